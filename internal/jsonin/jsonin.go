@@ -1,0 +1,164 @@
+// Package jsonin reads authors' JSON exactly. Unlike encoding/json it matches
+// names by case, refuses a repeated name, and never replaces a character: any of
+// those could make pinlog and the author's own software read different records.
+package jsonin
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"example.com/pinlog/internal/text"
+)
+
+// A Value is the text of one well-formed JSON value. A nil Value is an absent one.
+type Value []byte
+
+// An Object is the members of a JSON object, whose names are distinct.
+type Object []member
+
+type member struct {
+	name  []byte
+	value Value
+}
+
+type reader struct {
+	data    []byte
+	buffer  bytes.Buffer
+	decoder jsontext.Decoder
+}
+
+var (
+	readers = sync.Pool{New: func() any { return new(reader) }}
+	// Lone surrogates and repeated names are judged by Text and Object, where they matter.
+	lenient = []jsontext.Options{jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true)}
+)
+
+func open(data []byte) *reader {
+	r := readers.Get().(*reader)
+	r.data, r.buffer = data, *bytes.NewBuffer(data)
+	r.decoder.Reset(&r.buffer, lenient...)
+	return r
+}
+
+func (r *reader) close() {
+	r.data, r.buffer = nil, bytes.Buffer{}
+	r.decoder.Reset(&r.buffer)
+	readers.Put(r)
+}
+
+// next returns the next value as a part of the caller's data.
+func (r *reader) next() (Value, error) {
+	v, err := r.decoder.ReadValue()
+	end := int(r.decoder.InputOffset())
+	return r.data[end-len(v) : end : end], err
+}
+
+// Values returns the values in a file that holds one, an array of them, or
+// several in a row (JSON Lines), in any encoding that [text.Decode] takes.
+func Values(data []byte) ([]Value, error) {
+	data, err := text.Decode(data)
+	if err != nil {
+		return nil, err
+	}
+	r := open(data)
+	defer r.close()
+	var values []Value
+	for empty := true; ; empty = false {
+		v, err := r.next()
+		switch {
+		case errors.Is(err, io.EOF) && empty:
+			return nil, errors.New("it is empty")
+		case errors.Is(err, io.EOF):
+			return values, nil
+		case err != nil:
+			return nil, syntaxError(data, err)
+		}
+		if elements, ok := v.Array(); ok {
+			values = append(values, elements...)
+		} else {
+			values = append(values, v)
+		}
+	}
+}
+
+func syntaxError(data []byte, err error) error {
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return errors.New("its JSON stops short, as if it were only partly written")
+	}
+	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
+		return fmt.Errorf("line %d is not JSON: %w", text.LineAt(data, int(syntax.ByteOffset)), syntax.Err)
+	}
+	return err
+}
+
+// Null reports whether v is null or absent.
+func (v Value) Null() bool { return v == nil || v[0] == 'n' }
+
+// Array returns v's elements, if v is an array.
+func (v Value) Array() (elements []Value, ok bool) {
+	if v == nil || v[0] != '[' {
+		return nil, false
+	}
+	r := open(v)
+	defer r.close()
+	if _, err := r.decoder.ReadToken(); err != nil {
+		return nil, false
+	}
+	for r.decoder.PeekKind() != ']' {
+		element, err := r.next()
+		if err != nil {
+			return nil, false
+		}
+		elements = append(elements, element)
+	}
+	return elements, true
+}
+
+// maxMembers bounds the search for repeated names, which is quadratic.
+const maxMembers = 256
+
+// Object returns v's members.
+func (v Value) Object() (Object, error) {
+	if v == nil || v[0] != '{' {
+		return nil, fmt.Errorf("expected a JSON object, found %.20s", text.Printable(string(v[:min(len(v), 80)])))
+	}
+	r := open(v)
+	defer r.close()
+	if _, err := r.decoder.ReadToken(); err != nil {
+		return nil, err
+	}
+	object := make(Object, 0, 10)
+	for r.decoder.PeekKind() != '}' {
+		quoted, err := r.next()
+		if err != nil {
+			return nil, err
+		}
+		value, err := r.next()
+		if err != nil {
+			return nil, err
+		}
+		name := unquote(quoted)
+		if object.Get(string(name)) != nil {
+			return nil, fmt.Errorf("the field %.40q appears twice, so programs could read it differently", name)
+		}
+		if object = append(object, member{name, value}); len(object) > maxMembers {
+			return nil, fmt.Errorf("an object has over %d fields", maxMembers)
+		}
+	}
+	return object, nil
+}
+
+// Get returns the named member's value, or nil.
+func (o Object) Get(name string) Value {
+	for _, m := range o {
+		if string(m.name) == name {
+			return m.value
+		}
+	}
+	return nil
+}

@@ -1,0 +1,72 @@
+// Package kinds is the one list of record kinds.
+package kinds
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/schema"
+	"example.com/pinlog/schema/diary"
+	"example.com/pinlog/schema/trustchain"
+)
+
+// All is every kind, in the order in which they may claim a file.
+var All = []*record.Kind{trustchain.Kind, diary.Kind}
+
+// Named returns a kind by its name.
+func Named(name string) (*record.Kind, error) {
+	for _, k := range All {
+		if k.Name == name {
+			return k, nil
+		}
+	}
+	var names []string
+	for _, k := range All {
+		names = append(names, k.Name)
+	}
+	return nil, fmt.Errorf("there is no kind %.40q; the kinds are %s", name, strings.Join(names, ", "))
+}
+
+// Open returns the record in a leaf, having checked that the leaf's id and
+// subject are that record's. It does not check the signature.
+func Open(leaf *schema.Leaf) (record.Record, error) {
+	if leaf.Kind == schema.KindSeal {
+		return nil, errors.New("it is a seal, not a record")
+	}
+	kind, err := Named(leaf.Kind)
+	if err != nil {
+		return nil, fmt.Errorf("kind %.40q: %w", leaf.Kind, schema.ErrNewer)
+	}
+	r, err := kind.Open(leaf.Public)
+	if err != nil {
+		return nil, err
+	}
+	if h := r.Header(); h.ID != leaf.ID || h.History != leaf.History() {
+		return nil, errors.New("the leaf's id or subject is not that of its record")
+	}
+	return r, nil
+}
+
+// Verify is Open with the signature checked.
+func Verify(leaf *schema.Leaf) (record.Record, error) {
+	r, err := Open(leaf)
+	if err != nil {
+		return nil, err
+	}
+	return r, r.Verify()
+}
+
+// Facts returns what a head says of its history, or nil if its kind keeps none.
+func Facts(head *schema.Leaf) (*record.Facts, error) {
+	kind, err := Named(head.History().Kind)
+	if err != nil || kind.Facts == nil {
+		return nil, err
+	}
+	facts, err := kind.Facts(head)
+	if err != nil {
+		return nil, err
+	}
+	return &facts, nil
+}

@@ -1,0 +1,75 @@
+package record
+
+import (
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"example.com/pinlog/schema"
+)
+
+// Check returns the first fault that a file has in itself, or nil. Signatures
+// are checked on all cores.
+func (k *Kind) Check(f *File, opts Options) *Fault {
+	var misorder *Fault
+	records := f.Records
+	if k.Order != nil {
+		if misorder = k.Order(f, opts); misorder != nil {
+			records = records[:max(misorder.Position, 0)]
+		}
+	}
+	if fault := verify(records); fault != nil {
+		return fault
+	}
+	return misorder
+}
+
+func verify(records []Record) *Fault {
+	var (
+		next  atomic.Int64
+		mu    sync.Mutex
+		first *Fault
+		wg    sync.WaitGroup
+	)
+	// Positions are taken in order and always finished, so stopping early misses no earlier fault.
+	work := func() {
+		for i := int(next.Add(1)) - 1; i < len(records); i = int(next.Add(1)) - 1 {
+			if err := records[i].Verify(); err != nil {
+				next.Store(int64(len(records)))
+				mu.Lock()
+				if first == nil || i < first.Position {
+					first = At(i, err)
+				}
+				mu.Unlock()
+			}
+		}
+	}
+	const perWorker = 16 // below this, a goroutine costs more than it saves
+	for range min(runtime.GOMAXPROCS(0), len(records)/perWorker) - 1 {
+		wg.Go(work)
+	}
+	work()
+	wg.Wait()
+	return first
+}
+
+// Histories returns the histories that a file speaks of, in order of first
+// appearance, and the records of each.
+func (k *Kind) Histories(f *File) ([]schema.History, map[schema.History][]Record) {
+	var order []schema.History
+	records := map[schema.History][]Record{}
+	add := func(h schema.History, r ...Record) {
+		earlier, seen := records[h]
+		if !seen {
+			order = append(order, h)
+		}
+		records[h] = append(earlier, r...)
+	}
+	for _, r := range f.Records {
+		add(r.Header().History, r)
+	}
+	for _, subject := range f.Named {
+		add(schema.History{Kind: k.Name, Subject: subject})
+	}
+	return order, records
+}

@@ -1,0 +1,132 @@
+// Package record is the contract between a kind and the rest of pinlog. A kind
+// parses its authors' format, checks signatures without state, and applies its
+// rules in log order. The sequencer and the auditor call the same code.
+package record
+
+import (
+	"time"
+
+	"example.com/pinlog/schema"
+)
+
+// A Kind is a record format with its rules.
+type Kind struct {
+	Name string
+	// Linked says that each record holds the hash of the one before it, so the
+	// head vouches for all. Other kinds are compared by their lists of ids.
+	Linked bool
+
+	// Claims reports whether a JSON file is this kind's, or a known look-alike
+	// of it, given a test for the fields of the file's first object.
+	Claims func(has func(field string) bool) bool
+	// Parse reads the author's format. It checks no signature.
+	Parse func(data []byte, opts Options) (*File, error)
+	// Open rebuilds a record, without its content, from a leaf's public part.
+	Open func(public []byte) (Record, error)
+	// Order, if set, returns the first fault in how a file's records follow one
+	// another, whatever any log holds. It sees them through Header.Link.
+	Order func(f *File, opts Options) *Fault
+	// Facts, if set, reads what a head says of its history.
+	Facts func(head *schema.Leaf) (Facts, error)
+	// Compare sets one history's records, which have passed Check, against the log's.
+	Compare func(records []Record, logged Logged) (Comparison, error)
+}
+
+// Options say how a file is to be read and checked. The zero value is the log's way.
+type Options struct {
+	SigningRequests []byte    // where a diary export's nonces are
+	SkipUnsigned    bool      // count unsigned entries instead of refusing them
+	Whole           bool      // the file claims to be a history from its start
+	Now             time.Time // if set, no record may be dated after it
+}
+
+// A Record is what an author signed. It is immutable, and only Header and Verify
+// may be called before Verify has passed.
+type Record interface {
+	Header() *Header
+	// Verify checks the signature and every rule that needs no other record.
+	Verify() error
+	// Apply checks that the record may follow head, the latest leaf of its
+	// history or nil, at the log's time now. It returns the new leaf's summary.
+	// It must refuse a record that is already logged: that is how duplicates are
+	// found without a look-up for each new record, and how an audit finds them.
+	Apply(head *schema.Leaf, now time.Time, state State) (summary []byte, err error)
+	// Public returns the part that goes into the leaf.
+	Public() []byte
+	// Content returns the private bytes, whose SHA-256 the public part holds, or nil.
+	Content() []byte
+	// JSON returns the record in the author's format, on one line, without unsigned extras.
+	JSON(withContent bool) []byte
+}
+
+// A Header is what all records have.
+type Header struct {
+	History     schema.History
+	ID          schema.Hash
+	Key         Key
+	Place       string       // where it stands in its history: "seq 7", "entry 3f2a…"
+	Action      string       // what sort of record it is, in the kind's words
+	ContentHash *schema.Hash // nil if the kind keeps nothing aside
+	Link        *Link        // nil unless the kind is Linked
+}
+
+// A Link is a record's place in a hash chain.
+type Link struct {
+	Seq            uint64
+	Time           time.Time
+	Hash, Previous schema.Hash
+}
+
+// State is a kind's memory beside the heads: a function of the earlier leaves.
+type State interface {
+	// Get returns nil for a key that was never set.
+	Get(key string) ([]byte, error)
+	// Set takes effect only if the record is logged.
+	Set(key string, value []byte)
+}
+
+// A File is one input, parsed.
+type File struct {
+	Records []Record
+	// Named is the subjects that the file names apart from Records. They are
+	// compared with the log even when none of their records is left.
+	Named    []string
+	Unsigned int // entries skipped under Options.SkipUnsigned
+	Omitted  int // entries that the file says are on other pages
+}
+
+// Logged is what the log holds of one history.
+type Logged struct {
+	Head *schema.Leaf  // nil if nothing
+	IDs  []schema.Hash // all of them in order, unless the kind is Linked
+}
+
+// Facts are what a head says of a numbered history.
+type Facts struct {
+	Seq         uint64
+	EntryHash   schema.Hash
+	Pruned      [][2]uint64 // first and last seq
+	Unseen      [][2]uint64 // the latest ranges
+	UnseenCount uint64
+}
+
+// An Outcome is how a file stands to the log, from best to worst.
+type Outcome int
+
+// The outcomes.
+const (
+	Same      Outcome = iota
+	Ahead             // the file has records that the log lacks
+	Truncated         // the log has records that the file lacks
+	Forked
+)
+
+// A Comparison is the result of Kind.Compare.
+type Comparison struct {
+	Outcome Outcome
+	Reason  string        // completes "the file is truncated: …"
+	Seq     uint64        // in a Linked kind, the first seq that is wrong or missing
+	Missing []schema.Hash // in other kinds, the logged ids that the file lacks
+	// Unproven is the records that a client must send to know that all are logged.
+	Unproven []Record
+}

@@ -1,0 +1,154 @@
+// Package diary is the kind for MoltNet's signed diary entries. It does no I/O.
+//
+// An entry's type, title, content and tags are hashed in one of two forms, which
+// the spelling of the hash tells apart: a JSON object named by a CID, or five
+// lines named in hexadecimal. Ed25519 signs the hash's text, framed with a nonce.
+// A leaf keeps the hash, nonce, key and signature; the hashed bytes are content,
+// and stay out of it. The history is the author's key.
+package diary
+
+import (
+	"crypto/ed25519"
+	"crypto/sha256"
+	"encoding/base64"
+	"errors"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"example.com/pinlog/internal/detcbor"
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/text"
+	"example.com/pinlog/schema"
+)
+
+// Name is the kind's name in leaves and routes.
+const Name = "diary"
+
+// Kind joins this package to pinlog. It is of no use to other programs.
+var Kind = &record.Kind{Name: Name, Claims: claims, Parse: parse, Open: open, Compare: compare}
+
+var types = []string{"episodic", "semantic", "procedural", "reflection", "identity", "soul"}
+
+// Limits, in code points. All but the first are MoltNet's.
+const (
+	maxName    = 128 // an id or a nonce
+	maxTitle   = 255
+	maxContent = 100_000
+	maxTags    = 20
+	maxTag     = 128
+)
+
+// An Entry is what an author decides about one diary entry.
+type Entry struct {
+	ID      string // unique among the author's entries; public
+	Type    string // episodic, semantic, procedural, reflection, identity or soul
+	Title   string
+	Content string
+	Tags    []string
+	Nonce   string // a fresh UUID; public
+}
+
+// Sign returns the entry in the CID form as one line of JSON, ready for a log.
+func (e Entry) Sign(key ed25519.PrivateKey) []byte {
+	p := public{
+		ID: e.ID, Type: e.Type, Hash: sha256.Sum256(e.hashed(formCID)), Form: formCID,
+		Nonce: e.Nonce, Key: record.Ed25519(key[ed25519.SeedSize:]),
+	}
+	p.Signature = ed25519.Sign(key, p.signed())
+	return newEntry(p, &e).JSON(true)
+}
+
+// entry implements record.Record.
+type entry struct {
+	header record.Header
+	public public
+	text   *Entry        // nil if it came without
+	flaw   *record.Fault // the first rule that parsing found broken; reported by Verify
+}
+
+type public struct {
+	ID        string      `cbor:"1,keyasint"`
+	Type      string      `cbor:"2,keyasint"`
+	Hash      schema.Hash `cbor:"3,keyasint"`
+	Form      string      `cbor:"4,keyasint"`
+	Nonce     string      `cbor:"5,keyasint"`
+	Key       record.Key  `cbor:"6,keyasint"`
+	Signature []byte      `cbor:"7,keyasint"`
+	HashOnly  bool        `cbor:"8,keyasint,omitempty"`
+}
+
+func (p *public) signed() []byte { return signingBytes(spell(p.Form, p.Hash), p.Nonce) }
+
+func newEntry(p public, body *Entry) *entry {
+	e := &entry{public: p, text: body}
+	author := p.Key.String()
+	e.header = record.Header{
+		History:     schema.History{Kind: Name, Subject: author},
+		ID:          schema.RecordID(Name, author, p.signed()),
+		Key:         p.Key,
+		Place:       place(p.ID),
+		Action:      p.Type,
+		ContentHash: &e.public.Hash,
+	}
+	return e
+}
+
+func place(id string) string {
+	if !isName(id) {
+		return "an entry"
+	}
+	return "entry " + text.Printable(id)
+}
+
+func open(data []byte) (record.Record, error) {
+	var p public
+	if err := detcbor.Peek(data, &p); err != nil {
+		return nil, err
+	}
+	if !slices.Contains(types, p.Type) || !isName(p.ID) || !isName(p.Nonce) || p.Form != formCID && p.Form != formJoined {
+		return nil, errors.New("the diary entry's id, type, form or nonce breaks a field rule")
+	}
+	return newEntry(p, nil), nil
+}
+
+func isName(s string) bool {
+	return s != "" && utf8.ValidString(s) && utf8.RuneCountInString(s) <= maxName && !strings.ContainsFunc(s, unicode.IsControl)
+}
+
+func (e *entry) Header() *record.Header { return &e.header }
+func (e *entry) Public() []byte         { return detcbor.Marshal(&e.public) }
+
+func (e *entry) Content() []byte {
+	if e.text == nil {
+		return nil
+	}
+	return e.text.hashed(e.public.Form)
+}
+
+func (e *entry) Verify() error {
+	if e.flaw != nil {
+		return e.flaw
+	}
+	if err := e.public.Key.Verify(e.public.signed(), e.public.Signature); err != nil {
+		return record.Faultf(record.Invalid, "bad-signature", "%s: %v", e.header.Place, err)
+	}
+	return nil
+}
+
+func (e *entry) JSON(withContent bool) []byte {
+	p := &e.public
+	b := appendString([]byte(`{"id":`), p.ID)
+	b = appendString(append(b, `,"entryType":`...), p.Type)
+	if withContent && e.text != nil {
+		b = appendString(append(b, `,"title":`...), e.text.Title)
+		b = appendString(append(b, `,"content":`...), e.text.Content)
+		b = appendStrings(append(b, `,"tags":`...), e.text.Tags)
+	}
+	b = appendString(append(b, `,"contentHash":`...), spell(p.Form, p.Hash))
+	b = appendString(append(b, `,"contentSignature":`...), base64.StdEncoding.EncodeToString(p.Signature))
+	b = appendString(append(b, `,"signingNonce":`...), p.Nonce)
+	b = appendString(append(b, `,"publicKey":`...), p.Key.String())
+	return append(b, '}')
+}

@@ -1,0 +1,138 @@
+package diary
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/base64"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"example.com/pinlog/internal/jsonin"
+	"example.com/pinlog/internal/record"
+)
+
+// A fieldReader reads one entry's JSON and remembers the first rule that it breaks.
+type fieldReader struct {
+	object jsonin.Object
+	place  string
+	flaw   *record.Fault
+}
+
+func (r *fieldReader) require(ok bool, code, message string) {
+	if !ok && r.flaw == nil {
+		r.flaw = record.Faultf(record.Invalid, code, "%s: %s", r.place, message)
+	}
+}
+
+// text returns "" for null.
+func (r *fieldReader) text(name string, v jsonin.Value) string {
+	s, ok := v.Text()
+	if !ok && !v.Null() || !utf8.ValidString(s) {
+		r.require(false, "bad-text", name+" is not a string of Unicode characters")
+	}
+	return s
+}
+
+func (r *fieldReader) field(name string) string { return r.text(name, r.object.Get(name)) }
+
+// readEntry applies the field rules in a fixed order, so that an entry with
+// several faults is always refused for the same one.
+func readEntry(object jsonin.Object, nonces nonces) *entry {
+	id, _ := object.Get("id").Text()
+	r := &fieldReader{object: object, place: place(id)}
+	p := public{ID: id, Type: cmp.Or(r.field("entryType"), "semantic")}
+	r.require(slices.Contains(types, p.Type), "bad-type", "entryType must be one of "+strings.Join(types, ", "))
+	body := r.body(p.Type)
+	p.HashOnly = body == nil
+	r.require(isName(id), "bad-field", "id must be 1 to 128 printable characters")
+
+	signature := r.field("contentSignature")
+	r.require(signature != "" || p.Type == "episodic", "unsigned", "only signed entries are logged")
+	var ok bool
+	p.Form, p.Hash, ok = parseHash(r.field("contentHash"))
+	r.require(ok || signature == "", "bad-hash", "contentHash is neither a CID (bafkrei…) nor 64 lower-case hexadecimal digits")
+	if ok && body != nil {
+		r.require(sha256.Sum256(body.hashed(p.Form)) == p.Hash, "hash-mismatch", "its type, title, content and tags do not hash to its contentHash")
+		r.require(p.Form != formJoined || !body.ambiguous(), "ambiguous",
+			"in the joined form, a title may hold no line feed, and a tag may not be empty or hold a comma or line feed")
+	}
+	r.require(signature != "", "unsigned", "only signed entries are logged")
+
+	p.Signature = decodeSignature(signature)
+	p.Nonce = cmp.Or(r.field("signingNonce"), nonces[string(p.Signature)])
+	if p.Nonce == "" && r.flaw == nil {
+		r.flaw = record.Faultf(record.Incomplete, "no-nonce",
+			"%s has no signingNonce, which MoltNet's exports leave out; give the signing request that made its signature (--signing-requests)", r.place)
+	}
+	r.require(isName(p.Nonce), "bad-field", "signingNonce must be 1 to 128 printable characters")
+	var err error
+	if p.Key, err = authorKey(object); err != nil {
+		r.require(false, "bad-signature", err.Error())
+	}
+
+	e := newEntry(p, body)
+	e.flaw = r.flaw
+	return e
+}
+
+// body returns nil if the entry comes with none of its text.
+func (r *fieldReader) body(entryType string) *Entry {
+	e := &Entry{Type: entryType, Title: r.field("title"), Content: r.field("content")}
+	tags, ok := r.object.Get("tags").Array()
+	r.require(ok || r.object.Get("tags").Null(), "bad-text", "tags is not an array")
+	for _, v := range tags {
+		r.require(!v.Null(), "bad-text", "a tag is null")
+		e.Tags = append(e.Tags, r.text("a tag", v))
+	}
+	if v := r.object.Get("importance"); !v.Null() {
+		n, err := strconv.ParseFloat(string(v), 64)
+		r.require(err == nil && n >= 1 && n <= 10 && n == float64(int(n)), "limit", "importance must be a whole number from 1 to 10")
+	}
+	if r.object.Get("content").Null() && e.Title == "" && len(tags) == 0 {
+		return nil
+	}
+	length := utf8.RuneCountInString
+	r.require(e.Content != "" && length(e.Content) <= maxContent, "limit", "content must have 1 to 100,000 characters")
+	r.require(length(e.Title) <= maxTitle, "limit", "a title may have at most 255 characters")
+	r.require(len(e.Tags) <= maxTags, "limit", "an entry may have at most 20 tags")
+	for _, tag := range e.Tags {
+		r.require(length(tag) <= maxTag, "limit", "a tag may have at most 128 characters")
+	}
+	if r.flaw != nil {
+		e.Tags = nil // they are over a limit or will not be used, so spare the sorting
+	}
+	return e
+}
+
+// decodeSignature takes base64 with or without padding, as MoltNet does, and returns nil for anything else.
+func decodeSignature(s string) []byte {
+	raw, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(s, "="))
+	if err != nil {
+		return nil
+	}
+	return raw
+}
+
+// authorKey finds the key at publicKey or at creator.publicKey. If both are
+// there they must agree, or a reader of the one would credit the other's work.
+func authorKey(object jsonin.Object) (record.Key, error) {
+	flat, _ := object.Get("publicKey").Text()
+	var nested string
+	if v := object.Get("creator"); !v.Null() {
+		creator, err := v.Object()
+		if err != nil {
+			return record.Key{}, err
+		}
+		nested, _ = creator.Get("publicKey").Text()
+	}
+	if flat == "" && nested == "" {
+		return record.Key{}, errNoKey
+	}
+	key, err := record.ParseKey(cmp.Or(flat, nested))
+	if other, _ := record.ParseKey(cmp.Or(nested, flat)); err == nil && other != key {
+		return record.Key{}, errTwoKeys
+	}
+	return key, err
+}

@@ -1,0 +1,170 @@
+// Package trustchain is the kind for Soul Protocol's trust chains. It does no I/O.
+//
+// An entry's signed bytes are one JSON object of eight fields, as Python's
+// json.dumps writes them with sorted keys, no spaces and ASCII only:
+//
+//	{"action":…,"actor_did":…,"algorithm":…,"payload_hash":…,"prev_hash":…,"public_key":…,"seq":…,"timestamp":…}
+//
+// Ed25519 signs them, and their SHA-256 is the entry hash that the next entry
+// holds as prev_hash. A leaf keeps those bytes and the signature. The history is
+// the actor_did, bound to the key of its seq 0.
+package trustchain
+
+import (
+	"crypto/ed25519"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/hex"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"example.com/pinlog/internal/detcbor"
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/schema"
+)
+
+// Name is the kind's name in leaves and routes.
+const Name = "trust-chain"
+
+// Kind joins this package to pinlog. It is of no use to other programs.
+var Kind = &record.Kind{
+	Name: Name, Linked: true,
+	Claims: claims, Parse: parse, Open: open, Order: order, Facts: facts, Compare: compare,
+}
+
+const maxDID = 1024 // bytes
+
+// An Entry is what an author decides about one link of a chain.
+type Entry struct {
+	Seq         uint64
+	Time        time.Time
+	DID         string
+	Action      string
+	PayloadHash [sha256.Size]byte
+	PrevHash    [sha256.Size]byte // zero at seq 0
+}
+
+// Sign returns the entry as one line of JSON, ready for a log or a chain.json,
+// and its entry hash, which is the next entry's PrevHash.
+func (e Entry) Sign(key ed25519.PrivateKey) (line []byte, hash [sha256.Size]byte) {
+	f := fields{
+		action: e.Action, did: e.DID, algorithm: "ed25519", seq: e.Seq, time: e.Time,
+		payloadHash: hex.EncodeToString(e.PayloadHash[:]),
+		prevHash:    hex.EncodeToString(e.PrevHash[:]),
+		publicKey:   base64.StdEncoding.EncodeToString(key[ed25519.SeedSize:]),
+	}
+	signed := f.encode()
+	r := newEntry(f, signed, ed25519.Sign(key, signed))
+	return r.JSON(false), r.link.Hash
+}
+
+// entry implements record.Record.
+type entry struct {
+	header record.Header
+	link   record.Link
+	public public
+	flaw   *record.Fault // a field rule that fails; reported by Verify, so that faults come in file order
+}
+
+type public struct {
+	Signed    []byte `cbor:"1,keyasint"`
+	Signature []byte `cbor:"2,keyasint"`
+}
+
+func newEntry(f fields, signed, signature []byte) *entry {
+	e := &entry{public: public{signed, signature}}
+	previous, previousOK := parseHash(f.prevHash)
+	e.link = record.Link{Seq: f.seq, Time: f.time, Hash: sha256.Sum256(signed), Previous: previous}
+	key := record.Ed25519(decodeBase64(f.publicKey))
+	e.header = record.Header{
+		History: schema.History{Kind: Name, Subject: f.did},
+		ID:      schema.RecordID(Name, key.String(), signed),
+		Key:     key,
+		Place:   "seq " + strconv.FormatUint(f.seq, 10),
+		Action:  f.action,
+		Link:    &e.link,
+	}
+	// Soul Protocol takes any text in these fields. A public log must not.
+	switch _, payloadOK := parseHash(f.payloadHash); {
+	case !strings.EqualFold(f.algorithm, "ed25519"):
+		e.flaw = e.invalid("bad-signature", "bad signature")
+	case !payloadOK || !previousOK:
+		e.flaw = e.invalid("bad-field", "a hash that is not 64 lower-case hexadecimal digits")
+	case f.action == "":
+		e.flaw = e.invalid("bad-field", "empty action")
+	case f.did == "" || len(f.did) > maxDID || !utf8.ValidString(f.did):
+		e.flaw = e.invalid("bad-field", "actor_did that is not 1 to 1,024 bytes of Unicode")
+	}
+	return e
+}
+
+func open(data []byte) (record.Record, error) { return openEntry(data) }
+
+func openEntry(data []byte) (*entry, error) {
+	var p public
+	if err := detcbor.Peek(data, &p); err != nil {
+		return nil, err
+	}
+	f, err := decodeSigned(p.Signed)
+	if err != nil {
+		return nil, err
+	}
+	return newEntry(f, p.Signed, p.Signature), nil
+}
+
+// invalid words a fault as Soul Protocol does.
+func (e *entry) invalid(code, reason string) *record.Fault { return invalidAt(&e.header, code, reason) }
+
+func invalidAt(h *record.Header, code, reason string) *record.Fault {
+	return record.Faultf(record.Invalid, code, "%s at %s", reason, h.Place)
+}
+
+func (e *entry) Header() *record.Header { return &e.header }
+func (e *entry) Public() []byte         { return detcbor.Marshal(&e.public) }
+func (e *entry) Content() []byte        { return nil }
+
+func (e *entry) Verify() error {
+	if e.header.Key.Verify(e.public.Signed, e.public.Signature) != nil {
+		return e.invalid("bad-signature", "bad signature")
+	}
+	if e.flaw != nil {
+		return e.flaw
+	}
+	return nil
+}
+
+func (e *entry) JSON(bool) []byte {
+	signed := e.public.Signed
+	line := append(make([]byte, 0, len(signed)+104), signed[:len(signed)-1]...)
+	line = base64.StdEncoding.AppendEncode(append(line, `,"signature":"`...), e.public.Signature)
+	return append(line, `"}`...)
+}
+
+func parseHash(s string) (h schema.Hash, ok bool) {
+	if len(s) != 2*len(h) || strings.ContainsAny(s, "ABCDEF") {
+		return h, false
+	}
+	if _, err := hex.Decode(h[:], []byte(s)); err != nil {
+		return schema.Hash{}, false
+	}
+	return h, true
+}
+
+// decodeBase64 skips stray characters, as Python does. It returns nil if the rest is not base64.
+func decodeBase64(s string) []byte {
+	if raw, err := base64.StdEncoding.DecodeString(s); err == nil {
+		return raw
+	}
+	raw, err := base64.StdEncoding.DecodeString(strings.Map(func(r rune) rune {
+		if !strings.ContainsRune("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/=", r) {
+			return -1
+		}
+		return r
+	}, s))
+	if err != nil {
+		return nil
+	}
+	return raw
+}

@@ -1,0 +1,142 @@
+package trustchain
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"example.com/pinlog/internal/jsonin"
+	"example.com/pinlog/internal/record"
+)
+
+func claims(has func(string) bool) bool {
+	return has("entries") || has("actor_did") || has("prev_hash")
+}
+
+// parse reads a chain.json, or bare entries of any number of chains.
+func parse(data []byte, _ record.Options) (*record.File, error) {
+	values, err := jsonin.Values(data)
+	if err != nil {
+		return nil, record.At(-1, err)
+	}
+	file := &record.File{}
+	for _, v := range values {
+		object, err := v.Object()
+		if err != nil {
+			return nil, record.At(len(file.Records), err)
+		}
+		if object.Get("entries") != nil && object.Get("seq") == nil {
+			err = addChain(file, object)
+		} else {
+			err = addEntry(file, object)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return file, nil
+}
+
+func addChain(file *record.File, chain jsonin.Object) error {
+	entries, ok := chain.Get("entries").Array()
+	if !ok {
+		return record.At(-1, errors.New(`"entries" is not an array`))
+	}
+	for _, v := range entries {
+		object, err := v.Object()
+		if err != nil {
+			return record.At(len(file.Records), fmt.Errorf("entry %d in the file: %w", len(file.Records)+1, err))
+		}
+		if err := addEntry(file, object); err != nil {
+			return err
+		}
+	}
+	did, ok := chain.Get("did").Text()
+	if !ok && !chain.Get("did").Null() {
+		return record.At(-1, errors.New(`"did" is not a string`))
+	}
+	if did != "" && !slices.Contains(file.Named, did) {
+		file.Named = append(file.Named, did)
+	}
+	if len(file.Named) > 1 {
+		return record.At(-1, errors.New("it holds the chain.json of more than one DID; give them one at a time"))
+	}
+	return nil
+}
+
+func addEntry(file *record.File, object jsonin.Object) error {
+	position := len(file.Records)
+	if position == 0 {
+		if err := lookAlike(object); err != nil {
+			return record.At(-1, err)
+		}
+	}
+	f, err := readFields(object)
+	if err != nil {
+		return record.At(position, record.Faultf(record.Invalid, "bad-field", "entry %d in the file: %v", position+1, err))
+	}
+	signature, _ := object.Get("signature").Text() // any other value is a bad signature
+	file.Records = append(file.Records, newEntry(f, f.encode(), decodeBase64(signature)))
+	return nil
+}
+
+// lookAlike names the formats that users take for a chain, lest they be called tampered.
+func lookAlike(first jsonin.Object) error {
+	previous, _ := first.Get("prev_hash").Text()
+	key, _ := first.Get("public_key").Text()
+	switch {
+	case previous == "genesis" || strings.HasPrefix(key, "-----BEGIN"):
+		return errors.New("this is pi-soul-engine's chain.json, not Soul Protocol's; pinlog cannot read it")
+	case first.Get("signature") != nil || first.Get("prev_hash") != nil:
+		return nil
+	case first.Get("payload_hash") != nil:
+		return errors.New("these are `soul audit` rows, which have no links or signatures; give the soul itself")
+	}
+	return errors.New("this is not a trust chain: its first entry has no prev_hash and no signature")
+}
+
+func readFields(object jsonin.Object) (fields, error) {
+	f := fields{algorithm: "ed25519"}
+	for _, field := range []struct {
+		name  string
+		value *string
+	}{
+		{"action", &f.action}, {"actor_did", &f.did}, {"algorithm", &f.algorithm},
+		{"payload_hash", &f.payloadHash}, {"prev_hash", &f.prevHash}, {"public_key", &f.publicKey},
+	} {
+		v := object.Get(field.name)
+		if s, ok := v.Text(); ok {
+			*field.value = s
+		} else if v != nil || field.name != "algorithm" {
+			return f, fmt.Errorf("%s is missing or not a string", field.name)
+		}
+	}
+	var ok bool
+	if f.seq, ok = parseSeq(object.Get("seq")); !ok {
+		return f, errors.New("seq is missing or not a whole number from 0 to 2^53-1")
+	}
+	if f.time, ok = parseTime(object.Get("timestamp")); !ok {
+		return f, errors.New("timestamp is missing or not a date and time")
+	}
+	return f, nil
+}
+
+// parseSeq also takes "3", 3.0 and true, as Soul Protocol does. It stops at the
+// largest integer that every JSON reader keeps exact.
+func parseSeq(v jsonin.Value) (uint64, bool) {
+	s, isString := v.Text()
+	if !isString {
+		s = string(v)
+	}
+	switch {
+	case !isString && s == "true":
+		return 1, true
+	case !isString && s == "false":
+		return 0, true
+	}
+	whole, fraction, _ := strings.Cut(s, ".")
+	seq, err := strconv.ParseUint(whole, 10, 53)
+	return seq, err == nil && strings.Trim(fraction, "0") == ""
+}
