@@ -1,0 +1,164 @@
+// Package client sends records to a pinlog log. It checks every receipt against
+// its policy before it returns, so success never rests on the log's word.
+package client
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"example.com/pinlog/internal/input"
+	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/proof"
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/remote"
+	"example.com/pinlog/schema"
+	"example.com/pinlog/verifier"
+)
+
+// DefaultPatience is how long a request is retried by default.
+const DefaultPatience = time.Minute
+
+// Config says which log to use.
+type Config struct {
+	// Policy is the text of a C2SP tlog-policy file, with the log's key and its witnesses'.
+	Policy []byte
+	// Log is the log's URL. The default is the one in the policy.
+	Log string
+	// Origin picks one of the policy's logs.
+	Origin string
+	// Token is a bearer token that may write. Prove needs none.
+	Token string
+
+	// Patience is how long to keep retrying a request while the log is away,
+	// overloaded or waiting for its witnesses. A negative value means not at all.
+	Patience time.Duration
+	// Retrying, if set, is told why before each pause.
+	Retrying func(cause error)
+	// Client makes the requests. The default suits most uses.
+	Client *http.Client
+}
+
+// A Client is safe for concurrent use.
+type Client struct {
+	config Config
+	policy *policy.Policy
+	log    *remote.Server
+}
+
+// New returns a client. It makes no request.
+func New(c Config) (*Client, error) {
+	p, err := policy.Parse(c.Policy)
+	if err != nil {
+		return nil, fmt.Errorf("the policy: %w", err)
+	}
+	if err := p.Narrow(c.Origin); err != nil {
+		return nil, err
+	}
+	if origins := p.Origins(); c.Log == "" && len(origins) == 1 {
+		c.Log = p.URL(origins[0])
+	}
+	if c.Log == "" {
+		return nil, errors.New("no log was given, and the policy does not name one log with a URL; give one with --log")
+	}
+	if strings.ContainsFunc(c.Token, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return nil, errors.New("the token holds a space, a line break or a character outside ASCII, so it is not a token")
+	}
+	log, err := remote.OpenURL(c.Log, c.Client)
+	if err != nil {
+		return nil, err
+	}
+	c.Patience = cmp.Or(c.Patience, DefaultPatience)
+	return &Client{c, p, log}, nil
+}
+
+// do retries for as long as the answer may change. That is safe for writes too:
+// the log answers a record that it already has with its first leaf.
+func (c *Client) do(ctx context.Context, attempt func() ([]byte, error)) ([]byte, error) {
+	deadline := time.Now().Add(c.config.Patience)
+	for pause := 50 * time.Millisecond; ; pause = min(2*pause, 2*time.Second) {
+		data, err := attempt()
+		wait := pause/2 + rand.N(pause/2) //nolint:gosec // it only keeps clients from retrying in step
+		refusal, answered := errors.AsType[*remote.StatusError](err)
+		switch {
+		case answered && refusal.Code != "halted" && slices.Contains(transient, refusal.Status):
+			wait = max(wait, min(refusal.RetryAfter, 10*time.Second))
+		case !errors.Is(err, remote.ErrUnreachable):
+			return data, err
+		}
+		if ctx.Err() != nil || time.Now().Add(wait).After(deadline) {
+			return nil, err
+		}
+		if c.config.Retrying != nil {
+			c.config.Retrying(err)
+		}
+		select {
+		case <-ctx.Done():
+			return nil, errors.Join(ctx.Err(), err)
+		case <-time.After(wait):
+		}
+	}
+}
+
+var transient = []int{
+	http.StatusAccepted, http.StatusRequestTimeout, http.StatusTooManyRequests,
+	http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout,
+}
+
+func (c *Client) get(ctx context.Context, path string, limit int64) ([]byte, error) {
+	return c.do(ctx, func() ([]byte, error) { return c.log.Get(ctx, path, limit) })
+}
+
+func (c *Client) post(ctx context.Context, path string, body []byte, limit int64) ([]byte, error) {
+	return c.do(ctx, func() ([]byte, error) {
+		return c.log.Do(ctx, http.MethodPost, path, c.config.Token, bytes.NewReader(body), limit)
+	})
+}
+
+// heads returns a head proof that has been checked, and what it shows.
+func (c *Client) heads(ctx context.Context, histories []schema.History) ([]byte, *policy.Checkpoint, map[schema.History]record.Logged, error) {
+	data, err := c.do(ctx, func() ([]byte, error) { return c.log.HeadProof(ctx, histories) })
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	p, err := proof.ParseHeads(data)
+	if err != nil {
+		return nil, nil, nil, fmt.Errorf("the log's answer: %w", err)
+	}
+	checkpoint, err := c.policy.Open([]byte(p.Checkpoint))
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	logged, err := p.Check(checkpoint, histories)
+	if err != nil {
+		return nil, nil, nil, fmt.Errorf("the log's head proof does not verify: %w", err)
+	}
+	return data, checkpoint, logged, nil
+}
+
+// Prove returns a head proof for the histories that an input names, and the size
+// of its checkpoint. With it, [verifier.Verifier.Chain] needs no log. The proof
+// has been checked; the input has not, since a proof serves to convict it as well.
+func (c *Client) Prove(ctx context.Context, in verifier.Input) (headProof []byte, size uint64, err error) {
+	source := input.Source(in)
+	parsed, err := input.Read(source)
+	if err != nil {
+		return nil, 0, fmt.Errorf("%s: %w", source.Name(), err)
+	}
+	histories, _ := parsed.Kind.Histories(&parsed.File)
+	if len(histories) == 0 || len(histories) > proof.MaxHistories {
+		return nil, 0, fmt.Errorf("%s names %d identities, and a head proof covers 1 to %d", source.Name(), len(histories), proof.MaxHistories)
+	}
+	headProof, checkpoint, _, err := c.heads(ctx, histories)
+	if err != nil {
+		return nil, 0, err
+	}
+	return headProof, checkpoint.Size, nil
+}

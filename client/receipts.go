@@ -1,0 +1,123 @@
+package client
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"example.com/pinlog/internal/durable"
+	"example.com/pinlog/internal/kinds"
+	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/proof"
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/remote"
+	"example.com/pinlog/schema"
+)
+
+const receiptSuffix = ".tlog-proof"
+
+// A Receipt proves that a record is in the log. It has been checked.
+type Receipt struct {
+	Index uint64      `json:"index"`
+	ID    schema.Hash `json:"id"`
+	Size  uint64      `json:"size"`    // of its checkpoint
+	Text  string      `json:"receipt"` // a C2SP tlog-proof
+}
+
+// receipts checks the receipts of one submission, and saves them if there is a directory.
+type receipts struct {
+	policy *policy.Policy
+	last   *policy.Checkpoint // most share one
+	dir    string
+	saved  map[schema.Hash]bool
+}
+
+// openReceipts finds which records the directory already has sound receipts for.
+func openReceipts(p *policy.Policy, dir string) (receipts, error) {
+	r := receipts{policy: p, dir: dir, saved: map[schema.Hash]bool{}}
+	if dir == "" {
+		return r, nil
+	}
+	if err := durable.MkdirAll(dir, 0o755); err != nil {
+		return r, err
+	}
+	files, err := os.ReadDir(dir)
+	for _, f := range files {
+		if !strings.HasSuffix(f.Name(), receiptSuffix) {
+			continue
+		}
+		if text, err := remote.ReadFile(filepath.Join(dir, f.Name()), proof.MaxReceiptSize); err == nil {
+			if receipt, _, err := r.check(text); err == nil && f.Name() == fileName(receipt.Index) {
+				r.saved[receipt.ID] = true
+			}
+		}
+	}
+	return r, err
+}
+
+func fileName(index uint64) string { return fmt.Sprint(index, receiptSuffix) }
+
+func (r *receipts) check(text []byte) (*Receipt, *schema.Leaf, error) {
+	parsed, err := proof.ParseReceipt(text)
+	if err != nil {
+		return nil, nil, err
+	}
+	if r.last == nil || !bytes.Equal(r.last.Note, parsed.Checkpoint) {
+		if r.last, err = r.policy.Open(parsed.Checkpoint); err != nil {
+			return nil, nil, err
+		}
+	}
+	leaf, err := parsed.Check(r.last)
+	if err != nil {
+		return nil, nil, err
+	}
+	return &Receipt{parsed.Index, leaf.ID, r.last.Size, string(text)}, leaf, nil
+}
+
+// accept checks that a receipt is sound and is this very record's.
+func (r *receipts) accept(text []byte, rec record.Record) (*Receipt, error) {
+	receipt, leaf, err := r.check(text)
+	if err == nil {
+		err = holds(leaf, rec)
+	}
+	if err != nil { // not wrapped: a fault in the log's leaf is no refusal of the user's record
+		return nil, fmt.Errorf("the log's receipt for %s does not verify: %s", rec.Header().Place, err.Error())
+	}
+	if r.dir == "" || r.saved[receipt.ID] {
+		return receipt, nil
+	}
+	r.saved[receipt.ID] = true
+	return receipt, save(filepath.Join(r.dir, fileName(receipt.Index)), text, receipt.ID)
+}
+
+func holds(leaf *schema.Leaf, rec record.Record) error {
+	if leaf.ID != rec.Header().ID {
+		return errors.New("it is for another record")
+	}
+	open := kinds.Verify
+	if bytes.Equal(leaf.Public, rec.Public()) { // this signature has been checked
+		open = kinds.Open
+	}
+	_, err := open(leaf)
+	return err
+}
+
+// save keeps a file that is some other record's receipt: it is another log's, or proof that this one has forked.
+func save(path string, text []byte, id schema.Hash) error {
+	old, err := remote.ReadFile(path, proof.MaxReceiptSize)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	if parsed, err := proof.ParseReceipt(old); err == nil {
+		fresh, _ := proof.ParseReceipt(text) // it has been checked
+		if _, err := schema.ParseLeaf(parsed.Leaf); err == nil && !bytes.Equal(parsed.Leaf, fresh.Leaf) {
+			return fmt.Errorf("the record %s is logged, but %s holds another receipt for that index, and is left as it is. "+
+				"Use one directory for each log; if it is this log's, the log has forked", id, path)
+		}
+	}
+	return durable.WriteFile(path, text, 0o644)
+}

@@ -1,0 +1,213 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+
+	"example.com/pinlog/internal/input"
+	"example.com/pinlog/internal/proof"
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/remote"
+	"example.com/pinlog/schema"
+	"example.com/pinlog/verifier"
+)
+
+// One request, well below the log's limits, so that a retry is cheap and progress shows.
+const (
+	batchRecords = 1000
+	batchBytes   = 8 << 20
+	maxAnswer    = 256 << 20
+)
+
+// Options say how to submit.
+type Options struct {
+	// HashOnly logs diary entries without sending their text. It is still checked here.
+	HashOnly bool
+	// Receipts, if set, is a directory that gets <index>.tlog-proof for every record of the input.
+	Receipts string
+	// Progress, if set, is called after each request with how many records are known to be logged.
+	Progress func(done, total int)
+}
+
+// A Result says what a Submit did. After an error, it says what was done before it.
+type Result struct {
+	Logged   int  `json:"logged"`   // records that were new
+	Already  int  `json:"already"`  // records that the log had
+	Unsigned int  `json:"unsigned"` // entries skipped because they are not signed
+	Omitted  int  `json:"omitted"`  // entries that the input says are on other pages
+	Behind   bool `json:"behind"`   // the log holds records of these histories that the input lacks
+	// Last is the receipt of the last record sent, or nil if none had to be.
+	Last *Receipt `json:"last,omitempty"`
+}
+
+// A RefusedError is a record that the log will not take, however often it is sent.
+type RefusedError struct {
+	Code   string // as in the log's problem objects
+	Reason string
+}
+
+func (e *RefusedError) Error() string { return e.Reason }
+
+// Submit logs an input's records, and returns once each is proven to be in the log.
+// It checks the whole input first, and sends only what the log lacks. Nothing is sent
+// but signed fields and, unless HashOnly is set, the text of diary entries.
+func (c *Client) Submit(ctx context.Context, in verifier.Input, opts Options) (Result, error) {
+	source := input.Source(in)
+	s := &submission{Client: c, Options: opts}
+	err := s.run(ctx, source)
+	if fault, ok := errors.AsType[*record.Fault](err); ok && fault.Class != record.Malformed {
+		return s.result, &RefusedError{fault.Code, fmt.Sprintf("%s is refused: %v", source.Name(), err)}
+	} else if err != nil {
+		err = fmt.Errorf("%s: %w", source.Name(), err)
+	}
+	return s.result, err
+}
+
+type submission struct {
+	*Client
+	Options
+	receipts receipts
+	result   Result
+}
+
+func (s *submission) run(ctx context.Context, source input.Source) error {
+	in, err := input.Read(source)
+	if err != nil {
+		return err
+	}
+	s.result.Unsigned, s.result.Omitted = in.Unsigned, in.Omitted
+	if len(in.Records) == 0 && in.Unsigned > 0 {
+		return record.Faultf(record.Invalid, "unsigned", "none of its entries is signed, and only signed entries are logged")
+	}
+	if fault := in.Kind.Check(&in.File, record.Options{}); fault != nil {
+		return fault
+	}
+	if s.receipts, err = openReceipts(s.policy, s.Receipts); err != nil {
+		return err
+	}
+	send, err := s.unproven(ctx, in)
+	if err != nil {
+		return err
+	}
+	s.result.Already = len(in.Records) - len(send)
+	for len(send) > 0 {
+		n, err := s.send(ctx, in.Kind, send)
+		if err != nil {
+			return err
+		}
+		if send = send[n:]; s.Progress != nil {
+			s.Progress(len(in.Records)-len(send), len(in.Records))
+		}
+	}
+	return s.fetchReceipts(ctx, in.Records)
+}
+
+// unproven returns, in the input's order, the records that a head proof does not show to be logged.
+func (s *submission) unproven(ctx context.Context, in *input.Input) ([]record.Record, error) {
+	if len(in.Records) <= 1 { // sending it costs less than asking
+		return in.Records, nil
+	}
+	histories, records := in.Kind.Histories(&in.File)
+	unproven := map[record.Record]bool{}
+	for some := range slices.Chunk(histories, 50) { // short enough a URL for any proxy
+		_, _, logged, err := s.heads(ctx, some)
+		if err != nil {
+			return nil, err
+		}
+		for _, h := range some {
+			c, err := in.Kind.Compare(records[h], logged[h])
+			if err != nil {
+				return nil, err
+			}
+			s.result.Behind = s.result.Behind || c.Outcome == record.Truncated
+			for _, r := range c.Unproven {
+				unproven[r] = true
+			}
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(in.Records), func(r record.Record) bool { return !unproven[r] }), nil
+}
+
+// send logs as many of the records as fit in one request, and returns how many that was.
+func (s *submission) send(ctx context.Context, kind *record.Kind, records []record.Record) (int, error) {
+	var body []byte
+	n := 0
+	for ; n < min(len(records), batchRecords) && len(body) < batchBytes; n++ {
+		body = append(append(body, records[n].JSON(!s.HashOnly)...), '\n')
+	}
+	data, err := s.post(ctx, "v1/entries/"+kind.Name, body, min(int64(n)*proof.MaxReceiptSize, maxAnswer))
+	if err != nil {
+		return 0, refusal(err)
+	}
+	var answer struct {
+		Entries []struct {
+			Duplicate bool
+			Receipt   string
+		}
+	}
+	if json.Unmarshal(data, &answer) != nil || len(answer.Entries) != n {
+		return 0, fmt.Errorf("the log's answer is not one receipt for each of the %d records sent", n)
+	}
+	for i, e := range answer.Entries {
+		if s.result.Last, err = s.receipts.accept([]byte(e.Receipt), records[i]); err != nil {
+			return 0, err
+		}
+		if e.Duplicate {
+			s.result.Already++
+		} else {
+			s.result.Logged++
+		}
+	}
+	return n, nil
+}
+
+// refusal tells a record that the log refuses from a request that failed.
+func refusal(err error) error {
+	e, ok := errors.AsType[*remote.StatusError](err)
+	switch {
+	case !ok:
+		return err
+	case e.Code != "" && e.Position != nil, e.Code != "" && e.Status == http.StatusConflict:
+		return record.Faultf(record.Conflict, e.Code, "%s", e.Detail)
+	case e.Status == http.StatusAccepted:
+		return fmt.Errorf("no receipts yet, so submit it again later: %s", e.Detail)
+	}
+	return err
+}
+
+// fetchReceipts fills the directory up with the receipts of records that were not sent.
+func (s *submission) fetchReceipts(ctx context.Context, records []record.Record) error {
+	for _, r := range records {
+		if s.Receipts == "" || s.receipts.saved[r.Header().ID] {
+			continue
+		}
+		index, err := s.indexOf(ctx, r.Header().ID)
+		if err != nil {
+			return err
+		}
+		text, err := s.get(ctx, fmt.Sprintf("v1/entries/%d/receipt", index), proof.MaxReceiptSize)
+		if err != nil {
+			return err
+		}
+		if _, err := s.receipts.accept(text, r); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *submission) indexOf(ctx context.Context, id schema.Hash) (uint64, error) {
+	data, err := s.get(ctx, "v1/entries?id="+id.String(), proof.MaxReceiptSize)
+	if err != nil {
+		return 0, err
+	}
+	var entry struct{ Index uint64 }
+	if err := json.Unmarshal(data, &entry); err != nil {
+		return 0, fmt.Errorf("the log's answer: %w", err)
+	}
+	return entry.Index, nil
+}

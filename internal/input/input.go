@@ -1,0 +1,92 @@
+// Package input reads what a user gives as INPUT, and recognises it by its content.
+package input
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"os"
+
+	"example.com/pinlog/internal/jsonin"
+	"example.com/pinlog/internal/kinds"
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/remote"
+)
+
+// MaxSize is the limit on an input, and on what one archive member unpacks to:
+// about 1.8 million chain entries.
+const MaxSize = 1 << 30
+
+// A Source says where an input is. It mirrors verifier.Input.
+type Source struct {
+	Path            string
+	Data            []byte
+	Password        string
+	SigningRequests []byte
+}
+
+// Name returns what messages call the input.
+func (s Source) Name() string { return cmp.Or(s.Path, "the input") }
+
+// Bytes returns Data, or else the file at Path.
+func (s Source) Bytes(limit int64) ([]byte, error) {
+	if s.Data != nil || s.Path == "" {
+		return s.Data, nil
+	}
+	return remote.ReadFile(s.Path, limit)
+}
+
+// An Input is a source, parsed but not checked.
+type Input struct {
+	record.File
+	Kind     *record.Kind
+	SoulName string // from soul.json, where there is one
+}
+
+// Read parses an input, leaving out its unsigned entries. What is wrong with its
+// content is a [*record.Fault].
+func Read(s Source) (*Input, error) {
+	if info, err := os.Stat(s.Path); s.Data == nil && err == nil && info.IsDir() {
+		return readSoulDir(s.Path, s.Password)
+	}
+	data, err := s.Bytes(MaxSize)
+	if err != nil {
+		return nil, err
+	}
+	if bytes.HasPrefix(data, []byte("PK")) {
+		return readSoulArchive(data, s.Password)
+	}
+	kind, err := recognise(data)
+	if err != nil {
+		return nil, record.At(-1, err)
+	}
+	file, err := kind.Parse(data, record.Options{SigningRequests: s.SigningRequests, SkipUnsigned: true})
+	if err != nil {
+		return nil, err
+	}
+	return &Input{File: *file, Kind: kind}, nil
+}
+
+func recognise(data []byte) (*record.Kind, error) {
+	values, err := jsonin.Values(data)
+	if err != nil {
+		return nil, err
+	}
+	if len(values) == 0 {
+		return nil, errors.New("it is an empty list, which names no identity")
+	}
+	first, err := values[0].Object()
+	if err != nil {
+		return nil, err
+	}
+	has := func(field string) bool { return first.Get(field) != nil }
+	for _, kind := range kinds.All {
+		if kind.Claims(has) {
+			return kind, nil
+		}
+	}
+	if has("identity") || has("soul_id") {
+		return nil, errors.New("it is one file of a soul; give the soul's directory or archive")
+	}
+	return nil, errors.New("it is JSON, but not a trust chain or diary entries")
+}

@@ -1,0 +1,189 @@
+package input
+
+import (
+	"archive/zip"
+	"bytes"
+	"crypto/aes"
+	"crypto/cipher"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"golang.org/x/crypto/scrypt"
+
+	"example.com/pinlog/internal/jsonin"
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/remote"
+	"example.com/pinlog/schema/trustchain"
+)
+
+// Of a soul, only these two files are ever opened. Its keys and memories are not.
+const (
+	soulFile  = "soul.json"
+	chainFile = "trust_chain/chain.json"
+
+	maxSoulFile = 16 << 20
+)
+
+// A soulReader returns one of a soul's files, or [fs.ErrNotExist].
+type soulReader func(name string, limit int64) ([]byte, error)
+
+func readSoulDir(dir, password string) (*Input, error) {
+	exists := func(name string) bool {
+		_, err := os.Stat(filepath.Join(dir, name))
+		return err == nil
+	}
+	prefix := ""
+	if exists("chain.json") && !exists(soulFile) && !exists(chainFile) { // the trust_chain folder itself
+		prefix = path.Dir(chainFile) + "/"
+	}
+	return readSoul(password, func(name string, limit int64) ([]byte, error) {
+		name, ok := strings.CutPrefix(name, prefix)
+		if !ok {
+			if real, err := filepath.Abs(dir); err != nil || filepath.Base(real)+"/" != prefix {
+				return nil, fs.ErrNotExist
+			}
+			return remote.ReadFile(dir+string(filepath.Separator)+filepath.Join("..", name), limit)
+		}
+		return remote.ReadFile(filepath.Join(dir, name), limit)
+	})
+}
+
+func readSoulArchive(data []byte, password string) (*Input, error) {
+	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // nothing is unpacked, so names cannot do harm
+		return nil, fmt.Errorf("it starts as a zip archive, but is damaged or cut short: %w", err)
+	}
+	// A file manager zips the folder rather than its contents, so a soul may lie below the root.
+	members := map[string]*zip.File{}
+	var roots []string
+	for _, f := range archive.File {
+		name := strings.TrimPrefix(strings.ReplaceAll(f.Name, `\`, "/"), "./")
+		for _, wanted := range []string{soulFile, chainFile} {
+			root, ok := strings.CutSuffix("/"+strings.TrimSuffix(name, ".enc"), "/"+wanted)
+			if !ok {
+				continue
+			}
+			if members["/"+name] != nil {
+				return nil, fmt.Errorf("it holds %s twice, so programs could read it differently", wanted)
+			}
+			if members["/"+name] = f; !slices.Contains(roots, root) {
+				roots = append(roots, root)
+			}
+		}
+	}
+	slices.Sort(roots)
+	if len(roots) > 1 && slices.ContainsFunc(roots[1:], func(r string) bool { return !strings.HasPrefix(r, roots[0]+"/") }) {
+		return nil, errors.New("it holds more than one soul; give them one at a time")
+	}
+	return readSoul(password, func(name string, limit int64) ([]byte, error) {
+		if len(roots) == 0 || members[roots[0]+"/"+name] == nil {
+			return nil, fs.ErrNotExist
+		}
+		r, err := members[roots[0]+"/"+name].Open()
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", name, err)
+		}
+		defer r.Close()
+		data, err := remote.ReadAll(r, limit)
+		if err != nil {
+			return nil, fmt.Errorf("unpacking %s: %w", name, err)
+		}
+		return data, nil
+	})
+}
+
+func readSoul(password string, read soulReader) (*Input, error) {
+	soul, soulErr := read.decrypted(soulFile, maxSoulFile, password)
+	if soulErr != nil && !errors.Is(soulErr, fs.ErrNotExist) {
+		return nil, soulErr
+	}
+	in := &Input{Kind: trustchain.Kind}
+	switch chain, err := read.decrypted(chainFile, MaxSize, password); {
+	case err == nil:
+		file, err := trustchain.Kind.Parse(chain, record.Options{})
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", chainFile, err)
+		}
+		in.File = *file
+	case !errors.Is(err, fs.ErrNotExist):
+		return nil, err
+	case soulErr != nil:
+		return nil, fmt.Errorf("it is not a soul: it has no %s and no %s", soulFile, chainFile)
+	}
+	// A soul with no chain still names a DID, whose whole chain may have been cut.
+	if soulErr == nil {
+		did, name, err := identity(soul)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", soulFile, err)
+		}
+		if in.SoulName = name; !slices.Contains(in.Named, did) {
+			in.Named = append(in.Named, did)
+		}
+	}
+	return in, nil
+}
+
+func identity(soul []byte) (did, name string, err error) {
+	values, err := jsonin.Values(soul)
+	if err != nil {
+		return "", "", err
+	}
+	if len(values) != 1 {
+		return "", "", errors.New("it is not one JSON object")
+	}
+	outer, err := values[0].Object()
+	if err != nil {
+		return "", "", err
+	}
+	inner, err := outer.Get("identity").Object()
+	if err != nil {
+		return "", "", fmt.Errorf("identity: %w", err)
+	}
+	name, _ = inner.Get("name").Text()
+	if did, _ = inner.Get("did").Text(); did == "" {
+		return "", "", errors.New("it has no identity.did")
+	}
+	return did, name, nil
+}
+
+// decrypted reads a file or, in a password-protected soul, its ".enc" form.
+func (read soulReader) decrypted(name string, limit int64, password string) ([]byte, error) {
+	plain, plainErr := read(name, limit)
+	sealed, err := read(name+".enc", limit)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return plain, plainErr
+	case err != nil:
+		return nil, err
+	case plainErr == nil:
+		return nil, fmt.Errorf("it holds both %s and %[1]s.enc, so programs could read it differently", name)
+	case password == "":
+		return nil, errors.New("it is password-protected; give the password (--password-file)")
+	}
+	const saltSize, nonceSize, tagSize = 16, 12, 16
+	if len(sealed) < saltSize+nonceSize+tagSize {
+		return nil, fmt.Errorf("%s.enc is cut short", name)
+	}
+	key, err := scrypt.Key([]byte(password), sealed[:saltSize], 1<<17, 8, 1, 32)
+	if err != nil {
+		return nil, err
+	}
+	block, err := aes.NewCipher(key)
+	if err != nil {
+		return nil, err
+	}
+	gcm, err := cipher.NewGCM(block)
+	if err != nil {
+		return nil, err
+	}
+	if plain, err = gcm.Open(nil, sealed[saltSize:saltSize+nonceSize], sealed[saltSize+nonceSize:], nil); err != nil {
+		return nil, fmt.Errorf("the password is wrong, or %s.enc is damaged", name)
+	}
+	return plain, nil
+}

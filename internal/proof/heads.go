@@ -1,0 +1,61 @@
+package proof
+
+import (
+	"fmt"
+
+	"github.com/go-json-experiment/json"
+
+	"example.com/pinlog/internal/text"
+	"example.com/pinlog/schema"
+	"example.com/pinlog/schema/headmap"
+)
+
+const (
+	headsFormat = "pinlog/head-proof@v1"
+	// MaxHeadsSize is room for the ids of about 1.8 million diary entries.
+	MaxHeadsSize = 128 << 20
+	// MaxHistories is how many histories one head proof may cover.
+	MaxHistories = 1000
+)
+
+// Heads is a head proof: it shows the latest leaf of some histories under a
+// checkpoint, or that they have none.
+type Heads struct {
+	Format     string `json:"format"`
+	Checkpoint string `json:"checkpoint"`
+	// Seal is the last seal, with its path in the tree that ends with it: the
+	// roots of all that came before. It is nil in a log too small to have one.
+	Seal      *Inclusion `json:"seal,omitempty"`
+	Tail      [][]byte   `json:"tail"` // every leaf after the seal
+	Histories []History  `json:"histories"`
+}
+
+// History is the part of a head proof that is about one history.
+type History struct {
+	schema.History
+	Sealed *headmap.Proof `json:"sealed,omitzero"` // what the seal says of it; nil without a seal
+	Head   *Inclusion     `json:"head,omitempty"`  // the sealed head, unless the tail has a later one
+	IDs    []schema.Hash  `json:"ids,omitempty"`   // all its record ids, unless its kind is linked
+}
+
+// Marshal returns the proof as one line of JSON.
+func (p *Heads) Marshal() ([]byte, error) {
+	data, err := json.Marshal(p)
+	return append(data, '\n'), err
+}
+
+// ParseHeads reads a head proof. It checks nothing.
+func ParseHeads(data []byte) (*Heads, error) {
+	data, err := text.Decode(data)
+	if err != nil {
+		return nil, err
+	}
+	var p Heads
+	if err := json.Unmarshal(data, &p); err != nil {
+		return nil, fmt.Errorf("not a head proof: %w", err)
+	}
+	if p.Format != headsFormat {
+		return nil, fmt.Errorf("not a head proof: its format is %.40q, not %q", p.Format, headsFormat)
+	}
+	return &p, nil
+}

@@ -1,0 +1,200 @@
+// Package remote reads from a log or a witness that is not trusted, by URL or
+// from an exported directory. Every read has a limit on its size and its time.
+package remote
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/proof"
+	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/schema"
+)
+
+// Timeout is how long one request may take.
+const Timeout = 2 * time.Minute
+
+// DefaultClient keeps enough connections alive for [tiles.Walk].
+var DefaultClient = func() *http.Client {
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.MaxIdleConnsPerHost = 32
+	return &http.Client{Transport: transport}
+}()
+
+// A Server is a base URL or a directory.
+type Server struct {
+	base   string
+	client *http.Client // nil for a directory
+}
+
+// Open takes a URL or a directory. A nil client means DefaultClient.
+func Open(location string, client *http.Client) (*Server, error) {
+	if strings.Contains(location, "://") {
+		return OpenURL(location, client)
+	}
+	if info, err := os.Stat(location); err != nil || !info.IsDir() {
+		return nil, fmt.Errorf("%q is neither a directory nor an http:// or https:// URL", location)
+	}
+	if _, err := os.Stat(filepath.Join(location, "log.key")); err == nil {
+		return nil, fmt.Errorf("%s is a log's data directory; give the log's URL, or a directory made by `pinlog export`", location)
+	}
+	return &Server{base: location}, nil
+}
+
+// OpenURL is Open for a URL only.
+func OpenURL(location string, client *http.Client) (*Server, error) {
+	if err := policy.CheckURL(location); err != nil {
+		return nil, err
+	}
+	if client == nil {
+		client = DefaultClient
+	}
+	return &Server{strings.TrimRight(location, "/"), client}, nil
+}
+
+// IsDir reports whether s is a directory, which has tiles but no API.
+func (s *Server) IsDir() bool { return s.client == nil }
+
+// Get reads a path, of at most limit bytes. What is not there is [fs.ErrNotExist].
+func (s *Server) Get(ctx context.Context, path string, limit int64) ([]byte, error) {
+	if s.IsDir() {
+		return ReadFile(filepath.Join(s.base, filepath.FromSlash(path)), limit)
+	}
+	return s.Do(ctx, http.MethodGet, path, "", nil, limit)
+}
+
+// Checkpoint returns the log's checkpoint, unchecked.
+func (s *Server) Checkpoint(ctx context.Context) ([]byte, error) {
+	return s.Get(ctx, "checkpoint", policy.MaxNoteSize)
+}
+
+// Read implements [tiles.Source].
+func (s *Server) Read(ctx context.Context, a tiles.Address) ([]byte, error) {
+	return s.Get(ctx, a.Path(), a.MaxSize()+1) // with a byte to spare, so that a long tile reads as corrupt
+}
+
+// HeadProof returns a head proof for histories of one kind, unchecked.
+func (s *Server) HeadProof(ctx context.Context, histories []schema.History) ([]byte, error) {
+	query := url.Values{"kind": {histories[0].Kind}}
+	for _, h := range histories {
+		query.Add("subject", h.Subject)
+	}
+	return s.Get(ctx, "v1/proof/head?"+query.Encode(), proof.MaxHeadsSize)
+}
+
+// Do sends a request, with a bearer token if one is given. Any status but 200 is a [*StatusError].
+func (s *Server) Do(ctx context.Context, method, path, token string, body io.Reader, limit int64) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, Timeout)
+	defer cancel()
+	req, err := http.NewRequestWithContext(ctx, method, s.base+"/"+path, body)
+	if err != nil {
+		return nil, err
+	}
+	if token != "" {
+		req.Header.Set("Authorization", "Bearer "+token)
+	}
+	shown := *req.URL
+	shown.RawQuery = ""
+	resp, err := s.client.Do(req)
+	if err != nil {
+		if failed, ok := errors.AsType[*url.Error](err); ok {
+			err = failed.Err
+		}
+		return nil, fmt.Errorf("%w %s: %w", ErrUnreachable, shown.Redacted(), err)
+	}
+	defer resp.Body.Close()
+	if resp.StatusCode != http.StatusOK {
+		return nil, statusError(shown.Redacted(), resp)
+	}
+	data, err := ReadAll(resp.Body, limit)
+	if err != nil && !errors.Is(err, ErrTooLarge) {
+		return nil, fmt.Errorf("%w %s: %w", ErrUnreachable, shown.Redacted(), err)
+	} else if err != nil {
+		return nil, fmt.Errorf("the answer from %s %w", shown.Redacted(), err)
+	}
+	return data, nil
+}
+
+var (
+	// ErrUnreachable marks a request that got no whole answer.
+	ErrUnreachable = errors.New("cannot reach")
+	// ErrTooLarge marks a read that went past its limit.
+	ErrTooLarge = errors.New("is over the limit")
+)
+
+// ReadAll reads at most limit bytes.
+func ReadAll(r io.Reader, limit int64) ([]byte, error) {
+	data, err := io.ReadAll(io.LimitReader(r, limit+1))
+	if int64(len(data)) > limit {
+		return nil, fmt.Errorf("%w of %s", ErrTooLarge, text.Bytes(limit))
+	}
+	return data, err
+}
+
+// ReadFile reads a file of at most limit bytes.
+func ReadFile(path string, limit int64) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	data, err := ReadAll(f, limit)
+	if errors.Is(err, ErrTooLarge) {
+		return nil, fmt.Errorf("%s %w", path, err)
+	}
+	return data, err
+}
+
+// A StatusError is an answer other than 200.
+type StatusError struct {
+	URL        string
+	Status     int
+	Body       []byte // its start
+	RetryAfter time.Duration
+
+	// From an RFC 9457 problem object, if the body is one.
+	Code     string
+	Detail   string
+	Position *int
+}
+
+func statusError(location string, resp *http.Response) *StatusError {
+	e := &StatusError{URL: location, Status: resp.StatusCode}
+	e.Body, _ = io.ReadAll(io.LimitReader(resp.Body, 16<<10)) // the status is the error; the body only adds to it
+	if seconds, err := strconv.ParseUint(resp.Header.Get("Retry-After"), 10, 16); err == nil {
+		e.RetryAfter = time.Duration(seconds) * time.Second
+	}
+	var problem struct {
+		Code, Detail string
+		Position     *int
+	}
+	if json.Unmarshal(e.Body, &problem) == nil {
+		e.Code, e.Detail, e.Position = problem.Code, problem.Detail, problem.Position
+	} else if strings.HasPrefix(resp.Header.Get("Content-Type"), "text/plain") {
+		e.Detail, _, _ = strings.Cut(string(e.Body), "\n")
+	}
+	e.Detail = text.Printable(fmt.Sprintf("%.1000s", e.Detail))
+	return e
+}
+
+func (e *StatusError) Error() string {
+	return strings.TrimSuffix(fmt.Sprintf("%s answered %d %s: %s", e.URL, e.Status, http.StatusText(e.Status), e.Detail), ": ")
+}
+
+// Is makes a 404 an [fs.ErrNotExist].
+func (e *StatusError) Is(target error) bool {
+	return target == fs.ErrNotExist && e.Status == http.StatusNotFound
+}

@@ -1,0 +1,239 @@
+// Package tiles is an RFC 9162 Merkle tree stored as C2SP tlog-tiles. The log
+// reads its own store through it and the verifier reads a stranger's, and
+// neither is handed a hash or a leaf that has not been checked against the root.
+package tiles
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+
+	"github.com/transparency-dev/merkle/compact"
+	"github.com/transparency-dev/merkle/proof"
+	"github.com/transparency-dev/merkle/rfc6962"
+
+	"example.com/pinlog/schema"
+)
+
+// ErrCorrupt marks a tile or bundle that does not belong under the root.
+var ErrCorrupt = errors.New("does not match the tree's root")
+
+// A Tree is a tree of one size. It is immutable and safe for concurrent use.
+type Tree struct {
+	size   uint64
+	root   schema.Hash
+	edge   [maxLevel + 1]tile // each level's partial tile, perhaps empty
+	source Source
+	cache  cache
+}
+
+// Open reads the tree's right edge and checks it against root. The tree keeps
+// up to cacheTiles (at least 1) full tiles of leaf hashes in memory.
+func Open(ctx context.Context, source Source, size uint64, root schema.Hash, cacheTiles int) (*Tree, error) {
+	t := &Tree{size: size, root: root, source: source, cache: make(cache, upperSlots+cacheTiles)}
+	for level := range t.edge {
+		a := t.edgeAt(level)
+		if a.Width == 0 {
+			continue
+		}
+		var err error
+		if t.edge[level], err = t.read(ctx, a); err != nil {
+			return nil, err
+		}
+	}
+	// Every hash of a partial tile goes into the root, so this checks them all.
+	if t.edgeRoot() != root {
+		return nil, fmt.Errorf("the set of partial tiles for size %d %w", size, ErrCorrupt)
+	}
+	return t, nil
+}
+
+// Size returns the number of leaves.
+func (t *Tree) Size() uint64 { return t.size }
+
+// Root returns the root hash.
+func (t *Tree) Root() schema.Hash { return t.root }
+
+func (t *Tree) edgeAt(level int) Address { return At(level, t.size>>(height*level)/Width, t.size) }
+
+func (t *Tree) edgeRoot() schema.Hash {
+	root := EmptyRoot
+	for _, id := range slices.Backward(compact.RangeNodes(0, t.size, nil)) {
+		h := t.edge[id.Level/height].node(id.Level%height, id.Index%(Width>>(id.Level%height)))
+		if _, end := id.Coverage(); end < t.size {
+			h = HashNode(h, root)
+		}
+		root = h
+	}
+	return root
+}
+
+// fetch falls back on the full tile or bundle, since a log may drop partial
+// ones once that exists. It returns the width that it got.
+func (t *Tree) fetch(ctx context.Context, a Address) (data []byte, width int, err error) {
+	data, err = t.source.Read(ctx, a)
+	if errors.Is(err, fs.ErrNotExist) && a.Width < Width {
+		if full, err := t.source.Read(ctx, Address{a.Level, a.Index, Width}); !errors.Is(err, fs.ErrNotExist) {
+			return full, Width, err
+		}
+	}
+	return data, a.Width, err
+}
+
+// read returns a tile that is not yet authenticated.
+func (t *Tree) read(ctx context.Context, a Address) (tile, error) {
+	data, width, err := t.fetch(ctx, a)
+	if err != nil {
+		return tile{}, err
+	}
+	if len(data) != width*hashSize {
+		return tile{}, fmt.Errorf("%s has %d bytes, and so %w", a.Path(), len(data), ErrCorrupt)
+	}
+	return parseTile(data[:a.Width*hashSize]), nil
+}
+
+// tile returns an authenticated tile: the edge, or a full one whose root its parent holds.
+func (t *Tree) tile(ctx context.Context, level int, index uint64) (tile, error) {
+	a := At(level, index, t.size)
+	if a.Width == 0 {
+		return tile{}, fmt.Errorf("a tree of size %d has no tile %d at level %d: %w", t.size, index, level, fs.ErrNotExist)
+	}
+	if a.Width < Width {
+		return t.edge[level], nil
+	}
+	if c := t.cache.slot(a).Load(); c != nil && c.at == a {
+		return c.tile, nil
+	}
+	parent, err := t.tile(ctx, level+1, index/Width)
+	if err != nil {
+		return tile{}, err
+	}
+	full, err := t.read(ctx, a)
+	if err != nil {
+		return tile{}, err
+	}
+	if full.node(height, 0) != parent.node(0, index%Width) {
+		return tile{}, fmt.Errorf("%s %w", a.Path(), ErrCorrupt)
+	}
+	t.cache.slot(a).Store(&cached{a, full})
+	return full, nil
+}
+
+func (t *Tree) nodes(ctx context.Context, ids []compact.NodeID) ([][]byte, error) {
+	hashes := make([]schema.Hash, len(ids))
+	list := make([][]byte, len(ids))
+	for i, id := range ids {
+		perTile := uint64(Width >> (id.Level % height))
+		tile, err := t.tile(ctx, int(id.Level/height), id.Index/perTile)
+		if err != nil {
+			return nil, err
+		}
+		hashes[i] = tile.node(id.Level%height, id.Index%perTile)
+		list[i] = hashes[i][:]
+	}
+	return list, nil
+}
+
+func (t *Tree) holds(size uint64) error {
+	if size > t.size {
+		return fmt.Errorf("the tree has %d leaves, not %d: %w", t.size, size, fs.ErrNotExist)
+	}
+	return nil
+}
+
+// LeafHash returns the hash of the leaf at index.
+func (t *Tree) LeafHash(ctx context.Context, index uint64) (schema.Hash, error) {
+	if index >= t.size {
+		return schema.Hash{}, fmt.Errorf("the tree has no leaf %d: %w", index, fs.ErrNotExist)
+	}
+	tile, err := t.tile(ctx, 0, index/Width)
+	if err != nil {
+		return schema.Hash{}, err
+	}
+	return tile.node(0, index%Width), nil
+}
+
+// RootAt returns the root that the tree had at an earlier size.
+func (t *Tree) RootAt(ctx context.Context, size uint64) (schema.Hash, error) {
+	if err := t.holds(size); err != nil || size == 0 {
+		return EmptyRoot, err
+	}
+	hashes, err := t.nodes(ctx, compact.RangeNodes(0, size, nil))
+	if err != nil {
+		return schema.Hash{}, err
+	}
+	root := schema.Hash(hashes[len(hashes)-1])
+	for _, h := range slices.Backward(hashes[:len(hashes)-1]) {
+		root = HashNode(schema.Hash(h), root)
+	}
+	return root, nil
+}
+
+// Inclusion returns the RFC 9162 inclusion path of a leaf in this or an earlier size.
+func (t *Tree) Inclusion(ctx context.Context, index, size uint64) ([][]byte, error) {
+	nodes, err := proof.Inclusion(index, size)
+	if err != nil {
+		return nil, err
+	}
+	return t.path(ctx, nodes, size)
+}
+
+// Consistency returns the RFC 9162 consistency path between two sizes up to this one.
+func (t *Tree) Consistency(ctx context.Context, first, second uint64) ([][]byte, error) {
+	nodes, err := proof.Consistency(first, second)
+	if err != nil {
+		return nil, err
+	}
+	return t.path(ctx, nodes, second)
+}
+
+func (t *Tree) path(ctx context.Context, nodes proof.Nodes, size uint64) ([][]byte, error) {
+	if err := t.holds(size); err != nil {
+		return nil, err
+	}
+	hashes, err := t.nodes(ctx, nodes.IDs)
+	if err != nil {
+		return nil, err
+	}
+	return nodes.Rehash(hashes, rfc6962.DefaultHasher.HashChildren)
+}
+
+// A Change is the new contents of one tile.
+type Change struct {
+	Address
+	Data []byte
+}
+
+// Append returns the tree with more leaves, and the tiles that its source must
+// hold before that tree is read. Of several trees appended to one, only one may
+// ever be read, since they share a cache.
+func (t *Tree) Append(leafHashes []schema.Hash) (*Tree, []Change) {
+	next := *t
+	next.size += uint64(len(leafHashes))
+	var changes []Change
+	for level, hashes := 0, leafHashes; len(hashes) > 0; level++ {
+		index, edge := t.edgeAt(level).Index, t.edge[level]
+		edge.nodes = slices.Grow(slices.Clip(edge.nodes), 2*min(len(hashes), Width)+height)
+		var roots []schema.Hash
+		for i, h := range hashes {
+			if edge.push(h); edge.width == Width || i == len(hashes)-1 {
+				changes = append(changes, Change{Address{level, index, edge.width}, edge.bytes(edge.width)})
+			}
+			if edge.width == Width {
+				roots, edge, index = append(roots, edge.node(height, 0)), tile{}, index+1
+			}
+		}
+		next.edge[level], hashes = edge, roots
+	}
+	next.root = next.edgeRoot()
+	return &next, changes
+}
+
+// Sharing returns t with the cache of an earlier tree, which t must be known to extend.
+func (t *Tree) Sharing(earlier *Tree) *Tree {
+	shared := *t
+	shared.cache = earlier.cache
+	return &shared
+}

@@ -1,0 +1,208 @@
+package verifier
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"example.com/pinlog/internal/input"
+	"example.com/pinlog/internal/kinds"
+	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/proof"
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/schema"
+)
+
+// A Receipt is the verdict on one receipt. The fields after Reason are set as far as they were verified.
+type Receipt struct {
+	File   string `json:"file,omitempty"`
+	Status Status `json:"status"`
+	Reason string `json:"reason,omitempty"`
+
+	Index      uint64      `json:"index"`
+	Kind       string      `json:"kind,omitempty"`
+	Subject    string      `json:"subject,omitempty"`
+	Place      string      `json:"place,omitempty"` // in its history: "seq 7", "entry 3f2a…"
+	ID         schema.Hash `json:"id,omitzero"`
+	Time       time.Time   `json:"time,omitzero"` // when it was logged, by the log's own clock
+	Checkpoint *Checkpoint `json:"checkpoint,omitempty"`
+	PinChecked bool        `json:"pin_checked"`
+}
+
+// Receipts checks that each receipt holds a signed record that is in one of the
+// policy's logs. If records is not nil, each must be for one of those; the ones
+// that no receipt covers are counted as Unchecked.
+//
+// It uses no network unless the options name a log, through which it then links
+// the receipts to the pin, or ask for the witnesses. It never moves a pin.
+func (v *Verifier) Receipts(ctx context.Context, records *Input, receipts ...Input) *Report {
+	return v.run(func(r *Report) error {
+		if len(receipts) == 0 {
+			return errors.New("no receipt was given")
+		}
+		c := &receiptCheck{Verifier: v, links: map[string]link{}}
+		if records != nil {
+			if err := c.readRecords(r, input.Source(*records)); err != nil {
+				return err
+			}
+		}
+		var worst error
+		worstRank, pinChecked := 0, true
+		for _, file := range receipts {
+			found := &Report{}
+			one, err := c.check(ctx, found, input.Source(file))
+			one.Status, one.Reason = judge(err)
+			r.Receipts, pinChecked = append(r.Receipts, one), pinChecked && one.PinChecked
+			if rank := [...]int{0, 2, 1}[one.Status.ExitCode()]; rank > worstRank || worst == nil {
+				worst, worstRank = err, rank
+				r.Checkpoint, r.seen, r.fork = one.Checkpoint, found.seen, found.fork
+			}
+			if found.Asked != nil {
+				r.Asked = found.Asked
+			}
+		}
+		r.PinChecked = pinChecked
+		c.count(r)
+		return worst
+	})
+}
+
+type receiptCheck struct {
+	*Verifier
+	name    string
+	input   *input.Input
+	covered map[schema.Hash]bool // by the id of each of the input's records
+	links   map[string]link      // by checkpoint text, since many receipts share one
+}
+
+type link struct {
+	report Report
+	err    error
+}
+
+func (c *receiptCheck) readRecords(r *Report, source input.Source) (err error) {
+	c.name = source.Name()
+	if c.input, err = input.Read(source); err != nil {
+		return inputError(c.name, err)
+	}
+	r.Kind, r.Records, r.Unsigned = c.input.Kind.Name, uint64(len(c.input.Records)), c.input.Unsigned
+	if fault := c.input.Kind.Check(&c.input.File, record.Options{}); fault != nil {
+		return inputError(c.name, fault)
+	}
+	c.covered = map[schema.Hash]bool{}
+	for _, rec := range c.input.Records {
+		c.covered[rec.Header().ID] = false
+	}
+	return nil
+}
+
+// count notes the records that no receipt speaks for. In a linked kind, one speaks for all before it too.
+func (c *receiptCheck) count(r *Report) {
+	if c.input == nil {
+		r.Records = uint64(len(r.Receipts))
+		return
+	}
+	vouched := map[schema.History]bool{}
+	for _, rec := range slices.Backward(c.input.Records) {
+		h := rec.Header()
+		vouched[h.History] = c.covered[h.ID] || vouched[h.History] && c.input.Kind.Linked
+		if !vouched[h.History] || lacksContent(rec) {
+			r.Unchecked++
+		}
+	}
+}
+
+func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) (Receipt, error) {
+	one, name := Receipt{File: file.Path}, cmp.Or(file.Path, "the receipt")
+	data, err := file.Bytes(proof.MaxReceiptSize)
+	if err != nil {
+		return one, err
+	}
+	receipt, err := proof.ParseReceipt(data)
+	if errors.Is(err, proof.ErrNotReceipt) {
+		return one, fmt.Errorf("%s is %w", name, err)
+	} else if err != nil {
+		return one, verdictf(Tampered, "%s does not verify: %v", name, err)
+	}
+	checkpoint, err := c.open(r, receipt.Checkpoint)
+	if err != nil {
+		return one, fileError(name, err)
+	}
+	leaf, err := receipt.Check(checkpoint)
+	if errors.Is(err, proof.ErrPath) {
+		return one, verdictf(Tampered, "%s does not verify: %v", name, err)
+	} else if err != nil {
+		return one, fmt.Errorf("%s: %w", name, err)
+	}
+	one.Index, one.Checkpoint, one.Kind, one.Time = receipt.Index, r.Checkpoint, leaf.Kind, leaf.Time
+	if leaf.Kind != schema.KindSeal {
+		rec, err := kinds.Verify(leaf)
+		if errors.Is(err, schema.ErrNewer) {
+			return one, fmt.Errorf("%s: %w", name, err)
+		} else if err != nil {
+			return one, verdictf(LogFault, "%s shows that the log took a record that does not verify: %v", name, err)
+		}
+		one.Subject, one.Place, one.ID = leaf.Subject, rec.Header().Place, leaf.ID
+	}
+	if _, ok := c.covered[leaf.ID]; c.input != nil && !ok {
+		return one, verdictf(Tampered, "%s is not for a record in %s: it is for %s of %s", name, c.name, cmp.Or(one.Place, "a seal"), cmp.Or(one.Subject, "the log"))
+	}
+
+	l, ok := c.links[checkpoint.Text]
+	if !ok {
+		l.report.seen = r.seen
+		l.err = c.link(ctx, &l.report, checkpoint)
+		c.links[checkpoint.Text] = l
+	}
+	one.PinChecked, r.seen, r.fork, r.Asked = l.report.PinChecked, l.report.seen, l.report.fork, l.report.Asked
+	if err := cmp.Or(l.err, c.checkAge(checkpoint, c.opts.MaxAge)); err != nil {
+		return one, fmt.Errorf("%s: %w", name, err)
+	}
+	if c.input != nil {
+		c.covered[leaf.ID] = true
+	}
+	return one, nil
+}
+
+// link checks a receipt's checkpoint against the pin and the witnesses: directly
+// where the sizes are equal, and otherwise through the log's newest, if a log is given.
+func (c *receiptCheck) link(ctx context.Context, r *Report, checkpoint *policy.Checkpoint) error {
+	pinned, err := c.readPin(checkpoint.Origin)
+	if err != nil {
+		return err
+	}
+	held, err := c.askWitnesses(ctx, r, checkpoint.Origin)
+	if err != nil {
+		return err
+	}
+	w := &view{Checkpoint: checkpoint}
+	err = w.checkAgainst(ctx, r, pinned, held)
+	if status, _ := judge(err); status != Valid && status != Stale { // a receipt may be older than the pin
+		return err
+	}
+	if c.opts.Log == "" {
+		return nil
+	}
+	log, err := c.log()
+	if err != nil {
+		return err
+	}
+	if w, err = c.fetch(ctx, r, log, checkpointOf(log), checkpoint.Origin, held); err != nil {
+		return err
+	}
+	if _, err := w.link(ctx, r, checkpoint, "the receipt"); err != nil {
+		return err
+	}
+	if checkpoint.Size > w.Size {
+		return verdictf(Stale, "the log's checkpoint has size %d, but the receipt's has size %d. It is an old copy, or the log has been rolled back", w.Size, checkpoint.Size)
+	}
+	return w.checkAgainst(ctx, r, pinned, held)
+}
+
+// lacksContent reports whether a record came as a hash, without the text that it is a hash of.
+func lacksContent(rec record.Record) bool {
+	return rec.Header().ContentHash != nil && rec.Content() == nil
+}

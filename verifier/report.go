@@ -1,0 +1,156 @@
+package verifier
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/proof"
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/schema"
+)
+
+// A Status is a verdict.
+type Status string
+
+// The verdicts.
+const (
+	Valid      Status = "valid"      // checked, and for Chain complete as of the report's checkpoint
+	Tampered   Status = "tampered"   // the record, chain or receipt does not verify
+	Truncated  Status = "truncated"  // the log holds records of this history that the input lacks
+	Forked     Status = "forked"     // the log holds another record at the same place, or another key
+	LogFault   Status = "log-fault"  // the log contradicts a pin, its own checkpoint, a seal or a rule
+	Unanchored Status = "unanchored" // sound in itself, but not all in the log, or no log was given
+	Stale      Status = "stale"      // the checkpoint is too old, or smaller than the pin
+	Error      Status = "error"      // no verdict could be reached
+)
+
+// ExitCode returns 0 for Valid, 1 where there is evidence of a fault, and 2 where there is no verdict either way.
+func (s Status) ExitCode() int {
+	switch s {
+	case Valid:
+		return 0
+	case Tampered, Truncated, Forked, LogFault:
+		return 1
+	default:
+		return 2
+	}
+}
+
+// A Report is a verdict, with the facts found on the way to it. Its JSON is what `pinlog-verify --json` prints.
+type Report struct {
+	Status Status `json:"status"`
+	Reason string `json:"reason,omitempty"` // in plain words, unless the status is Valid
+
+	// Checkpoint is the one that the verdict holds for.
+	Checkpoint *Checkpoint `json:"checkpoint,omitempty"`
+	// PinChecked says that the checkpoint was shown to be consistent with an earlier pin.
+	PinChecked bool `json:"pin_checked"`
+	// Asked is, under Options.AskWitnesses, what came of asking each witness.
+	Asked map[string]string `json:"asked,omitempty"`
+	// Evidence is the file in which a LogFault was saved.
+	Evidence string `json:"evidence,omitempty"`
+
+	Kind       string   `json:"kind,omitempty"`
+	Identities []string `json:"identities,omitempty"` // whose histories were checked
+	Records    uint64   `json:"records"`              // in the input, or for Audit in the log
+	Histories  int      `json:"histories,omitempty"`  // for Audit
+	Unchecked  uint64   `json:"unchecked"`            // records of which something could not be checked
+	Unsigned   int      `json:"unsigned"`             // entries left out because they are not signed
+
+	LoggedSeq   *uint64       `json:"logged_seq,omitempty"`   // the last seq that the log holds
+	Missing     []schema.Hash `json:"missing,omitempty"`      // ids of logged diary entries that the input lacks
+	Pruned      [][2]uint64   `json:"pruned,omitempty"`       // first and last seq that the author has pruned
+	Unseen      [][2]uint64   `json:"unseen,omitempty"`       // the latest 32 ranges of seqs that the log never saw
+	UnseenCount uint64        `json:"unseen_count,omitempty"` // all seqs that it never saw
+
+	Receipts []Receipt `json:"receipts,omitempty"`
+	*Soul              // for a trust chain
+
+	seen []*policy.Checkpoint // what the log has signed, for the evidence
+	fork *proof.Fork
+}
+
+// A Checkpoint is a tree head that satisfied the policy.
+type Checkpoint struct {
+	Origin string `json:"origin"`
+	Size   uint64 `json:"size"`
+	Root   []byte `json:"root"`
+	// Time is when the quorum, or without one the log, last knew of no larger tree.
+	Time time.Time `json:"time,omitzero"`
+	// Witnessed is the time by which a quorum had seen the tree, and so by which its records existed.
+	Witnessed time.Time `json:"witnessed,omitzero"`
+	Witnesses []string  `json:"witnesses,omitempty"` // those of the policy that cosigned
+}
+
+func (v *Verifier) describe(c *policy.Checkpoint) *Checkpoint {
+	return &Checkpoint{
+		Origin: c.Origin, Size: c.Size, Root: c.Root[:], Time: v.policy.Current(c, v.opts.Now()),
+		Witnessed: v.policy.Witnessed(c), Witnesses: slices.Sorted(maps.Keys(c.Cosigned)),
+	}
+}
+
+// Err returns nil if the status is Valid, and otherwise an error with the reason.
+func (r *Report) Err() error {
+	if r.Status == Valid {
+		return nil
+	}
+	return &verdict{r.Status, r.Reason}
+}
+
+// A verdict is an error that knows its status.
+type verdict struct {
+	status Status
+	reason string
+}
+
+func (v *verdict) Error() string { return v.reason }
+
+func verdictf(status Status, format string, args ...any) error {
+	return &verdict{status, fmt.Sprintf(format, args...)}
+}
+
+// judge is the one place where an error becomes a verdict. What it does not recognise is no verdict.
+func judge(err error) (Status, string) {
+	if err == nil {
+		return Valid, ""
+	}
+	if v, ok := errors.AsType[*verdict](err); ok {
+		return v.status, err.Error()
+	}
+	switch {
+	case errors.Is(err, schema.ErrNewer):
+		return Error, fmt.Sprintf("%v; use a newer pinlog-verify", err)
+	case errors.Is(err, tiles.ErrCorrupt):
+		return LogFault, "the log contradicts its own checkpoint: " + err.Error()
+	case errors.As(err, new(*rules.Violation)):
+		return LogFault, "the log breaks its rules at " + err.Error()
+	}
+	return Error, err.Error()
+}
+
+// inputError judges a fault of the user's file.
+func inputError(name string, err error) error {
+	if f, ok := errors.AsType[*record.Fault](err); ok && f.Class == record.Invalid {
+		return verdictf(Tampered, "%s does not verify: %v", name, err)
+	}
+	return verdictf(Error, "%s cannot be checked: %v", name, err)
+}
+
+// run makes a check's report, and saves the evidence of a log's fault.
+func (v *Verifier) run(check func(*Report) error) *Report {
+	r := &Report{}
+	r.Status, r.Reason = judge(check(r))
+	if r.Status == LogFault && v.opts.Evidence != "" && len(r.seen) > 0 {
+		var err error
+		if r.Evidence, err = saveEvidence(v.opts.Evidence, r); err != nil {
+			r.Reason += fmt.Sprintf(" (the evidence could not be saved: %v)", err)
+		}
+	}
+	return r
+}

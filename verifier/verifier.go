@@ -1,0 +1,115 @@
+// Package verifier checks receipts, histories and whole logs. It takes keys from
+// its policy only, and believes nothing that a log says without a proof.
+//
+// Every check returns a [Report], whose Status is the verdict.
+package verifier
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"time"
+
+	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/remote"
+)
+
+// DefaultMaxAge is how old a checkpoint may be for [Verifier.Chain], since an old one would pass a cut chain.
+const DefaultMaxAge = time.Hour
+
+// Options say which log to check, and how strictly.
+type Options struct {
+	// Log is the log's URL, or a directory that holds an export of it. The default is the URL in the policy.
+	Log string
+	// Origin picks one of the policy's logs. Chain needs it if there are several.
+	Origin string
+	// Pins is the directory of pins; see [DefaultPins]. If it is empty, none are kept or checked.
+	Pins string
+	// MaxAge is how old the checkpoint may be. Zero means [DefaultMaxAge] for
+	// Chain and no limit otherwise; a negative value means no limit.
+	MaxAge time.Duration
+	// AskWitnesses also fetches the checkpoints that the policy's witnesses hold, and checks the log against them.
+	AskWitnesses bool
+	// Evidence is the directory in which a log's fault is saved. If it is empty, none is.
+	Evidence string
+
+	// Client makes the requests. The default suits most uses.
+	Client *http.Client
+	// Now is the clock. The default is [time.Now].
+	Now func() time.Time
+}
+
+// An Input is a file to read: records, a receipt or a proof.
+type Input struct {
+	// Path is a file or, for records, a soul directory. If Data is set, Path is only its name in messages.
+	Path string
+	Data []byte
+	// Password opens a protected .soul archive.
+	Password string
+	// SigningRequests is MoltNet's list of signing requests, which holds the nonces that its diary exports lack.
+	SigningRequests []byte
+}
+
+// A Verifier is safe for concurrent use, also by several processes with one pin directory.
+type Verifier struct {
+	policy *policy.Policy
+	opts   Options
+}
+
+// New returns a verifier that trusts the keys in a C2SP tlog-policy file.
+func New(policyText []byte, opts Options) (*Verifier, error) {
+	p, err := policy.Parse(policyText)
+	if err != nil {
+		return nil, fmt.Errorf("the policy: %w", err)
+	}
+	if err := p.Narrow(opts.Origin); err != nil {
+		return nil, err
+	}
+	if opts.Now == nil {
+		opts.Now = time.Now
+	}
+	return &Verifier{p, opts}, nil
+}
+
+// DefaultPins returns the directory of pins in the user's state directory.
+func DefaultPins() (string, error) {
+	if state := os.Getenv("XDG_STATE_HOME"); filepath.IsAbs(state) {
+		return filepath.Join(state, "pinlog", "pins"), nil
+	}
+	if runtime.GOOS == "windows" || runtime.GOOS == "darwin" {
+		dir, err := os.UserConfigDir()
+		return filepath.Join(dir, "pinlog", "pins"), err
+	}
+	home, err := os.UserHomeDir()
+	return filepath.Join(home, ".local", "state", "pinlog", "pins"), err
+}
+
+// origin returns the policy's one log.
+func (v *Verifier) origin() (string, error) {
+	origins := v.policy.Origins()
+	if len(origins) > 1 {
+		return "", fmt.Errorf("the policy has several logs (%s); pick one with --origin", strings.Join(origins, ", "))
+	}
+	return origins[0], nil
+}
+
+var errNoLog = errors.New("no log was given, and the policy has no URL for it; give one with --log")
+
+// log opens Options.Log, or else the policy's URL.
+func (v *Verifier) log() (*remote.Server, error) {
+	if v.opts.Log != "" {
+		return remote.Open(v.opts.Log, v.opts.Client)
+	}
+	origin, err := v.origin()
+	if err != nil {
+		return nil, err
+	}
+	if url := v.policy.URL(origin); url != "" {
+		return remote.OpenURL(url, v.opts.Client)
+	}
+	return nil, errNoLog
+}
