@@ -1,0 +1,33 @@
+# Everything here needs Go and nothing else, unless its comment says otherwise.
+
+TESTFLAGS ?=
+LINT := $(CURDIR)/bin/tools/golangci-lint
+
+.PHONY: build run demo test lint clean
+
+build: ## the three commands, in bin/
+	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/...
+
+run: build ## a log on 127.0.0.1:8962, with its data in ./pinlog-data
+	bin/pinlog serve
+
+demo: build
+	bin/pinlog demo
+
+# Some tests build the commands, which the test cache cannot see; hence -count=1.
+test: ## TESTFLAGS=-race adds the race detector, which needs a C compiler
+	go test -count=1 $(TESTFLAGS) ./...
+	go -C internal/tools test -count=1 $(TESTFLAGS) ./...
+
+lint: $(LINT)
+	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "not gofmt'd: $$unformatted"; exit 1; }
+	go vet ./...
+	go -C internal/tools vet ./...
+	$(LINT) run
+	cd internal/tools && $(LINT) run
+
+$(LINT): internal/tools/lint/go.mod
+	go -C internal/tools/lint build -o $@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+
+clean:
+	rm -rf bin

@@ -1,0 +1,27 @@
+// Command pinlog runs a transparency log for what AI agents sign, and submits records to one.
+package main
+
+import (
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"example.com/pinlog/internal/cli"
+)
+
+func main() {
+	root := &cobra.Command{
+		Use:   "pinlog",
+		Short: "A transparency log for what AI agents sign",
+		Long: `pinlog is a transparency log for what AI agents sign. A signed hash chain still
+verifies after its tail is cut off; once it is logged here, pinlog-verify sees the cut.
+
+A setting comes from its flag, else from its variable (PINLOG_TOKEN_FILE for
+--token-file), else from the config file.`,
+		Example:           "  pinlog demo\n  pinlog serve",
+		PersistentPreRunE: applySettings,
+	}
+	root.PersistentFlags().String("config", "", "`FILE` of settings in YAML, TOML or JSON, named as the flags are")
+	root.AddCommand(initCommand(), serveCommand(), exportCommand(), submitCommand(), proveCommand(), exampleCommand(), demoCommand())
+	os.Exit(cli.Main(root, cli.Complain("pinlog")))
+}

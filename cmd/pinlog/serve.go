@@ -1,0 +1,114 @@
+package main
+
+import (
+	"errors"
+	"path/filepath"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"example.com/pinlog/internal/cli"
+	"example.com/pinlog/personality"
+)
+
+func dataFlag(cmd *cobra.Command, c *personality.Config) {
+	cmd.Flags().StringVar(&c.Dir, "data", "./pinlog-data", "the log's data `DIR`")
+}
+
+// logFlags are those that init and serve share.
+func logFlags(cmd *cobra.Command, c *personality.Config) {
+	dataFlag(cmd, c)
+	cmd.Flags().StringVar(&c.Origin, "origin", "", "the log's `NAME`, such as example.com/log; a new log without one gets a unique one")
+	cmd.Flags().StringVar(&c.URL, "url", "", "the `URL` at which clients find the log, for its policy")
+	cmd.Flags().String("witnesses", "", "`POLICY` file with the witnesses and the quorum; the log remembers them")
+	cmd.PreRunE = func(cmd *cobra.Command, _ []string) (err error) {
+		c.Witnesses, err = cli.ReadFlagFile(cmd, "witnesses")
+		return errors.Join(err, cli.Require(cmd, "data"))
+	}
+}
+
+func initCommand() *cobra.Command {
+	var c personality.Config
+	cmd := &cobra.Command{
+		Use:     "init",
+		Short:   "Make a new log: its key, store, tokens and policy",
+		Example: "  pinlog init --data ./pinlog-data --origin example.com/log --url https://log.example.com",
+		Args:    cli.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			origin, err := personality.Init(cmd.Context(), c)
+			if err != nil {
+				return err
+			}
+			out := cmd.OutOrStdout()
+			cli.Printf(out, "Made the log %s in %s.", origin, c.Dir)
+			cli.Printf(out, "  %s is public: give it to whoever verifies.", filepath.Join(c.Dir, "policy"))
+			cli.Printf(out, "  %s is secret: give it to whoever submits.", filepath.Join(c.Dir, "write.token"))
+			return nil
+		},
+	}
+	logFlags(cmd, &c)
+	return cmd
+}
+
+func serveCommand() *cobra.Command {
+	var c personality.Config
+	cmd := &cobra.Command{
+		Use:     "serve",
+		Short:   "Run the log, after init if the directory has none",
+		Example: "  pinlog serve\n  pinlog serve --data /var/lib/pinlog --witnesses witnesses.policy",
+		Args:    cli.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			server, err := cli.Listen(cmd)
+			if err != nil {
+				return err
+			}
+			c.Logger = server.Logger
+			log, err := personality.Open(cmd.Context(), c)
+			if err != nil {
+				return err
+			}
+			c.Logger.Info("serving", "url", server.URL, "origin", log.Origin(),
+				"policy", filepath.Join(c.Dir, "policy"), "token_file", filepath.Join(c.Dir, "write.token"))
+			return errors.Join(server.Serve(cmd.Context(), log), log.Close())
+		},
+	}
+	logFlags(cmd, &c)
+	cli.ServerFlags(cmd, "127.0.0.1:8962")
+	cmd.Flags().DurationVar(&c.Refresh, "refresh", personality.DefaultRefresh, "how often an idle log's checkpoint is signed and cosigned afresh")
+	cmd.Flags().DurationVar(&c.QuorumWait, "quorum-wait", personality.DefaultQuorumWait, "how long a write waits for the witnesses before it is answered 202")
+	return cmd
+}
+
+func exportCommand() *cobra.Command {
+	var (
+		c      personality.Config
+		opts   personality.ExportOptions
+		follow bool
+	)
+	cmd := &cobra.Command{
+		Use:   "export",
+		Short: "Write the log as a static tlog-tiles directory",
+		Long: `Export writes the published checkpoint with its tiles and bundles, for any web
+server to serve or for pinlog-verify to read. The log may be running. Run again,
+it adds only what is new. It never writes content, keys or tokens.`,
+		Example: "  pinlog export --out ./public\n  pinlog export --out /var/www/log --follow",
+		Args:    cli.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := cli.Require(cmd, "data", "out"); err != nil {
+				return err
+			}
+			if !follow {
+				opts.Follow = 0
+			} else if opts.Follow <= 0 {
+				return cli.Usagef(cmd, "--interval must be more than 0")
+			}
+			opts.Exported = func(size uint64) { cli.Printf(cmd.OutOrStdout(), "%s holds checkpoint %d", opts.Out, size) }
+			return personality.Export(cmd.Context(), c, opts)
+		},
+	}
+	dataFlag(cmd, &c)
+	cmd.Flags().StringVar(&opts.Out, "out", "", "the `DIR` to write")
+	cmd.Flags().BoolVar(&follow, "follow", false, "keep the directory up to date until stopped")
+	cmd.Flags().DurationVar(&opts.Follow, "interval", time.Second, "how often --follow looks for a new checkpoint")
+	return cmd
+}

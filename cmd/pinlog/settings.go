@@ -1,0 +1,78 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+	"github.com/spf13/viper"
+
+	"example.com/pinlog/internal/cli"
+	"example.com/pinlog/internal/text"
+)
+
+// applySettings fills the flags that were not given from the environment, and then from the config file.
+func applySettings(cmd *cobra.Command, _ []string) error {
+	v := viper.New()
+	v.SetEnvPrefix("PINLOG")
+	v.SetEnvKeyReplacer(strings.NewReplacer("-", "_"))
+	v.AutomaticEnv()
+	var errs []error
+	fill := func(f *pflag.Flag) {
+		if f.Changed || !v.IsSet(f.Name) || f.Name == "help" || f.Name == "version" {
+			return
+		}
+		switch v.Get(f.Name).(type) {
+		case []any, map[string]any:
+			errs = append(errs, fmt.Errorf("the setting %s must be one value", f.Name))
+			return
+		}
+		if err := f.Value.Set(v.GetString(f.Name)); err != nil {
+			errs = append(errs, fmt.Errorf("the setting %s: %w", f.Name, err))
+		}
+	}
+	fill(cmd.Flag("config"))
+	if err := readConfig(cmd, v); err != nil {
+		return err
+	}
+	cmd.Flags().VisitAll(fill)
+	return errors.Join(errs...)
+}
+
+// readConfig takes the settings of any command, so that one file can serve them all.
+func readConfig(cmd *cobra.Command, v *viper.Viper) error {
+	data, err := cli.ReadFlagFile(cmd, "config")
+	if data == nil {
+		return err
+	}
+	path := cmd.Flag("config").Value.String()
+	if data, err = text.Decode(data); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	v.SetConfigType("yaml") // which also reads JSON
+	if strings.EqualFold(filepath.Ext(path), ".toml") {
+		v.SetConfigType("toml")
+	}
+	if err := v.ReadConfig(bytes.NewReader(data)); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	for _, key := range v.AllKeys() {
+		if !hasFlag(cmd.Root(), key) || key == "help" {
+			return fmt.Errorf("%s: there is no setting %q; settings are named as the flags are", path, key)
+		}
+	}
+	return nil
+}
+
+func hasFlag(parent *cobra.Command, name string) bool {
+	for _, cmd := range parent.Commands() {
+		if cmd.LocalFlags().Lookup(name) != nil || hasFlag(cmd, name) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,82 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"example.com/pinlog/internal/input"
+	"example.com/pinlog/internal/remote"
+	"example.com/pinlog/internal/text"
+	"example.com/pinlog/verifier"
+)
+
+// maxSmallFile is the limit on a policy, a token, a password or a config file.
+const maxSmallFile = 4 << 20
+
+// ReadFlagFile reads the small file that a flag names, or returns nil if it names none.
+func ReadFlagFile(cmd *cobra.Command, flag string) ([]byte, error) {
+	return readFlagFile(cmd, flag, maxSmallFile)
+}
+
+func readFlagFile(cmd *cobra.Command, flag string, limit int64) ([]byte, error) {
+	path := cmd.Flag(flag).Value.String()
+	if path == "" {
+		return nil, nil
+	}
+	data, err := remote.ReadFile(path, limit)
+	if err != nil {
+		return nil, fmt.Errorf("--%s: %w", flag, err)
+	}
+	return data, nil
+}
+
+// ReadSecret reads a token or a password, without the line ends that editors and echo add.
+func ReadSecret(cmd *cobra.Command, flag string) (string, error) {
+	data, err := ReadFlagFile(cmd, flag)
+	if data == nil {
+		return "", err
+	}
+	data, err = text.Decode(data)
+	secret := strings.Trim(string(data), "\r\n")
+	if err == nil && secret == "" {
+		err = errors.New("it is empty")
+	}
+	if err != nil {
+		return "", fmt.Errorf("--%s %s: %w", flag, cmd.Flag(flag).Value, err)
+	}
+	return secret, nil
+}
+
+// InputFlags adds the flags that ReadInput needs.
+func InputFlags(cmd *cobra.Command) {
+	cmd.Flags().String("password-file", "", "`FILE` with the password of a protected .soul archive")
+	cmd.Flags().String("signing-requests", "", "`FILE` with MoltNet's signing requests, for the nonces that its exports lack")
+}
+
+// ReadInput turns an INPUT argument, which may be "-", and the flags that go with it into an input.
+func ReadInput(cmd *cobra.Command, arg string) (verifier.Input, error) {
+	in, err := File(cmd, arg)
+	if err != nil {
+		return in, err
+	}
+	if in.Password, err = ReadSecret(cmd, "password-file"); err != nil {
+		return in, err
+	}
+	in.SigningRequests, err = readFlagFile(cmd, "signing-requests", input.MaxSize)
+	return in, err
+}
+
+// File names a file, or reads standard input for "-".
+func File(cmd *cobra.Command, arg string) (verifier.Input, error) {
+	if arg != "-" {
+		return verifier.Input{Path: arg}, nil
+	}
+	data, err := remote.ReadAll(cmd.InOrStdin(), input.MaxSize)
+	if err != nil {
+		return verifier.Input{}, fmt.Errorf("standard input: %w", err)
+	}
+	return verifier.Input{Path: "standard input", Data: data}, nil
+}

@@ -1,0 +1,161 @@
+package personality
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"example.com/pinlog/internal/durable"
+	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/personality/internal/datadir"
+	"example.com/pinlog/personality/internal/store"
+)
+
+// ExportOptions say where and for how long to export.
+type ExportOptions struct {
+	// Out is the directory to write. If it holds an earlier export, only what is new is added.
+	Out string
+	// Follow, if set, is how often to look for a new checkpoint, until the context ends.
+	Follow time.Duration
+	// Exported, if set, is called with the size that Out has reached, at first and whenever it grows.
+	Exported func(size uint64)
+}
+
+// Export writes the published part of the log in c.Dir as a static C2SP
+// tlog-tiles directory. The log may be running. The checkpoint is written last,
+// so the directory is whole at every moment. It holds leaves only, never content.
+func Export(ctx context.Context, c Config, opts ExportOptions) (err error) {
+	key, s, err := openStore(ctx, c)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, s.Close()) }()
+	own, err := readPolicy(datadir.Dir(c.Dir), key)
+	if err != nil {
+		return err
+	}
+	if datadir.Dir(opts.Out).Has(datadir.KeyFile) {
+		return fmt.Errorf("%s holds a private key, and an export is made to be served; choose another directory", opts.Out)
+	}
+	if err := durable.MkdirAll(opts.Out, 0o755); err != nil {
+		return err
+	}
+	lock := flock.New(filepath.Join(opts.Out, ".lock"))
+	if ok, err := lock.TryLock(); err != nil {
+		return err
+	} else if !ok {
+		return fmt.Errorf("another export is writing to %s", opts.Out)
+	}
+	defer func() { err = errors.Join(err, lock.Close()) }()
+
+	var last *policy.Checkpoint
+	for {
+		current, err := export(ctx, s, own, opts.Out)
+		switch {
+		case opts.Follow > 0 && ctx.Err() != nil:
+			return nil
+		case opts.Follow > 0 && errors.Is(err, errUnpublished):
+		case err != nil:
+			return err
+		case opts.Exported != nil && (last == nil || current.Size > last.Size):
+			opts.Exported(current.Size)
+		}
+		if last = current; opts.Follow <= 0 {
+			return nil
+		}
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-time.After(opts.Follow):
+		}
+	}
+}
+
+var errUnpublished = errors.New("the log has published no checkpoint yet; run `pinlog serve` first")
+
+func export(ctx context.Context, s *store.Store, own *policy.Policy, out string) (*policy.Checkpoint, error) {
+	_, note, err := s.Published(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if len(note) == 0 {
+		return nil, errUnpublished
+	}
+	next, err := own.OpenLog(note)
+	if err != nil {
+		return nil, fmt.Errorf("the store's published checkpoint: %w", err)
+	}
+	path := filepath.Join(out, "checkpoint")
+	old, err := os.ReadFile(path)
+	if bytes.Equal(old, note) {
+		return next, nil
+	}
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	tree, err := tiles.Open(ctx, s, next.Size, next.Root, 64)
+	if err != nil {
+		return nil, err
+	}
+	from, err := exportedSize(ctx, own, old, tree)
+	if err != nil {
+		return nil, fmt.Errorf("%s is not an earlier export of this log, and is left as it is: %w", out, err)
+	}
+
+	addresses := tiles.Between(from, next.Size)
+	for _, a := range addresses {
+		if err := exportTile(ctx, tree, a, out); err != nil {
+			return nil, err
+		}
+	}
+	if err := durable.WriteFile(path, note, 0o644); err != nil {
+		return nil, err
+	}
+	for _, a := range addresses { // readers fall back on a full tile, so its partial ones can go
+		if a.Width == tiles.Width {
+			if err := os.RemoveAll(filepath.Join(out, a.Path()+".p")); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return next, nil
+}
+
+// exportedSize returns the size of the directory's checkpoint, if tree extends it.
+func exportedSize(ctx context.Context, own *policy.Policy, note []byte, tree *tiles.Tree) (uint64, error) {
+	if note == nil {
+		return 0, nil
+	}
+	old, err := own.OpenLog(note)
+	if err != nil {
+		return 0, err
+	}
+	if old.Size > tree.Size() {
+		return 0, fmt.Errorf("it has size %d and the store only %d, so the store looks restored", old.Size, tree.Size())
+	}
+	root, err := tree.RootAt(ctx, old.Size)
+	if err == nil && root != old.Root {
+		err = fmt.Errorf("its tree of size %d is not in the store", old.Size)
+	}
+	return old.Size, err
+}
+
+func exportTile(ctx context.Context, tree *tiles.Tree, a tiles.Address, out string) error {
+	data, err := tree.Read(ctx, a)
+	if err != nil {
+		return err
+	}
+	path := filepath.Join(out, a.Path())
+	if err := durable.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		return err
+	}
+	return durable.WriteFile(path, data, 0o644)
+}

@@ -1,0 +1,117 @@
+package personality
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"os"
+
+	"example.com/pinlog/internal/sqldb"
+	"example.com/pinlog/personality/internal/datadir"
+	"example.com/pinlog/personality/internal/store"
+)
+
+// Init makes a new log in c.Dir and returns its origin: a key, a store, two
+// tokens and the policy that verifiers need. It never replaces a key or a store.
+func Init(ctx context.Context, c Config) (origin string, err error) {
+	dir := datadir.Dir(c.Dir)
+	unlock, err := dir.Lock()
+	if err != nil {
+		return "", err
+	}
+	defer func() { err = errors.Join(err, unlock()) }()
+	for _, name := range []string{datadir.KeyFile, datadir.StoreFile} {
+		if dir.Has(name) {
+			return "", fmt.Errorf("%s is already there; a new log needs a directory of its own", dir.Path(name))
+		}
+	}
+	if err := create(ctx, c); err != nil {
+		return "", err
+	}
+	key, err := dir.Key()
+	if err != nil {
+		return "", err
+	}
+	return key.Origin, nil
+}
+
+// create fills a locked directory that has neither key nor store.
+func create(ctx context.Context, c Config) error {
+	dir := datadir.Dir(c.Dir)
+	for _, name := range []string{datadir.SignedFile, datadir.PolicyFile, datadir.StoreFile + "-wal"} {
+		if dir.Has(name) {
+			return fmt.Errorf("%s has no key and no store, but has %s, left from another log; a new log needs a directory of its own", dir, name)
+		}
+	}
+	keyText, err := datadir.NewKey(c.Origin)
+	if err != nil {
+		return err
+	}
+	key, err := datadir.ParseKey(keyText)
+	if err != nil {
+		return err
+	}
+	policyText, _, err := ownPolicy(c, key, nil)
+	if err != nil {
+		return err
+	}
+	write, admin := "pinlog_"+rand.Text(), "pinlog_"+rand.Text()
+	if err := createStore(ctx, c, key.VKey, []store.Token{
+		{Name: "write", Hash: sha256.Sum256([]byte(write)), Rights: store.Write | store.ReadContent},
+		{Name: "admin", Hash: sha256.Sum256([]byte(admin)), Rights: store.Write | store.ReadContent | store.Admin},
+	}); err != nil {
+		return err
+	}
+	return errors.Join(
+		dir.Write(datadir.WriteToken, []byte(write+"\n")),
+		dir.Write(datadir.AdminToken, []byte(admin+"\n")),
+		dir.Write(datadir.KeyFile, keyText),
+		dir.Write(datadir.PolicyFile, policyText),
+	)
+}
+
+func createStore(ctx context.Context, c Config, vkey string, tokens []store.Token) error {
+	path := datadir.Dir(c.Dir).Path(datadir.StoreFile)
+	if err := sqldb.CreateSQLite(ctx, path); err != nil {
+		return err
+	}
+	s, err := store.OpenSQLite(path)
+	if err == nil {
+		err = errors.Join(s.Create(ctx, vkey, tokens), s.Close())
+	}
+	if err != nil {
+		return errors.Join(err, os.Remove(path))
+	}
+	return nil
+}
+
+// openStore returns the key and the store, if they are one log's.
+func openStore(ctx context.Context, c Config) (*datadir.Key, *store.Store, error) {
+	dir := datadir.Dir(c.Dir)
+	switch hasKey, hasStore := dir.Has(datadir.KeyFile), dir.Has(datadir.StoreFile); {
+	case !hasKey && !hasStore:
+		return nil, nil, fmt.Errorf("%s holds no log; `pinlog init` makes one", dir)
+	case !hasKey:
+		return nil, nil, fmt.Errorf("%s has a log but not its key; put %s back", dir, datadir.KeyFile)
+	case !hasStore:
+		return nil, nil, fmt.Errorf("%s has a key but not its log. Starting again from nothing would fork the log: "+
+			"put %s back, or start a new log in a new directory", dir, datadir.StoreFile)
+	}
+	key, err := dir.Key()
+	if err != nil {
+		return nil, nil, err
+	}
+	if c.Origin != "" && c.Origin != key.Origin {
+		return nil, nil, fmt.Errorf("the log in %s has the origin %s, not %s; an origin never changes", dir, key.Origin, c.Origin)
+	}
+	s, err := store.OpenSQLite(dir.Path(datadir.StoreFile))
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := s.Claim(ctx, key.VKey); err != nil {
+		return nil, nil, errors.Join(err, s.Close())
+	}
+	return key, s, nil
+}

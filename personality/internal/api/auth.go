@@ -1,0 +1,58 @@
+package api
+
+import (
+	"context"
+	"crypto/sha256"
+	"crypto/subtle"
+	"net/http"
+	"strings"
+	"sync"
+	"time"
+
+	"example.com/pinlog/personality/internal/store"
+)
+
+// tokenTTL is how long a change to the tokens table takes to hold on every replica.
+const tokenTTL = time.Second
+
+type tokenCache struct {
+	mu     sync.Mutex
+	tokens []store.Token
+	read   time.Time
+}
+
+func (c *tokenCache) get(ctx context.Context, s *store.Store) ([]store.Token, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if time.Since(c.read) > tokenTTL {
+		tokens, err := s.Tokens(ctx)
+		if err != nil {
+			return nil, err
+		}
+		c.tokens, c.read = tokens, time.Now()
+	}
+	return c.tokens, nil
+}
+
+// authorize returns the name of the request's token, if it has the right.
+func (s *server) authorize(r *http.Request, right store.Rights) (string, error) {
+	scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return "", problemf(http.StatusUnauthorized, "unauthorized", `this route needs the header "Authorization: Bearer <token>"`)
+	}
+	tokens, err := s.tokens.get(r.Context(), s.Store)
+	if err != nil {
+		return "", err
+	}
+	hash, found := sha256.Sum256([]byte(strings.TrimSpace(secret))), -1
+	for i := range tokens {
+		found = subtle.ConstantTimeSelect(subtle.ConstantTimeCompare(hash[:], tokens[i].Hash[:]), i, found)
+	}
+	if found < 0 {
+		return "", problemf(http.StatusUnauthorized, "unauthorized", "the token is not one of this log's")
+	}
+	if tokens[found].Rights&right == 0 {
+		return "", problemf(http.StatusForbidden, "forbidden", "the token %q does not have the right that this route needs", tokens[found].Name)
+	}
+	return tokens[found].Name, nil
+}

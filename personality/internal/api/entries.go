@@ -1,0 +1,196 @@
+package api
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"strings"
+	"time"
+
+	"example.com/pinlog/internal/kinds"
+	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/personality/internal/store"
+	"example.com/pinlog/schema"
+)
+
+// An entry is a leaf, decoded.
+type entry struct {
+	Index uint64      `json:"index"`
+	Kind  string      `json:"kind"`
+	Time  time.Time   `json:"time"`
+	Heads schema.Hash `json:"heads,omitzero"`
+
+	Subject   string          `json:"subject,omitempty"`
+	ID        schema.Hash     `json:"id,omitzero"`
+	Key       string          `json:"key,omitempty"`
+	Action    string          `json:"action,omitempty"`
+	Submitter string          `json:"submitter,omitempty"`
+	Previous  *uint64         `json:"previous,omitempty"`
+	Count     uint64          `json:"count,omitempty"`
+	Digest    schema.Hash     `json:"digest,omitzero"`
+	Record    json.RawMessage `json:"record,omitempty"`
+
+	Seq         *uint64     `json:"seq,omitempty"`
+	EntryHash   string      `json:"entry_hash,omitempty"`
+	Pruned      [][2]uint64 `json:"pruned,omitempty"`
+	Unseen      [][2]uint64 `json:"unseen,omitempty"`
+	UnseenCount uint64      `json:"unseen_count,omitempty"`
+
+	Leaf     []byte `json:"leaf"`
+	LeafHash []byte `json:"leaf_hash"`
+}
+
+func describe(e rules.Entry) (*entry, error) {
+	l, hash := e.Leaf, tiles.HashLeaf(e.Data)
+	d := &entry{
+		Index: e.Index, Kind: l.Kind, Time: l.Time, Heads: l.Heads, Subject: l.Subject, ID: l.ID, Submitter: l.Submitter,
+		Previous: l.Previous, Count: l.Count, Digest: l.Digest, Leaf: e.Data, LeafHash: hash[:],
+	}
+	if l.Kind == schema.KindSeal {
+		return d, nil
+	}
+	r, err := kinds.Open(l)
+	if err != nil {
+		return nil, err
+	}
+	d.Key, d.Action, d.Record = r.Header().Key.String(), r.Header().Action, r.JSON(false)
+	facts, err := kinds.Facts(l)
+	if facts != nil {
+		d.Seq, d.EntryHash = &facts.Seq, hex.EncodeToString(facts.EntryHash[:])
+		d.Pruned, d.Unseen, d.UnseenCount = facts.Pruned, facts.Unseen, facts.UnseenCount
+	}
+	return d, err
+}
+
+func writeEntry(w http.ResponseWriter, e rules.Entry) error {
+	d, err := describe(e)
+	if err != nil {
+		return err
+	}
+	return writeJSON(w, http.StatusOK, d)
+}
+
+// leaf returns the leaf that the path names.
+func (s *server) leaf(r *http.Request) (rules.Entry, error) {
+	index, err := number("the index", r.PathValue("name"))
+	if err != nil {
+		return rules.Entry{}, err
+	}
+	return s.Sequencer.View().Leaf(r.Context(), index)
+}
+
+func (s *server) entry(w http.ResponseWriter, r *http.Request) error {
+	e, err := s.leaf(r)
+	if err != nil {
+		return err
+	}
+	return writeEntry(w, e)
+}
+
+func (s *server) entryByID(w http.ResponseWriter, r *http.Request) error {
+	var id schema.Hash
+	if err := id.UnmarshalText([]byte(r.URL.Query().Get("id"))); err != nil {
+		return problemf(http.StatusBadRequest, "bad-parameter", "id: %v", err)
+	}
+	e, err := s.Sequencer.View().ByID(r.Context(), id)
+	if err != nil {
+		return err
+	}
+	return writeEntry(w, e)
+}
+
+func (s *server) receipt(w http.ResponseWriter, r *http.Request) error {
+	e, err := s.leaf(r)
+	if err != nil {
+		return err
+	}
+	published := s.Publisher.Wait(r.Context(), e.Index+1, s.QuorumWait)
+	if published == nil {
+		return problemf(http.StatusAccepted, "pending", "%s", s.whyPending())
+	}
+	receipt, err := s.prove(r.Context(), e, published)
+	if err != nil {
+		return err
+	}
+	return write(w, http.StatusOK, typeText, receipt)
+}
+
+func (s *server) content(w http.ResponseWriter, r *http.Request) error {
+	if _, err := s.authorize(r, store.ReadContent); err != nil {
+		return err
+	}
+	e, err := s.leaf(r)
+	if err != nil {
+		return err
+	}
+	none := problemf(http.StatusNotFound, "no-content", "the log holds no content for leaf %d", e.Index)
+	rec, err := kinds.Open(e.Leaf)
+	if err != nil || rec.Header().ContentHash == nil {
+		return none
+	}
+	hash := *rec.Header().ContentHash
+	data, err := s.Store.Content(r.Context(), hash)
+	switch {
+	case err != nil:
+		return err
+	case data == nil:
+		return none
+	case sha256.Sum256(data) != hash:
+		return fmt.Errorf("the stored content of leaf %d does not have its hash", e.Index)
+	}
+	return write(w, http.StatusOK, typeBinary, data)
+}
+
+// Limits on a page of a history.
+const (
+	defaultPage = 100
+	maxPage     = 1000
+	maxScan     = 10_000 // leaves looked at, so a page with a rare action may come back short
+)
+
+// history follows the leaves' own links back from the head, so it needs no table.
+func (s *server) history(w http.ResponseWriter, r *http.Request) error {
+	query, v := r.URL.Query(), s.Sequencer.View()
+	histories, err := readHistories(query, 1)
+	if err != nil {
+		return err
+	}
+	head, found := v.Heads.Index(histories[0].Key())
+	limit, limitErr := numberOr("limit", query.Get("limit"), defaultPage)
+	from, fromErr := numberOr("from", query.Get("from"), head)
+	if err := cmp.Or(limitErr, fromErr); err != nil {
+		return err
+	}
+	if limit < 1 || limit > maxPage {
+		return problemf(http.StatusBadRequest, "bad-parameter", "limit must be from 1 to %d", maxPage)
+	}
+	page := struct {
+		schema.History
+		Entries []*entry `json:"entries"`
+		Next    *uint64  `json:"next"`
+	}{History: histories[0], Entries: []*entry{}}
+	if found {
+		page.Next = &from
+	}
+	for scanned := 0; page.Next != nil && scanned < maxScan && len(page.Entries) < int(limit); scanned++ {
+		e, err := v.Leaf(r.Context(), *page.Next)
+		if err != nil {
+			return err
+		}
+		if e.Leaf.History() != page.History {
+			return problemf(http.StatusBadRequest, "bad-parameter", "from must be a leaf of this history, such as the last page's next")
+		}
+		d, err := describe(e)
+		if err != nil {
+			return err
+		}
+		if page.Next = d.Previous; strings.HasPrefix(d.Action, query.Get("action")) {
+			page.Entries = append(page.Entries, d)
+		}
+	}
+	return writeJSON(w, http.StatusOK, page)
+}

@@ -1,0 +1,85 @@
+package api
+
+import (
+	"net/http"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"example.com/pinlog/personality/internal/publisher"
+	"example.com/pinlog/personality/internal/sequencer"
+)
+
+type metrics struct {
+	handler                     http.Handler
+	logged, duplicates, pending prometheus.Counter
+	refusals                    *prometheus.CounterVec
+}
+
+func newMetrics(s *server) *metrics {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	add := promauto.With(registry)
+	gauge := func(name, help string, labels prometheus.Labels, value func() float64) {
+		add.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels}, value)
+	}
+	counter := func(name, help string) prometheus.Counter {
+		return add.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
+	}
+
+	gauge("pinlog_tree_size", "Leaves that are durable.", nil, func() float64 { return float64(s.Sequencer.View().Size()) })
+	gauge("pinlog_published_size", "Leaves under the published checkpoint.", nil, func() float64 { return float64(s.Publisher.Current().Heads.Size) })
+	gauge("pinlog_published_timestamp_seconds", "When a checkpoint was last released; 0 if none has been since the start.", nil,
+		func() float64 { return float64(max(s.Publisher.Current().Time.Unix(), 0)) })
+	gauge("pinlog_queued_records", "Records that wait for a commit.", nil, func() float64 { return float64(s.Sequencer.Queued()) })
+	gauge("pinlog_ready", "1 if a write would get its receipt.", nil, func() float64 { return flag(s.unready() == nil) })
+	for _, reason := range []string{"starting", "no-quorum", "halted", "store"} {
+		gauge("pinlog_unready", "1 for the reason why the log is not ready.", prometheus.Labels{"reason": reason}, func() float64 {
+			p := s.unready()
+			return flag(p != nil && p.Code == reason)
+		})
+	}
+	for i, w := range s.Publisher.Witnesses() {
+		labels := prometheus.Labels{"witness": w.Name}
+		status := func() publisher.WitnessStatus { return s.Publisher.Witnesses()[i] }
+		gauge("pinlog_witness_up", "1 if the witness cosigned when it was last asked.", labels,
+			func() float64 { return flag(status().Error == "" && !status().Time.IsZero()) })
+		gauge("pinlog_witness_size", "The largest size that the witness has cosigned.", labels, func() float64 { return float64(status().Size) })
+		gauge("pinlog_witness_alarm", "1 if the witness claims a tree that the store does not hold.", labels, func() float64 { return flag(status().Alarm) })
+		add.NewCounterFunc(prometheus.CounterOpts{
+			Name: "pinlog_witness_failures_total", Help: "Requests that brought no cosignature.", ConstLabels: labels,
+		}, func() float64 { return float64(status().Failures) })
+	}
+	return &metrics{
+		handler:    promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
+		logged:     counter("pinlog_records_total", "Records logged by this process."),
+		duplicates: counter("pinlog_duplicates_total", "Records that were already logged."),
+		pending:    counter("pinlog_pending_answers_total", "Writes answered 202, without receipts."),
+		refusals: add.NewCounterVec(prometheus.CounterOpts{
+			Name: "pinlog_problems_total", Help: "Requests answered with a problem, by its code.",
+		}, []string{"code"}),
+	}
+}
+
+func flag(b bool) float64 {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+func (m *metrics) count(logged []sequencer.Logged) {
+	duplicates := 0.0
+	for _, l := range logged {
+		duplicates += flag(l.Duplicate)
+	}
+	m.duplicates.Add(duplicates)
+	m.logged.Add(float64(len(logged)) - duplicates)
+}
+
+func (m *metrics) serve(w http.ResponseWriter, r *http.Request) error {
+	m.handler.ServeHTTP(w, r)
+	return nil
+}

@@ -1,0 +1,48 @@
+package api
+
+import (
+	"net/http"
+
+	"example.com/pinlog/personality/internal/publisher"
+)
+
+func (s *server) healthz(w http.ResponseWriter, _ *http.Request) error {
+	return write(w, http.StatusOK, typeText, []byte("ok\n"))
+}
+
+// unready returns why a write would get no receipt, or nil.
+func (s *server) unready() *problem {
+	if err := s.Publisher.Ready(s.QuorumWait); err != nil {
+		return unavailable(err)
+	}
+	return nil
+}
+
+func (s *server) readyz(w http.ResponseWriter, _ *http.Request) error {
+	if p := s.unready(); p != nil {
+		return p
+	}
+	body := "ok\n"
+	for _, witness := range s.Publisher.Witnesses() {
+		if witness.Alarm {
+			body += "alarm: " + witness.Name + ": " + witness.Error + "\n"
+		}
+	}
+	return write(w, http.StatusOK, typeText, []byte(body))
+}
+
+func (s *server) status(w http.ResponseWriter, _ *http.Request) error {
+	status := struct {
+		Origin    string                    `json:"origin"`
+		Size      uint64                    `json:"size"`
+		Published uint64                    `json:"published_size"`
+		Ready     bool                      `json:"ready"`
+		Reason    string                    `json:"reason,omitempty"`
+		Witnesses []publisher.WitnessStatus `json:"witnesses"`
+	}{Origin: s.Origin, Published: s.Publisher.Current().Heads.Size, Ready: true, Witnesses: s.Publisher.Witnesses()}
+	status.Size = s.Sequencer.View().Size() // read second, so that it is never the smaller
+	if p := s.unready(); p != nil {
+		status.Ready, status.Reason = false, p.Detail
+	}
+	return writeJSON(w, http.StatusOK, status)
+}

@@ -1,0 +1,91 @@
+package api
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/http"
+	"strings"
+
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/personality/internal/publisher"
+	"example.com/pinlog/personality/internal/sequencer"
+	"example.com/pinlog/personality/internal/view"
+)
+
+// A problem is an RFC 9457 problem object.
+type problem struct {
+	Title    string `json:"title"`
+	Status   int    `json:"status"`
+	Code     string `json:"code"`
+	Detail   string `json:"detail"`
+	Position *int   `json:"position,omitempty"`
+	Head     *entry `json:"head,omitempty"`
+}
+
+func (p *problem) Error() string { return p.Detail }
+
+func problemf(status int, code, format string, args ...any) *problem {
+	return &problem{Title: http.StatusText(status), Status: status, Code: code, Detail: fmt.Sprintf(format, args...)}
+}
+
+var classStatus = map[record.Class]int{
+	record.Malformed:  http.StatusBadRequest,
+	record.Incomplete: http.StatusUnprocessableEntity,
+	record.Invalid:    http.StatusUnprocessableEntity,
+	record.Conflict:   http.StatusConflict,
+	record.TooLarge:   http.StatusRequestEntityTooLarge,
+}
+
+// unavailable words a reason for a 503. An error of the store's may name its files or hosts, so that goes to the log only.
+func unavailable(err error) *problem {
+	code, detail := "store", "the store is failing; the server's log has the cause. Sending the same records again is safe"
+	switch {
+	case errors.Is(err, publisher.ErrRestored), errors.Is(err, view.ErrDiverged):
+		code, detail = "halted", err.Error()
+	case errors.Is(err, publisher.ErrStarting):
+		code, detail = "starting", err.Error()
+	case errors.Is(err, publisher.ErrNoQuorum):
+		code, detail = "no-quorum", err.Error()
+	case errors.Is(err, sequencer.ErrClosed):
+		code, detail = "closing", err.Error()
+	}
+	return problemf(http.StatusServiceUnavailable, code, "%s", detail)
+}
+
+func (s *server) problemOf(r *http.Request, err error) *problem {
+	if p, ok := errors.AsType[*problem](err); ok {
+		return p
+	}
+	if f, ok := errors.AsType[*record.Fault](err); ok {
+		p := problemf(classStatus[f.Class], f.Code, "%s", f.Message)
+		if f.Position >= 0 {
+			p.Position = &f.Position
+		}
+		if refusal, ok := errors.AsType[*sequencer.Refusal](err); ok && refusal.Head.Leaf != nil {
+			p.Head, _ = describe(refusal.Head) // the refusal stands without it
+		}
+		return p
+	}
+	if errors.Is(err, fs.ErrNotExist) && r.Method != http.MethodPost {
+		return problemf(http.StatusNotFound, "not-found", "%s", strings.TrimSuffix(err.Error(), ": "+fs.ErrNotExist.Error()))
+	}
+	if r.Context().Err() == nil && !errors.Is(err, sequencer.ErrClosed) {
+		s.Logger.Error("a request failed", "route", r.Pattern, "error", err)
+	}
+	return unavailable(err)
+}
+
+func (s *server) refuse(w http.ResponseWriter, r *http.Request, err error) {
+	p := s.problemOf(r, err)
+	s.metrics.refusals.WithLabelValues(p.Code).Inc()
+	switch p.Status {
+	case http.StatusUnauthorized:
+		w.Header().Set("WWW-Authenticate", "Bearer")
+	case http.StatusAccepted, http.StatusTooManyRequests, http.StatusServiceUnavailable:
+		w.Header().Set("Retry-After", "1")
+	}
+	body, _ := json.Marshal(p) // it holds only what describe has already encoded, and plain values
+	_ = write(w, p.Status, "application/problem+json", append(body, '\n'))
+}

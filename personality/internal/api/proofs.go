@@ -1,0 +1,129 @@
+package api
+
+import (
+	"cmp"
+	"encoding/base64"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"example.com/pinlog/internal/kinds"
+	"example.com/pinlog/internal/proof"
+	"example.com/pinlog/schema"
+)
+
+func (s *server) inclusion(w http.ResponseWriter, r *http.Request) error {
+	query := r.URL.Query()
+	size, err := s.treeSize(r, "size", query.Get("size"))
+	if err != nil {
+		return err
+	}
+	index, err := s.leafIndex(r, query)
+	if err != nil {
+		return err
+	}
+	if index >= size {
+		return problemf(http.StatusNotFound, "not-found", "a tree of size %d has no leaf %d", size, index)
+	}
+	path, err := s.Sequencer.View().Tree.Inclusion(r.Context(), index, size)
+	if err != nil {
+		return err
+	}
+	return writeJSON(w, http.StatusOK, struct {
+		Index uint64   `json:"leaf_index"`
+		Size  uint64   `json:"tree_size"`
+		Path  [][]byte `json:"inclusion_path"`
+	}{index, size, path})
+}
+
+func (s *server) leafIndex(r *http.Request, query url.Values) (uint64, error) {
+	if query.Has("index") == query.Has("hash") {
+		return 0, problemf(http.StatusBadRequest, "bad-parameter", "give either index or hash")
+	}
+	if query.Has("index") {
+		return number("index", query.Get("index"))
+	}
+	// A plus sign that was not escaped arrives as a space.
+	raw, err := base64.RawStdEncoding.DecodeString(strings.NewReplacer(" ", "+", "-", "+", "_", "/", "=", "").Replace(query.Get("hash")))
+	if err != nil || len(raw) != len(schema.Hash{}) {
+		return 0, problemf(http.StatusBadRequest, "bad-parameter", "hash must be a leaf hash: 32 bytes in base64")
+	}
+	e, err := s.Sequencer.View().ByHash(r.Context(), schema.Hash(raw))
+	return e.Index, err
+}
+
+// treeSize reads a size, which is the published one if it is left out.
+func (s *server) treeSize(r *http.Request, name, value string) (uint64, error) {
+	if value != "" {
+		return number(name, value)
+	}
+	p, err := s.published(r)
+	if err != nil {
+		return 0, err
+	}
+	return p.Heads.Size, nil
+}
+
+func (s *server) consistency(w http.ResponseWriter, r *http.Request) error {
+	query := r.URL.Query()
+	first, firstErr := number("first", query.Get("first"))
+	second, secondErr := s.treeSize(r, "second", query.Get("second"))
+	if err := cmp.Or(firstErr, secondErr); err != nil {
+		return err
+	}
+	if first > second {
+		return problemf(http.StatusBadRequest, "bad-parameter", "first (%d) is larger than second (%d)", first, second)
+	}
+	path, err := s.Sequencer.View().Tree.Consistency(r.Context(), first, second)
+	if err != nil {
+		return err
+	}
+	return writeJSON(w, http.StatusOK, struct {
+		First  uint64   `json:"tree_size_1"`
+		Second uint64   `json:"tree_size_2"`
+		Path   [][]byte `json:"consistency_path"`
+	}{first, second, path})
+}
+
+func (s *server) headProof(w http.ResponseWriter, r *http.Request) error {
+	histories, err := readHistories(r.URL.Query(), proof.MaxHistories)
+	if err != nil {
+		return err
+	}
+	published, err := s.published(r)
+	if err != nil {
+		return err
+	}
+	v := s.Sequencer.View()
+	p, err := proof.ProveHeads(r.Context(), proof.Log{Checkpoint: published.Note, Heads: published.Heads, Tree: v.Tree, Leaf: v.Leaf}, histories)
+	if err != nil {
+		return err
+	}
+	body, err := p.Marshal()
+	if err != nil {
+		return problemf(http.StatusBadRequest, "bad-parameter", "a subject is not UTF-8")
+	}
+	return write(w, http.StatusOK, typeJSON, body)
+}
+
+func readHistories(query url.Values, most int) ([]schema.History, error) {
+	kind, err := kinds.Named(query.Get("kind"))
+	if err != nil {
+		return nil, problemf(http.StatusBadRequest, "unknown-kind", "%v", err)
+	}
+	var histories []schema.History
+	seen := map[string]bool{"": true}
+	for _, subject := range query["subject"] {
+		// No subject of this form has a space, so it is a plus sign that was not escaped.
+		if strings.HasPrefix(subject, "ed25519:") && !kind.Linked {
+			subject = strings.ReplaceAll(subject, " ", "+")
+		}
+		if !seen[subject] {
+			seen[subject], histories = true, append(histories, schema.History{Kind: kind.Name, Subject: subject})
+		}
+	}
+	if len(histories) == 0 || len(histories) > most {
+		return nil, problemf(http.StatusBadRequest, "bad-parameter", "give subject at least once and at most %d times", most)
+	}
+	return histories, nil
+}

@@ -1,0 +1,79 @@
+package api
+
+import (
+	"bytes"
+	"cmp"
+	"compress/gzip"
+	"errors"
+	"net/http"
+	"strconv"
+	"strings"
+	"sync"
+
+	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/personality/internal/publisher"
+)
+
+// published returns the latest publication, or a 503 if there has been none.
+func (s *server) published(*http.Request) (*publisher.Publication, error) {
+	if p := s.Publisher.Current(); p.Note != nil {
+		return p, nil
+	}
+	return nil, unavailable(cmp.Or(s.Publisher.Admits(), publisher.ErrStarting))
+}
+
+func (s *server) checkpoint(w http.ResponseWriter, r *http.Request) error {
+	p, err := s.published(r)
+	if err != nil {
+		return err
+	}
+	return write(w, http.StatusOK, typeText, p.Note)
+}
+
+// tile serves every durable size, published or not, since an auditing witness reads before it cosigns.
+func (s *server) tile(w http.ResponseWriter, r *http.Request) error {
+	a, ok := tiles.ParsePath(strings.TrimPrefix(r.URL.Path, "/"))
+	if !ok {
+		return problemf(http.StatusNotFound, "not-found", "that is not the path of a tile or a bundle")
+	}
+	data, err := s.Sequencer.View().Tree.Read(r.Context(), a)
+	if err != nil {
+		return err
+	}
+	if a.Level == tiles.Entries {
+		w.Header().Set("Vary", "Accept-Encoding")
+		if acceptsGzip(r) {
+			if data, err = compress(data); err != nil {
+				return err
+			}
+			w.Header().Set("Content-Encoding", "gzip")
+		}
+	}
+	w.Header().Set("Cache-Control", "public, max-age=31536000, immutable")
+	return write(w, http.StatusOK, typeBinary, data)
+}
+
+func acceptsGzip(r *http.Request) bool {
+	for coding := range strings.SplitSeq(r.Header.Get("Accept-Encoding"), ",") {
+		if name, weight, _ := strings.Cut(strings.ReplaceAll(coding, " ", ""), ";q="); strings.EqualFold(name, "gzip") {
+			q, err := strconv.ParseFloat(weight, 64)
+			return err != nil || q > 0
+		}
+	}
+	return false
+}
+
+var compressors = sync.Pool{New: func() any {
+	w, _ := gzip.NewWriterLevel(nil, gzip.BestSpeed) // the level is a valid one
+	return w
+}}
+
+func compress(data []byte) ([]byte, error) {
+	w := compressors.Get().(*gzip.Writer)
+	defer compressors.Put(w)
+	var out bytes.Buffer
+	w.Reset(&out)
+	_, err := w.Write(data)
+	err = errors.Join(err, w.Close())
+	return out.Bytes(), err
+}

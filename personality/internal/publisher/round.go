@@ -1,0 +1,180 @@
+package publisher
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"sync"
+	"time"
+
+	"golang.org/x/mod/sumdb/note"
+
+	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/personality/internal/view"
+)
+
+const (
+	// retryInterval is the pause after a failure to sign or store a checkpoint.
+	retryInterval = time.Second
+	// roundTimeout is how long a round without its quorum stands. Slow witnesses
+	// must have time to finish an earlier request and then this one, or they might never cosign the same head.
+	roundTimeout = 3 * witnessTimeout
+)
+
+// A round is the attempt to publish one tree head.
+type round struct {
+	serial uint64
+	view   *view.View
+	text   string
+	signed []byte // with the plain signature only, as witnesses get it
+	stamp  string // the line of the timestamped signature
+
+	// Only the publisher's goroutine uses these.
+	lines    map[string]string    // cosignatures by witness, perhaps of an earlier round of this size
+	cosigned map[string]time.Time // those of this round, which alone count toward the quorum
+}
+
+// Run publishes until ctx ends.
+func (p *Publisher) Run(ctx context.Context) {
+	var asking sync.WaitGroup
+	defer asking.Wait()
+	for _, w := range p.witnesses {
+		asking.Go(func() { w.run(ctx, p.answers) })
+	}
+	timer := time.NewTimer(p.patience())
+	defer timer.Stop()
+	for {
+		latest, released := p.latest, p.released
+		select {
+		case <-ctx.Done():
+			return
+		case <-p.Sequencer.Grown():
+		case a := <-p.answers:
+			p.hear(ctx, a)
+		case <-timer.C:
+			p.renew(ctx)
+			timer.Reset(p.patience())
+		}
+		// One round at a time, so that under load each gets its quorum before the next displaces it.
+		if p.latest != nil && p.latest == p.released && p.Sequencer.View().Size() > p.latest.view.Size() {
+			p.begin(ctx)
+		}
+		if p.latest != latest || p.released != released || p.Failure() != nil {
+			timer.Reset(p.patience())
+		}
+	}
+}
+
+func (p *Publisher) patience() time.Duration {
+	switch {
+	case p.latest == nil || p.Failure() != nil:
+		return retryInterval
+	case p.latest != p.released:
+		return roundTimeout
+	}
+	return p.Refresh
+}
+
+// renew begins a round after a look at the store: a new timestamp says that no larger tree exists.
+func (p *Publisher) renew(ctx context.Context) {
+	if _, err := p.Sequencer.Sync(ctx); err != nil {
+		p.fail(ctx, err)
+		return
+	}
+	p.begin(ctx)
+}
+
+// begin signs the latest durable head and hands it to all witnesses at once.
+func (p *Publisher) begin(ctx context.Context) {
+	r, err := p.sign(p.Sequencer.View())
+	if err != nil {
+		p.fail(ctx, err)
+		return
+	}
+	// A witness that is slow this time stays on the checkpoint, for policies that need it.
+	if p.released != nil && p.released.text == r.text {
+		r.lines = maps.Clone(p.released.lines)
+	}
+	p.latest = r
+	p.mu.Lock()
+	if p.failure = nil; p.waiting.IsZero() {
+		p.waiting = time.Now()
+	}
+	p.mu.Unlock()
+	for _, w := range p.witnesses {
+		w.offer(r)
+	}
+	p.release(ctx, r)
+}
+
+func (p *Publisher) sign(v *view.View) (*round, error) {
+	if err := p.Sequencer.Halted(); err != nil {
+		return nil, err
+	}
+	p.serial++
+	r := &round{
+		serial: p.serial, view: v, text: policy.Text(p.Key.Origin, v.Size(), v.Tree.Root()),
+		lines: map[string]string{}, cosigned: map[string]time.Time{},
+	}
+	var err error
+	if r.signed, err = note.Sign(&note.Note{Text: r.text}, p.Key.Plain); err != nil {
+		return nil, err
+	}
+	stamped, err := note.Sign(&note.Note{Text: r.text}, p.Key.Stamp)
+	if err != nil {
+		return nil, err
+	}
+	r.stamp = string(stamped[len(r.text)+len("\n"):])
+	if err := p.Record(r.signed); err != nil {
+		return nil, fmt.Errorf("cannot record the checkpoint: %w", err)
+	}
+	return r, nil
+}
+
+// hear takes a witness's answer, which may be to a round that has been released or displaced.
+func (p *Publisher) hear(ctx context.Context, a answer) {
+	if ahead, ok := errors.AsType[*aheadError](a.err); ok {
+		v, err := p.Sequencer.Sync(ctx)
+		if err == nil && ahead.size <= v.Size() { // another replica got there first
+			if p.latest.view.Size() < ahead.size {
+				p.begin(ctx)
+			}
+			return
+		}
+		ahead.stored = p.Sequencer.View().Size()
+	}
+	p.note(ctx, a)
+	if a.err == nil {
+		a.round.lines[a.witness.Name], a.round.cosigned[a.witness.Name] = a.line, a.time
+		p.release(ctx, a.round)
+	}
+}
+
+// release publishes a round that has its quorum, or publishes it again with a late cosignature.
+func (p *Publisher) release(ctx context.Context, r *round) {
+	if !p.Policy.Met(r.cosigned) || p.released != nil && r.serial < p.released.serial {
+		return
+	}
+	if err := p.Sequencer.Halted(); err != nil {
+		p.fail(ctx, err)
+		return
+	}
+	checkpoint := string(r.signed) + r.stamp
+	for _, w := range p.witnesses {
+		checkpoint += r.lines[w.Name]
+	}
+	if err := p.Store.Publish(ctx, r.view.Size(), []byte(checkpoint)); err != nil {
+		p.fail(ctx, fmt.Errorf("cannot store the checkpoint: %w", err))
+		return
+	}
+	p.mu.Lock()
+	if p.accepted, p.failure = true, nil; r == p.latest {
+		p.waiting = time.Time{}
+	} else if r != p.released {
+		p.waiting = time.Now()
+	}
+	p.mu.Unlock()
+	p.released = r
+	p.show(&Publication{Note: []byte(checkpoint), Heads: r.view.Heads, Time: time.Now()})
+}

@@ -1,0 +1,133 @@
+package publisher
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+)
+
+// WitnessStatus is how the last request to a witness went.
+type WitnessStatus struct {
+	Name     string    `json:"name"`
+	Size     uint64    `json:"size"` // the largest that it has cosigned since the log started
+	Time     time.Time `json:"time,omitzero"`
+	Error    string    `json:"error,omitempty"`
+	Alarm    bool      `json:"alarm"` // it claims a tree that the store does not hold
+	Failures uint64    `json:"failures"`
+}
+
+var (
+	// ErrStarting is why nothing is committed until a quorum has accepted the stored head. It becomes a 503.
+	ErrStarting = errors.New("no quorum of witnesses has accepted the stored tree since the log started")
+	// ErrNoQuorum is why receipts are held back.
+	ErrNoQuorum = errors.New("no quorum of witnesses has cosigned the latest checkpoint")
+)
+
+// Admits returns why the log may not commit, or nil. A restored log that its
+// witnesses refuse never gets further, so it cannot fork.
+func (p *Publisher) Admits() error {
+	if err := p.Sequencer.Halted(); err != nil {
+		return err
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	switch {
+	case p.accepted:
+		return nil
+	case p.failure != nil:
+		return p.failure
+	}
+	return p.blame(ErrStarting)
+}
+
+// Ready returns why a record sent now would get no receipt within limit, or nil.
+func (p *Publisher) Ready(limit time.Duration) error {
+	if err := errors.Join(p.Admits(), p.Sequencer.Failure()); err != nil {
+		return err
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.failure != nil || p.waiting.IsZero() {
+		return p.failure
+	}
+	hopeful := map[string]time.Time{}
+	for _, w := range p.witnesses {
+		if w.status.Error == "" {
+			hopeful[w.Name] = w.status.Time
+		}
+	}
+	if !p.Policy.Met(hopeful) || time.Since(p.waiting) >= limit {
+		return p.blame(ErrNoQuorum)
+	}
+	return nil
+}
+
+// blame adds what is wrong with each witness. The caller holds p.mu.
+func (p *Publisher) blame(err error) error {
+	var reasons []string
+	for _, w := range p.witnesses {
+		if w.status.Error != "" {
+			reasons = append(reasons, w.Name+": "+w.status.Error)
+		} else if w.status.Time.Before(p.waiting.Truncate(time.Second)) {
+			reasons = append(reasons, w.Name+": no answer yet")
+		}
+	}
+	if len(reasons) == 0 {
+		return err
+	}
+	return fmt.Errorf("%w (%s)", err, strings.Join(reasons, "; "))
+}
+
+// Witnesses returns each witness's status.
+func (p *Publisher) Witnesses() []WitnessStatus {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	list := make([]WitnessStatus, len(p.witnesses))
+	for i, w := range p.witnesses {
+		list[i] = w.status
+	}
+	return list
+}
+
+// Failure returns the error of the last attempt to sign or store a checkpoint, or nil.
+func (p *Publisher) Failure() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.failure
+}
+
+// fail logs an error once, however often the attempt is repeated.
+func (p *Publisher) fail(ctx context.Context, err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if ctx.Err() == nil && (p.failure == nil || p.failure.Error() != err.Error()) {
+		p.Logger.Error("no checkpoint is being published", "error", err)
+	}
+	p.failure = err
+}
+
+// note keeps a witness's status, and logs when it changes.
+func (p *Publisher) note(ctx context.Context, a answer) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	s := &a.witness.status
+	if a.err == nil {
+		if s.Error != "" {
+			p.Logger.Info("the witness cosigns again", "witness", s.Name)
+		}
+		s.Size, s.Time, s.Error, s.Alarm = a.round.view.Size(), a.time, "", false
+		return
+	}
+	alarm := errors.Is(a.err, errConflict) || errors.As(a.err, new(*aheadError))
+	switch {
+	case ctx.Err() != nil:
+	case alarm && !s.Alarm:
+		p.Logger.Error("ALARM: a witness contradicts the log", "witness", s.Name, "error", a.err)
+	case s.Error == "":
+		p.Logger.Warn("the witness does not cosign", "witness", s.Name, "error", a.err)
+	}
+	// An alarm stands until the witness cosigns; its going away does not settle it.
+	s.Error, s.Alarm, s.Failures = a.err.Error(), s.Alarm || alarm, s.Failures+1
+}

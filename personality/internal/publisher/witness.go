@@ -1,0 +1,152 @@
+package publisher
+
+import (
+	"bytes"
+	"context"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/remote"
+)
+
+const (
+	witnessTimeout = 10 * time.Second
+	maxAnswer      = 64 << 10
+	minBackoff     = 50 * time.Millisecond
+	maxBackoff     = 2 * time.Second
+)
+
+// A witness is the log's side of C2SP tlog-witness, for one witness. It has a
+// goroutine of its own, so a slow one holds up nothing else.
+type witness struct {
+	*policy.Witness
+	server *remote.Server
+	offers chan *round
+	size   uint64 // what the witness is believed to hold
+
+	status WitnessStatus // under Publisher.mu
+}
+
+type answer struct {
+	witness *witness
+	round   *round
+	line    string
+	time    time.Time
+	err     error
+}
+
+// An aheadError is a witness's claim to have cosigned a larger tree. Nothing backs the claim.
+type aheadError struct{ size, stored uint64 }
+
+func (e *aheadError) Error() string {
+	return fmt.Sprintf("it says that it has cosigned size %d, but the store has size %d: %v", e.size, e.stored, ErrRestored)
+}
+
+var errConflict = errors.New("it refuses the tree as inconsistent with the one it holds, or as breaking a rule")
+
+func newWitness(w *policy.Witness) (*witness, error) {
+	server, err := remote.OpenURL(w.URL, nil)
+	if err != nil {
+		return nil, fmt.Errorf("the witness %s: %w", w.Name, err)
+	}
+	return &witness{Witness: w, server: server, offers: make(chan *round, 1), status: WitnessStatus{Name: w.Name}}, nil
+}
+
+// offer replaces the round that the witness will be asked about next.
+func (w *witness) offer(r *round) {
+	select {
+	case <-w.offers:
+	default:
+	}
+	w.offers <- r
+}
+
+func (w *witness) run(ctx context.Context, answers chan<- answer) {
+	var r *round
+	var retry <-chan time.Time
+	offers, backoff := w.offers, minBackoff
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case r = <-offers:
+		case <-retry:
+			select {
+			case r = <-w.offers:
+			default:
+			}
+		}
+		a := answer{witness: w, round: r}
+		a.line, a.time, a.err = w.ask(ctx, r)
+		if a.err == nil {
+			offers, retry, backoff = w.offers, nil, minBackoff
+		} else { // new rounds do not cut the pause short, or a busy log would hammer a sick witness
+			offers, retry, backoff = nil, time.After(backoff), min(2*backoff, maxBackoff)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case answers <- a:
+		}
+	}
+}
+
+// ask gets a cosignature. A 409 tells the size to prove from, so it tries again with that.
+func (w *witness) ask(ctx context.Context, r *round) (line string, at time.Time, err error) {
+	ctx, cancel := context.WithTimeout(ctx, witnessTimeout)
+	defer cancel()
+	size := r.view.Size()
+	for range 4 {
+		old := min(w.size, size)
+		lines, err := w.add(ctx, old, r)
+		refusal, _ := errors.AsType[*remote.StatusError](err)
+		switch {
+		case err == nil:
+			w.size = size
+			return w.check(r, lines)
+		case refusal != nil && refusal.Status == http.StatusUnprocessableEntity:
+			return "", at, fmt.Errorf("%w (%w)", errConflict, err)
+		case refusal == nil || refusal.Status != http.StatusConflict:
+			return "", at, err
+		}
+		theirs, err := strconv.ParseUint(strings.TrimSuffix(string(refusal.Body), "\n"), 10, 63)
+		if err != nil {
+			return "", at, errors.New("it answered 409 without a size")
+		}
+		if w.size = theirs; theirs > size {
+			return "", at, &aheadError{size: theirs}
+		}
+		if theirs == old { // how earlier versions of the protocol report another root at this size
+			return "", at, errConflict
+		}
+	}
+	return "", at, errors.New("it answered 409 again and again, each time with another size")
+}
+
+func (w *witness) add(ctx context.Context, old uint64, r *round) ([]byte, error) {
+	path, err := r.view.Tree.Consistency(ctx, old, r.view.Size())
+	if err != nil {
+		return nil, err
+	}
+	body := fmt.Appendf(nil, "old %d\n", old)
+	for _, h := range path {
+		body = append(base64.StdEncoding.AppendEncode(body, h), '\n')
+	}
+	body = append(append(body, '\n'), r.signed...)
+	return w.server.Do(ctx, http.MethodPost, "add-checkpoint", "", bytes.NewReader(body), maxAnswer)
+}
+
+// check refuses a cosignature with a wrong time too: verifiers would find the checkpoint stale.
+func (w *witness) check(r *round, lines []byte) (string, time.Time, error) {
+	line, at, err := w.Cosignature(r.text, lines)
+	if skew := time.Since(at); err == nil && skew.Abs() > policy.MaxSkew {
+		err = fmt.Errorf("its cosignature is dated %s, so its clock or the log's is wrong", at.Format(time.RFC3339))
+	}
+	return line, at, err
+}

@@ -1,0 +1,128 @@
+package sequencer
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"time"
+
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/personality/internal/view"
+	"example.com/pinlog/schema"
+)
+
+// A batch is the requests of one commit, applied in order.
+type batch struct {
+	*rules.Batch
+	past    past
+	now     time.Time
+	ids     map[schema.Hash]rules.Entry
+	content [][]byte
+}
+
+func (s *Sequencer) newBatch(ctx context.Context, v *view.View) *batch {
+	p := past{ctx, s, v}
+	return &batch{Batch: rules.NewBatch(v.Heads, p), past: p, now: s.now(), ids: map[schema.Hash]rules.Entry{}}
+}
+
+// add applies a request whole or not at all, so a bad one leaves its neighbours untouched.
+func (b *batch) add(r *request) ([]Logged, error) {
+	mark := b.Mark()
+	logged := make([]Logged, 0, len(r.records))
+	for i, rec := range r.records {
+		l, err := b.addRecord(rec, r.submitter)
+		if err == nil {
+			logged = append(logged, l)
+			continue
+		}
+		b.Undo(mark)
+		for _, l := range logged {
+			if !l.Duplicate {
+				delete(b.ids, l.Leaf.ID)
+			}
+		}
+		if _, refused := errors.AsType[*record.Fault](err); !refused {
+			return nil, err
+		}
+		head, headErr := b.Head(rec.Header().History.Key())
+		if headErr != nil {
+			return nil, headErr
+		}
+		return nil, &Refusal{record.At(i, err), head}
+	}
+	for _, rec := range r.records { // a duplicate too: it may have come without its content before
+		if content := rec.Content(); content != nil {
+			b.content = append(b.content, content)
+		}
+	}
+	return logged, nil
+}
+
+// addRecord looks a record up only once the rules have refused it, as they do
+// any that is logged. So a new record costs no search by a random key.
+func (b *batch) addRecord(rec record.Record, submitter string) (Logged, error) {
+	id := rec.Header().ID
+	entry, refusal := b.Append(rec, submitter, b.now)
+	if refusal == nil {
+		b.ids[id] = entry
+		return Logged{Entry: entry}, nil
+	}
+	if entry, ok := b.ids[id]; ok {
+		return Logged{entry, true}, nil
+	}
+	entry, err := b.past.view.ByID(b.past.ctx, id)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = refusal
+	}
+	return Logged{entry, true}, err
+}
+
+// past implements [rules.Past] over the store, for the length of one commit.
+type past struct {
+	ctx       context.Context
+	sequencer *Sequencer
+	view      *view.View
+}
+
+func (p past) State(key schema.Hash) ([]byte, error) { return p.sequencer.store.State(p.ctx, key) }
+
+func (p past) Head(key schema.Hash, index uint64) (*schema.Leaf, error) {
+	if leaf := p.sequencer.heads.get(key, index); leaf != nil {
+		return leaf, nil
+	}
+	entry, err := p.view.Leaf(p.ctx, index)
+	return entry.Leaf, err
+}
+
+// A headCache keeps the heads of the histories that were written to lately. When
+// the young half is full it becomes the old one.
+type headCache struct {
+	young, old map[schema.Hash]rules.Entry
+	bytes      int
+}
+
+const headCacheBytes = 8 << 20 // of leaves, in each half
+
+func (c *headCache) addAll(entries []rules.Entry) {
+	for _, e := range entries {
+		if c.young == nil || c.bytes > headCacheBytes {
+			c.young, c.old, c.bytes = map[schema.Hash]rules.Entry{}, c.young, 0
+		}
+		key := e.Leaf.History().Key()
+		c.bytes += len(e.Data) - len(c.young[key].Data)
+		c.young[key] = e
+	}
+}
+
+// get returns nil unless it has the leaf at this very index: another replica may have moved the head.
+func (c *headCache) get(key schema.Hash, index uint64) *schema.Leaf {
+	e, ok := c.young[key]
+	if !ok {
+		e = c.old[key]
+	}
+	if e.Index != index {
+		return nil
+	}
+	return e.Leaf
+}

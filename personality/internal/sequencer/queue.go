@@ -1,0 +1,72 @@
+package sequencer
+
+import "sync"
+
+// batchRecords is where a batch stops taking requests. It bounds how long a
+// small request waits behind large ones.
+const batchRecords = 4096
+
+// A queue serves submitters in turn, and each one's requests in order.
+type queue struct {
+	mu      sync.Mutex
+	filled  sync.Cond
+	waiting map[string][]*request
+	turns   []string // the keys of waiting
+	records int
+	closed  bool
+}
+
+func newQueue() *queue {
+	q := &queue{waiting: map[string][]*request{}}
+	q.filled.L = &q.mu
+	return q
+}
+
+func (q *queue) push(r *request) bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.closed {
+		return false
+	}
+	if len(q.waiting[r.submitter]) == 0 {
+		q.turns = append(q.turns, r.submitter)
+	}
+	q.waiting[r.submitter] = append(q.waiting[r.submitter], r)
+	q.records += len(r.records)
+	q.filled.Signal()
+	return true
+}
+
+// take waits for the next batch. It returns none once the queue is closed and empty.
+func (q *queue) take() []*request {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for len(q.turns) == 0 && !q.closed {
+		q.filled.Wait()
+	}
+	var requests []*request
+	for limit := q.records - batchRecords; len(q.turns) > 0 && q.records > limit; {
+		submitter := q.turns[0]
+		line := q.waiting[submitter]
+		requests, q.records, q.turns = append(requests, line[0]), q.records-len(line[0].records), q.turns[1:]
+		if line[0] = nil; len(line) > 1 {
+			q.waiting[submitter], q.turns = line[1:], append(q.turns, submitter)
+		} else {
+			delete(q.waiting, submitter)
+		}
+	}
+	return requests
+}
+
+func (q *queue) length() int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.records
+}
+
+func (q *queue) close() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.closed = true
+	q.filled.Signal()
+}

@@ -1,0 +1,198 @@
+// Package sequencer puts verified records in order and commits them. One
+// goroutine drains the queue into one transaction. It never waits on a timer: a
+// lone request commits at once, and a batch is whatever came during the last commit.
+package sequencer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/personality/internal/store"
+	"example.com/pinlog/personality/internal/view"
+	"example.com/pinlog/schema"
+)
+
+// A Store is where batches become durable. See [store.Store], which the tests
+// wrap to make it fail.
+type Store interface {
+	Append(ctx context.Context, build func(store.Head) (*store.Commit, error)) error
+	Head(ctx context.Context) (store.Head, error)
+	State(ctx context.Context, key schema.Hash) ([]byte, error)
+}
+
+var (
+	// ErrClosed is the answer once the log is shutting down. It becomes a 503.
+	ErrClosed = errors.New("the log is shutting down")
+	// ErrStore marks a commit that failed, and may or may not have persisted.
+	// Sending the records again is safe. It becomes a 503.
+	ErrStore = errors.New("the store cannot commit")
+)
+
+// A Sequencer is safe for concurrent use.
+type Sequencer struct {
+	store Store
+	now   func() time.Time
+	queue *queue
+	grown chan struct{}
+
+	view    atomic.Pointer[view.View]
+	failure atomic.Pointer[error] // of the last commit
+	halted  atomic.Pointer[error]
+
+	mu    sync.Mutex // held while the view is being replaced
+	heads headCache
+}
+
+// New returns a sequencer that continues from v once Run is called.
+func New(s Store, v *view.View, now func() time.Time) *Sequencer {
+	q := &Sequencer{store: s, now: now, queue: newQueue(), grown: make(chan struct{}, 1)}
+	q.view.Store(v)
+	return q
+}
+
+// View returns the latest durable view.
+func (s *Sequencer) View() *view.View { return s.view.Load() }
+
+// Grown receives after View has changed. It is for one listener, the publisher.
+func (s *Sequencer) Grown() <-chan struct{} { return s.grown }
+
+// Queued returns the number of records that wait for a commit.
+func (s *Sequencer) Queued() int { return s.queue.length() }
+
+// Halt stops all commits, and tells the publisher to stop signing, until a restart.
+func (s *Sequencer) Halt(why error) { s.halted.CompareAndSwap(nil, &why) }
+
+// Halted returns why the log has halted, or nil.
+func (s *Sequencer) Halted() error { return load(&s.halted) }
+
+// Failure returns the error of the last commit, or nil.
+func (s *Sequencer) Failure() error { return load(&s.failure) }
+
+func load(p *atomic.Pointer[error]) error {
+	if err := p.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
+// A Logged is a record's durable leaf.
+type Logged struct {
+	rules.Entry
+	Duplicate bool // the leaf was there before this record came
+}
+
+// A Refusal is a request that the rules do not take. Nothing of it is logged.
+type Refusal struct {
+	*record.Fault
+	Head rules.Entry // of the history at fault; its Leaf is nil if the log has none
+}
+
+func (r *Refusal) Unwrap() error { return r.Fault }
+
+type request struct {
+	submitter string
+	records   []record.Record
+
+	done   chan struct{}
+	logged []Logged
+	err    error
+}
+
+// Append logs all of the records or none, and returns once they are durable.
+// The caller bounds how much it has waiting; that is the queue's only bound.
+func (s *Sequencer) Append(submitter string, records []record.Record) ([]Logged, error) {
+	r := &request{submitter: submitter, records: records, done: make(chan struct{})}
+	if !s.queue.push(r) {
+		return nil, ErrClosed
+	}
+	<-r.done
+	return r.logged, r.err
+}
+
+// Run commits until Close has been called and the queue is empty.
+func (s *Sequencer) Run(ctx context.Context) {
+	for requests := s.queue.take(); len(requests) > 0; requests = s.queue.take() {
+		err := s.commit(ctx, requests)
+		if err != nil {
+			err = fmt.Errorf("%w: %w", ErrStore, err)
+		}
+		s.failure.Store(&err)
+		for _, r := range requests {
+			if err != nil { // even a refusal may rest on a neighbour that was not stored
+				r.logged, r.err = nil, err
+			}
+			close(r.done)
+		}
+	}
+}
+
+// Close refuses further requests.
+func (s *Sequencer) Close() { s.queue.close() }
+
+// commit is the ordered part of the write path.
+func (s *Sequencer) commit(ctx context.Context, requests []*request) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var b *batch
+	var extension *view.Extension
+	if err := s.store.Append(ctx, func(head store.Head) (*store.Commit, error) {
+		v, err := s.follow(ctx, head)
+		if err != nil {
+			return nil, err
+		}
+		b = s.newBatch(ctx, v)
+		for _, r := range requests {
+			r.logged, r.err = b.add(r)
+		}
+		extension = v.Extend(b.Heads, b.Entries)
+		return &store.Commit{Head: extension.Head, Entries: b.Entries, Writes: b.Writes, Tiles: extension.Tiles, Content: b.content}, nil
+	}); err != nil {
+		return err
+	}
+	s.heads.addAll(b.Entries)
+	s.show(extension.Durable())
+	return nil
+}
+
+// Sync returns the view of what the store holds now, whoever committed it.
+func (s *Sequencer) Sync(ctx context.Context) (*view.View, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	head, err := s.store.Head(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return s.follow(ctx, head)
+}
+
+func (s *Sequencer) follow(ctx context.Context, head store.Head) (*view.View, error) {
+	if err := s.Halted(); err != nil {
+		return nil, err
+	}
+	v, err := s.View().Follow(ctx, head)
+	if errors.Is(err, view.ErrDiverged) {
+		s.Halt(err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	s.show(v)
+	return v, nil
+}
+
+func (s *Sequencer) show(v *view.View) {
+	if v.Size() == s.View().Size() {
+		return
+	}
+	s.view.Store(v)
+	select {
+	case s.grown <- struct{}{}:
+	default:
+	}
+}

@@ -1,0 +1,94 @@
+package store
+
+import (
+	"context"
+	"crypto/sha256"
+	"database/sql"
+	"errors"
+
+	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/schema"
+)
+
+// A Head is a tree's size and root.
+type Head struct {
+	Size uint64
+	Root schema.Hash
+}
+
+const selectHead = "SELECT size, root FROM tree_head WHERE id = 1"
+
+func scanHead(row *sql.Row) (Head, error) {
+	var h Head
+	var root []byte
+	if err := row.Scan(&h.Size, &root); err != nil {
+		return h, err
+	}
+	if len(root) != len(h.Root) {
+		return h, errors.New("the stored root is not a hash")
+	}
+	h.Root = schema.Hash(root)
+	return h, nil
+}
+
+// Head returns the durable tree head.
+func (s *Store) Head(ctx context.Context) (Head, error) {
+	return scanHead(s.reader.row(ctx, selectHead))
+}
+
+// A Commit is everything that one batch adds.
+type Commit struct {
+	Head    Head
+	Entries []rules.Entry
+	Writes  []rules.Write
+	Tiles   []tiles.Change
+	Content [][]byte
+}
+
+// Append locks the tree head against all other writers, asks build what follows
+// it, and stores that atomically, with one sync. After an error the commit may
+// have persisted or not; the next head tells.
+func (s *Store) Append(ctx context.Context, build func(Head) (*Commit, error)) error {
+	return s.write(ctx, synced, func(tx *txn) error {
+		head, err := scanHead(tx.row(selectHead + s.dialect.lockHead))
+		if err != nil {
+			return err
+		}
+		c, err := build(head)
+		if err != nil {
+			return err
+		}
+		tx.insertPairs("INSERT INTO leaves (idx, leaf)", "", len(c.Entries), func(i int) (any, any) {
+			return c.Entries[i].Index, c.Entries[i].Data
+		})
+		tx.insertPairs("REPLACE INTO rule_state (hash, value)", "", len(c.Writes), func(i int) (any, any) {
+			return c.Writes[i].Key[:], c.Writes[i].Value
+		})
+		for _, data := range c.Content {
+			hash := sha256.Sum256(data)
+			tx.exec(s.dialect.insertIgnore+" INTO content (hash, data) VALUES (?, ?)", hash[:], data)
+		}
+		for _, t := range c.Tiles {
+			tx.exec("INSERT INTO tiles (level, idx, hashes) VALUES (?, ?, ?)"+s.dialect.upsertTile, t.Level, t.Index, t.Data)
+		}
+		if c.Head != head {
+			tx.exec("UPDATE tree_head SET size = ?, root = ? WHERE id = 1", c.Head.Size, c.Head.Root[:])
+		}
+		return nil
+	})
+}
+
+// Published returns the latest checkpoint released, which is empty before the first.
+func (s *Store) Published(ctx context.Context) (size uint64, note []byte, err error) {
+	err = s.reader.row(ctx, "SELECT size, note FROM published WHERE id = 1").Scan(&size, &note)
+	return size, note, err
+}
+
+// Publish keeps a checkpoint unless a larger one is there.
+func (s *Store) Publish(ctx context.Context, size uint64, note []byte) error {
+	return s.write(ctx, unsynced, func(tx *txn) error {
+		tx.exec("UPDATE published SET size = ?, note = ? WHERE id = 1 AND size <= ?", size, note, size)
+		return nil
+	})
+}

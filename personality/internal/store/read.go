@@ -1,0 +1,78 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+
+	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/schema"
+)
+
+// Read implements [tiles.Source]. Callers ask only for what the tree has, so
+// what is missing is damage, and reads as empty or short.
+func (s *Store) Read(ctx context.Context, a tiles.Address) ([]byte, error) {
+	if a.Level != tiles.Entries {
+		data, err := s.blob(ctx, "SELECT hashes FROM tiles WHERE level = ? AND idx = ?", a.Level, a.Index)
+		return data[:min(int64(len(data)), a.MaxSize())], err
+	}
+	var bundle []byte
+	err := s.Leaves(ctx, a.Index*tiles.Width, a.Index*tiles.Width+uint64(a.Width), func(_ uint64, leaf []byte) {
+		bundle = tiles.AppendLeaf(bundle, leaf)
+	})
+	return bundle, err
+}
+
+// Leaves passes the leaves in [from, to) to use, which must not keep them.
+func (s *Store) Leaves(ctx context.Context, from, to uint64, use func(index uint64, leaf []byte)) error {
+	return s.reader.each(ctx, func(rows *sql.Rows) error {
+		var index uint64
+		var leaf sql.RawBytes
+		if err := rows.Scan(&index, &leaf); err != nil {
+			return err
+		}
+		use(index, leaf)
+		return nil
+	}, "SELECT idx, leaf FROM leaves WHERE idx >= ? AND idx < ? ORDER BY idx", from, to)
+}
+
+// Leaf returns a leaf, or nil.
+func (s *Store) Leaf(ctx context.Context, index uint64) ([]byte, error) {
+	return s.blob(ctx, "SELECT leaf FROM leaves WHERE idx = ?", index)
+}
+
+// State returns a value of the rule state, or nil.
+func (s *Store) State(ctx context.Context, key schema.Hash) ([]byte, error) {
+	return s.blob(ctx, "SELECT value FROM rule_state WHERE hash = ?", key[:])
+}
+
+// Content returns the private bytes stored under a hash, or nil.
+func (s *Store) Content(ctx context.Context, hash schema.Hash) ([]byte, error) {
+	return s.blob(ctx, "SELECT data FROM content WHERE hash = ?", hash[:])
+}
+
+// blob returns nil for no row, and never for an empty value.
+func (s *Store) blob(ctx context.Context, query string, args ...any) ([]byte, error) {
+	var data []byte
+	// These reads take microseconds, less than watching for a cancellation would.
+	err := s.reader.row(context.WithoutCancel(ctx), query, args...).Scan(&data)
+	if errors.Is(err, sql.ErrNoRows) {
+		return nil, nil
+	}
+	if data == nil {
+		data = []byte{}
+	}
+	return data, err
+}
+
+// CheckEnd reports leaves beyond the tree head, which no commit leaves behind.
+func (s *Store) CheckEnd(ctx context.Context) error {
+	var size uint64
+	var stray sql.NullInt64
+	err := s.reader.row(ctx, "SELECT size, (SELECT MIN(idx) FROM leaves WHERE idx >= size) FROM tree_head").Scan(&size, &stray)
+	if err == nil && stray.Valid {
+		err = fmt.Errorf("%s has a leaf at index %d, beyond its tree of size %d; something other than pinlog has written to it", s.name, stray.Int64, size)
+	}
+	return err
+}

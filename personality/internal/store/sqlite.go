@@ -1,0 +1,36 @@
+package store
+
+import (
+	"errors"
+	"runtime"
+
+	"github.com/pressly/goose/v3"
+
+	"example.com/pinlog/internal/sqldb"
+)
+
+var sqlite = dialect{
+	schema:       sqldb.Schema{Dir: "sqlite", Dialect: goose.DialectSQLite3},
+	insertIgnore: "INSERT OR IGNORE",
+	upsertHead:   " ON CONFLICT (history) DO UPDATE SET idx = MAX(idx, excluded.idx)",
+	upsertTile:   " ON CONFLICT (level, idx) DO UPDATE SET hashes = excluded.hashes",
+	relax:        "PRAGMA synchronous = NORMAL",
+	restore:      "PRAGMA synchronous = FULL",
+}
+
+// OpenSQLite opens the embedded store in a file that must exist. Create or Claim comes next.
+func OpenSQLite(path string) (*Store, error) {
+	writer, err := sqldb.OpenSQLite(path, "cache_size(-16384)", "journal_size_limit(67108864)", "temp_store(MEMORY)")
+	if err != nil {
+		return nil, err
+	}
+	reader, err := sqldb.OpenSQLite(path, "query_only(ON)")
+	if err != nil {
+		return nil, errors.Join(err, writer.Close())
+	}
+	writer.SetMaxOpenConns(1)
+	readers := min(2*runtime.GOMAXPROCS(0), 16)
+	reader.SetMaxOpenConns(readers)
+	reader.SetMaxIdleConns(readers)
+	return &Store{name: path, dialect: sqlite, reader: &pool{db: reader}, writer: &pool{db: writer}}, nil
+}

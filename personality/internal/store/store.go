@@ -1,0 +1,137 @@
+// Package store is the log's SQL database. It keeps what it is given and judges
+// nothing: callers check what they read against the tree.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"sync"
+
+	"example.com/pinlog/internal/sqldb"
+	"example.com/pinlog/internal/tiles"
+)
+
+// A Store is safe for concurrent use.
+type Store struct {
+	name    string // for messages
+	dialect dialect
+	// Reads have connections of their own, so that they never wait for a commit.
+	reader, writer *pool
+}
+
+// A dialect is what differs between databases.
+type dialect struct {
+	schema       sqldb.Schema
+	lockHead     string // appended to the SELECT that must hold the tree head until commit
+	insertIgnore string
+	upsertHead   string // appended to an INSERT into heads
+	upsertTile   string // appended to an INSERT into tiles
+	// relax, if set, lets a connection commit without a sync, and restore undoes that.
+	relax, restore string
+}
+
+// Create makes the tables of a new log, and records its key and first tokens.
+func (s *Store) Create(ctx context.Context, vkey string, tokens []Token) error {
+	if _, err := s.dialect.schema.Check(ctx, s.writer.db); err == nil {
+		return fmt.Errorf("%s already holds a log", s.name)
+	} else if !errors.Is(err, sqldb.ErrEmpty) {
+		return fmt.Errorf("%s: %w", s.name, err)
+	}
+	if err := s.dialect.schema.Migrate(ctx, s.writer.db); err != nil {
+		return fmt.Errorf("%s: %w", s.name, err)
+	}
+	return s.write(ctx, synced, func(tx *txn) error {
+		tx.exec("INSERT INTO identity (id, vkey) VALUES (1, ?)", vkey)
+		tx.exec("INSERT INTO tree_head (id, size, root, starts) VALUES (1, 0, ?, 0)", tiles.EmptyRoot[:])
+		tx.exec("INSERT INTO published (id, size, note) VALUES (1, 0, ?)", []byte{})
+		tx.exec("INSERT INTO indexed (id, size) VALUES (1, 0)")
+		for _, t := range tokens {
+			tx.exec("INSERT INTO tokens (name, hash, rights) VALUES (?, ?, ?)", t.Name, t.Hash[:], t.Rights)
+		}
+		return nil
+	})
+}
+
+// Claim checks that the store is the log with this key, and brings its tables up to date.
+func (s *Store) Claim(ctx context.Context, vkey string) error {
+	var stored string
+	_, err := s.dialect.schema.Check(ctx, s.writer.db)
+	if err == nil {
+		err = s.reader.row(ctx, "SELECT vkey FROM identity").Scan(&stored)
+	}
+	switch {
+	case errors.Is(err, sqldb.ErrEmpty), errors.Is(err, sql.ErrNoRows):
+		return fmt.Errorf("%s holds no log, but the key may already have signed one. "+
+			"Starting again from nothing would fork it: restore the store, or start a new log in a new directory", s.name)
+	case err != nil:
+		return fmt.Errorf("%s: %w", s.name, err)
+	case stored != vkey:
+		return fmt.Errorf("%s is the log of another key or origin: it has %s, and log.key is %s", s.name, stored, vkey)
+	}
+	return s.dialect.schema.Upgrade(ctx, s.writer.db)
+}
+
+// Settle makes all that the store shows durable. A process that died between a
+// commit's write and its sync leaves a head that reads back but could still be lost.
+func (s *Store) Settle(ctx context.Context) error {
+	return s.write(ctx, synced, func(tx *txn) error {
+		tx.exec("UPDATE tree_head SET starts = starts + 1")
+		return nil
+	})
+}
+
+// Close releases the connections.
+func (s *Store) Close() error { return errors.Join(s.reader.db.Close(), s.writer.db.Close()) }
+
+// A pool is a set of connections that prepares each query once.
+type pool struct {
+	db       *sql.DB
+	prepared sync.Map // query → *sql.Stmt
+
+	mu      sync.Mutex // held through a write; unlike the pool's own queue, it lets no waiter starve
+	relaxed bool
+	unknown []string // queries first seen inside a transaction, to be prepared before the next
+}
+
+func (p *pool) prepare(ctx context.Context, query string) (*sql.Stmt, error) {
+	if stmt, ok := p.prepared.Load(query); ok {
+		return stmt.(*sql.Stmt), nil
+	}
+	stmt, err := p.db.PrepareContext(ctx, query)
+	if err != nil {
+		return nil, err
+	}
+	if first, raced := p.prepared.LoadOrStore(query, stmt); raced {
+		return first.(*sql.Stmt), stmt.Close()
+	}
+	return stmt, nil
+}
+
+func (p *pool) row(ctx context.Context, query string, args ...any) *sql.Row {
+	stmt, err := p.prepare(ctx, query)
+	if err != nil {
+		return p.db.QueryRowContext(ctx, query, args...) // the only way to a Row that holds the error
+	}
+	return stmt.QueryRowContext(ctx, args...)
+}
+
+// each calls scan for every row of a query.
+func (p *pool) each(ctx context.Context, scan func(*sql.Rows) error, query string, args ...any) error {
+	stmt, err := p.prepare(ctx, query)
+	if err != nil {
+		return err
+	}
+	rows, err := stmt.QueryContext(ctx, args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := scan(rows); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}

@@ -1,0 +1,37 @@
+package store
+
+import (
+	"context"
+	"crypto/sha256"
+	"database/sql"
+)
+
+// Rights is a set of things that a token may do.
+type Rights int64
+
+// The rights. Their values are stored.
+const (
+	Write       Rights = 1
+	ReadContent Rights = 2
+	Admin       Rights = 4
+)
+
+// A Token is a bearer token as stored: its secret is not.
+type Token struct {
+	Name   string
+	Hash   [sha256.Size]byte // secrets have 130 random bits, so a fast hash is enough
+	Rights Rights
+}
+
+// Tokens returns all tokens.
+func (s *Store) Tokens(ctx context.Context) (tokens []Token, err error) {
+	err = s.reader.each(ctx, func(rows *sql.Rows) error {
+		var t Token
+		var hash []byte
+		err := rows.Scan(&t.Name, &hash, &t.Rights)
+		copy(t.Hash[:], hash)
+		tokens = append(tokens, t)
+		return err
+	}, "SELECT name, hash, rights FROM tokens ORDER BY name")
+	return tokens, err
+}

@@ -1,0 +1,116 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"slices"
+	"strings"
+)
+
+// durability is whether a write must be on disk before it returns.
+type durability bool
+
+const (
+	synced durability = true
+	// unsynced is for what can be derived again. A crash may lose such a write, but only whole.
+	unsynced durability = false
+)
+
+// A txn is a write transaction. After a statement fails, the later ones do
+// nothing and the transaction is rolled back.
+type txn struct {
+	tx   *sql.Tx
+	pool *pool
+	err  error
+}
+
+// write runs body in a transaction. It is never cancelled half-way, so that no
+// caller's time-out can leave a commit's outcome unknown.
+func (s *Store) write(ctx context.Context, want durability, body func(*txn) error) error {
+	ctx, p := context.WithoutCancel(ctx), s.writer
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, query := range p.unknown {
+		_, _ = p.prepare(ctx, query) // if this fails, the query runs unprepared and reports why
+	}
+	p.unknown = nil
+	if relax := want == unsynced; s.dialect.relax != "" && relax != p.relaxed {
+		setting := s.dialect.restore
+		if relax {
+			setting = s.dialect.relax
+		}
+		p.relaxed = true // the safe belief, should the statement fail
+		if _, err := p.db.ExecContext(ctx, setting); err != nil {
+			return err
+		}
+		p.relaxed = relax
+	}
+
+	tx, err := p.db.BeginTx(ctx, nil)
+	if err != nil {
+		return err
+	}
+	t := &txn{tx: tx, pool: p}
+	if err := errors.Join(body(t), t.err); err != nil {
+		_ = tx.Rollback() // it fails if the database has rolled back already, or is gone, which does the same
+		return err
+	}
+	return tx.Commit()
+}
+
+// stmt returns nil for a query that is not prepared yet. Preparing it for good
+// would need a second connection, which SQLite's writer does not have.
+func (t *txn) stmt(query string) *sql.Stmt {
+	if stmt, ok := t.pool.prepared.Load(query); ok {
+		return t.tx.StmtContext(context.Background(), stmt.(*sql.Stmt))
+	}
+	if !slices.Contains(t.pool.unknown, query) {
+		t.pool.unknown = append(t.pool.unknown, query)
+	}
+	return nil
+}
+
+// exec returns the number of rows that the statement matched.
+func (t *txn) exec(query string, args ...any) (rows int64) {
+	if t.err != nil {
+		return 0
+	}
+	var result sql.Result
+	if stmt := t.stmt(query); stmt != nil {
+		result, t.err = stmt.ExecContext(context.Background(), args...)
+	} else {
+		result, t.err = t.tx.ExecContext(context.Background(), query, args...)
+	}
+	if t.err == nil {
+		rows, t.err = result.RowsAffected()
+	}
+	return rows
+}
+
+func (t *txn) row(query string, args ...any) *sql.Row {
+	if stmt := t.stmt(query); stmt != nil {
+		return stmt.QueryRowContext(context.Background(), args...)
+	}
+	return t.tx.QueryRowContext(context.Background(), query, args...)
+}
+
+// insertPairs inserts rows of two columns, many to a statement. Only a few row
+// counts are used, so that every statement is a prepared one.
+func (t *txn) insertPairs(insert, suffix string, n int, pair func(i int) (a, b any)) {
+	args := make([]any, 0, 2*min(n, 64))
+	for done, size := 0, 64; done < n; size /= 4 {
+		if n-done < size {
+			continue
+		}
+		query := insert + " VALUES (?, ?)" + strings.Repeat(", (?, ?)", size-1) + suffix
+		for ; n-done >= size; done += size {
+			args = args[:0]
+			for i := range size {
+				a, b := pair(done + i)
+				args = append(args, a, b)
+			}
+			t.exec(query, args...)
+		}
+	}
+}

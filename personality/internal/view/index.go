@@ -1,0 +1,120 @@
+package view
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"time"
+
+	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/personality/internal/store"
+	"example.com/pinlog/schema"
+)
+
+// flushLeaves is how many leaves the index holds in memory before it writes
+// them, and so about how many a start after a crash reads again. Each write
+// touches much of the lookup table, so a larger number makes writing cheaper.
+const flushLeaves = 1 << 16
+
+// An Index finds leaves by record id and leaf hash. The recent ones are in
+// memory, and are written behind the commits, with their histories' heads.
+type Index struct {
+	store *store.Store
+	due   chan struct{}
+
+	mu      sync.RWMutex
+	recent  generation
+	writing *generation // on its way to the store, or nil
+}
+
+// A generation covers the leaves in [from, to).
+type generation struct {
+	from, to      uint64
+	hashes, heads map[schema.Hash]uint64
+}
+
+func newGeneration(from uint64) generation {
+	return generation{from, from, map[schema.Hash]uint64{}, map[schema.Hash]uint64{}}
+}
+
+// NewIndex returns an index for [Load] to fill.
+func NewIndex(s *store.Store) *Index { return &Index{store: s, due: make(chan struct{}, 1)} }
+
+func (x *Index) start(indexed uint64) { x.recent = newGeneration(indexed) }
+
+// add skips the entries that it already covers.
+func (x *Index) add(entries []rules.Entry, hashes []schema.Hash) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	g := &x.recent
+	for i, e := range entries {
+		if e.Index < g.to {
+			continue
+		}
+		if g.to, g.hashes[hashes[i]] = e.Index+1, e.Index; e.Leaf.Kind != schema.KindSeal {
+			g.hashes[e.Leaf.ID], g.heads[e.Leaf.History().Key()] = e.Index, e.Index
+		}
+	}
+	if g.to-g.from >= flushLeaves {
+		select {
+		case x.due <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// candidates looks in memory first, since entries leave it only once they are in the store.
+func (x *Index) candidates(ctx context.Context, hash schema.Hash) ([]uint64, error) {
+	x.mu.RLock()
+	index, ok := x.recent.hashes[hash]
+	if !ok && x.writing != nil {
+		index, ok = x.writing.hashes[hash]
+	}
+	x.mu.RUnlock()
+	if ok {
+		return []uint64{index}, nil
+	}
+	return x.store.Candidates(ctx, hash)
+}
+
+// Run writes the index whenever enough has gathered, until ctx ends.
+func (x *Index) Run(ctx context.Context, logger *slog.Logger) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-x.due:
+		}
+		if err := x.flush(ctx, flushLeaves); err != nil {
+			logger.Warn("cannot write the look-up tables; they stay in memory", "error", err)
+			select {
+			case <-ctx.Done():
+			case <-time.After(5 * time.Second):
+			}
+		}
+	}
+}
+
+// Flush writes all that is in memory. It must not be called while Run is running.
+func (x *Index) Flush(ctx context.Context) error { return x.flush(ctx, 1) }
+
+func (x *Index) flush(ctx context.Context, atLeast uint64) error {
+	for {
+		x.mu.Lock()
+		if x.writing == nil && x.recent.to-x.recent.from >= atLeast {
+			x.writing = new(x.recent)
+			x.recent = newGeneration(x.recent.to)
+		}
+		g := x.writing
+		x.mu.Unlock()
+		if g == nil {
+			return nil
+		}
+		if err := x.store.Index(ctx, g.to, g.hashes, g.heads); err != nil {
+			return err
+		}
+		x.mu.Lock()
+		x.writing = nil
+		x.mu.Unlock()
+	}
+}

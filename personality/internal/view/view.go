@@ -1,0 +1,144 @@
+// Package view is the log as one process knows it at one durable size: the tree,
+// the heads, and the look-ups. Whatever it returns has been checked against the root.
+package view
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/personality/internal/store"
+	"example.com/pinlog/schema"
+)
+
+// A View is immutable and safe for concurrent use.
+type View struct {
+	Tree  *tiles.Tree
+	Heads rules.Heads
+
+	store *store.Store
+	index *Index
+}
+
+// Size returns the number of leaves.
+func (v *View) Size() uint64 { return v.Tree.Size() }
+
+// Head returns the view's size and root.
+func (v *View) Head() store.Head { return store.Head{Size: v.Tree.Size(), Root: v.Tree.Root()} }
+
+// Leaf returns the leaf at index, or [fs.ErrNotExist].
+func (v *View) Leaf(ctx context.Context, index uint64) (rules.Entry, error) {
+	want, err := v.Tree.LeafHash(ctx, index)
+	if err != nil {
+		return rules.Entry{}, err
+	}
+	data, err := v.store.Leaf(ctx, index)
+	if err != nil {
+		return rules.Entry{}, err
+	}
+	if tiles.HashLeaf(data) != want {
+		return rules.Entry{}, fmt.Errorf("the stored leaf %d %w", index, tiles.ErrCorrupt)
+	}
+	leaf, err := schema.ParseLeaf(data)
+	return rules.Entry{Index: index, Leaf: leaf, Data: data}, err
+}
+
+// ByID returns the leaf of the record with this id, or [fs.ErrNotExist].
+func (v *View) ByID(ctx context.Context, id schema.Hash) (rules.Entry, error) {
+	return v.find(ctx, id, func(e rules.Entry) bool { return e.Leaf.Kind != schema.KindSeal && e.Leaf.ID == id })
+}
+
+// ByHash returns the leaf with this leaf hash, or [fs.ErrNotExist].
+func (v *View) ByHash(ctx context.Context, hash schema.Hash) (rules.Entry, error) {
+	return v.find(ctx, hash, func(e rules.Entry) bool { return tiles.HashLeaf(e.Data) == hash })
+}
+
+func (v *View) find(ctx context.Context, hash schema.Hash, matches func(rules.Entry) bool) (rules.Entry, error) {
+	candidates, err := v.index.candidates(ctx, hash)
+	if err != nil {
+		return rules.Entry{}, err
+	}
+	for _, index := range candidates {
+		if index >= v.Size() {
+			continue
+		}
+		if e, err := v.Leaf(ctx, index); err != nil || matches(e) {
+			return e, err
+		}
+	}
+	return rules.Entry{}, fmt.Errorf("the log has no such leaf: %w", fs.ErrNotExist)
+}
+
+// An Extension is a view with more leaves, which are not known to be durable.
+type Extension struct {
+	Head  store.Head
+	Tiles []tiles.Change
+
+	view    View
+	entries []rules.Entry
+	hashes  []schema.Hash
+}
+
+// Extend hashes the entries that lead from v to heads.
+func (v *View) Extend(heads rules.Heads, entries []rules.Entry) *Extension {
+	x := &Extension{view: *v, entries: entries, hashes: make([]schema.Hash, len(entries))}
+	for i, e := range entries {
+		x.hashes[i] = tiles.HashLeaf(e.Data)
+	}
+	x.view.Heads = heads
+	x.view.Tree, x.Tiles = v.Tree.Append(x.hashes)
+	x.Head = x.view.Head()
+	return x
+}
+
+// Durable returns the extended view. It is for when the store holds the
+// extension, and is called once for each leaf, in order.
+func (x *Extension) Durable() *View {
+	x.view.index.add(x.entries, x.hashes)
+	return new(x.view)
+}
+
+// ErrDiverged marks a store that no longer holds the tree that this process has seen in it.
+var ErrDiverged = errors.New("the store has been restored or rewritten")
+
+// Follow returns the view at a head that the store has reached through another
+// replica, or through a commit that seemed to fail.
+func (v *View) Follow(ctx context.Context, head store.Head) (*View, error) {
+	if head == v.Head() {
+		return v, nil
+	}
+	if head.Size <= v.Size() {
+		return nil, fmt.Errorf("%w: its tree has size %d, and is not the tree of size %d that it held", ErrDiverged, head.Size, v.Size())
+	}
+	tree, err := tiles.Open(ctx, v.store, head.Size, head.Root, 1)
+	if err != nil {
+		return nil, err
+	}
+	if root, err := tree.RootAt(ctx, v.Size()); err != nil {
+		return nil, err
+	} else if root != v.Tree.Root() {
+		return nil, fmt.Errorf("%w: its tree of size %d does not extend the tree of size %d that it held", ErrDiverged, head.Size, v.Size())
+	}
+	next := &View{tree.Sharing(v.Tree), v.Heads, v.store, v.index}
+	return next, next.advance(ctx, nil)
+}
+
+// advance brings the heads and the index up to the tree's size. It calls each after every leaf.
+func (v *View) advance(ctx context.Context, each func(rules.Heads)) error {
+	return rules.Walk(ctx, v.Tree, v.Heads.Size, func(entries []rules.Entry) (err error) {
+		hashes := make([]schema.Hash, len(entries))
+		for i, e := range entries {
+			if v.Heads, err = v.Heads.Next(e.Leaf); err != nil {
+				return &rules.Violation{Index: e.Index, Err: err}
+			}
+			if hashes[i] = tiles.HashLeaf(e.Data); each != nil {
+				each(v.Heads)
+			}
+		}
+		v.index.add(entries, hashes)
+		return nil
+	})
+}

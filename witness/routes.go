@@ -1,0 +1,103 @@
+package witness
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"example.com/pinlog/internal/policy"
+)
+
+const maxBody = policy.MaxNoteSize + 4<<10
+
+func (w *Witness) routes() http.Handler {
+	registry := prometheus.NewRegistry()
+	answers := w.register(registry)
+	mux := http.NewServeMux()
+	mux.HandleFunc("POST /add-checkpoint", func(rw http.ResponseWriter, r *http.Request) {
+		body, err := io.ReadAll(http.MaxBytesReader(rw, r.Body, maxBody))
+		if err != nil {
+			err = refusef(http.StatusBadRequest, "the body did not arrive whole, or has over %d KiB", maxBody>>10)
+		} else {
+			body, err = w.addCheckpoint(r.Context(), body)
+		}
+		answers.WithLabelValues(strconv.Itoa(w.answer(rw, body, err))).Inc()
+	})
+	mux.HandleFunc("GET /{log}/checkpoint", func(rw http.ResponseWriter, r *http.Request) {
+		id, _ := hex.DecodeString(r.PathValue("log")) // what is not hexadecimal is no log's id
+		held, err := w.store.pin(r.Context(), id)
+		if err == nil && (held.note == nil || hex.EncodeToString(id) != r.PathValue("log")) {
+			err = refusef(http.StatusNotFound, "this witness has cosigned nothing for that log")
+		}
+		w.answer(rw, held.note, err)
+	})
+	mux.HandleFunc("GET /healthz", func(rw http.ResponseWriter, r *http.Request) {
+		_, err := w.store.pin(r.Context(), []byte{})
+		w.answer(rw, []byte("ok\n"), err)
+	})
+	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
+	return mux
+}
+
+// answer writes a body or an error, and returns the status.
+func (w *Witness) answer(rw http.ResponseWriter, body []byte, err error) int {
+	status, contentType := http.StatusOK, "text/plain; charset=utf-8"
+	switch r, refused := errors.AsType[*refusal](err); {
+	case refused && r.status == http.StatusConflict:
+		status, contentType, body = r.status, "text/x.tlog.size", fmt.Appendf(nil, "%d\n", r.held.size)
+	case refused:
+		status, body = r.status, []byte(r.reason+"\n")
+	case err != nil:
+		w.logger.Error("the store is failing", "error", err)
+		status, body = http.StatusServiceUnavailable, []byte("the witness's store is failing\n")
+	}
+	if status == http.StatusServiceUnavailable {
+		rw.Header().Set("Retry-After", "1")
+	}
+	rw.Header().Set("Content-Type", contentType)
+	rw.Header().Set("Cache-Control", "no-store")
+	rw.Header().Set("X-Content-Type-Options", "nosniff")
+	rw.WriteHeader(status)
+	_, _ = rw.Write(body) // a client that has gone cannot be told
+	return status
+}
+
+// register adds the metrics. Sizes and conflicts are read from the store, which other processes may share.
+func (w *Witness) register(registry *prometheus.Registry) *prometheus.CounterVec {
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	add := promauto.With(registry)
+	for _, origin := range w.logs.Origins() {
+		gauge := func(name, help string, value func() float64) {
+			add.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: prometheus.Labels{"origin": origin}}, value)
+		}
+		stored := func(query string, key any) func() float64 {
+			return func() (n float64) {
+				if w.store.db.QueryRowContext(context.Background(), query, key).Scan(&n) != nil {
+					return -1
+				}
+				return n
+			}
+		}
+		gauge("pinlog_witness_pin_size", "The size last cosigned; -1 if the store cannot be read.",
+			stored("SELECT COALESCE(MAX(size), 0) FROM pins WHERE log = ?", logID(origin)))
+		gauge("pinlog_witness_proven_conflicts", "Checkpoints kept that show the log at fault.",
+			stored("SELECT COUNT(*) FROM conflicts WHERE origin = ? AND proven", origin))
+		gauge("pinlog_witness_unproven_conflicts", "Checkpoints kept that came with a failing proof.",
+			stored("SELECT COUNT(*) FROM conflicts WHERE origin = ? AND NOT proven", origin))
+		if a := w.auditors[origin]; a != nil {
+			gauge("pinlog_witness_replayed_size", "Leaves that have passed the audit.", func() float64 { return float64(a.replayed.Load()) })
+		}
+	}
+	return add.NewCounterVec(prometheus.CounterOpts{
+		Name: "pinlog_witness_requests_total", Help: "Answers to add-checkpoint, by status.",
+	}, []string{"status"})
+}

@@ -1,0 +1,120 @@
+package witness
+
+import (
+	"context"
+	"crypto/sha256"
+	"database/sql"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/pressly/goose/v3"
+
+	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/sqldb"
+	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/schema"
+)
+
+var tables = sqldb.Schema{Dir: "witness", Dialect: goose.DialectSQLite3}
+
+type store struct{ db *sql.DB }
+
+func createStore(ctx context.Context, dir, vkey string) error {
+	path := filepath.Join(dir, storeFile)
+	if err := sqldb.CreateSQLite(ctx, path); err != nil {
+		return err
+	}
+	db, err := sqldb.OpenSQLite(path)
+	if err != nil {
+		return err
+	}
+	if err = tables.Migrate(ctx, db); err == nil {
+		_, err = db.ExecContext(ctx, "INSERT INTO identity (id, vkey) VALUES (1, ?)", vkey)
+	}
+	return errors.Join(err, db.Close())
+}
+
+func openStore(ctx context.Context, dir string) (_ *store, vkey string, err error) {
+	path := filepath.Join(dir, storeFile)
+	lost := fmt.Errorf("%s is missing or empty, and with it the pins. A key that has forgotten its pins could cosign a fork: "+
+		"put the file back as it last was, or make a new witness with a new key", path)
+	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+		return nil, "", lost
+	}
+	db, err := sqldb.OpenSQLite(path)
+	if err != nil {
+		return nil, "", err
+	}
+	db.SetMaxOpenConns(1) // requests wait in line here, not in SQLite's busy loop
+	if err = tables.Upgrade(ctx, db); err == nil {
+		err = db.QueryRowContext(ctx, "SELECT vkey FROM identity").Scan(&vkey)
+	}
+	if errors.Is(err, sqldb.ErrEmpty) || errors.Is(err, sql.ErrNoRows) {
+		return nil, "", errors.Join(lost, db.Close())
+	} else if err != nil {
+		return nil, "", errors.Join(fmt.Errorf("%s: %w", path, err), db.Close())
+	}
+	return &store{db}, vkey, nil
+}
+
+// A pin is the latest checkpoint cosigned for a log. Before the first, it is the empty tree, with no note.
+type pin struct {
+	size uint64
+	root schema.Hash
+	note []byte
+}
+
+func logID(origin string) []byte {
+	id := sha256.Sum256([]byte(origin))
+	return id[:]
+}
+
+func (s *store) pin(ctx context.Context, log []byte) (pin, error) {
+	return scanPin(s.db.QueryRowContext(ctx, selectPin, log))
+}
+
+const selectPin = "SELECT size, root, note FROM pins WHERE log = ?"
+
+func scanPin(row *sql.Row) (pin, error) {
+	p := pin{root: tiles.EmptyRoot}
+	var root []byte
+	if err := row.Scan(&p.size, &root, &p.note); err != nil && !errors.Is(err, sql.ErrNoRows) {
+		return p, err
+	}
+	copy(p.root[:], root)
+	return p, nil
+}
+
+// advance calls cosign with the log's pin, and makes c the pin, with the note that
+// cosign returns. The write lock is held throughout, against other processes
+// too, and the new pin is on disk when advance returns.
+func (s *store) advance(ctx context.Context, c *policy.Checkpoint, cosign func(pin) ([]byte, error)) error {
+	ctx = context.WithoutCancel(ctx)
+	tx, err := s.db.BeginTx(ctx, nil)
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback() //nolint:errcheck // after a commit it has nothing to do
+	old, err := scanPin(tx.QueryRowContext(ctx, selectPin, logID(c.Origin)))
+	if err != nil {
+		return err
+	}
+	note, err := cosign(old)
+	if err != nil {
+		return err
+	}
+	if _, err := tx.ExecContext(ctx, `INSERT INTO pins (log, size, root, note) VALUES (?, ?, ?, ?)
+		ON CONFLICT (log) DO UPDATE SET size = excluded.size, root = excluded.root, note = excluded.note`,
+		logID(c.Origin), c.Size, c.Root[:], note); err != nil {
+		return err
+	}
+	// If it was refused before, that was for a bad proof, and it is no conflict.
+	if _, err := tx.ExecContext(ctx, "DELETE FROM conflicts WHERE origin = ? AND size = ? AND root = ? AND NOT proven",
+		c.Origin, c.Size, c.Root[:]); err != nil {
+		return err
+	}
+	return tx.Commit()
+}

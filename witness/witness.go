@@ -1,0 +1,92 @@
+// Package witness is a C2SP tlog-witness: it cosigns a log's checkpoint only if
+// that extends the last one it cosigned. It serves any number of logs, pinlog's
+// or not. A [Witness] is an [http.Handler].
+package witness
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"sync"
+
+	"golang.org/x/mod/sumdb/note"
+
+	"example.com/pinlog/internal/policy"
+)
+
+// Config says where a witness is and what it cosigns.
+type Config struct {
+	// Dir is the data directory that [Init] made.
+	Dir string
+	// Logs is the text of a C2SP tlog-policy file, whose log lines are the logs to cosign.
+	Logs []byte
+	// Audit makes the witness read each log from its URL in the policy, replay its
+	// rules and seals, and cosign only what has passed. All must be pinlog logs.
+	Audit bool
+	// Logger is where events go. The default is [slog.Default].
+	Logger *slog.Logger
+}
+
+// A Witness is safe for concurrent use, and several processes may serve one directory.
+type Witness struct {
+	vkey     string
+	signer   note.Signer
+	logs     *policy.Policy
+	store    *store
+	auditors map[string]*auditor // by origin; empty unless auditing
+	logger   *slog.Logger
+	handler  http.Handler
+
+	stop     context.CancelFunc
+	auditing sync.WaitGroup
+}
+
+// Open starts the witness in c.Dir. It refuses a key whose store is missing:
+// having forgotten its pins, the key could cosign a fork.
+func Open(ctx context.Context, c Config) (*Witness, error) {
+	logs, err := policy.ParseLogs(c.Logs)
+	if err != nil {
+		return nil, fmt.Errorf("the policy: %w", err)
+	}
+	if err := logs.Narrow(""); err != nil {
+		return nil, err
+	}
+	w := &Witness{logs: logs, auditors: map[string]*auditor{}, logger: cmp.Or(c.Logger, slog.Default())}
+	if w.signer, err = readKey(c.Dir); err != nil {
+		return nil, err
+	}
+	if w.store, w.vkey, err = openStore(ctx, c.Dir); err != nil {
+		return nil, err
+	}
+	background, stop := context.WithCancel(context.WithoutCancel(ctx))
+	w.stop = stop
+	if err := matches(w.signer, w.vkey); err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", c.Dir, err), w.Close())
+	}
+	for _, origin := range logs.Origins() {
+		if !c.Audit {
+			break
+		}
+		if w.auditors[origin], err = newAuditor(background, &w.auditing, logs.URL(origin)); err != nil {
+			return nil, errors.Join(fmt.Errorf("to audit %s, the policy must give its URL: %w", origin, err), w.Close())
+		}
+	}
+	w.handler = w.routes()
+	return w, nil
+}
+
+// VKey returns the verifier key that policies name this witness by.
+func (w *Witness) VKey() string { return w.vkey }
+
+// ServeHTTP serves the witness's routes.
+func (w *Witness) ServeHTTP(rw http.ResponseWriter, r *http.Request) { w.handler.ServeHTTP(rw, r) }
+
+// Close stops the witness. Shut the HTTP server down first.
+func (w *Witness) Close() error {
+	w.stop()
+	w.auditing.Wait()
+	return w.store.db.Close()
+}
