@@ -14,7 +14,6 @@ linters:
     - nolintlint
     - revive
     - rowserrcheck
-    - sqlclosecheck
     - unconvert
     - unparam
     - usestdlibvars
@@ -32,12 +31,14 @@ linters:
         - G301 # policies, receipts and exports are public files
         - G304 # reading the files that the user names is the commands' job
         - G306
+        - G703 # as G304
+        - G705 # no answer is HTML, and all carry nosniff
     nolintlint:
       require-explanation: true
       require-specific: true
   exclusions:
     rules:
-      - path: _test\.go # tests start subprocesses and use seeded randomness
+      - path: _test\.go|internal/logtest # tests start subprocesses and use seeded randomness
         linters: [gosec]
 formatters:
   enable: [gofmt, goimports]

@@ -21,6 +21,8 @@ test: ## TESTFLAGS=-race adds the race detector, which needs a C compiler
 
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "not gofmt'd: $$unformatted"; exit 1; }
+	go mod tidy -diff
+	go -C internal/tools mod tidy -diff
 	go vet ./...
 	go -C internal/tools vet ./...
 	$(LINT) run

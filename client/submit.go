@@ -27,6 +27,8 @@ const (
 type Options struct {
 	// HashOnly logs diary entries without sending their text. It is still checked here.
 	HashOnly bool
+	// All sends the records that the log has, too. That adds the text of entries logged with HashOnly.
+	All bool
 	// Receipts, if set, is a directory that gets <index>.tlog-proof for every record of the input.
 	Receipts string
 	// Progress, if set, is called after each request with how many records are known to be logged.
@@ -108,7 +110,7 @@ func (s *submission) run(ctx context.Context, source input.Source) error {
 
 // unproven returns, in the input's order, the records that a head proof does not show to be logged.
 func (s *submission) unproven(ctx context.Context, in *input.Input) ([]record.Record, error) {
-	if len(in.Records) <= 1 { // sending it costs less than asking
+	if s.All || len(in.Records) <= 1 { // sending one costs less than asking
 		return in.Records, nil
 	}
 	histories, records := in.Kind.Histories(&in.File)

@@ -138,13 +138,14 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.Key, s *store.St
 
 	ctx = context.WithoutCancel(ctx)
 	l.onClose(func() error {
-		if seq.Halted() != nil {
-			return nil
+		if seq.Halted() == nil { // else the store may not be the one that the index was made from
+			return index.Flush(ctx)
 		}
-		return index.Flush(ctx)
+		return nil
 	})
 	l.run(ctx, func(ctx context.Context) { index.Run(ctx, c.Logger) })
 	l.run(ctx, pub.Run)
+	l.run(ctx, seq.Probe)
 	l.run(ctx, func(stop context.Context) {
 		context.AfterFunc(stop, seq.Close)
 		seq.Run(ctx)

@@ -37,7 +37,7 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 		}
 		var audit replay.Replay
 		err = audit.Run(ctx, tree)
-		r.Records, r.Histories = audit.Records, audit.Histories()
+		r.Records, r.Unchecked, r.Histories = audit.Records, audit.Unchecked, audit.Histories()
 		if v, ok := errors.AsType[*rules.Violation](err); ok && v.Index == 0 {
 			status, reason := judge(err)
 			return verdictf(status, "%s. If this is not a pinlog log, use --tree-only", reason)

@@ -50,7 +50,7 @@ func (v *Verifier) Chain(ctx context.Context, in Input, opts ChainOptions) *Repo
 		return c.compare(logged)
 	})
 	if r.Soul != nil && r.Status != LogFault && r.Status.ExitCode() == 1 {
-		r.Soul.Valid = false
+		r.Valid = false
 	}
 	return r
 }
@@ -85,7 +85,7 @@ func (c *chainCheck) read(source input.Source) error {
 
 	if fault := in.Kind.Check(&in.File, record.Options{Whole: true, Now: c.opts.Now()}); fault != nil {
 		if r.Soul != nil && fault.Position >= 0 {
-			r.Soul.fail(in.Records[fault.Position].Header().Link.Seq, fault.Message)
+			r.fail(in.Records[fault.Position].Header().Link.Seq, fault.Message)
 		}
 		return inputError(c.name, fault)
 	}
@@ -119,8 +119,8 @@ func (c *chainCheck) compare(logged map[schema.History]record.Logged) error {
 		if err != nil {
 			return verdictf(LogFault, "the log's head of %s cannot be read: %v", h.Subject, err)
 		}
-		if found.Outcome == record.Same && logged[h].Head == nil && r.Records == 0 {
-			found.Outcome, found.Reason = record.Ahead, "it has no signed record, and the log holds none"
+		if found.Outcome == record.Same && logged[h].Head == nil && (r.Records == 0 || h.Subject == c.Identity) {
+			found.Outcome, found.Reason = record.Ahead, "it has no signed record of this identity, and the log holds none"
 		}
 		if other := c.displaced[h]; other != nil && found.Outcome >= record.Truncated {
 			found.Outcome, found.Reason = record.Forked, fmt.Sprintf("its %s is not the one that the log holds", other.Place)
@@ -146,7 +146,7 @@ func (c *chainCheck) compare(logged map[schema.History]record.Logged) error {
 		status, state, advice = Forked, "is forked", "There are two versions of this history, and the log took the other."
 	}
 	if r.Soul != nil && status != Unanchored {
-		r.Soul.fail(worst.Seq, fmt.Sprintf("%s at seq %d", status, worst.Seq))
+		r.fail(worst.Seq, fmt.Sprintf("%s at seq %d", status, worst.Seq))
 	}
 	return verdictf(status, "%s %s: %s (checkpoint %d). %s", c.name, state, worst.Reason, r.Checkpoint.Size, advice)
 }

@@ -118,9 +118,9 @@ func (c *chainCheck) fromScan(ctx context.Context, log *remote.Server) (map[sche
 			if places[h] == nil {
 				return
 			}
-			found := record.Logged{Head: e.Leaf}
-			if !c.kind.Linked {
-				found.IDs = append(logged[h].IDs, e.Leaf.ID)
+			found := logged[h]
+			if found.Head = e.Leaf; !c.kind.Linked {
+				found.IDs = append(found.IDs, e.Leaf.ID)
 			}
 			if logged[h] = found; c.displaced[h] == nil && !ids[e.Leaf.ID] {
 				c.displaced[h] = places[h][rec.Header().Place]

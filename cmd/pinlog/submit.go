@@ -94,6 +94,7 @@ Running it again is always safe.`,
 	cli.InputFlags(cmd)
 	cmd.Flags().String("token-file", "", "`FILE` with a token that may write")
 	cmd.Flags().StringVar(&opts.Receipts, "receipts", "", "`DIR` to write <index>.tlog-proof into, for each record")
+	cmd.Flags().BoolVar(&opts.All, "all", false, "also send what the log has, which adds the text that --hash-only left out")
 	cmd.Flags().BoolVar(&opts.HashOnly, "hash-only", false, "log diary entries without sending their text")
 	return cmd
 }

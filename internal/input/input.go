@@ -17,6 +17,9 @@ import (
 // about 1.8 million chain entries.
 const MaxSize = 1 << 30
 
+// maxRecords is more than that many bytes of real records can hold.
+const maxRecords = 4_000_000
+
 // A Source says where an input is. It mirrors verifier.Input.
 type Source struct {
 	Path            string
@@ -60,7 +63,7 @@ func Read(s Source) (*Input, error) {
 	if err != nil {
 		return nil, record.At(-1, err)
 	}
-	file, err := kind.Parse(data, record.Options{SigningRequests: s.SigningRequests, SkipUnsigned: true})
+	file, err := kind.Parse(data, record.Options{MaxRecords: maxRecords, SigningRequests: s.SigningRequests, SkipUnsigned: true})
 	if err != nil {
 		return nil, err
 	}
@@ -68,17 +71,16 @@ func Read(s Source) (*Input, error) {
 }
 
 func recognise(data []byte) (*record.Kind, error) {
-	values, err := jsonin.Values(data)
-	if err != nil {
-		return nil, err
+	for first, err := range jsonin.Objects(data) {
+		if err != nil {
+			return nil, err
+		}
+		return claimant(first)
 	}
-	if len(values) == 0 {
-		return nil, errors.New("it is an empty list, which names no identity")
-	}
-	first, err := values[0].Object()
-	if err != nil {
-		return nil, err
-	}
+	return nil, errors.New("it is an empty list, which names no identity")
+}
+
+func claimant(first jsonin.Object) (*record.Kind, error) {
 	has := func(field string) bool { return first.Get(field) != nil }
 	for _, kind := range kinds.All {
 		if kind.Claims(has) {

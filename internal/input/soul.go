@@ -45,7 +45,7 @@ func readSoulDir(dir, password string) (*Input, error) {
 	return readSoul(password, func(name string, limit int64) ([]byte, error) {
 		name, ok := strings.CutPrefix(name, prefix)
 		if !ok {
-			if real, err := filepath.Abs(dir); err != nil || filepath.Base(real)+"/" != prefix {
+			if abs, err := filepath.Abs(dir); err != nil || filepath.Base(abs)+"/" != prefix {
 				return nil, fs.ErrNotExist
 			}
 			return remote.ReadFile(dir+string(filepath.Separator)+filepath.Join("..", name), limit)
@@ -106,7 +106,7 @@ func readSoul(password string, read soulReader) (*Input, error) {
 	in := &Input{Kind: trustchain.Kind}
 	switch chain, err := read.decrypted(chainFile, MaxSize, password); {
 	case err == nil:
-		file, err := trustchain.Kind.Parse(chain, record.Options{})
+		file, err := parseChainFile(chain)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", chainFile, err)
 		}
@@ -129,15 +129,20 @@ func readSoul(password string, read soulReader) (*Input, error) {
 	return in, nil
 }
 
-func identity(soul []byte) (did, name string, err error) {
-	values, err := jsonin.Values(soul)
+// parseChainFile takes only the form that Soul Protocol reads. Any other it treats as no chain at all.
+func parseChainFile(data []byte) (*record.File, error) {
+	chain, err := jsonin.Document(data)
+	if err == nil && chain.Get("entries") == nil {
+		err = errors.New(`it has no "entries"`)
+	}
 	if err != nil {
-		return "", "", err
+		return nil, err
 	}
-	if len(values) != 1 {
-		return "", "", errors.New("it is not one JSON object")
-	}
-	outer, err := values[0].Object()
+	return trustchain.Kind.Parse(data, record.Options{MaxRecords: maxRecords})
+}
+
+func identity(soul []byte) (did, name string, err error) {
+	outer, err := jsonin.Document(soul)
 	if err != nil {
 		return "", "", err
 	}

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"sync"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -58,32 +59,69 @@ func (r *reader) next() (Value, error) {
 	return r.data[end-len(v) : end : end], err
 }
 
-// Values returns the values in a file that holds one, an array of them, or
-// several in a row (JSON Lines), in any encoding that [text.Decode] takes.
-func Values(data []byte) ([]Value, error) {
-	data, err := text.Decode(data)
-	if err != nil {
-		return nil, err
-	}
-	r := open(data)
-	defer r.close()
-	var values []Value
-	for empty := true; ; empty = false {
-		v, err := r.next()
-		switch {
-		case errors.Is(err, io.EOF) && empty:
-			return nil, errors.New("it is empty")
-		case errors.Is(err, io.EOF):
-			return values, nil
-		case err != nil:
-			return nil, syntaxError(data, err)
+// Values yields the values in a file that holds one, or several in a row (JSON
+// Lines), in any encoding that [text.Decode] takes. An error is the last thing yielded.
+func Values(data []byte) iter.Seq2[Value, error] {
+	return func(yield func(Value, error) bool) {
+		data, err := text.Decode(data)
+		if err != nil {
+			yield(nil, err)
+			return
 		}
-		if elements, ok := v.Array(); ok {
-			values = append(values, elements...)
-		} else {
-			values = append(values, v)
+		r := open(data)
+		defer r.close()
+		for empty := true; ; empty = false {
+			switch v, err := r.next(); {
+			case errors.Is(err, io.EOF) && empty:
+				yield(nil, errors.New("it is empty"))
+			case errors.Is(err, io.EOF):
+			case err != nil:
+				yield(nil, syntaxError(data, err))
+			case yield(v, nil):
+				continue
+			}
+			return
 		}
 	}
+}
+
+// Objects is Values for a file of objects, which may also stand in arrays.
+func Objects(data []byte) iter.Seq2[Object, error] {
+	return func(yield func(Object, error) bool) {
+		object := func(v Value) bool {
+			o, err := v.Object()
+			return yield(o, err) && err == nil
+		}
+		for v, err := range Values(data) {
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			if !v.IsArray() && !object(v) {
+				return
+			}
+			for element := range v.Elements() {
+				if !object(element) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Document returns the object that is the whole of a file.
+func Document(data []byte) (Object, error) {
+	var only Value
+	for v, err := range Values(data) {
+		if err != nil {
+			return nil, err
+		}
+		if only != nil {
+			return nil, errors.New("more follows its first JSON value")
+		}
+		only = v
+	}
+	return only.Object()
 }
 
 func syntaxError(data []byte, err error) error {
@@ -96,27 +134,31 @@ func syntaxError(data []byte, err error) error {
 	return err
 }
 
-// Null reports whether v is null or absent.
-func (v Value) Null() bool { return v == nil || v[0] == 'n' }
+func (v Value) starts(c byte) bool { return len(v) > 0 && v[0] == c }
 
-// Array returns v's elements, if v is an array.
-func (v Value) Array() (elements []Value, ok bool) {
-	if v == nil || v[0] != '[' {
-		return nil, false
-	}
-	r := open(v)
-	defer r.close()
-	if _, err := r.decoder.ReadToken(); err != nil {
-		return nil, false
-	}
-	for r.decoder.PeekKind() != ']' {
-		element, err := r.next()
-		if err != nil {
-			return nil, false
+// Null reports whether v is null or absent.
+func (v Value) Null() bool { return v == nil || v.starts('n') }
+
+// IsArray reports whether v is an array.
+func (v Value) IsArray() bool { return v.starts('[') }
+
+// Elements yields the elements of an array, and nothing for other values. It
+// keeps none, so the caller's own limits bound the memory.
+func (v Value) Elements() iter.Seq[Value] {
+	return func(yield func(Value) bool) {
+		if !v.IsArray() {
+			return
 		}
-		elements = append(elements, element)
+		r := open(v)
+		defer r.close()
+		_, err := r.decoder.ReadToken()
+		for err == nil && r.decoder.PeekKind() != ']' {
+			var element Value
+			if element, err = r.next(); err == nil && !yield(element) {
+				return
+			}
+		}
 	}
-	return elements, true
 }
 
 // maxMembers bounds the search for repeated names, which is quadratic.
@@ -124,7 +166,7 @@ const maxMembers = 256
 
 // Object returns v's members.
 func (v Value) Object() (Object, error) {
-	if v == nil || v[0] != '{' {
+	if !v.starts('{') {
 		return nil, fmt.Errorf("expected a JSON object, found %.20s", text.Printable(string(v[:min(len(v), 80)])))
 	}
 	r := open(v)

@@ -13,7 +13,7 @@ import (
 // kept, in the three bytes that UTF-8 would give it: [utf8.ValidString] refuses
 // the result, and [DecodeRune] reads it back.
 func (v Value) Text() (string, bool) {
-	if v == nil || v[0] != '"' {
+	if !v.starts('"') {
 		return "", false
 	}
 	return string(unquote(v)), true

@@ -57,8 +57,8 @@ func (p Pin) Read(trusted *policy.Policy, origin string) (*policy.Checkpoint, er
 		err = fmt.Errorf("it is a checkpoint of %s", c.Origin)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("the pin %s is damaged, or from an earlier log of this name: %v. "+
-			"Removing it makes the verifier trust the log anew", p.Path, err) //nolint:errorlint // the cause is the pin's, and must not be taken for the log's
+		return nil, fmt.Errorf("the pin %s is damaged, or from an earlier log of this name: %s. "+
+			"Removing it makes the verifier trust the log anew", p.Path, err.Error()) // not wrapped, lest it be taken for the log's fault
 	}
 	return c, nil
 }

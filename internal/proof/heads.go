@@ -5,6 +5,7 @@ import (
 
 	"github.com/go-json-experiment/json"
 
+	"example.com/pinlog/internal/jsonin"
 	"example.com/pinlog/internal/text"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/schema/headmap"
@@ -34,7 +35,7 @@ type Heads struct {
 type History struct {
 	schema.History
 	Sealed *headmap.Proof `json:"sealed,omitzero"` // what the seal says of it; nil without a seal
-	Head   *Inclusion     `json:"head,omitempty"`  // the sealed head, unless the tail has a later one
+	Head   *Inclusion     `json:"head,omitempty"`  // the leaf that the seal names, if any
 	IDs    []schema.Hash  `json:"ids,omitempty"`   // all its record ids, unless its kind is linked
 }
 
@@ -51,6 +52,9 @@ func ParseHeads(data []byte) (*Heads, error) {
 		return nil, err
 	}
 	var p Heads
+	if _, err := jsonin.Document(data); err != nil {
+		return nil, fmt.Errorf("not a head proof: %w", err)
+	}
 	if err := json.Unmarshal(data, &p); err != nil {
 		return nil, fmt.Errorf("not a head proof: %w", err)
 	}

@@ -20,7 +20,8 @@ import (
 var ErrNotCovered = errors.New("says nothing of")
 
 // Check returns what the log held of each history at checkpoint c, which must
-// be the proof's own. It relies on the log for one thing: that the seal is true.
+// be the proof's own. From the seal on, it replays these histories. It relies
+// on the log for what is before: that the seal is true, and that the rules were kept.
 func (p *Heads) Check(c *policy.Checkpoint, histories []schema.History) (map[schema.History]record.Logged, error) {
 	sealed, tail, err := p.checkEnd(c)
 	if err != nil {
@@ -107,51 +108,63 @@ func (p *Heads) RootAt(size uint64) (root schema.Hash, ok bool) {
 	return root, err == nil
 }
 
-// head returns the history's latest leaf, or nil.
+// head returns the history's latest leaf, or nil. It checks signatures, so that
+// a log cannot accuse an author with a record of its own making.
 func (h *History) head(c *policy.Checkpoint, sealed *schema.Hash, tail []rules.Entry) (*schema.Leaf, error) {
-	var (
-		index   uint64
-		present bool
-		head    *schema.Leaf
-		err     error
-	)
-	if sealed != nil {
-		if h.Sealed == nil {
-			return nil, errors.New("it does not show what the seal holds")
-		}
-		if index, present, err = h.Sealed.Check(*sealed, h.Key()); err != nil {
-			return nil, err
-		}
+	head, err := h.sealedHead(c, sealed)
+	if err != nil {
+		return nil, err
 	}
 	for _, e := range tail {
 		if e.Leaf.History() != h.History {
 			continue
 		}
-		if (e.Leaf.Previous != nil) != present || present && *e.Leaf.Previous != index {
-			return nil, &rules.Violation{Index: e.Index, Err: errors.New("it does not point to the previous leaf of its history")}
+		r, err := kinds.Verify(e.Leaf)
+		if err == nil {
+			err = rules.Follows(head, e, r)
 		}
-		index, present, head = e.Index, true, e.Leaf
+		if err != nil {
+			return nil, &rules.Violation{Index: e.Index, Err: err}
+		}
+		head = e
 	}
-	if head != nil || !present {
-		return head, nil
-	}
-	if h.Head == nil || h.Head.Index != index {
-		return nil, fmt.Errorf("it does not give leaf %d, which the seal names as the head", index)
-	}
-	if head, err = h.Head.Check(c); err == nil && head.History() != h.History {
-		err = &rules.Violation{Index: index, Err: errors.New("the seal names it as the head of a history that it is not in")}
-	}
-	return head, err
+	return head.Leaf, nil
 }
 
-// logged checks the head's signature, so that a log cannot accuse an author with
-// a record of its own making, and the ids against the head's digest.
+func (h *History) sealedHead(c *policy.Checkpoint, sealed *schema.Hash) (head rules.Entry, err error) {
+	if sealed == nil {
+		return head, nil
+	}
+	if h.Sealed == nil {
+		return head, errors.New("it does not show what the seal holds")
+	}
+	index, present, err := h.Sealed.Check(*sealed, h.Key())
+	if err != nil || !present {
+		return head, err
+	}
+	if h.Head == nil || h.Head.Index != index {
+		return head, fmt.Errorf("it does not give leaf %d, which the seal names as the head", index)
+	}
+	leaf, err := h.Head.Check(c)
+	if errors.Is(err, ErrPath) {
+		return head, err
+	}
+	if err == nil && (leaf.History() != h.History || index >= rules.TailStart(c.Size)) {
+		err = errors.New("the seal names it as a head that it cannot be")
+	}
+	if err == nil {
+		_, err = kinds.Verify(leaf)
+	}
+	if err != nil {
+		return head, &rules.Violation{Index: index, Err: err}
+	}
+	return rules.Entry{Index: index, Leaf: leaf, Data: h.Head.Leaf}, nil
+}
+
+// logged checks the ids against the head's digest.
 func (h *History) logged(head *schema.Leaf) (record.Logged, error) {
 	if head == nil {
 		return record.Logged{}, nil
-	}
-	if _, err := kinds.Verify(head); err != nil {
-		return record.Logged{}, fmt.Errorf("the head is not a signed record: %w", err)
 	}
 	if kind, err := kinds.Named(h.Kind); err != nil || kind.Linked {
 		return record.Logged{Head: head}, err

@@ -54,12 +54,12 @@ func (log Log) prove(ctx context.Context, h schema.History) (History, error) {
 	if start > 0 {
 		part.Sealed = new(log.Heads.Sealed.Prove(h.Key()))
 	}
-	index, ok := log.Heads.Index(h.Key())
-	if ok && index < start {
+	if index, ok := log.Heads.Sealed.Get(h.Key()); ok {
 		if part.Head, err = log.include(ctx, index, log.Heads.Size); err != nil {
 			return part, err
 		}
 	}
+	index, ok := log.Heads.Index(h.Key())
 	for next := &index; ok && !kind.Linked && next != nil; {
 		entry, err := log.Leaf(ctx, *next)
 		if err != nil {

@@ -11,7 +11,7 @@ type Class int
 // The classes, with their HTTP status and their verdict on a file.
 const (
 	Malformed  Class = iota // 400, error: not this format
-	Incomplete              // 422, error: something needed for the check is not there
+	Incomplete              // 422, error: something needed is not there, or an unsigned field is wrong
 	Invalid                 // 422, tampered: a signature, hash or field rule fails
 	Conflict                // 409, forked: sound in itself, but the log holds otherwise
 	TooLarge                // 413, error

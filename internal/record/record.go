@@ -32,12 +32,21 @@ type Kind struct {
 	Compare func(records []Record, logged Logged) (Comparison, error)
 }
 
-// Options say how a file is to be read and checked. The zero value is the log's way.
+// Options say how a file is to be read and checked.
 type Options struct {
+	MaxRecords      int       // if set, where parsing gives up, before it has taken more memory
 	SigningRequests []byte    // where a diary export's nonces are
 	SkipUnsigned    bool      // count unsigned entries instead of refusing them
 	Whole           bool      // the file claims to be a history from its start
 	Now             time.Time // if set, no record may be dated after it
+}
+
+// Room returns a fault if a file with this many records can have no more.
+func (o Options) Room(records int) error {
+	if o.MaxRecords > 0 && records >= o.MaxRecords {
+		return Faultf(TooLarge, "too-many-records", "it has more than the limit of %d records", o.MaxRecords)
+	}
+	return nil
 }
 
 // A Record is what an author signed. It is immutable, and only Header and Verify
@@ -67,6 +76,7 @@ type Header struct {
 	Place       string       // where it stands in its history: "seq 7", "entry 3f2a…"
 	Action      string       // what sort of record it is, in the kind's words
 	ContentHash *schema.Hash // nil if the kind keeps nothing aside
+	Unchecked   bool         // the leaf says something of it that the log took on the submitter's word
 	Link        *Link        // nil unless the kind is Linked
 }
 

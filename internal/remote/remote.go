@@ -150,7 +150,7 @@ func ReadFile(path string, limit int64) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer f.Close()
+	defer f.Close() //nolint:errcheck // it was only read
 	data, err := ReadAll(f, limit)
 	if errors.Is(err, ErrTooLarge) {
 		return nil, fmt.Errorf("%s %w", path, err)

@@ -27,8 +27,9 @@ type Replay struct {
 	// Each, if set, sees every record that has passed, in order.
 	Each func(rules.Entry, record.Record)
 
-	Size    uint64 // leaves that have passed
-	Records uint64 // how many of them are not seals
+	Size      uint64 // leaves that have passed
+	Records   uint64 // how many of them are not seals
+	Unchecked uint64 // how many of those say something that takes their content to check
 
 	tree   *tiles.Tree // the largest that Run was given
 	heads  rules.Heads // one ahead of Size while seal is set
@@ -128,7 +129,7 @@ func (r *Replay) next(e rules.Entry, rec record.Record) error {
 		return fmt.Errorf("the rules refuse it: %w", err)
 	}
 	if !bytes.Equal(e.Data, want.Data) {
-		return errors.New("its count, digest, summary or public part is not what its record and the earlier leaves give")
+		return rules.ErrDerived
 	}
 
 	r.heads, r.latest[e.Leaf.History().Key()] = batch.Heads, e.Leaf
@@ -137,6 +138,9 @@ func (r *Replay) next(e rules.Entry, rec record.Record) error {
 	}
 	if len(batch.Entries) > 1 {
 		r.seal = &batch.Entries[1]
+	}
+	if rec.Header().Unchecked {
+		r.Unchecked++
 	}
 	if r.Records++; r.Each != nil {
 		r.Each(e, rec)

@@ -108,18 +108,10 @@ func (b *Batch) appendRecord(r record.Record, submitter string, now time.Time) (
 	if err != nil {
 		return Entry{}, err
 	}
-	summary, err := r.Apply(head.Leaf, now, state{b, h.History.Kind})
+	leaf, err := nextLeaf(head, r, submitter, now, state{b, h.History.Kind})
 	if err != nil {
 		return Entry{}, err
 	}
-	leaf := &schema.Leaf{
-		Kind: h.History.Kind, Time: now, Subject: h.History.Subject, Submitter: submitter,
-		ID: h.ID, Public: r.Public(), Summary: summary,
-	}
-	if head.Leaf != nil {
-		leaf.Previous, leaf.Count, leaf.Digest = new(head.Index), head.Leaf.Count, head.Leaf.Digest
-	}
-	leaf.Count, leaf.Digest = leaf.Count+1, schema.NextDigest(leaf.Digest, h.ID)
 	entry, err := b.push(b.Heads.add(key, now), leaf)
 	if errors.Is(err, schema.ErrLeafSize) {
 		return Entry{}, record.Faultf(record.TooLarge, "leaf-too-large", "%s is too large: %v", h.Place, err)

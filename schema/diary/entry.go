@@ -91,6 +91,7 @@ func newEntry(p public, body *Entry) *entry {
 		Place:       place(p.ID),
 		Action:      p.Type,
 		ContentHash: &e.public.Hash,
+		Unchecked:   p.HashOnly, // the type is signed only through the hash of the text
 	}
 	return e
 }

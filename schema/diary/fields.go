@@ -80,17 +80,21 @@ func readEntry(object jsonin.Object, nonces nonces) *entry {
 // body returns nil if the entry comes with none of its text.
 func (r *fieldReader) body(entryType string) *Entry {
 	e := &Entry{Type: entryType, Title: r.field("title"), Content: r.field("content")}
-	tags, ok := r.object.Get("tags").Array()
-	r.require(ok || r.object.Get("tags").Null(), "bad-text", "tags is not an array")
-	for _, v := range tags {
+	tags := r.object.Get("tags")
+	r.require(tags.IsArray() || tags.Null(), "bad-text", "tags is not an array")
+	for v := range tags.Elements() {
 		r.require(!v.Null(), "bad-text", "a tag is null")
-		e.Tags = append(e.Tags, r.text("a tag", v))
+		if e.Tags = append(e.Tags, r.text("a tag", v)); len(e.Tags) > maxTags {
+			break
+		}
 	}
-	if v := r.object.Get("importance"); !v.Null() {
-		n, err := strconv.ParseFloat(string(v), 64)
-		r.require(err == nil && n >= 1 && n <= 10 && n == float64(int(n)), "limit", "importance must be a whole number from 1 to 10")
+	if v := r.object.Get("importance"); !v.Null() && r.flaw == nil {
+		// It is unsigned, so a wrong one says nothing of tampering.
+		if n, err := strconv.ParseFloat(strings.Trim(string(v), `"`), 64); err != nil || n < 1 || n > 10 || n != float64(int(n)) {
+			r.flaw = record.Faultf(record.Incomplete, "limit", "%s: importance must be a whole number from 1 to 10", r.place)
+		}
 	}
-	if r.object.Get("content").Null() && e.Title == "" && len(tags) == 0 {
+	if r.object.Get("content").Null() && e.Title == "" && len(e.Tags) == 0 {
 		return nil
 	}
 	length := utf8.RuneCountInString
@@ -99,9 +103,6 @@ func (r *fieldReader) body(entryType string) *Entry {
 	r.require(len(e.Tags) <= maxTags, "limit", "an entry may have at most 20 tags")
 	for _, tag := range e.Tags {
 		r.require(length(tag) <= maxTag, "limit", "a tag may have at most 128 characters")
-	}
-	if r.flaw != nil {
-		e.Tags = nil // they are over a limit or will not be used, so spare the sorting
 	}
 	return e
 }
@@ -118,14 +119,9 @@ func decodeSignature(s string) []byte {
 // authorKey finds the key at publicKey or at creator.publicKey. If both are
 // there they must agree, or a reader of the one would credit the other's work.
 func authorKey(object jsonin.Object) (record.Key, error) {
-	flat, _ := object.Get("publicKey").Text()
-	var nested string
-	if v := object.Get("creator"); !v.Null() {
-		creator, err := v.Object()
-		if err != nil {
-			return record.Key{}, err
-		}
-		nested, _ = creator.Get("publicKey").Text()
+	flat, nested, err := keyTexts(object)
+	if err != nil {
+		return record.Key{}, err
 	}
 	if flat == "" && nested == "" {
 		return record.Key{}, errNoKey
@@ -135,4 +131,14 @@ func authorKey(object jsonin.Object) (record.Key, error) {
 		return record.Key{}, errTwoKeys
 	}
 	return key, err
+}
+
+func keyTexts(object jsonin.Object) (flat, nested string, err error) {
+	var creator jsonin.Object
+	if v := object.Get("creator"); !v.Null() {
+		creator, err = v.Object()
+	}
+	flat, _ = object.Get("publicKey").Text()
+	nested, _ = creator.Get("publicKey").Text()
+	return flat, nested, err
 }

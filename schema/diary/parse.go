@@ -24,65 +24,76 @@ func parse(data []byte, opts record.Options) (*record.File, error) {
 	if err != nil {
 		return nil, record.At(-1, fmt.Errorf("the signing requests: %w", err))
 	}
-	objects, total, err := readList(data)
-	if err != nil {
-		return nil, record.At(-1, err)
-	}
 	file := &record.File{}
 	ids := map[string]bool{}
-	for i, object := range objects {
+	total, err := readList(data, func(i int, object jsonin.Object) error {
+		if err := opts.Room(i); err != nil {
+			return err
+		}
 		if object.Get("content") == nil && object.Get("contentHash") == nil {
-			return nil, record.At(i, fmt.Errorf("item %d is not a diary entry: it has no content and no contentHash", i+1))
+			return record.At(i, fmt.Errorf("item %d is not a diary entry: it has no content and no contentHash", i+1))
 		}
 		ids[string(object.Get("id"))] = true // pages may overlap
 		if v := object.Get("contentSignature"); !opts.SkipUnsigned || !v.Null() && string(v) != `""` {
 			file.Records = append(file.Records, readEntry(object, nonces))
-			continue
+			return nil
 		}
 		file.Unsigned++
 		// Otherwise removing an author's signatures would remove the author from the check.
-		if key, err := authorKey(object); err == nil {
-			file.Named = append(file.Named, key.String())
+		flat, nested, err := keyTexts(object)
+		for _, text := range []string{flat, nested} {
+			if key, err := record.ParseKey(text); err == nil {
+				file.Named = append(file.Named, key.String())
+			}
 		}
+		return err
+	})
+	if fault, ok := errors.AsType[*record.Fault](err); ok {
+		return nil, fault
+	} else if err != nil {
+		return nil, record.At(-1, err)
 	}
-	if len(ids) < total {
-		file.Omitted = total - len(ids)
-	}
+	file.Omitted = max(0, total-len(ids))
 	return file, nil
 }
 
-// readList returns a file's objects, taken out of any {items, total} or
-// {results, total} wrappers, and the largest total that these state.
-func readList(data []byte) (objects []jsonin.Object, total int, err error) {
-	values, err := jsonin.Values(data)
-	if err != nil {
-		return nil, 0, err
-	}
-	for _, v := range values {
-		outer, err := v.Object()
+// readList passes a file's objects to use, taken out of any {items, total} or
+// {results, total} wrappers, and returns the largest total that these state.
+func readList(data []byte, use func(position int, object jsonin.Object) error) (total int, _ error) {
+	position := 0
+	for outer, err := range jsonin.Objects(data) {
 		if err != nil {
-			return nil, 0, err
+			return 0, err
 		}
-		items, wrapped := outer.Get("items").Array()
-		if !wrapped {
-			items, wrapped = outer.Get("results").Array()
+		items := outer.Get("items")
+		if items == nil {
+			items = outer.Get("results")
 		}
-		if !wrapped || outer.Get("id") != nil {
-			objects = append(objects, outer)
+		switch {
+		case items == nil:
+			if err := use(position, outer); err != nil {
+				return 0, err
+			}
+			position++
 			continue
+		case !items.IsArray(), outer.Get("content") != nil, outer.Get("contentHash") != nil, outer.Get("items") != nil && outer.Get("results") != nil:
+			return 0, errors.New("it has an object that is neither one entry nor one list of them, so programs could read it differently")
 		}
 		if n, err := strconv.Atoi(string(outer.Get("total"))); err == nil {
 			total = max(total, n)
 		}
-		for _, item := range items {
+		for item := range items.Elements() {
 			object, err := item.Object()
 			if err != nil {
-				return nil, 0, fmt.Errorf("item %d: %w", len(objects)+1, err)
+				return 0, fmt.Errorf("item %d: %w", position+1, err)
 			}
-			objects = append(objects, object)
+			if err := use(position, object); err != nil {
+				return 0, err
+			}
+			position++
 		}
 	}
-	return objects, total, nil
+	return total, nil
 }
 
 // nonces maps the bytes of a signature to the nonce that it covers.
@@ -92,19 +103,16 @@ func readNonces(data []byte) (nonces, error) {
 	if data == nil {
 		return nil, nil
 	}
-	requests, _, err := readList(data)
-	if err != nil {
-		return nil, err
-	}
 	found := nonces{}
-	for i, request := range requests {
+	_, err := readList(data, func(i int, request jsonin.Object) error {
 		nonce, ok := request.Get("nonce").Text()
 		if !ok {
-			return nil, fmt.Errorf("item %d has no nonce", i+1)
+			return fmt.Errorf("item %d has no nonce", i+1)
 		}
 		if signature, _ := request.Get("signature").Text(); signature != "" { // a pending request has none
 			found[string(decodeSignature(signature))] = nonce
 		}
-	}
-	return found, nil
+		return nil
+	})
+	return found, err
 }

@@ -37,6 +37,12 @@ func compare(records []record.Record, logged record.Logged) (record.Comparison, 
 		case l.Seq == c.last.Seq && l.Hash != c.last.Hash:
 			return forked(l.Seq, fmt.Sprintf("its seq %d is not the one that the log holds", l.Seq))
 		case l.Seq < c.last.Seq && beyond == len(records):
+			for _, r := range records { // the head's key is that of every entry before it
+				if h := r.Header(); h.Key != c.key {
+					_, fault := c.extend(h)
+					return forked(h.Link.Seq, fault.Message)
+				}
+			}
 			return record.Comparison{
 				Outcome: record.Truncated, Seq: l.Seq + 1, Unproven: records[beyond-1:],
 				Reason: fmt.Sprintf("it ends at seq %d, but the log holds up to seq %d", l.Seq, c.last.Seq),

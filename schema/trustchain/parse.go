@@ -3,7 +3,6 @@ package trustchain
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -15,22 +14,21 @@ func claims(has func(string) bool) bool {
 	return has("entries") || has("actor_did") || has("prev_hash")
 }
 
-// parse reads a chain.json, or bare entries of any number of chains.
-func parse(data []byte, _ record.Options) (*record.File, error) {
-	values, err := jsonin.Values(data)
-	if err != nil {
-		return nil, record.At(-1, err)
-	}
+// parse reads one chain.json, or bare entries of any number of chains. It takes no
+// mixture, of which Soul Protocol would read other entries or none.
+func parse(data []byte, opts record.Options) (*record.File, error) {
 	file := &record.File{}
-	for _, v := range values {
-		object, err := v.Object()
-		if err != nil {
-			return nil, record.At(len(file.Records), err)
-		}
-		if object.Get("entries") != nil && object.Get("seq") == nil {
-			err = addChain(file, object)
-		} else {
-			err = addEntry(file, object)
+	isChain := false
+	for object, err := range jsonin.Objects(data) {
+		switch {
+		case err != nil:
+			return nil, record.At(-1, err)
+		case isChain, object.Get("entries") != nil && (len(file.Records) > 0 || object.Get("seq") != nil):
+			return nil, record.At(-1, errors.New("it mixes a chain.json with other entries or chains; give them one at a time"))
+		case object.Get("entries") != nil:
+			isChain, err = true, addChain(file, object, opts)
+		default:
+			err = addEntry(file, object, opts)
 		}
 		if err != nil {
 			return nil, err
@@ -39,17 +37,16 @@ func parse(data []byte, _ record.Options) (*record.File, error) {
 	return file, nil
 }
 
-func addChain(file *record.File, chain jsonin.Object) error {
-	entries, ok := chain.Get("entries").Array()
-	if !ok {
+func addChain(file *record.File, chain jsonin.Object, opts record.Options) error {
+	if !chain.Get("entries").IsArray() {
 		return record.At(-1, errors.New(`"entries" is not an array`))
 	}
-	for _, v := range entries {
+	for v := range chain.Get("entries").Elements() {
 		object, err := v.Object()
 		if err != nil {
 			return record.At(len(file.Records), fmt.Errorf("entry %d in the file: %w", len(file.Records)+1, err))
 		}
-		if err := addEntry(file, object); err != nil {
+		if err := addEntry(file, object, opts); err != nil {
 			return err
 		}
 	}
@@ -57,17 +54,17 @@ func addChain(file *record.File, chain jsonin.Object) error {
 	if !ok && !chain.Get("did").Null() {
 		return record.At(-1, errors.New(`"did" is not a string`))
 	}
-	if did != "" && !slices.Contains(file.Named, did) {
-		file.Named = append(file.Named, did)
-	}
-	if len(file.Named) > 1 {
-		return record.At(-1, errors.New("it holds the chain.json of more than one DID; give them one at a time"))
+	if did != "" {
+		file.Named = []string{did}
 	}
 	return nil
 }
 
-func addEntry(file *record.File, object jsonin.Object) error {
+func addEntry(file *record.File, object jsonin.Object, opts record.Options) error {
 	position := len(file.Records)
+	if err := opts.Room(position); err != nil {
+		return err
+	}
 	if position == 0 {
 		if err := lookAlike(object); err != nil {
 			return record.At(-1, err)

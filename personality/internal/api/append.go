@@ -51,13 +51,9 @@ func readRecords(r *http.Request, charge *charge) (records []record.Record, last
 	if err != nil {
 		return nil, false, err
 	}
-	file, err := kind.Parse(body, record.Options{})
+	file, err := kind.Parse(body, record.Options{MaxRecords: maxRecords})
 	if err != nil {
 		return nil, false, err
-	}
-	if len(file.Records) > maxRecords {
-		return nil, false, problemf(http.StatusRequestEntityTooLarge, "too-many-records",
-			"a request may have at most 10,000 records, and this one has %d", len(file.Records))
 	}
 	if fault := kind.Check(file, record.Options{}); fault != nil {
 		return nil, false, fault

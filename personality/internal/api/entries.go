@@ -32,6 +32,7 @@ type entry struct {
 	Previous  *uint64         `json:"previous,omitempty"`
 	Count     uint64          `json:"count,omitempty"`
 	Digest    schema.Hash     `json:"digest,omitzero"`
+	HashOnly  bool            `json:"hash_only,omitempty"`
 	Record    json.RawMessage `json:"record,omitempty"`
 
 	Seq         *uint64     `json:"seq,omitempty"`
@@ -57,7 +58,7 @@ func describe(e rules.Entry) (*entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	d.Key, d.Action, d.Record = r.Header().Key.String(), r.Header().Action, r.JSON(false)
+	d.Key, d.Action, d.HashOnly, d.Record = r.Header().Key.String(), r.Header().Action, r.Header().Unchecked, r.JSON(false)
 	facts, err := kinds.Facts(l)
 	if facts != nil {
 		d.Seq, d.EntryHash = &facts.Seq, hex.EncodeToString(facts.EntryHash[:])

@@ -32,6 +32,7 @@ type Config struct {
 	// Record keeps a signed checkpoint outside the store, before anyone sees it.
 	Record  func(checkpoint []byte) error
 	Refresh time.Duration // how often an idle log's checkpoint is signed afresh
+	Shared  bool          // other replicas publish from the same store
 	Logger  *slog.Logger
 }
 

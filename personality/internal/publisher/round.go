@@ -31,8 +31,9 @@ type round struct {
 	stamp  string // the line of the timestamped signature
 
 	// Only the publisher's goroutine uses these.
-	lines    map[string]string    // cosignatures by witness, perhaps of an earlier round of this size
-	cosigned map[string]time.Time // those of this round, which alone count toward the quorum
+	lines     map[string]string    // cosignatures by witness, perhaps of an earlier round of this size
+	cosigned  map[string]time.Time // those of this round, which alone count toward the quorum
+	overtaken []string             // witnesses that hold a larger size
 }
 
 // Run publishes until ctx ends.
@@ -45,7 +46,7 @@ func (p *Publisher) Run(ctx context.Context) {
 	timer := time.NewTimer(p.patience())
 	defer timer.Stop()
 	for {
-		latest, released := p.latest, p.released
+		latest, released, failed := p.latest, p.released, p.Failure() != nil
 		select {
 		case <-ctx.Done():
 			return
@@ -60,7 +61,7 @@ func (p *Publisher) Run(ctx context.Context) {
 		if p.latest != nil && p.latest == p.released && p.Sequencer.View().Size() > p.latest.view.Size() {
 			p.begin(ctx)
 		}
-		if p.latest != latest || p.released != released || p.Failure() != nil {
+		if p.latest != latest || p.released != released || !failed && p.Failure() != nil {
 			timer.Reset(p.patience())
 		}
 	}
@@ -136,10 +137,8 @@ func (p *Publisher) sign(v *view.View) (*round, error) {
 func (p *Publisher) hear(ctx context.Context, a answer) {
 	if ahead, ok := errors.AsType[*aheadError](a.err); ok {
 		v, err := p.Sequencer.Sync(ctx)
-		if err == nil && ahead.size <= v.Size() { // another replica got there first
-			if p.latest.view.Size() < ahead.size {
-				p.begin(ctx)
-			}
+		if p.Shared && err == nil && ahead.size <= v.Size() {
+			p.overtaken(ctx, a)
 			return
 		}
 		ahead.stored = p.Sequencer.View().Size()
@@ -148,6 +147,15 @@ func (p *Publisher) hear(ctx context.Context, a answer) {
 	if a.err == nil {
 		a.round.lines[a.witness.Name], a.round.cosigned[a.witness.Name] = a.line, a.time
 		p.release(ctx, a.round)
+	}
+}
+
+// overtaken handles a witness that another replica has taken past a round. The round
+// is given up only when the others cannot carry it, so one witness's word disturbs nothing.
+func (p *Publisher) overtaken(ctx context.Context, a answer) {
+	a.round.overtaken = append(a.round.overtaken, a.witness.Name)
+	if a.round == p.latest && a.round != p.released && !p.couldMeet(a.round.overtaken) {
+		p.begin(ctx)
 	}
 }
 

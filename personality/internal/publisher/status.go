@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 )
@@ -52,16 +53,28 @@ func (p *Publisher) Ready(limit time.Duration) error {
 	if p.failure != nil || p.waiting.IsZero() {
 		return p.failure
 	}
-	hopeful := map[string]time.Time{}
-	for _, w := range p.witnesses {
-		if w.status.Error == "" {
-			hopeful[w.Name] = w.status.Time
-		}
-	}
-	if !p.Policy.Met(hopeful) || time.Since(p.waiting) >= limit {
+	if !p.Policy.Met(p.hopeful(nil)) || time.Since(p.waiting) >= limit {
 		return p.blame(ErrNoQuorum)
 	}
 	return nil
+}
+
+// couldMeet reports whether a quorum is left without some witnesses and without those that are failing.
+func (p *Publisher) couldMeet(without []string) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.Policy.Met(p.hopeful(without))
+}
+
+// hopeful needs p.mu held.
+func (p *Publisher) hopeful(without []string) map[string]time.Time {
+	hopeful := map[string]time.Time{}
+	for _, w := range p.witnesses {
+		if w.status.Error == "" && !slices.Contains(without, w.Name) {
+			hopeful[w.Name] = w.status.Time
+		}
+	}
+	return hopeful
 }
 
 // blame adds what is wrong with each witness. The caller holds p.mu.

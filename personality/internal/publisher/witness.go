@@ -45,6 +45,9 @@ type answer struct {
 type aheadError struct{ size, stored uint64 }
 
 func (e *aheadError) Error() string {
+	if e.size <= e.stored {
+		return fmt.Sprintf("it says that it has cosigned size %d, which the log has not sent it", e.size)
+	}
 	return fmt.Sprintf("it says that it has cosigned size %d, but the store has size %d: %v", e.size, e.stored, ErrRestored)
 }
 

@@ -22,6 +22,7 @@ import (
 // wrap to make it fail.
 type Store interface {
 	Append(ctx context.Context, build func(store.Head) (*store.Commit, error)) error
+	Settle(ctx context.Context) error
 	Head(ctx context.Context) (store.Head, error)
 	State(ctx context.Context, key schema.Hash) ([]byte, error)
 }
@@ -128,6 +129,25 @@ func (s *Sequencer) Run(ctx context.Context) {
 				r.logged, r.err = nil, err
 			}
 			close(r.done)
+		}
+	}
+}
+
+// Probe tries a write after a commit has failed, until ctx ends. Without it a log
+// behind a load balancer, which sends nothing to one that is not ready, would never be ready again.
+func (s *Sequencer) Probe(ctx context.Context) {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		if failure := s.failure.Load(); s.Failure() != nil && s.store.Settle(ctx) == nil {
+			if _, err := s.Sync(ctx); err == nil {
+				s.failure.CompareAndSwap(failure, nil)
+			}
 		}
 	}
 }

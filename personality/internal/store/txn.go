@@ -71,21 +71,15 @@ func (t *txn) stmt(query string) *sql.Stmt {
 	return nil
 }
 
-// exec returns the number of rows that the statement matched.
-func (t *txn) exec(query string, args ...any) (rows int64) {
+func (t *txn) exec(query string, args ...any) {
 	if t.err != nil {
-		return 0
+		return
 	}
-	var result sql.Result
 	if stmt := t.stmt(query); stmt != nil {
-		result, t.err = stmt.ExecContext(context.Background(), args...)
+		_, t.err = stmt.ExecContext(context.Background(), args...)
 	} else {
-		result, t.err = t.tx.ExecContext(context.Background(), query, args...)
+		_, t.err = t.tx.ExecContext(context.Background(), query, args...)
 	}
-	if t.err == nil {
-		rows, t.err = result.RowsAffected()
-	}
-	return rows
 }
 
 func (t *txn) row(query string, args ...any) *sql.Row {

@@ -1,0 +1,127 @@
+package kinds_test
+
+import (
+	"bytes"
+	"encoding/json"
+	"maps"
+	"slices"
+	"strconv"
+	"testing"
+
+	"example.com/pinlog/internal/fixture"
+	"example.com/pinlog/internal/kinds"
+	"example.com/pinlog/internal/logtest/forge"
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/schema"
+)
+
+type specimen struct {
+	json     []byte
+	unsigned []string // fields that no signature covers and the leaf leaves out
+}
+
+func specimens(t *testing.T) map[string][]specimen {
+	diary := fixture.Lines(t, "diary/entries.jsonl")
+	return map[string][]specimen{
+		"trust-chain": {{fixture.Read(t, "trust-chain/plain-dir/trust_chain/entry_000.json"), []string{"summary"}}},
+		"diary":       {{diary[0], []string{"importance"}}, {diary[14], []string{"importance"}}},
+	}
+}
+
+// changes returns other values for a field: a change at every character of a string, and others by type.
+func changes(raw json.RawMessage) (others []any) {
+	var value any
+	_ = json.Unmarshal(raw, &value)
+	switch v := value.(type) {
+	case string:
+		for i := range v {
+			for _, c := range []byte{'1', '2', 'Q'} {
+				if v[i] != c {
+					others = append(others, v[:i]+string(c)+v[i+1:])
+				}
+			}
+		}
+		return append(others, v+"1", "1"+v)
+	case float64:
+		return []any{v + 1}
+	case []any:
+		return []any{append(v, "more"), v[1:], append([]any{"other"}, v[1:]...)}
+	}
+	return []any{"other"}
+}
+
+// leafOf returns nil if the record fails verification.
+func leafOf(kind *record.Kind, data []byte) []byte {
+	file, err := kind.Parse(data, record.Options{})
+	if err != nil || kind.Check(file, record.Options{}) != nil {
+		return nil
+	}
+	log := forge.New("example.com/log")
+	entry, err := log.Batch.Append(file.Records[0], "write", log.Now)
+	if err != nil {
+		return nil
+	}
+	return entry.Data
+}
+
+func TestNoSignedFieldCanChangeUnnoticed(t *testing.T) {
+	for _, kind := range kinds.All {
+		list := specimens(t)[kind.Name]
+		if len(list) == 0 {
+			t.Errorf("the kind %s has no specimen", kind.Name)
+		}
+		for _, s := range list {
+			var fields map[string]json.RawMessage
+			fixture.OK(t, json.Unmarshal(s.json, &fields))
+			want := leafOf(kind, fixture.Must(json.Marshal(fields)))
+			if want == nil {
+				t.Fatalf("a specimen of %s does not verify", kind.Name)
+			}
+			for name, raw := range fields {
+				var unnoticed []string
+				for _, value := range changes(raw) {
+					changed := maps.Clone(fields)
+					changed[name] = fixture.Must(json.Marshal(value))
+					if bytes.Equal(leafOf(kind, fixture.Must(json.Marshal(changed))), want) && !respells(name, raw, changed[name]) {
+						unnoticed = append(unnoticed, string(changed[name]))
+					}
+				}
+				if signed := !slices.Contains(s.unsigned, name); signed != (len(unnoticed) == 0) {
+					t.Errorf("%s: %s is signed: %v, and changed unnoticed to %q", kind.Name, name, signed, unnoticed)
+				}
+			}
+		}
+	}
+}
+
+// respells reports whether two texts are one value: they differ only in the spare bits of base64, or past the microseconds.
+func respells(name string, a, b []byte) bool {
+	if name == "timestamp" {
+		return bytes.HasPrefix(b, bytes.TrimSuffix(a, []byte(`Z"`)))
+	}
+	if !slices.Contains([]string{"signature", "contentSignature", "publicKey"}, name) {
+		return false
+	}
+	x, y := fixture.Must(strconv.Unquote(string(a))), fixture.Must(strconv.Unquote(string(b)))
+	last := bytes.IndexByte([]byte(x), '=') - 1
+	return len(x) == len(y) && x[:last] == y[:last] && x[last+1:] == y[last+1:]
+}
+
+func TestNoByteOfAPublicPartCanChangeAndStillBeThatRecord(t *testing.T) {
+	for name, list := range specimens(t) {
+		for _, s := range list {
+			log := forge.New("example.com/log").Add(name, s.json)
+			leaf := fixture.Must(schema.ParseLeaf(log.Leaves[0]))
+			original := fixture.Must(kinds.Verify(leaf))
+			for i := range leaf.Public {
+				changed := *leaf
+				changed.Public = slices.Clone(leaf.Public)
+				changed.Public[i] ^= 1
+				// Only a name that the author chose but did not sign may differ.
+				if r, err := kinds.Verify(&changed); err == nil && r.Header().Place == original.Header().Place {
+					t.Errorf("%s: byte %d of the public part is not covered", name, i)
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,222 @@
+package verifier_test
+
+import (
+	"bytes"
+	"slices"
+	"testing"
+	"time"
+
+	"example.com/pinlog/internal/fixture"
+	"example.com/pinlog/internal/logtest"
+	"example.com/pinlog/internal/logtest/forge"
+	"example.com/pinlog/internal/proof"
+	"example.com/pinlog/internal/sample"
+	"example.com/pinlog/schema"
+	"example.com/pinlog/schema/headmap"
+	"example.com/pinlog/verifier"
+)
+
+// serve returns a verifier of a forged log.
+func serve(t *testing.T, log *forge.Log, opts verifier.Options) *verifier.Verifier {
+	server := logtest.NewServer(t)
+	server.Handle(log)
+	opts.Log = server.URL
+	return fixture.Must(verifier.New(log.Policy(), opts))
+}
+
+func offline(log *forge.Log, opts verifier.Options) *verifier.Verifier {
+	return fixture.Must(verifier.New(log.Policy(), opts))
+}
+
+// scene is a log of 600 leaves. aria has seq 0 to 4 before the first seal and 5 to 9 before
+// the second; moss has seq 0 to 2 before the first and seq 3 as the very last leaf.
+type scene struct {
+	*forge.Log
+	aria, moss *sample.Chain
+	diary      [][]byte
+	earlier    *proof.Heads // aria's, at size 300
+}
+
+func history(c *sample.Chain) schema.History {
+	return schema.History{Kind: "trust-chain", Subject: c.DID}
+}
+
+func newScene() *scene {
+	s := &scene{Log: forge.New("example.com/log"), aria: logtest.Chain("aria", 10), moss: logtest.Chain("moss", 4)}
+	for i := range 3 {
+		s.diary = append(s.diary, sample.DiaryEntry(sample.Key("author"), i, "", "text"))
+	}
+	s.Add("trust-chain", s.aria.Lines[:5]...).Add("trust-chain", s.moss.Lines[:3]...).Add("diary", s.diary...).FillTo(300)
+	s.earlier = s.Prove(history(s.aria))
+	s.Add("trust-chain", s.aria.Lines[5:]...).FillTo(599).Add("trust-chain", s.moss.Lines[3])
+	return s
+}
+
+// Each lie would make a cut input pass, or hide that the log has it.
+func TestFalseHeadProofs(t *testing.T) {
+	s := newScene()
+	cutAria, cutMoss, cutDiary := s.aria.JSON(5), s.moss.JSON(3), sample.Lines(s.diary[0], s.diary[2])
+	absent := s.Prove(schema.History{Kind: "trust-chain", Subject: "nobody"}).Histories[0]
+	other := s.Prove(history(s.moss)).Histories[0]
+	for name, c := range map[string]struct {
+		input []byte
+		lie   func(p *proof.Heads, h *proof.History)
+	}{
+		"an older head": {cutAria, func(_ *proof.Heads, h *proof.History) { h.Head = s.Include(4, 600) }},
+		"an older head, and the map edited to fit": {cutAria, func(_ *proof.Heads, h *proof.History) {
+			h.Head, h.Sealed.Entry.Index = s.Include(4, 600), 4
+		}},
+		"an older head at the right index": {cutAria, func(_ *proof.Heads, h *proof.History) { h.Head.Leaf = s.Leaves[4] }},
+		"no head":                          {cutAria, func(_ *proof.Heads, h *proof.History) { h.Head = nil }},
+		"a false absence":                  {cutAria, func(_ *proof.Heads, h *proof.History) { h.Sealed, h.Head = absent.Sealed, nil }},
+		"an empty map":                     {cutAria, func(_ *proof.Heads, h *proof.History) { h.Sealed, h.Head = &headmap.Proof{}, nil }},
+		"no map":                           {cutAria, func(_ *proof.Heads, h *proof.History) { h.Sealed, h.Head = nil, nil }},
+		"no seal":                          {cutAria, func(p *proof.Heads, _ *proof.History) { p.Seal = nil }},
+		"an earlier seal": {cutAria, func(p *proof.Heads, h *proof.History) {
+			p.Seal, h.Sealed, h.Head = s.earlier.Seal, s.earlier.Histories[0].Sealed, s.Include(4, 600)
+		}},
+		"an earlier seal with all that follows it": {cutAria, func(p *proof.Heads, h *proof.History) {
+			p.Seal, p.Tail, h.Sealed, h.Head = s.earlier.Seal, s.Leaves[256:], s.earlier.Histories[0].Sealed, s.Include(4, 600)
+		}},
+		"an earlier seal at the last one's index": {cutAria, func(p *proof.Heads, h *proof.History) {
+			p.Seal.Leaf, h.Sealed, h.Head = s.Leaves[255], s.earlier.Histories[0].Sealed, s.Include(4, 600)
+		}},
+		"an earlier proof under this checkpoint": {cutAria, func(p *proof.Heads, _ *proof.History) {
+			p.Seal, p.Tail, p.Histories = s.earlier.Seal, s.earlier.Tail, s.earlier.Histories
+		}},
+		"a leaf dropped from the tail": {cutMoss, func(p *proof.Heads, _ *proof.History) { p.Tail = p.Tail[:len(p.Tail)-1] }},
+		"a leaf replaced in the tail":  {cutMoss, func(p *proof.Heads, _ *proof.History) { p.Tail[len(p.Tail)-1] = p.Tail[0] }},
+		"another history's proof":      {cutAria, func(_ *proof.Heads, h *proof.History) { h.Sealed, h.Head = other.Sealed, other.Head }},
+		"a record dressed as a seal":   {cutAria, func(p *proof.Heads, _ *proof.History) { p.Seal = s.Include(510, 511) }},
+		"a diary's middle id left out": {cutDiary, func(_ *proof.Heads, h *proof.History) { h.IDs = slices.Delete(h.IDs, 1, 2) }},
+		"a diary's middle id repeated": {cutDiary, func(_ *proof.Heads, h *proof.History) { h.IDs[1] = h.IDs[0] }},
+		"a diary without its ids":      {cutDiary, func(_ *proof.Heads, h *proof.History) { h.IDs = nil }},
+	} {
+		t.Log(name)
+		s.Lie = nil
+		v := serve(t, s.Log, verifier.Options{})
+		logtest.Expect(t, v.Chain(t.Context(), data(c.input), verifier.ChainOptions{}), verifier.Truncated)
+
+		var told []byte
+		s.Lie = func(p *proof.Heads) {
+			c.lie(p, &p.Histories[0])
+			told = fixture.Must(p.Marshal())
+		}
+		logtest.Expect(t, v.Chain(t.Context(), data(c.input), verifier.ChainOptions{}), verifier.LogFault, "head proof is false")
+		logtest.Expect(t, offline(s.Log, verifier.Options{}).Chain(t.Context(), data(c.input), verifier.ChainOptions{Proof: new(data(told))}), verifier.Tampered)
+	}
+
+	s.Lie = func(p *proof.Heads) { p.Histories[0] = other }
+	logtest.Expect(t, serve(t, s.Log, verifier.Options{}).Chain(t.Context(), data(cutAria), verifier.ChainOptions{}), verifier.LogFault, "says nothing of")
+	file := data(fixture.Must(s.Prove(history(s.aria)).Marshal()))
+	logtest.Expect(t, offline(s.Log, verifier.Options{}).Chain(t.Context(), data(cutAria), verifier.ChainOptions{Proof: &file}), verifier.Error, "another history")
+}
+
+// Here the log has signed the lie into its tree.
+func TestFalseLeaves(t *testing.T) {
+	for name, c := range map[string]struct {
+		lie     func(s *scene)
+		words   string
+		byProof bool // moss's head proof shows it too
+	}{
+		"a record in the seal's place": {func(s *scene) { s.Leaves[511] = s.Leaves[510] }, "leaf 511: it is a record where a seal must be", true},
+		"a seal in the tail":           {func(s *scene) { s.Leaves[590] = s.Leaves[511] }, "leaf 590: it is a seal where a record must be", true},
+		"not a leaf":                   {func(s *scene) { s.Leaves[590] = []byte("hello") }, "leaf 590: not a pinlog leaf", true},
+		"an old entry as the head": {func(s *scene) {
+			old := fixture.Must(schema.ParseLeaf(s.Leaves[6]))
+			s.Edit(599, func(l *schema.Leaf) { l.ID, l.Public = old.ID, old.Public })
+		}, "leaf 599: the rules refuse it", true},
+		"a forged signature": {func(s *scene) { s.Edit(599, func(l *schema.Leaf) { l.Public[len(l.Public)-9] ^= 1 }) }, "leaf 599: bad signature", true},
+		"another id":         {func(s *scene) { s.Edit(599, func(l *schema.Leaf) { l.ID[0] ^= 1 }) }, "leaf 599: the leaf's id", true},
+		"another digest":     {func(s *scene) { s.Edit(599, func(l *schema.Leaf) { l.Digest[0] ^= 1 }) }, "leaf 599: its link, count", true},
+		"another summary":    {func(s *scene) { s.Edit(599, func(l *schema.Leaf) { l.Summary[9] ^= 1 }) }, "leaf 599: its link, count", true},
+		"a wrong link":       {func(s *scene) { s.Edit(599, func(l *schema.Leaf) { *l.Previous-- }) }, "leaf 599", true},
+		"time running back":  {func(s *scene) { s.Edit(400, func(l *schema.Leaf) { l.Time = l.Time.Add(-time.Second) }) }, "leaf 400: its time", false},
+		"a seal's time":      {func(s *scene) { s.Edit(255, func(l *schema.Leaf) { l.Time = l.Time.Add(time.Second) }) }, "leaf 255: the seal's time", false},
+		"a diary entry twice": {func(s *scene) {
+			first := fixture.Must(schema.ParseLeaf(s.Leaves[8]))
+			s.Edit(9, func(l *schema.Leaf) {
+				l.ID, l.Public, l.Digest = first.ID, first.Public, schema.NextDigest(first.Digest, first.ID)
+			})
+		}, "leaf 9: the rules refuse it", false},
+	} {
+		t.Log(name)
+		s := newScene()
+		c.lie(s)
+		v := serve(t, s.Log, verifier.Options{})
+		logtest.Expect(t, v.Audit(t.Context(), verifier.AuditOptions{}), verifier.LogFault, c.words)
+		logtest.Expect(t, v.Audit(t.Context(), verifier.AuditOptions{TreeOnly: true}), verifier.Valid)
+		byProof, byScan := verdicts(t, v, data(s.moss.JSON(2)))
+		if logtest.Expect(t, byScan, verifier.LogFault, c.words); c.byProof {
+			logtest.Expect(t, byProof, verifier.LogFault, c.words)
+		}
+	}
+}
+
+func TestASealThatLies(t *testing.T) {
+	s := newScene()
+	s.Batch.Heads.Sealed = s.Batch.Heads.Sealed.With(headmap.Entry{Key: history(s.aria).Key(), Index: 4})
+	s.Edit(511, func(seal *schema.Leaf) { seal.Heads = s.Batch.Heads.Sealed.Root() })
+	v := serve(t, s.Log, verifier.Options{})
+	byProof, byScan := verdicts(t, v, data(s.aria.JSON(5)))
+	logtest.Expect(t, byProof, verifier.Valid) // the one thing that a head proof takes on trust
+	logtest.Expect(t, byScan, verifier.LogFault, "leaf 511: the seal has the root")
+	logtest.Expect(t, v.Audit(t.Context(), verifier.AuditOptions{}), verifier.LogFault, "leaf 511: the seal has the root")
+}
+
+// Some tiles went unauthenticated in golang/go#80744.
+func TestEveryTileThatIsFetchedIsChecked(t *testing.T) {
+	for _, size := range []int{259, 515, 771} {
+		log := forge.New("example.com/log").FillTo(3)
+		pins := t.TempDir()
+		logtest.Expect(t, serve(t, log, verifier.Options{Pins: pins}).Pin(t.Context()), verifier.Valid)
+		_, files := forge.Tiles(log.FillTo(size).Leaves)
+		for victim := range files {
+			log.Corrupt = func(path string, data []byte) []byte {
+				if path == victim {
+					data[len(data)-1] ^= 1
+				}
+				return data
+			}
+			logtest.Expect(t, serve(t, log, verifier.Options{}).Audit(t.Context(), verifier.AuditOptions{TreeOnly: true}), verifier.LogFault)
+			if victim == "tile/0/000" || bytes.Contains([]byte(victim), []byte("tile/1/")) { // on the way from the pin
+				logtest.Expect(t, serve(t, log, verifier.Options{Pins: pins}).Pin(t.Context()), verifier.LogFault)
+			}
+		}
+		logtest.Contains(t, string(pinFile(t, pins)), "\n3\n")
+	}
+}
+
+func TestALeafFromANewerVersionIsNoFault(t *testing.T) {
+	s := newScene()
+	s.Edit(590, func(l *schema.Leaf) { l.Kind = "telegram" })
+	v := serve(t, s.Log, verifier.Options{})
+	logtest.Expect(t, v.Audit(t.Context(), verifier.AuditOptions{}), verifier.Error, "newer pinlog")
+	logtest.Expect(t, v.Chain(t.Context(), data(s.moss.JSON(4)), verifier.ChainOptions{}), verifier.Valid)
+}
+
+// The verifier used the key in the receipt in microsoft/autogen#7353.
+func TestANameUnderAnotherKey(t *testing.T) {
+	s := newScene()
+	impostor := sample.NewChain(s.aria.DID, sample.Key("impostor"), logtest.Epoch)
+	impostor.Grow(12)
+	file := data(fixture.Must(s.Prove(history(s.aria)).Marshal()))
+	for _, n := range []int{3, 10, 12} {
+		expectBoth(t, serve(t, s.Log, verifier.Options{}), data(impostor.JSON(n)), verifier.Forked)
+		logtest.Expect(t, offline(s.Log, verifier.Options{}).Chain(t.Context(), data(impostor.JSON(n)), verifier.ChainOptions{Proof: &file}), verifier.Forked)
+	}
+
+	fake := forge.New(s.Origin).Add("trust-chain", impostor.Lines...)
+	server := logtest.NewServer(t)
+	server.Handle(fake)
+	expectBoth(t, offline(s.Log, verifier.Options{Log: server.URL}), data(impostor.JSON(12)), verifier.Error, "no valid signature")
+	file = data(fixture.Must(fake.Prove(history(s.aria)).Marshal()))
+	v := offline(s.Log, verifier.Options{})
+	logtest.Expect(t, v.Chain(t.Context(), data(impostor.JSON(12)), verifier.ChainOptions{Proof: &file}), verifier.Tampered)
+	logtest.Expect(t, v.Receipts(t.Context(), nil, data(fake.Receipt(0).Append(nil))), verifier.Tampered)
+	for _, policy := range []string{"", "quorum none"} {
+		if _, err := verifier.New([]byte(policy), verifier.Options{}); err == nil {
+			t.Errorf("the policy %q was taken", policy)
+		}
+	}
+}
