@@ -3,7 +3,7 @@
 TESTFLAGS ?=
 LINT := $(CURDIR)/bin/tools/golangci-lint
 
-.PHONY: build run demo test lint clean
+.PHONY: build run demo test test-all lint clean
 
 build: ## the three commands, in bin/
 	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/...
@@ -15,9 +15,15 @@ demo: build
 	bin/pinlog demo
 
 # Some tests build the commands, which the test cache cannot see; hence -count=1.
+test: export PINLOG_SKIPS = $(CURDIR)/bin/skipped
 test: ## TESTFLAGS=-race adds the race detector, which needs a C compiler
-	go test -count=1 $(TESTFLAGS) ./...
-	go -C internal/tools test -count=1 $(TESTFLAGS) ./...
+	@mkdir -p bin && : > bin/skipped
+	go test -count=1 -timeout 40m $(TESTFLAGS) ./...
+	go -C internal/tools test -count=1 -timeout 20m $(TESTFLAGS) ./...
+	@sort bin/skipped | uniq -c | sed 's/^ *\([0-9]*\)/skipped \1:/'
+
+test-all: test ## the same, but a skip fails: it needs MariaDB, and PINLOG_SHARED
+	@test ! -s bin/skipped
 
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "not gofmt'd: $$unformatted"; exit 1; }

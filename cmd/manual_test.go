@@ -19,7 +19,7 @@ var consoleBlock = regexp.MustCompile("(?s)```console\n(.*?)```")
 // with no lines under it must succeed, and one that ends in "&" is a server.
 func TestTheManual(t *testing.T) {
 	if _, err := exec.LookPath("bash"); err != nil {
-		t.Skip("the manual's examples need bash")
+		fixture.Skip(t, "the manual's examples need bash")
 	}
 	pages := append(fixture.Must(filepath.Glob("../docs/*.md")), "../README.md")
 	for _, page := range pages {

@@ -17,7 +17,7 @@ import (
 // tokens and the policy that verifiers need. It never replaces a key or a store.
 func Init(ctx context.Context, c Config) (origin string, err error) {
 	dir := datadir.Dir(c.Dir)
-	unlock, err := dir.Lock()
+	unlock, err := dir.Lock(datadir.Alone)
 	if err != nil {
 		return "", err
 	}
@@ -72,19 +72,29 @@ func create(ctx context.Context, c Config) error {
 	)
 }
 
-func createStore(ctx context.Context, c Config, vkey string, tokens []store.Token) error {
-	path := datadir.Dir(c.Dir).Path(datadir.StoreFile)
-	if err := sqldb.CreateSQLite(ctx, path); err != nil {
+func createStore(ctx context.Context, c Config, vkey string, tokens []store.Token) (err error) {
+	if path := datadir.Dir(c.Dir).Path(datadir.StoreFile); c.DB == "" {
+		if err := sqldb.CreateSQLite(ctx, path); err != nil {
+			return err
+		}
+		defer func() {
+			if err != nil {
+				err = errors.Join(err, os.Remove(path))
+			}
+		}()
+	}
+	s, err := connect(c)
+	if err != nil {
 		return err
 	}
-	s, err := store.OpenSQLite(path)
-	if err == nil {
-		err = errors.Join(s.Create(ctx, vkey, tokens), s.Close())
+	return errors.Join(s.Create(ctx, vkey, tokens), s.Close())
+}
+
+func connect(c Config) (*store.Store, error) {
+	if c.DB != "" {
+		return store.OpenMySQL(c.DB)
 	}
-	if err != nil {
-		return errors.Join(err, os.Remove(path))
-	}
-	return nil
+	return store.OpenSQLite(datadir.Dir(c.Dir).Path(datadir.StoreFile))
 }
 
 // openStore returns the key and the store, if they are one log's.
@@ -95,9 +105,9 @@ func openStore(ctx context.Context, c Config) (*datadir.Key, *store.Store, error
 		return nil, nil, fmt.Errorf("%s holds no log; `pinlog init` makes one", dir)
 	case !hasKey:
 		return nil, nil, fmt.Errorf("%s has a log but not its key; put %s back", dir, datadir.KeyFile)
-	case !hasStore:
+	case !hasStore && c.DB == "":
 		return nil, nil, fmt.Errorf("%s has a key but not its log. Starting again from nothing would fork the log: "+
-			"put %s back, or start a new log in a new directory", dir, datadir.StoreFile)
+			"put %s back, give its database with --db, or start a new log in a new directory", dir, datadir.StoreFile)
 	}
 	key, err := dir.Key()
 	if err != nil {
@@ -106,7 +116,7 @@ func openStore(ctx context.Context, c Config) (*datadir.Key, *store.Store, error
 	if c.Origin != "" && c.Origin != key.Origin {
 		return nil, nil, fmt.Errorf("the log in %s has the origin %s, not %s; an origin never changes", dir, key.Origin, c.Origin)
 	}
-	s, err := store.OpenSQLite(dir.Path(datadir.StoreFile))
+	s, err := connect(c)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -5,16 +5,19 @@ package personality
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
 	"example.com/pinlog/personality/internal/api"
 	"example.com/pinlog/personality/internal/datadir"
+	"example.com/pinlog/personality/internal/mirror"
 	"example.com/pinlog/personality/internal/publisher"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/store"
@@ -38,6 +41,14 @@ type Config struct {
 	// Witnesses, if set, is the text of a policy whose witnesses and quorum replace
 	// those in the directory's. Its log lines are ignored.
 	Witnesses []byte
+
+	// DB, if set, is the go-sql-driver DSN of the MySQL or MariaDB database that holds
+	// the log, in place of the embedded store. Any number of replicas may share it.
+	DB string
+	// Trillian, if set, is the HOST:PORT of a Trillian log server, which must agree with every root before it is signed.
+	Trillian string
+	// TrillianTLS, if set, secures the connection to it.
+	TrillianTLS *tls.Config
 
 	// Refresh is how often the checkpoint of an idle log is signed and cosigned afresh.
 	Refresh time.Duration
@@ -77,16 +88,16 @@ func Open(ctx context.Context, c Config) (*Log, error) {
 
 func (l *Log) open(ctx context.Context, c Config) error {
 	dir := datadir.Dir(c.Dir)
-	unlock, err := dir.Lock()
+	if !dir.Has(datadir.KeyFile) && !dir.Has(datadir.StoreFile) {
+		if _, err := Init(ctx, c); err != nil {
+			return err
+		}
+	}
+	unlock, err := dir.Lock(datadir.Use(c.DB != ""))
 	if err != nil {
 		return err
 	}
 	l.onClose(unlock)
-	if !dir.Has(datadir.KeyFile) && !dir.Has(datadir.StoreFile) {
-		if err := create(ctx, c); err != nil {
-			return err
-		}
-	}
 	key, s, err := openStore(ctx, c)
 	if err != nil {
 		return err
@@ -115,18 +126,30 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.Key, s *store.St
 	if err != nil {
 		return err
 	}
-	if len(recorded) == 0 && size > 0 {
-		c.Logger.Warn("there is no record of the last checkpoint signed, so only witnesses can tell if the store was restored", "file", dir.Path(datadir.SignedFile))
+	if err := warn(ctx, c, s, len(recorded) == 0 && size > 0); err != nil {
+		return err
 	}
 	index := view.NewIndex(s)
 	v, heads, err := view.Load(ctx, s, index, size)
 	if err != nil {
-		return fmt.Errorf("the store in %s cannot be used: %w", dir, err)
+		return fmt.Errorf("the store cannot be used: %w", err)
 	}
 
 	seq := sequencer.New(s, v, c.Now)
+	var source publisher.Source = seq
+	var trillian *mirror.Mirror
+	if c.Trillian != "" {
+		if trillian, err = mirror.New(mirror.Config{
+			Address: c.Trillian, TLS: c.TrillianTLS, Origin: key.Origin, Store: s, Sequencer: seq, Logger: c.Logger,
+		}); err != nil {
+			return err
+		}
+		source = trillian
+		l.onClose(trillian.Close)
+	}
 	pub, err := publisher.New(publisher.Config{
-		Key: key, Policy: own, Store: s, Sequencer: seq, Record: signed.Record, Refresh: c.Refresh, Logger: c.Logger,
+		Key: key, Policy: own, Store: s, Sequencer: seq, Source: source,
+		Record: signed.Record, Refresh: c.Refresh, Shared: s.Shared(), Logger: c.Logger,
 	})
 	if err != nil {
 		return err
@@ -134,23 +157,50 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.Key, s *store.St
 	if err := pub.Start(ctx, recorded, published, heads); err != nil {
 		return err
 	}
-	l.handler = api.New(api.Config{Origin: key.Origin, Store: s, Sequencer: seq, Publisher: pub, QuorumWait: c.QuorumWait, Logger: c.Logger})
+	l.handler = api.New(api.Config{
+		Origin: key.Origin, Store: s, Sequencer: seq, Publisher: pub, Mirror: trillian, QuorumWait: c.QuorumWait, Logger: c.Logger,
+	})
 
 	ctx = context.WithoutCancel(ctx)
 	l.onClose(func() error {
-		if seq.Halted() == nil { // else the store may not be the one that the index was made from
-			return index.Flush(ctx)
+		// After a halt, the store may not be the one that the index was made from.
+		if seq.Halted() == nil && seq.Failure() == nil {
+			if err := index.Flush(ctx); err != nil {
+				c.Logger.Warn("the look-up tables are behind, so the next start takes longer", "error", err)
+			}
 		}
 		return nil
 	})
 	l.run(ctx, func(ctx context.Context) { index.Run(ctx, c.Logger) })
 	l.run(ctx, pub.Run)
 	l.run(ctx, seq.Probe)
+	if trillian != nil {
+		l.run(ctx, trillian.Run)
+	}
 	l.run(ctx, func(stop context.Context) {
 		context.AfterFunc(stop, seq.Close)
 		seq.Run(ctx)
 	})
 	return nil
+}
+
+// warn tells the operator of what weakens the log's promises without stopping it.
+func warn(ctx context.Context, c Config, s *store.Store, unrecorded bool) error {
+	if unrecorded {
+		c.Logger.Warn("this directory has no record of the last checkpoint signed, so only witnesses can tell if the store was restored")
+	}
+	risks, err := s.Risks(ctx)
+	if err != nil {
+		return err
+	}
+	if len(risks) > 0 {
+		c.Logger.Warn("the database is not durable: a crash can lose records that have receipts, and halt the log", "settings", strings.Join(risks, " "))
+	}
+	tree, err := s.TrillianTree(ctx)
+	if tree != 0 && c.Trillian == "" {
+		c.Logger.Warn("the log has a tree in Trillian, but runs without it, so its roots are not checked twice", "tree", tree)
+	}
+	return err
 }
 
 func (l *Log) onClose(f func() error) { l.closers = append(l.closers, f) }

@@ -39,119 +39,125 @@ type path struct {
 }
 
 func TestLookUpsAndProofs(t *testing.T) {
-	log := logtest.Start(t)
-	c := logtest.Chain("aria", 300)
-	log.Post(chain, c.Lines[:200]...).Expect(t, 200)
-	log.Restart() // so that some look-ups come from the store, and some from memory
-	log.Post(chain, c.Lines[200:]...).Expect(t, 200)
+	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
+		log := on.Start(t)
+		c := logtest.Chain("aria", 300)
+		log.Post(chain, c.Lines[:200]...).Expect(t, 200)
+		log.Restart().AwaitReady() // so that some look-ups come from the store, and some from memory
+		log.Post(chain, c.Lines[200:]...).Expect(t, 200)
 
-	var leaves [][]byte
-	for i := range 301 {
-		e := getJSON[entry](t, log, "/v1/entries/%d", i)
-		leaves = append(leaves, e.Leaf)
-		if (e.Kind == "seal") != (i == 255) {
-			t.Fatalf("leaf %d is a %s", i, e.Kind)
+		var leaves [][]byte
+		for i := range 301 {
+			e := getJSON[entry](t, log, "/v1/entries/%d", i)
+			leaves = append(leaves, e.Leaf)
+			if (e.Kind == "seal") != (i == 255) {
+				t.Fatalf("leaf %d is a %s", i, e.Kind)
+			}
+			if byHash := getJSON[path](t, log, "/v1/proof/inclusion?hash=%s", base64.StdEncoding.EncodeToString(e.LeafHash)); byHash.Index != e.Index || byHash.Size != 301 {
+				t.Fatalf("the hash of leaf %d gave %+v", i, byHash)
+			}
+			if i != 255 && getJSON[entry](t, log, "/v1/entries?id=%s", e.ID).Index != e.Index {
+				t.Fatalf("the id of leaf %d gave another", i)
+			}
 		}
-		if byHash := getJSON[path](t, log, "/v1/proof/inclusion?hash=%s", base64.StdEncoding.EncodeToString(e.LeafHash)); byHash.Index != e.Index || byHash.Size != 301 {
-			t.Fatalf("the hash of leaf %d gave %+v", i, byHash)
+		root := func(size uint64) []byte {
+			tree, _ := forge.Tiles(leaves[:size])
+			return new(tree.Root())[:]
 		}
-		if i != 255 && getJSON[entry](t, log, "/v1/entries?id=%s", e.ID).Index != e.Index {
-			t.Fatalf("the id of leaf %d gave another", i)
+		sizes := []uint64{1, 2, 3, 7, 200, 255, 256, 257, 301}
+		for i, second := range sizes {
+			for _, first := range sizes[:i+1] {
+				p := getJSON[path](t, log, "/v1/proof/inclusion?index=%d&size=%d", first-1, second)
+				fixture.OK(t, proof.CheckInclusion(first-1, second, getJSON[entry](t, log, "/v1/entries/%d", first-1).LeafHash, p.Inclusion, root(second)))
+				p = getJSON[path](t, log, "/v1/proof/consistency?first=%d&second=%d", first, second)
+				fixture.OK(t, proof.CheckConsistency(first, second, p.Consistency, root(first), root(second)))
+			}
 		}
-	}
-	root := func(size uint64) []byte {
-		tree, _ := forge.Tiles(leaves[:size])
-		return new(tree.Root())[:]
-	}
-	sizes := []uint64{1, 2, 3, 7, 200, 255, 256, 257, 301}
-	for i, second := range sizes {
-		for _, first := range sizes[:i+1] {
-			p := getJSON[path](t, log, "/v1/proof/inclusion?index=%d&size=%d", first-1, second)
-			fixture.OK(t, proof.CheckInclusion(first-1, second, getJSON[entry](t, log, "/v1/entries/%d", first-1).LeafHash, p.Inclusion, root(second)))
-			p = getJSON[path](t, log, "/v1/proof/consistency?first=%d&second=%d", first, second)
-			fixture.OK(t, proof.CheckConsistency(first, second, p.Consistency, root(first), root(second)))
-		}
-	}
-	logtest.Contains(t, string(log.Get("/v1/proof/inclusion?index=0&size=1").Body), `"inclusion_path":[]`)
-	logtest.Contains(t, string(log.Get("/v1/proof/consistency?first=0&second=9").Body), `"consistency_path":[]`)
+		logtest.Contains(t, string(log.Get("/v1/proof/inclusion?index=0&size=1").Body), `"inclusion_path":[]`)
+		logtest.Contains(t, string(log.Get("/v1/proof/consistency?first=0&second=9").Body), `"consistency_path":[]`)
 
-	for route, status := range map[string]int{
-		"/v1/entries/301": 404, "/v1/entries/301/receipt": 404, "/v1/entries/-1": 400, "/v1/entries?id=abc": 400,
-		fmt.Sprintf("/v1/entries?id=1220%064d", 0): 404, "/v1/proof/inclusion?index=5&size=5": 404,
-		"/v1/proof/inclusion?index=5&size=302": 404, "/v1/proof/inclusion?size=5": 400, "/v1/proof/inclusion?hash=AAAA": 400,
-		"/v1/proof/consistency?first=5&second=4": 400, "/v1/proof/consistency?first=5&second=302": 404,
-		"/v1/proof/head?kind=diary": 400, "/v1/proof/head?kind=x&subject=y": 400, "/nothing": 404,
-		"/v1/history?kind=trust-chain&subject=did:soul:aria&from=255": 400,
-	} {
-		if a := log.Get(route).Expect(t, status); a.Header.Get("Content-Type") != "application/problem+json" || a.Code == "" {
-			t.Errorf("%s is not answered with a problem object", route)
+		for route, status := range map[string]int{
+			"/v1/entries/301": 404, "/v1/entries/301/receipt": 404, "/v1/entries/-1": 400, "/v1/entries?id=abc": 400,
+			fmt.Sprintf("/v1/entries?id=1220%064d", 0): 404, "/v1/proof/inclusion?index=5&size=5": 404,
+			"/v1/proof/inclusion?index=5&size=302": 404, "/v1/proof/inclusion?size=5": 400, "/v1/proof/inclusion?hash=AAAA": 400,
+			"/v1/proof/consistency?first=5&second=4": 400, "/v1/proof/consistency?first=5&second=302": 404,
+			"/v1/proof/head?kind=diary": 400, "/v1/proof/head?kind=x&subject=y": 400, "/nothing": 404,
+			"/v1/history?kind=trust-chain&subject=did:soul:aria&from=255": 400,
+		} {
+			if a := log.Get(route).Expect(t, status); a.Header.Get("Content-Type") != "application/problem+json" || a.Code == "" {
+				t.Errorf("%s is not answered with a problem object", route)
+			}
 		}
-	}
+	})
 }
 
 func TestHistoryInPages(t *testing.T) {
-	log := logtest.Start(t)
-	aria, other := logtest.Chain("aria", 0), logtest.Chain("other", 0)
-	for range 10 {
-		log.Post(chain, aria.Grow(1)[0], other.Grow(1)[0]).Expect(t, 200)
-	}
-	type page struct {
-		Entries []entry
-		Next    *uint64
-	}
-	seqs := func(filter string) (seqs []uint64) {
-		for from := ""; ; {
-			p := getJSON[page](t, log, "/v1/history?kind=trust-chain&subject=did:soul:aria&limit=3&action=%s&from=%s", filter, from)
-			for _, e := range p.Entries {
-				seqs = append(seqs, e.Seq)
-			}
-			if p.Next == nil {
-				return seqs
-			}
-			from = fmt.Sprint(*p.Next)
+	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
+		log := on.Start(t)
+		aria, other := logtest.Chain("aria", 0), logtest.Chain("other", 0)
+		for range 10 {
+			log.Post(chain, aria.Grow(1)[0], other.Grow(1)[0]).Expect(t, 200)
 		}
-	}
-	if got := seqs(""); !slices.Equal(got, []uint64{9, 8, 7, 6, 5, 4, 3, 2, 1, 0}) {
-		t.Errorf("got %v", got)
-	}
-	if got := seqs("memory."); !slices.Equal(got, []uint64{8, 6, 4, 2, 0}) {
-		t.Errorf("got %v", got)
-	}
-	if p := getJSON[page](t, log, "/v1/history?kind=diary&subject=did:soul:aria"); len(p.Entries) > 0 || p.Next != nil {
-		t.Errorf("got %+v", p)
-	}
-	log.Post("diary", sample.DiaryEntry(sample.Key("a"), 0, "", "text")).Expect(t, 200)
-	if p := getJSON[page](t, log, "/v1/history?kind=diary&subject=%s", url.QueryEscape(getJSON[entry](t, log, "/v1/entries/20").Key)); len(p.Entries) != 1 {
-		t.Errorf("got %+v", p)
-	}
+		type page struct {
+			Entries []entry
+			Next    *uint64
+		}
+		seqs := func(filter string) (seqs []uint64) {
+			for from := ""; ; {
+				p := getJSON[page](t, log, "/v1/history?kind=trust-chain&subject=did:soul:aria&limit=3&action=%s&from=%s", filter, from)
+				for _, e := range p.Entries {
+					seqs = append(seqs, e.Seq)
+				}
+				if p.Next == nil {
+					return seqs
+				}
+				from = fmt.Sprint(*p.Next)
+			}
+		}
+		if got := seqs(""); !slices.Equal(got, []uint64{9, 8, 7, 6, 5, 4, 3, 2, 1, 0}) {
+			t.Errorf("got %v", got)
+		}
+		if got := seqs("memory."); !slices.Equal(got, []uint64{8, 6, 4, 2, 0}) {
+			t.Errorf("got %v", got)
+		}
+		if p := getJSON[page](t, log, "/v1/history?kind=diary&subject=did:soul:aria"); len(p.Entries) > 0 || p.Next != nil {
+			t.Errorf("got %+v", p)
+		}
+		log.Post("diary", sample.DiaryEntry(sample.Key("a"), 0, "", "text")).Expect(t, 200)
+		if p := getJSON[page](t, log, "/v1/history?kind=diary&subject=%s", url.QueryEscape(getJSON[entry](t, log, "/v1/entries/20").Key)); len(p.Entries) != 1 {
+			t.Errorf("got %+v", p)
+		}
+	})
 }
 
 // The checkpoint had no cache headers in transparency-dev/tessera#399.
 func TestHeaders(t *testing.T) {
-	log := logtest.Start(t)
-	log.Post(chain, logtest.Chain("aria", 3).Lines...).Expect(t, 200)
-	const forever = "public, max-age=31536000, immutable"
-	for path, want := range map[string][3]string{
-		"/checkpoint":           {"200", "no-store", "text/plain; charset=utf-8"},
-		"/tile/0/000.p/3":       {"200", forever, "application/octet-stream"},
-		"/tile/0/000.p/2":       {"200", forever, "application/octet-stream"},
-		"/tile/entries/000.p/2": {"200", forever, "application/octet-stream"},
-		"/tile/0/000.p/4":       {"404", "no-store", "application/problem+json"},
-		"/tile/entries/000":     {"404", "no-store", "application/problem+json"},
-		"/tile/1/000.p/1":       {"404", "no-store", "application/problem+json"},
-	} {
-		a := log.Get(path)
-		if got := [3]string{fmt.Sprint(a.Status), a.Header.Get("Cache-Control"), a.Header.Get("Content-Type")}; got != want {
-			t.Errorf("%s: got %q", path, got)
+	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
+		log := on.Start(t)
+		log.Post(chain, logtest.Chain("aria", 3).Lines...).Expect(t, 200)
+		const forever = "public, max-age=31536000, immutable"
+		for path, want := range map[string][3]string{
+			"/checkpoint":           {"200", "no-store", "text/plain; charset=utf-8"},
+			"/tile/0/000.p/3":       {"200", forever, "application/octet-stream"},
+			"/tile/0/000.p/2":       {"200", forever, "application/octet-stream"},
+			"/tile/entries/000.p/2": {"200", forever, "application/octet-stream"},
+			"/tile/0/000.p/4":       {"404", "no-store", "application/problem+json"},
+			"/tile/entries/000":     {"404", "no-store", "application/problem+json"},
+			"/tile/1/000.p/1":       {"404", "no-store", "application/problem+json"},
+		} {
+			a := log.Get(path)
+			if got := [3]string{fmt.Sprint(a.Status), a.Header.Get("Cache-Control"), a.Header.Get("Content-Type")}; got != want {
+				t.Errorf("%s: got %q", path, got)
+			}
 		}
-	}
-	for accept, want := range map[string]string{"br, gzip": "gzip", "gzip;q=0": "", "identity": ""} {
-		req := fixture.Must(http.NewRequestWithContext(t.Context(), http.MethodGet, log.URL+"/tile/entries/000.p/3", nil))
-		req.Header.Set("Accept-Encoding", accept)
-		resp, err := http.DefaultClient.Do(req)
-		if fixture.OK(t, err); resp.Header.Get("Content-Encoding") != want {
-			t.Errorf("%s gave %q", accept, resp.Header.Get("Content-Encoding"))
+		for accept, want := range map[string]string{"br, gzip": "gzip", "gzip;q=0": "", "identity": ""} {
+			req := fixture.Must(http.NewRequestWithContext(t.Context(), http.MethodGet, log.URL+"/tile/entries/000.p/3", nil))
+			req.Header.Set("Accept-Encoding", accept)
+			resp, err := http.DefaultClient.Do(req)
+			if fixture.OK(t, err); resp.Header.Get("Content-Encoding") != want {
+				t.Errorf("%s gave %q", accept, resp.Header.Get("Content-Encoding"))
+			}
+			fixture.OK(t, resp.Body.Close())
 		}
-		fixture.OK(t, resp.Body.Close())
-	}
+	})
 }

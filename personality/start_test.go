@@ -11,18 +11,9 @@ import (
 
 	"example.com/pinlog/internal/fixture"
 	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/sqldb"
 	"example.com/pinlog/personality"
 	"example.com/pinlog/verifier"
 )
-
-func execSQL(t *testing.T, log *logtest.Log, statements string) error {
-	t.Helper()
-	db := fixture.Must(sqldb.OpenSQLite(log.Path("log.db")))
-	defer func() { fixture.OK(t, db.Close()) }()
-	_, err := db.ExecContext(t.Context(), statements)
-	return err
-}
 
 func refusesToStart(t *testing.T, log *logtest.Log, words ...string) {
 	t.Helper()
@@ -73,7 +64,7 @@ func TestAKeyAndItsStoreStayTogether(t *testing.T) {
 
 func TestANewerStoreIsRefusedUntouched(t *testing.T) {
 	log := logtest.New(t, personality.Config{})
-	fixture.OK(t, execSQL(t, log, "INSERT INTO goose_db_version (version_id, is_applied) VALUES (999, 1)"))
+	fixture.OK(t, log.Exec("INSERT INTO goose_db_version (version_id, is_applied) VALUES (999, 1)"))
 	before := log.File("log.db")
 	if refusesToStart(t, log, "format 999", "newer pinlog"); !bytes.Equal(before, log.File("log.db")) {
 		t.Error("the store was changed")
@@ -81,17 +72,19 @@ func TestANewerStoreIsRefusedUntouched(t *testing.T) {
 }
 
 func TestTriggersKeepLeaves(t *testing.T) {
-	log := logtest.Start(t)
-	log.Post(chain, logtest.Chain("aria", 3).Lines...).Expect(t, 200)
-	for _, statement := range []string{
-		"UPDATE leaves SET leaf = x'00' WHERE idx = 1", "DELETE FROM leaves WHERE idx = 2", "DELETE FROM leaves",
-		"REPLACE INTO leaves VALUES (1, x'00')", "UPDATE tree_head SET size = 2", "UPDATE tree_head SET root = x'00'",
-	} {
-		if execSQL(t, log, statement) == nil {
-			t.Errorf("%s was allowed", statement)
+	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
+		log := on.Start(t)
+		log.Post(chain, logtest.Chain("aria", 3).Lines...).Expect(t, 200)
+		for _, statement := range []string{
+			"UPDATE leaves SET leaf = x'00' WHERE idx = 1", "DELETE FROM leaves WHERE idx = 2", "DELETE FROM leaves",
+			"REPLACE INTO leaves VALUES (1, x'00')", "UPDATE tree_head SET size = 2", "UPDATE tree_head SET root = x'00'",
+		} {
+			if log.Exec(statement) == nil {
+				t.Errorf("%s was allowed", statement)
+			}
 		}
-	}
-	audit(t, log)
+		audit(t, log)
+	})
 }
 
 // A stale backup was restored and the log forked in the Venafi CT log.
@@ -133,38 +126,40 @@ func TestAStoreThatGrewAnotherWaySignsNothing(t *testing.T) {
 }
 
 func TestExport(t *testing.T) {
-	log := logtest.Start(t)
-	c := logtest.Chain("aria", 600)
-	out := filepath.Join(t.TempDir(), "out")
-	v := log.Verifier(verifier.Options{Log: out, Pins: t.TempDir()})
-	log.Export(out)
-	logtest.Expect(t, v.Audit(t.Context(), verifier.AuditOptions{}), verifier.Valid)
-	log.Post(chain, c.Lines[:299]...).Expect(t, 200)
-	log.Export(out)
-	logtest.Expect(t, v.Pin(t.Context()), verifier.Valid)
+	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
+		log := on.Start(t)
+		c := logtest.Chain("aria", 600)
+		out := filepath.Join(t.TempDir(), "out")
+		v := log.Verifier(verifier.Options{Log: out, Pins: t.TempDir()})
+		log.Export(out)
+		logtest.Expect(t, v.Audit(t.Context(), verifier.AuditOptions{}), verifier.Valid)
+		log.Post(chain, c.Lines[:299]...).Expect(t, 200)
+		log.Export(out)
+		logtest.Expect(t, v.Pin(t.Context()), verifier.Valid)
 
-	ctx, stop := context.WithCancel(t.Context())
-	sizes, done := make(chan uint64, 10), make(chan error)
-	go func() {
-		done <- personality.Export(ctx, log.Config, personality.ExportOptions{Out: out, Follow: time.Millisecond, Exported: func(size uint64) { sizes <- size }})
-	}()
-	first := <-sizes
-	log.Post(chain, c.Lines[299:]...).Expect(t, 200)
-	second := <-sizes
-	stop()
-	if fixture.OK(t, <-done); first != 300 || second != 602 {
-		t.Errorf("it exported %d and %d", first, second)
-	}
-	// The pin at 300 is now linked through full tiles, as in transparency-dev/tessera#672.
-	if _, err := os.Stat(filepath.Join(out, "tile/0/001.p")); err == nil {
-		t.Error("partial tiles were left beside their full one")
-	}
-	if r := logtest.Expect(t, v.Audit(t.Context(), verifier.AuditOptions{}), verifier.Valid); r.Records != 600 || !r.PinChecked {
-		t.Errorf("got %+v", r)
-	}
-	for _, dir := range []string{out, log.Config.Dir} {
-		if personality.Export(t.Context(), logtest.Start(t).Config, personality.ExportOptions{Out: dir}) == nil {
-			t.Errorf("another log was exported into %s", dir)
+		ctx, stop := context.WithCancel(t.Context())
+		sizes, done := make(chan uint64, 10), make(chan error)
+		go func() {
+			done <- personality.Export(ctx, log.Config, personality.ExportOptions{Out: out, Follow: time.Millisecond, Exported: func(size uint64) { sizes <- size }})
+		}()
+		first := <-sizes
+		log.Post(chain, c.Lines[299:]...).Expect(t, 200)
+		second := <-sizes
+		stop()
+		if fixture.OK(t, <-done); first != 300 || second != 602 {
+			t.Errorf("it exported %d and %d", first, second)
 		}
-	}
+		// The pin at 300 is now linked through full tiles, as in transparency-dev/tessera#672.
+		if _, err := os.Stat(filepath.Join(out, "tile/0/001.p")); err == nil {
+			t.Error("partial tiles were left beside their full one")
+		}
+		if r := logtest.Expect(t, v.Audit(t.Context(), verifier.AuditOptions{}), verifier.Valid); r.Records != 600 || !r.PinChecked {
+			t.Errorf("got %+v", r)
+		}
+		for _, dir := range []string{out, log.Config.Dir} {
+			if personality.Export(t.Context(), logtest.Start(t).Config, personality.ExportOptions{Out: dir}) == nil {
+				t.Errorf("another log was exported into %s", dir)
+			}
+		}
+	})
 }

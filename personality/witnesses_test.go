@@ -49,7 +49,7 @@ func TestOneBadWitnessOfThreeCostsNoReceipt(t *testing.T) {
 		"replaying":   {metric: `pinlog_witness_up{witness="w3"} 0`},
 	} {
 		t.Run(name, func(t *testing.T) {
-			log, witnesses := logtest.Witnessed(t, personality.Config{QuorumWait: time.Minute}, 2, 3)
+			log, witnesses := logtest.Embedded.Witnessed(t, personality.Config{QuorumWait: time.Minute}, 2, 3)
 			if name == "replaying" { // its own signature, of an earlier checkpoint
 				lines := strings.SplitAfter(string(log.Get("/checkpoint").Body), "\n")
 				bad.handler = says(200, lines[len(lines)-2])
@@ -78,7 +78,7 @@ func TestOneBadWitnessOfThreeCostsNoReceipt(t *testing.T) {
 }
 
 func TestAWitnessThatIsBehindIsAskedAgain(t *testing.T) {
-	log, witnesses := logtest.Witnessed(t, personality.Config{QuorumWait: time.Minute}, 1, 1)
+	log, witnesses := logtest.Embedded.Witnessed(t, personality.Config{QuorumWait: time.Minute}, 1, 1)
 	c := logtest.Chain("aria", 6)
 	log.Post(chain, c.Lines[:4]...).Expect(t, 200)
 	var asked atomic.Int64
@@ -96,7 +96,7 @@ func TestAWitnessThatIsBehindIsAskedAgain(t *testing.T) {
 }
 
 func TestALateCosignatureIsAdded(t *testing.T) {
-	log, witnesses := logtest.Witnessed(t, personality.Config{QuorumWait: time.Minute}, 1, 2)
+	log, witnesses := logtest.Embedded.Witnessed(t, personality.Config{QuorumWait: time.Minute}, 1, 2)
 	gate := make(chan struct{})
 	witnesses[1].Handle(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		<-gate
@@ -114,14 +114,14 @@ func TestALateCosignatureIsAdded(t *testing.T) {
 }
 
 func TestAnIdleLogIsCosignedAfresh(t *testing.T) {
-	log, _ := logtest.Witnessed(t, personality.Config{Refresh: 50 * time.Millisecond}, 2, 2)
+	log, _ := logtest.Embedded.Witnessed(t, personality.Config{Refresh: 50 * time.Millisecond}, 2, 2)
 	v := log.Verifier(verifier.Options{Pins: t.TempDir()})
 	first := v.Pin(t.Context()).Checkpoint.Time
 	logtest.Eventually(t, "the quorum's time moves", func() bool { return v.Pin(t.Context()).Checkpoint.Time.After(first) })
 }
 
 func TestWithoutAQuorum(t *testing.T) {
-	log, witnesses := logtest.Witnessed(t, personality.Config{QuorumWait: 500 * time.Millisecond}, 2, 3)
+	log, witnesses := logtest.Embedded.Witnessed(t, personality.Config{QuorumWait: 500 * time.Millisecond}, 2, 3)
 	c := logtest.Chain("aria", 900)
 	log.Submit(c.JSON(300))
 	witnesses[0].Stop()
@@ -162,7 +162,7 @@ func TestWithoutAQuorum(t *testing.T) {
 
 // A stale backup was restored and the log forked in the Venafi CT log.
 func TestAWholeDirectoryIsRestored(t *testing.T) {
-	log, _ := logtest.Witnessed(t, personality.Config{}, 1, 1)
+	log, _ := logtest.Embedded.Witnessed(t, personality.Config{}, 1, 1)
 	c := logtest.Chain("aria", 150)
 	log.Submit(c.JSON(100))
 	restore := log.Backup()
@@ -177,14 +177,16 @@ func TestAWholeDirectoryIsRestored(t *testing.T) {
 }
 
 func TestAuditingWitnessesFollowTheLog(t *testing.T) {
-	log, witnesses := logtest.Witnessed(t, personality.Config{}, 1, 1)
-	witnesses[0].Config.Audit = true
-	c := logtest.Chain("aria", 520)
-	for _, n := range []int{1, 254, 255, 256, 520} {
-		if n == 1 || n == 256 {
-			witnesses[0].Restart()
+	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
+		log, witnesses := on.Witnessed(t, personality.Config{}, 1, 1)
+		witnesses[0].Config.Audit = true
+		c := logtest.Chain("aria", 520)
+		for _, n := range []int{1, 254, 255, 256, 520} {
+			if n == 1 || n == 256 {
+				witnesses[0].Restart()
+			}
+			log.Submit(c.JSON(n))
 		}
-		log.Submit(c.JSON(n))
-	}
-	logtest.Contains(t, string(witnesses[0].Get("/metrics").Body), fmt.Sprintf("pinlog_witness_replayed_size{origin=%q} 522", log.Running.Origin()))
+		logtest.Contains(t, string(witnesses[0].Get("/metrics").Body), fmt.Sprintf("pinlog_witness_replayed_size{origin=%q} 522", log.Running.Origin()))
+	})
 }

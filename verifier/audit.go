@@ -6,7 +6,6 @@ import (
 
 	"example.com/pinlog/internal/replay"
 	"example.com/pinlog/internal/rules"
-	"example.com/pinlog/internal/tiles"
 )
 
 // AuditOptions say how much [Verifier.Audit] checks.
@@ -29,11 +28,8 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 			return err
 		}
 		if opts.TreeOnly {
-			return tiles.Walk(ctx, tree, 0, func(_ uint64, leaves [][]byte) int { return len(leaves) }, func(n int) error {
-				r.Records += uint64(n)
-				r.Unchecked += uint64(n)
-				return nil
-			})
+			r.Records, r.Unchecked = tree.Size(), tree.Size()
+			return tree.Check(ctx)
 		}
 		var audit replay.Replay
 		err = audit.Run(ctx, tree)

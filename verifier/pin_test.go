@@ -135,7 +135,7 @@ func TestSeveralLogsInOnePolicy(t *testing.T) {
 }
 
 func TestWitnessesShowASplitView(t *testing.T) {
-	log, witnesses := logtest.Witnessed(t, personality.Config{}, 2, 2)
+	log, witnesses := logtest.Embedded.Witnessed(t, personality.Config{}, 2, 2)
 	restore := log.Backup()
 	log.Submit(logtest.Chain("shown to the witnesses", 3).JSON(3))
 	policy := log.Policy()

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"path/filepath"
 	"time"
@@ -11,18 +13,33 @@ import (
 	"example.com/pinlog/personality"
 )
 
-func dataFlag(cmd *cobra.Command, c *personality.Config) {
+func storeFlags(cmd *cobra.Command, c *personality.Config) {
+	cmd.Flags().StringVar(&c.DB, "db", "", "the `DSN` of a MySQL database that holds the log; set PINLOG_DB to keep its password off the command line")
 	cmd.Flags().StringVar(&c.Dir, "data", "./pinlog-data", "the log's data `DIR`")
 }
 
 // logFlags are those that init and serve share.
 func logFlags(cmd *cobra.Command, c *personality.Config) {
-	dataFlag(cmd, c)
+	storeFlags(cmd, c)
 	cmd.Flags().StringVar(&c.Origin, "origin", "", "the log's `NAME`, such as example.com/log; a new log without one gets a unique one")
 	cmd.Flags().StringVar(&c.URL, "url", "", "the `URL` at which clients find the log, for its policy")
 	cmd.Flags().String("witnesses", "", "`POLICY` file with the witnesses and the quorum; the log remembers them")
+	cmd.Flags().StringVar(&c.Trillian, "trillian", "", "`HOST:PORT` of a Trillian log server that must agree with every root")
+	secure := cmd.Flags().Bool("trillian-tls", false, "speak TLS to Trillian")
+	cmd.Flags().String("trillian-ca", "", "`FILE` with the certificates to trust for Trillian, in PEM; implies --trillian-tls")
 	cmd.PreRunE = func(cmd *cobra.Command, _ []string) (err error) {
-		c.Witnesses, err = cli.ReadFlagFile(cmd, "witnesses")
+		if c.Witnesses, err = cli.ReadFlagFile(cmd, "witnesses"); err != nil {
+			return err
+		}
+		authorities, err := cli.ReadFlagFile(cmd, "trillian-ca")
+		if *secure || authorities != nil {
+			c.TrillianTLS = &tls.Config{MinVersion: tls.VersionTLS12}
+		}
+		if authorities != nil {
+			if c.TrillianTLS.RootCAs = x509.NewCertPool(); !c.TrillianTLS.RootCAs.AppendCertsFromPEM(authorities) {
+				err = errors.New("--trillian-ca holds no certificate in PEM")
+			}
+		}
 		return errors.Join(err, cli.Require(cmd, "data"))
 	}
 }
@@ -106,7 +123,7 @@ it adds only what is new. It never writes content, keys or tokens.`,
 			return personality.Export(cmd.Context(), c, opts)
 		},
 	}
-	dataFlag(cmd, &c)
+	storeFlags(cmd, &c)
 	cmd.Flags().StringVar(&opts.Out, "out", "", "the `DIR` to write")
 	cmd.Flags().BoolVar(&follow, "follow", false, "keep the directory up to date until stopped")
 	cmd.Flags().DurationVar(&opts.Follow, "interval", time.Second, "how often --follow looks for a new checkpoint")

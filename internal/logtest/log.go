@@ -4,7 +4,9 @@ package logtest
 import (
 	"bytes"
 	"context"
+	"database/sql"
 	"encoding/json"
+	"errors"
 	"io"
 	"log/slog"
 	"net/http"
@@ -21,6 +23,7 @@ import (
 	"example.com/pinlog/internal/fixture"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/internal/sample"
+	"example.com/pinlog/internal/sqldb"
 	"example.com/pinlog/personality"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/verifier"
@@ -89,8 +92,10 @@ type Log struct {
 	Token   string
 	Output  Output
 	Running *personality.Log
+	Twin    *personality.Log // the second replica, if the set-up has one
 
-	t testing.TB
+	t    testing.TB
+	twin string // its directory
 }
 
 // New makes a log that is not started yet.
@@ -119,19 +124,45 @@ func (l *Log) Restart() *Log {
 	var err error
 	l.Running, err = personality.Open(l.t.Context(), l.Config)
 	fixture.OK(l.t, err)
-	l.Handle(l.Running)
+	replicas := []http.Handler{l.Running}
+	if c := l.Config; l.twin != "" {
+		c.Dir = l.twin
+		l.Twin, err = personality.Open(l.t.Context(), c)
+		fixture.OK(l.t, err)
+		replicas = append(replicas, l.Twin)
+	}
+	var turn atomic.Int64
+	l.Handle(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { replicas[int(turn.Add(1))%len(replicas)].ServeHTTP(w, r) }))
 	return l
 }
 
 // Stop stops the log.
 func (l *Log) Stop() {
 	l.t.Helper()
-	if l.Handle(nil); l.Running != nil {
-		if err := l.Running.Close(); err != nil {
-			l.t.Error(err)
+	l.Handle(nil)
+	for _, replica := range []*personality.Log{l.Running, l.Twin} {
+		if replica != nil {
+			if err := replica.Close(); err != nil {
+				l.t.Error(err)
+			}
 		}
-		l.Running = nil
 	}
+	l.Running, l.Twin = nil, nil
+}
+
+// Exec runs SQL on the log's store, behind its back.
+func (l *Log) Exec(statement string, args ...any) error {
+	db := l.DB()
+	_, err := db.ExecContext(l.t.Context(), statement, args...)
+	return errors.Join(err, db.Close())
+}
+
+// DB opens the log's store. The caller closes it.
+func (l *Log) DB() *sql.DB {
+	if l.Config.DB != "" {
+		return fixture.Must(sql.Open("mysql", l.Config.DB))
+	}
+	return fixture.Must(sqldb.OpenSQLite(l.Path("log.db")))
 }
 
 // Path returns the path of a file in the data directory.

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"testing"
+	"time"
 
 	"example.com/pinlog/internal/fixture"
 )
@@ -67,6 +68,19 @@ func Serve(t testing.TB, cmd *exec.Cmd) *Process {
 	}
 	p.URL = match[1]
 	return p
+}
+
+// Await waits until ready returns nil, and gives up if the process ends.
+func (p *Process) Await(ready func() error) error {
+	for deadline := time.Now().Add(2 * time.Minute); ; time.Sleep(20 * time.Millisecond) {
+		err := ready()
+		if err == nil {
+			return nil
+		}
+		if p.Exited() || time.Now().After(deadline) {
+			return fmt.Errorf("%s did not start: %w\n%s", p.cmd.Path, err, p.String())
+		}
+	}
 }
 
 // PID returns the process's id.

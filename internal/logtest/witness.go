@@ -56,7 +56,7 @@ func (w *Witness) Stop() {
 
 // Witnessed starts a log that needs k of n witnesses, named w1 and so on, and waits until all have
 // cosigned. The second has an ML-DSA key.
-func Witnessed(t testing.TB, c personality.Config, k, n int) (*Log, []*Witness) {
+func (on Setup) Witnessed(t testing.TB, c personality.Config, k, n int) (*Log, []*Witness) {
 	t.Helper()
 	var witnesses []*Witness
 	var names []string
@@ -70,19 +70,21 @@ func Witnessed(t testing.TB, c personality.Config, k, n int) (*Log, []*Witness) 
 		c.Witnesses = fmt.Appendf(c.Witnesses, "witness %s %s %s\n", name, w.VKey, w.URL)
 	}
 	c.Witnesses = fmt.Appendf(c.Witnesses, "group some %d %s\nquorum some\n", k, strings.Join(names, " "))
-	l := New(t, c)
+	l := on.New(t, c)
 	for _, w := range witnesses {
 		w.Config.Logs = l.Policy()
 		w.Restart()
 	}
 	l.Restart()
 	Eventually(t, "all witnesses have cosigned", func() bool { return strings.Count(string(l.Get("/checkpoint").Body), "— example.com/w") == n })
-	return l, witnesses
+	return l.AwaitReady(), witnesses
 }
 
-// AwaitReady waits until the log takes writes.
+// AwaitReady waits until the log, or each of its two replicas, takes writes.
 func (l *Log) AwaitReady() *Log {
 	l.t.Helper()
-	Eventually(l.t, "the log is ready", func() bool { return l.Get("/readyz").Status == http.StatusOK })
+	Eventually(l.t, "the log is ready", func() bool {
+		return l.Get("/readyz").Status == http.StatusOK && l.Get("/readyz").Status == http.StatusOK && l.Get("/checkpoint").Status == http.StatusOK
+	})
 	return l
 }

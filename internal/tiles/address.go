@@ -62,6 +62,9 @@ func Between(from, to uint64) []Address {
 	return list
 }
 
+// End returns the size of the smallest tree that has the address. It is meaningless for one that no tree has.
+func (a Address) End() uint64 { return (a.Index*Width + uint64(a.Width)) << (height * max(a.Level, 0)) }
+
 // MaxSize returns the most bytes that the address can hold.
 func (a Address) MaxSize() int64 {
 	if a.Level == Entries {

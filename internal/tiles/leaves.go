@@ -101,3 +101,8 @@ func Walk[T any](ctx context.Context, t *Tree, from uint64, prepare func(first u
 	}
 	return nil
 }
+
+// Check reads every tile and bundle, and so checks them against the root.
+func (t *Tree) Check(ctx context.Context) error {
+	return Walk(ctx, t, 0, func(uint64, [][]byte) struct{} { return struct{}{} }, func(struct{}) error { return nil })
+}

@@ -175,7 +175,7 @@ func (l *Log) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	var data []byte
 	path := strings.TrimPrefix(r.URL.Path, "/")
 	if a, ok := tiles.ParsePath(path); ok {
-		_, files := Tiles(l.Leaves[:l.sizeWith(a)])
+		_, files := Tiles(l.Leaves[:min(len(l.Leaves), int(a.End()))])
 		if data = files[path]; data == nil {
 			http.NotFound(w, r)
 			return
@@ -193,9 +193,4 @@ func (l *Log) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		data = fixture.Must(l.Prove(histories...).Marshal())
 	}
 	_, _ = w.Write(data)
-}
-
-// sizeWith returns the size at which the tree had this tile, as far as it has grown.
-func (l *Log) sizeWith(a tiles.Address) int {
-	return min(len(l.Leaves), (int(a.Index)*tiles.Width+a.Width)<<(8*max(a.Level, 0)))
 }

@@ -9,9 +9,11 @@ import (
 	"strings"
 	"time"
 
+	"example.com/pinlog/personality/internal/mirror"
 	"example.com/pinlog/personality/internal/publisher"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/store"
+	"example.com/pinlog/personality/internal/view"
 )
 
 // Config is the parts that the routes call on.
@@ -20,6 +22,7 @@ type Config struct {
 	Store     *store.Store
 	Sequencer *sequencer.Sequencer
 	Publisher *publisher.Publisher
+	Mirror    *mirror.Mirror // nil without Trillian
 	// QuorumWait is how long an answer waits for its checkpoint before it is a 202.
 	QuorumWait time.Duration
 	Logger     *slog.Logger
@@ -73,6 +76,23 @@ func New(c Config) http.Handler {
 		return problemf(http.StatusNotFound, "not-found", "there is no such route")
 	}))
 	return mux
+}
+
+// view returns the log as it is now, with what other replicas have committed. A
+// log that has halted is still read as this process last knew it.
+func (s *server) view(r *http.Request) (*view.View, error) {
+	if !s.Store.Shared() || s.Sequencer.Halted() != nil {
+		return s.Sequencer.View(), nil
+	}
+	return s.Sequencer.Sync(r.Context())
+}
+
+// viewWith is view for a request about a fixed size, which needs no look at the store if that is known here.
+func (s *server) viewWith(r *http.Request, size uint64) (*view.View, error) {
+	if v := s.Sequencer.View(); size <= v.Size() {
+		return v, nil
+	}
+	return s.view(r)
 }
 
 func (s *server) handler(serve route) http.Handler {

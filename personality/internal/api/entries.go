@@ -81,7 +81,11 @@ func (s *server) leaf(r *http.Request) (rules.Entry, error) {
 	if err != nil {
 		return rules.Entry{}, err
 	}
-	return s.Sequencer.View().Leaf(r.Context(), index)
+	v, err := s.viewWith(r, index+1)
+	if err != nil {
+		return rules.Entry{}, err
+	}
+	return v.Leaf(r.Context(), index)
 }
 
 func (s *server) entry(w http.ResponseWriter, r *http.Request) error {
@@ -97,7 +101,11 @@ func (s *server) entryByID(w http.ResponseWriter, r *http.Request) error {
 	if err := id.UnmarshalText([]byte(r.URL.Query().Get("id"))); err != nil {
 		return problemf(http.StatusBadRequest, "bad-parameter", "id: %v", err)
 	}
-	e, err := s.Sequencer.View().ByID(r.Context(), id)
+	v, err := s.view(r)
+	if err != nil {
+		return err
+	}
+	e, err := v.ByID(r.Context(), id)
 	if err != nil {
 		return err
 	}
@@ -107,6 +115,9 @@ func (s *server) entryByID(w http.ResponseWriter, r *http.Request) error {
 func (s *server) receipt(w http.ResponseWriter, r *http.Request) error {
 	e, err := s.leaf(r)
 	if err != nil {
+		return err
+	}
+	if _, err := s.Publisher.Latest(r.Context()); err != nil {
 		return err
 	}
 	published := s.Publisher.Wait(r.Context(), e.Index+1, s.QuorumWait)
@@ -155,7 +166,11 @@ const (
 
 // history follows the leaves' own links back from the head, so it needs no table.
 func (s *server) history(w http.ResponseWriter, r *http.Request) error {
-	query, v := r.URL.Query(), s.Sequencer.View()
+	query := r.URL.Query()
+	v, err := s.view(r)
+	if err != nil {
+		return err
+	}
 	histories, err := readHistories(query, 1)
 	if err != nil {
 		return err

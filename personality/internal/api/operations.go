@@ -31,7 +31,9 @@ func (s *server) readyz(w http.ResponseWriter, _ *http.Request) error {
 	return write(w, http.StatusOK, typeText, []byte(body))
 }
 
-func (s *server) status(w http.ResponseWriter, _ *http.Request) error {
+func (s *server) status(w http.ResponseWriter, r *http.Request) error {
+	_, _ = s.Publisher.Latest(r.Context()) // a store that is away is reported below
+	_, _ = s.view(r)
 	status := struct {
 		Origin    string                    `json:"origin"`
 		Size      uint64                    `json:"size"`

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"example.com/pinlog/internal/record"
+	"example.com/pinlog/personality/internal/mirror"
 	"example.com/pinlog/personality/internal/publisher"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/view"
@@ -42,12 +43,14 @@ var classStatus = map[record.Class]int{
 func unavailable(err error) *problem {
 	code, detail := "store", "the store is failing; the server's log has the cause. Sending the same records again is safe"
 	switch {
-	case errors.Is(err, publisher.ErrRestored), errors.Is(err, view.ErrDiverged):
+	case errors.Is(err, publisher.ErrRestored), errors.Is(err, view.ErrDiverged), errors.Is(err, mirror.ErrMismatch):
 		code, detail = "halted", err.Error()
 	case errors.Is(err, publisher.ErrStarting):
 		code, detail = "starting", err.Error()
 	case errors.Is(err, publisher.ErrNoQuorum):
 		code, detail = "no-quorum", err.Error()
+	case errors.Is(err, mirror.ErrAway):
+		code, detail = "trillian", "Trillian does not answer or does not keep up; the server's log has the cause"
 	case errors.Is(err, sequencer.ErrClosed):
 		code, detail = "closing", err.Error()
 	}

@@ -25,15 +25,31 @@ func (s *server) inclusion(w http.ResponseWriter, r *http.Request) error {
 	if index >= size {
 		return problemf(http.StatusNotFound, "not-found", "a tree of size %d has no leaf %d", size, index)
 	}
-	path, err := s.Sequencer.View().Tree.Inclusion(r.Context(), index, size)
+	v, err := s.viewWith(r, size)
 	if err != nil {
 		return err
+	}
+	path, err := v.Tree.Inclusion(r.Context(), index, size)
+	if err != nil {
+		return err
+	}
+	if s.Mirror != nil {
+		path = preferTrillian(w, s.Mirror.Inclusion(r.Context(), index, size, path), path)
 	}
 	return writeJSON(w, http.StatusOK, struct {
 		Index uint64   `json:"leaf_index"`
 		Size  uint64   `json:"tree_size"`
 		Path  [][]byte `json:"inclusion_path"`
 	}{index, size, path})
+}
+
+// preferTrillian falls back on the store's own path, so that proofs are served while Trillian is away.
+func preferTrillian(w http.ResponseWriter, theirs, ours [][]byte) [][]byte {
+	if len(theirs) == 0 {
+		return ours
+	}
+	w.Header().Set("Pinlog-Proof-Source", "trillian")
+	return theirs
 }
 
 func (s *server) leafIndex(r *http.Request, query url.Values) (uint64, error) {
@@ -48,7 +64,11 @@ func (s *server) leafIndex(r *http.Request, query url.Values) (uint64, error) {
 	if err != nil || len(raw) != len(schema.Hash{}) {
 		return 0, problemf(http.StatusBadRequest, "bad-parameter", "hash must be a leaf hash: 32 bytes in base64")
 	}
-	e, err := s.Sequencer.View().ByHash(r.Context(), schema.Hash(raw))
+	v, err := s.view(r)
+	if err != nil {
+		return 0, err
+	}
+	e, err := v.ByHash(r.Context(), schema.Hash(raw))
 	return e.Index, err
 }
 
@@ -74,9 +94,16 @@ func (s *server) consistency(w http.ResponseWriter, r *http.Request) error {
 	if first > second {
 		return problemf(http.StatusBadRequest, "bad-parameter", "first (%d) is larger than second (%d)", first, second)
 	}
-	path, err := s.Sequencer.View().Tree.Consistency(r.Context(), first, second)
+	v, err := s.viewWith(r, second)
 	if err != nil {
 		return err
+	}
+	path, err := v.Tree.Consistency(r.Context(), first, second)
+	if err != nil {
+		return err
+	}
+	if s.Mirror != nil {
+		path = preferTrillian(w, s.Mirror.Consistency(r.Context(), first, second, path), path)
 	}
 	return writeJSON(w, http.StatusOK, struct {
 		First  uint64   `json:"tree_size_1"`

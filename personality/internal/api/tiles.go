@@ -15,11 +15,11 @@ import (
 )
 
 // published returns the latest publication, or a 503 if there has been none.
-func (s *server) published(*http.Request) (*publisher.Publication, error) {
-	if p := s.Publisher.Current(); p.Note != nil {
-		return p, nil
+func (s *server) published(r *http.Request) (*publisher.Publication, error) {
+	if p, err := s.Publisher.Latest(r.Context()); err != nil || p.Note != nil {
+		return p, err
 	}
-	return nil, unavailable(cmp.Or(s.Publisher.Admits(), publisher.ErrStarting))
+	return nil, unavailable(cmp.Or(s.Publisher.Ready(0), publisher.ErrStarting))
 }
 
 func (s *server) checkpoint(w http.ResponseWriter, r *http.Request) error {
@@ -36,7 +36,11 @@ func (s *server) tile(w http.ResponseWriter, r *http.Request) error {
 	if !ok {
 		return problemf(http.StatusNotFound, "not-found", "that is not the path of a tile or a bundle")
 	}
-	data, err := s.Sequencer.View().Tree.Read(r.Context(), a)
+	v, err := s.viewWith(r, a.End())
+	if err != nil {
+		return err
+	}
+	data, err := v.Tree.Read(r.Context(), a)
 	if err != nil {
 		return err
 	}

@@ -53,13 +53,26 @@ func (d Dir) Write(name string, data []byte) error {
 	return durable.WriteFile(d.Path(name), data, mode)
 }
 
-// Lock creates the directory if need be, and keeps other processes from writing to it until unlock.
-func (d Dir) Lock() (unlock func() error, err error) {
+// A Use is how a process uses a directory.
+type Use bool
+
+// The uses.
+const (
+	Alone     Use = false
+	AsReplica Use = true // beside other replicas of a log in MySQL
+)
+
+// Lock creates the directory if need be, and keeps other uses from it until unlock.
+func (d Dir) Lock(use Use) (unlock func() error, err error) {
 	if err := durable.MkdirAll(string(d), 0o755); err != nil {
 		return nil, err
 	}
 	lock := flock.New(d.Path(lockFile))
-	if ok, err := lock.TryLock(); err != nil {
+	try := lock.TryLock
+	if use == AsReplica {
+		try = lock.TryRLock
+	}
+	if ok, err := try(); err != nil {
 		return nil, err
 	} else if !ok {
 		return nil, fmt.Errorf("another pinlog is using %s; stop it first", d)

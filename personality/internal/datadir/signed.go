@@ -1,7 +1,9 @@
 package datadir
 
 import (
+	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 )
@@ -13,9 +15,12 @@ import (
 // That outlives the process. A power cut can leave it some seconds behind, which
 // matters only if the store is then also restored to a point within those seconds.
 type Signed struct {
-	file *os.File
-	size int
+	file   *os.File
+	synced bool
 }
+
+// signedSize is fixed, so that replicas that share a directory cannot leave parts of two checkpoints.
+const signedSize = 1024
 
 // OpenSigned returns the record and what it holds, which is empty if it is new.
 func (d Dir) OpenSigned() (*Signed, []byte, error) {
@@ -27,21 +32,17 @@ func (d Dir) OpenSigned() (*Signed, []byte, error) {
 	if err != nil {
 		return nil, nil, errors.Join(err, f.Close())
 	}
-	return &Signed{f, len(last)}, last, nil
+	return &Signed{file: f}, bytes.TrimRight(last, " "), nil
 }
 
 // Record replaces the checkpoint.
 func (s *Signed) Record(checkpoint []byte) error {
-	if _, err := s.file.WriteAt(checkpoint, 0); err != nil {
-		return err
+	_, err := s.file.WriteAt(fmt.Appendf(nil, "%s%*s", checkpoint, signedSize-len(checkpoint), ""), 0)
+	if err == nil && !s.synced { // once, so that a power cut cannot leave a new file full of zeros
+		err = s.file.Sync()
+		s.synced = err == nil
 	}
-	if len(checkpoint) != s.size {
-		if err := errors.Join(s.file.Truncate(int64(len(checkpoint))), s.file.Sync()); err != nil {
-			return err
-		}
-		s.size = len(checkpoint)
-	}
-	return nil
+	return err
 }
 
 // Close syncs the record.

@@ -21,6 +21,15 @@ import (
 // A Store keeps the published checkpoint. See [store.Store], which the tests wrap to make it fail.
 type Store interface {
 	Publish(ctx context.Context, size uint64, note []byte) error
+	Published(ctx context.Context) (size uint64, note []byte, err error)
+}
+
+// A Source is the stage before the publisher: the sequencer, or Trillian's mirror of it.
+type Source interface {
+	// Signable returns the latest durable view that may be signed, or why none may be now.
+	Signable() (*view.View, error)
+	// Grown receives after Signable has come to return something new.
+	Grown() <-chan struct{}
 }
 
 // Config is what a publisher works with.
@@ -29,6 +38,7 @@ type Config struct {
 	Policy    *policy.Policy // this log's own: its key, its witnesses and their quorum
 	Store     Store
 	Sequencer *sequencer.Sequencer
+	Source    Source
 	// Record keeps a signed checkpoint outside the store, before anyone sees it.
 	Record  func(checkpoint []byte) error
 	Refresh time.Duration // how often an idle log's checkpoint is signed afresh
@@ -57,7 +67,7 @@ type Publisher struct {
 	serial           uint64
 
 	mu       sync.Mutex
-	accepted bool      // a checkpoint has been released since the start
+	accepted bool      // the quorum, if one is needed, has accepted a head since the start
 	waiting  time.Time // since when a checkpoint has lacked its quorum; zero if none does
 	failure  error     // of the last attempt to sign or store one
 }
@@ -94,6 +104,7 @@ func (p *Publisher) Start(ctx context.Context, recorded, published []byte, heads
 			return fmt.Errorf("%s is damaged: %w", last.where, err)
 		}
 		if err := holds(ctx, v, c); errors.Is(err, ErrRestored) {
+			p.Logger.Error("ALARM: the log has halted", "error", err)
 			p.Sequencer.Halt(err)
 		} else if err != nil {
 			return err
@@ -103,6 +114,7 @@ func (p *Publisher) Start(ctx context.Context, recorded, published []byte, heads
 	if c, err := p.Policy.Open(published); err == nil && c.Size == heads.Size && holds(ctx, v, c) == nil {
 		p.show(&Publication{Note: published, Heads: heads})
 	}
+	p.accepted = p.Policy.Met(nil)
 	p.begin(ctx)
 	return nil
 }
@@ -146,7 +158,13 @@ func (p *Publisher) Wait(ctx context.Context, size uint64, limit time.Duration) 
 	}
 }
 
+// show replaces the publication, unless that is a larger one.
 func (p *Publisher) show(next *Publication) {
 	next.replaced = make(chan struct{})
-	close(p.current.Swap(next).replaced)
+	for old := p.Current(); old.Heads.Size <= next.Heads.Size; old = p.Current() {
+		if p.current.CompareAndSwap(old, next) {
+			close(old.replaced)
+			return
+		}
+	}
 }

@@ -50,7 +50,7 @@ func (p *Publisher) Run(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case <-p.Sequencer.Grown():
+		case <-p.Source.Grown():
 		case a := <-p.answers:
 			p.hear(ctx, a)
 		case <-timer.C:
@@ -58,7 +58,7 @@ func (p *Publisher) Run(ctx context.Context) {
 			timer.Reset(p.patience())
 		}
 		// One round at a time, so that under load each gets its quorum before the next displaces it.
-		if p.latest != nil && p.latest == p.released && p.Sequencer.View().Size() > p.latest.view.Size() {
+		if v, err := p.Source.Signable(); err == nil && p.latest == p.released && (p.latest == nil || v.Size() > p.latest.view.Size()) {
 			p.begin(ctx)
 		}
 		if p.latest != latest || p.released != released || !failed && p.Failure() != nil {
@@ -88,7 +88,11 @@ func (p *Publisher) renew(ctx context.Context) {
 
 // begin signs the latest durable head and hands it to all witnesses at once.
 func (p *Publisher) begin(ctx context.Context) {
-	r, err := p.sign(p.Sequencer.View())
+	v, err := p.Source.Signable()
+	if err != nil { // the source has said why, and signals when it is over
+		return
+	}
+	r, err := p.sign(v)
 	if err != nil {
 		p.fail(ctx, err)
 		return
@@ -110,9 +114,6 @@ func (p *Publisher) begin(ctx context.Context) {
 }
 
 func (p *Publisher) sign(v *view.View) (*round, error) {
-	if err := p.Sequencer.Halted(); err != nil {
-		return nil, err
-	}
 	p.serial++
 	r := &round{
 		serial: p.serial, view: v, text: policy.Text(p.Key.Origin, v.Size(), v.Tree.Root()),
@@ -164,8 +165,7 @@ func (p *Publisher) release(ctx context.Context, r *round) {
 	if !p.Policy.Met(r.cosigned) || p.released != nil && r.serial < p.released.serial {
 		return
 	}
-	if err := p.Sequencer.Halted(); err != nil {
-		p.fail(ctx, err)
+	if p.Sequencer.Halted() != nil {
 		return
 	}
 	checkpoint := string(r.signed) + r.stamp

@@ -1,6 +1,7 @@
 package publisher
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -32,20 +33,22 @@ func (p *Publisher) Admits() error {
 	if err := p.Sequencer.Halted(); err != nil {
 		return err
 	}
+	_, away := p.Source.Signable()
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	switch {
 	case p.accepted:
 		return nil
-	case p.failure != nil:
-		return p.failure
+	case p.failure != nil || away != nil:
+		return cmp.Or(p.failure, away)
 	}
 	return p.blame(ErrStarting)
 }
 
 // Ready returns why a record sent now would get no receipt within limit, or nil.
 func (p *Publisher) Ready(limit time.Duration) error {
-	if err := errors.Join(p.Admits(), p.Sequencer.Failure()); err != nil {
+	_, away := p.Source.Signable()
+	if err := cmp.Or(p.Admits(), p.Sequencer.Failure(), away); err != nil {
 		return err
 	}
 	p.mu.Lock()

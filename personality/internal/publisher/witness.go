@@ -87,10 +87,15 @@ func (w *witness) run(ctx context.Context, answers chan<- answer) {
 		}
 		a := answer{witness: w, round: r}
 		a.line, a.time, a.err = w.ask(ctx, r)
-		if a.err == nil {
-			offers, retry, backoff = w.offers, nil, minBackoff
-		} else { // new rounds do not cut the pause short, or a busy log would hammer a sick witness
-			offers, retry, backoff = nil, time.After(backoff), min(2*backoff, maxBackoff)
+		if offers, retry = w.offers, nil; a.err == nil {
+			backoff = minBackoff
+		} else {
+			retry, backoff = time.After(backoff), min(2*backoff, maxBackoff)
+			// New rounds do not cut the pause short, or a busy log would hammer a sick
+			// witness. But for one that is ahead, a new round is the cure.
+			if !errors.As(a.err, new(*aheadError)) {
+				offers = nil
+			}
 		}
 		select {
 		case <-ctx.Done():

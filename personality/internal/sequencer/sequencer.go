@@ -60,7 +60,10 @@ func New(s Store, v *view.View, now func() time.Time) *Sequencer {
 // View returns the latest durable view.
 func (s *Sequencer) View() *view.View { return s.view.Load() }
 
-// Grown receives after View has changed. It is for one listener, the publisher.
+// Signable returns the view, unless the log has halted.
+func (s *Sequencer) Signable() (*view.View, error) { return s.View(), s.Halted() }
+
+// Grown receives after View has changed. It is for one listener: the next stage.
 func (s *Sequencer) Grown() <-chan struct{} { return s.grown }
 
 // Queued returns the number of records that wait for a commit.
@@ -120,6 +123,14 @@ func (s *Sequencer) Append(submitter string, records []record.Record) ([]Logged,
 func (s *Sequencer) Run(ctx context.Context) {
 	for requests := s.queue.take(); len(requests) > 0; requests = s.queue.take() {
 		err := s.commit(ctx, requests)
+		// A deadlock or a lost connection is over at once. Each attempt starts from the stored
+		// head, so if the last one persisted after all, this one finds its records logged.
+		for _, pause := range []time.Duration{0, 50 * time.Millisecond} {
+			if err != nil && s.Halted() == nil {
+				time.Sleep(pause)
+				err = s.commit(ctx, requests)
+			}
+		}
 		if err != nil {
 			err = fmt.Errorf("%w: %w", ErrStore, err)
 		}
@@ -133,8 +144,9 @@ func (s *Sequencer) Run(ctx context.Context) {
 	}
 }
 
-// Probe tries a write after a commit has failed, until ctx ends. Without it a log
-// behind a load balancer, which sends nothing to one that is not ready, would never be ready again.
+// Probe looks at the store every second until ctx ends. So leaves are published even if
+// the replica that committed them has died, and after a failed commit the log becomes ready
+// again without a write, which a load balancer would not send it.
 func (s *Sequencer) Probe(ctx context.Context) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
@@ -144,11 +156,15 @@ func (s *Sequencer) Probe(ctx context.Context) {
 			return
 		case <-ticker.C:
 		}
-		if failure := s.failure.Load(); s.Failure() != nil && s.store.Settle(ctx) == nil {
-			if _, err := s.Sync(ctx); err == nil {
-				s.failure.CompareAndSwap(failure, nil)
-			}
+		failure := s.failure.Load()
+		_, err := s.Sync(ctx)
+		if err == nil && s.Failure() != nil {
+			err = s.store.Settle(ctx)
 		}
+		if err != nil {
+			err = fmt.Errorf("%w: %w", ErrStore, err)
+		}
+		s.failure.CompareAndSwap(failure, &err)
 	}
 }
 
@@ -182,6 +198,13 @@ func (s *Sequencer) commit(ctx context.Context, requests []*request) error {
 
 // Sync returns the view of what the store holds now, whoever committed it.
 func (s *Sequencer) Sync(ctx context.Context) (*view.View, error) {
+	// Most calls find nothing new, and need not wait for a commit under way.
+	before := s.View()
+	if head, err := s.store.Head(ctx); err != nil {
+		return nil, err
+	} else if head == before.Head() || head == s.View().Head() {
+		return s.View(), s.Halted()
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	head, err := s.store.Head(ctx)

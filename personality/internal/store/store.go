@@ -6,11 +6,9 @@ import (
 	"context"
 	"database/sql"
 	"errors"
-	"fmt"
 	"sync"
 
 	"example.com/pinlog/internal/sqldb"
-	"example.com/pinlog/internal/tiles"
 )
 
 // A Store is safe for concurrent use.
@@ -24,6 +22,7 @@ type Store struct {
 // A dialect is what differs between databases.
 type dialect struct {
 	schema       sqldb.Schema
+	shared       bool
 	lockHead     string // appended to the SELECT that must hold the tree head until commit
 	insertIgnore string
 	upsertHead   string // appended to an INSERT into heads
@@ -32,46 +31,8 @@ type dialect struct {
 	relax, restore string
 }
 
-// Create makes the tables of a new log, and records its key and first tokens.
-func (s *Store) Create(ctx context.Context, vkey string, tokens []Token) error {
-	if _, err := s.dialect.schema.Check(ctx, s.writer.db); err == nil {
-		return fmt.Errorf("%s already holds a log", s.name)
-	} else if !errors.Is(err, sqldb.ErrEmpty) {
-		return fmt.Errorf("%s: %w", s.name, err)
-	}
-	if err := s.dialect.schema.Migrate(ctx, s.writer.db); err != nil {
-		return fmt.Errorf("%s: %w", s.name, err)
-	}
-	return s.write(ctx, synced, func(tx *txn) error {
-		tx.exec("INSERT INTO identity (id, vkey) VALUES (1, ?)", vkey)
-		tx.exec("INSERT INTO tree_head (id, size, root, starts) VALUES (1, 0, ?, 0)", tiles.EmptyRoot[:])
-		tx.exec("INSERT INTO published (id, size, note) VALUES (1, 0, ?)", []byte{})
-		tx.exec("INSERT INTO indexed (id, size) VALUES (1, 0)")
-		for _, t := range tokens {
-			tx.exec("INSERT INTO tokens (name, hash, rights) VALUES (?, ?, ?)", t.Name, t.Hash[:], t.Rights)
-		}
-		return nil
-	})
-}
-
-// Claim checks that the store is the log with this key, and brings its tables up to date.
-func (s *Store) Claim(ctx context.Context, vkey string) error {
-	var stored string
-	_, err := s.dialect.schema.Check(ctx, s.writer.db)
-	if err == nil {
-		err = s.reader.row(ctx, "SELECT vkey FROM identity").Scan(&stored)
-	}
-	switch {
-	case errors.Is(err, sqldb.ErrEmpty), errors.Is(err, sql.ErrNoRows):
-		return fmt.Errorf("%s holds no log, but the key may already have signed one. "+
-			"Starting again from nothing would fork it: restore the store, or start a new log in a new directory", s.name)
-	case err != nil:
-		return fmt.Errorf("%s: %w", s.name, err)
-	case stored != vkey:
-		return fmt.Errorf("%s is the log of another key or origin: it has %s, and log.key is %s", s.name, stored, vkey)
-	}
-	return s.dialect.schema.Upgrade(ctx, s.writer.db)
-}
+// Shared reports whether other replicas may be using the store.
+func (s *Store) Shared() bool { return s.dialect.shared }
 
 // Settle makes all that the store shows durable. A process that died between a
 // commit's write and its sync leaves a head that reads back but could still be lost.

@@ -126,6 +126,30 @@ func (v *View) Follow(ctx context.Context, head store.Head) (*View, error) {
 	return next, next.advance(ctx, nil)
 }
 
+var errEnough = errors.New("enough")
+
+// HeadsAt returns the heads at an earlier size than the view's, given those at a still earlier one.
+func (v *View) HeadsAt(ctx context.Context, heads rules.Heads, size uint64) (rules.Heads, error) {
+	if size == v.Size() {
+		return v.Heads, nil
+	}
+	err := rules.Walk(ctx, v.Tree, heads.Size, func(entries []rules.Entry) (err error) {
+		for _, e := range entries {
+			if heads.Size == size {
+				return errEnough
+			}
+			if heads, err = heads.Next(e.Leaf); err != nil {
+				return &rules.Violation{Index: e.Index, Err: err}
+			}
+		}
+		return nil
+	})
+	if errors.Is(err, errEnough) {
+		err = nil
+	}
+	return heads, err
+}
+
 // advance brings the heads and the index up to the tree's size. It calls each after every leaf.
 func (v *View) advance(ctx context.Context, each func(rules.Heads)) error {
 	return rules.Walk(ctx, v.Tree, v.Heads.Size, func(entries []rules.Entry) (err error) {

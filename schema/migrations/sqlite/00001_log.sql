@@ -2,8 +2,10 @@
 
 -- The log that this store belongs to. One row, as in the next three tables.
 CREATE TABLE identity (
-    id   INTEGER PRIMARY KEY CHECK (id = 1),
-    vkey TEXT NOT NULL
+    id            INTEGER PRIMARY KEY CHECK (id = 1),
+    vkey          TEXT NOT NULL,
+    fence         TEXT NOT NULL,   -- empty, unless the log is moving here or has moved away
+    trillian_tree INTEGER NOT NULL -- 0 if it has none
 ) STRICT;
 
 -- The tree that is durable. Its row is the lock that orders commits.
@@ -88,6 +90,12 @@ BEGIN SELECT RAISE(ABORT, 'leaves are append-only'); END;
 CREATE TRIGGER tree_head_only_grows BEFORE UPDATE ON tree_head
 WHEN NEW.size < OLD.size OR (NEW.size = OLD.size AND NEW.root <> OLD.root)
 BEGIN SELECT RAISE(ABORT, 'the tree only grows'); END;
+
+CREATE TRIGGER fence_is_final BEFORE UPDATE ON identity WHEN OLD.fence LIKE 'moved %'
+BEGIN SELECT RAISE(ABORT, 'the log has moved'); END;
+
+CREATE TRIGGER fence_stops_commits BEFORE UPDATE ON tree_head WHEN (SELECT fence FROM identity) LIKE 'moved %'
+BEGIN SELECT RAISE(ABORT, 'the log has moved'); END;
 
 CREATE TRIGGER content_no_update BEFORE UPDATE ON content
 BEGIN SELECT RAISE(ABORT, 'signed content cannot change'); END;

@@ -1,0 +1,138 @@
+package mirror
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/google/trillian"
+	"github.com/google/trillian/types"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/personality/internal/view"
+)
+
+const (
+	callTimeout = 30 * time.Second
+	// One step's worth, so that roots are checked while a long log is being added.
+	feedLeaves = 2048
+	// One call's worth, well under gRPC's 4 MiB.
+	callBytes = 2 << 20
+)
+
+// openTree finds the log's tree, or creates it. Of replicas that race to, one wins in the store.
+func (m *Mirror) openTree(ctx context.Context) error {
+	if m.tree != 0 {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	id, err := m.Store.TrillianTree(ctx)
+	if err != nil {
+		return err
+	}
+	if id == 0 {
+		admin := trillian.NewTrillianAdminClient(m.conn)
+		created, err := admin.CreateTree(ctx, &trillian.CreateTreeRequest{Tree: &trillian.Tree{
+			TreeType: trillian.TreeType_PREORDERED_LOG, TreeState: trillian.TreeState_ACTIVE,
+			DisplayName: "pinlog", Description: fmt.Sprintf("%.50s", m.Origin), MaxRootDuration: durationpb.New(0),
+		}})
+		if err != nil {
+			return err
+		}
+		if id, err = m.Store.OfferTrillianTree(ctx, created.GetTreeId()); err != nil {
+			return err
+		}
+		if id != created.GetTreeId() {
+			_, _ = admin.DeleteTree(ctx, &trillian.DeleteTreeRequest{TreeId: created.GetTreeId()}) // at worst an empty tree is left
+		}
+	}
+	// Every start does this, since a crash may have come between creating and initialising.
+	if _, err := m.log.InitLog(ctx, &trillian.InitLogRequest{LogId: id}); err != nil && status.Code(err) != codes.AlreadyExists {
+		return fmt.Errorf("tree %d: %w", id, err)
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.tree = id
+	return nil
+}
+
+// checkRoot returns the size of Trillian's tree, whose root is then known to be the store's at that size.
+func (m *Mirror) checkRoot(ctx context.Context) (uint64, error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	answer, err := m.log.GetLatestSignedLogRoot(ctx, &trillian.GetLatestSignedLogRootRequest{LogId: m.tree})
+	if err != nil {
+		return 0, err
+	}
+	var theirs types.LogRootV1
+	if err := theirs.UnmarshalBinary(answer.GetSignedLogRoot().GetLogRoot()); err != nil {
+		return 0, err
+	}
+	v := m.Sequencer.View()
+	if theirs.TreeSize > v.Size() { // another replica may have fed it
+		if v, err = m.Sequencer.Sync(ctx); err != nil {
+			return 0, err
+		}
+	}
+	if theirs.TreeSize > v.Size() {
+		return 0, fmt.Errorf("%w: Trillian has size %d and the store only %d, so the store looks restored", ErrMismatch, theirs.TreeSize, v.Size())
+	}
+	ours, err := v.Tree.RootAt(ctx, theirs.TreeSize)
+	if err == nil && string(ours[:]) != string(theirs.RootHash) {
+		err = fmt.Errorf("%w: at size %d, Trillian has the root %x and the store %x", ErrMismatch, theirs.TreeSize, theirs.RootHash, ours[:])
+	}
+	return theirs.TreeSize, err
+}
+
+// feed sends some of the view's leaves from an index on.
+func (m *Mirror) feed(ctx context.Context, v *view.View, from uint64) error {
+	var batch []*trillian.LogLeaf
+	bytes := 0
+	for next, end := from, min(v.Size(), from+feedLeaves); next < end; {
+		leaves, err := v.Tree.Bundle(ctx, next/tiles.Width)
+		if err != nil {
+			return err
+		}
+		for _, leaf := range leaves[next%tiles.Width:] {
+			// Trillian takes a known identity for a retry and skips it, so the identity must be unique to the index.
+			identity := sha256.Sum256(binary.BigEndian.AppendUint64(leaf[:len(leaf):len(leaf)], next))
+			batch = append(batch, &trillian.LogLeaf{LeafIndex: int64(next), LeafValue: leaf, LeafIdentityHash: identity[:]})
+			if next, bytes = next+1, bytes+len(leaf); bytes >= callBytes || next == end {
+				if err := m.add(ctx, batch); err != nil {
+					return err
+				}
+				if m.fed, batch, bytes = next, nil, 0; next == end {
+					return nil
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// add checks each leaf's status, since the call succeeds even if they all fail.
+func (m *Mirror) add(ctx context.Context, leaves []*trillian.LogLeaf) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	answer, err := m.log.AddSequencedLeaves(ctx, &trillian.AddSequencedLeavesRequest{LogId: m.tree, Leaves: leaves})
+	if err != nil {
+		return err
+	}
+	for i, result := range answer.GetResults() {
+		switch s, index := status.FromProto(result.GetStatus()), leaves[0].GetLeafIndex()+int64(i); {
+		case s.Code() == codes.OK, s.Code() == codes.AlreadyExists, strings.Contains(s.Message(), "LeafIdentityHash"): // it has this very leaf
+		case strings.Contains(s.Message(), "conflicting LeafIndex"):
+			return fmt.Errorf("%w: Trillian has another leaf at index %d", ErrMismatch, index)
+		default:
+			return fmt.Errorf("leaf %d: %w", index, s.Err())
+		}
+	}
+	return nil
+}

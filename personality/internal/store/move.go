@@ -1,0 +1,132 @@
+package store
+
+import (
+	"context"
+	"crypto/rand"
+	"database/sql"
+	"fmt"
+	"strings"
+)
+
+// The tables that a move copies whole, with their columns. The leaves are copied
+// from where an earlier attempt stopped, since they cannot be deleted.
+var movedTables = [][2]string{
+	{"content", "hash, data"},
+	{"tokens", "name, hash, rights"},
+	{"tiles", "level, idx, hashes"},
+	{"rule_state", "hash, value"},
+	{"lookup", "prefix, idx"},
+	{"heads", "history, idx"},
+	{"published", "id, size, note"},
+	{"indexed", "id, size"},
+}
+
+// Move copies the log with this key from a store that nothing else is writing to,
+// has check judge the copy, and then fences the old store for good.
+//
+// The old store is fenced before the new one is opened up, so at no moment can
+// both sign. After a failure at any step, Move can be called again with the same two.
+func Move(ctx context.Context, from, to *Store, vkey string, check func() error) error {
+	old, err := from.identity(ctx)
+	if err != nil {
+		return err
+	}
+	target, err := to.identity(ctx)
+	if err != nil {
+		return err
+	}
+	move, arriving := strings.CutPrefix(target.fence, fenceArriving)
+	if arriving = arriving && target.vkey == vkey; !arriving || old.fence != fenceMoved+move {
+		if err := from.Claim(ctx, vkey); err != nil {
+			return err
+		}
+		if !arriving {
+			move = rand.Text()
+			if err := to.create(ctx, identity{vkey, fenceArriving + move, old.tree}, nil); err != nil {
+				return err
+			}
+		}
+		if err := to.copyFrom(ctx, from); err != nil {
+			return fmt.Errorf("copying to %s: %w", to.name, err)
+		}
+		if err := check(); err != nil {
+			return fmt.Errorf("the copy in %s is not sound, so the old store stays in use: %w", to.name, err)
+		}
+		if err := from.setFence(ctx, fenceMoved+move); err != nil {
+			return err
+		}
+	}
+	return to.setFence(ctx, "")
+}
+
+func (s *Store) setFence(ctx context.Context, fence string) error {
+	return s.write(ctx, synced, func(tx *txn) error {
+		tx.exec("UPDATE identity SET fence = ? WHERE id = 1", fence)
+		return nil
+	})
+}
+
+func (s *Store) copyFrom(ctx context.Context, from *Store) error {
+	var next uint64
+	if err := s.reader.row(ctx, "SELECT COALESCE(MAX(idx) + 1, 0) FROM leaves").Scan(&next); err != nil {
+		return err
+	}
+	if err := s.copyRows(ctx, from, "leaves", "idx, leaf", fmt.Sprintf(" WHERE idx >= %d ORDER BY idx", next)); err != nil {
+		return err
+	}
+	for _, table := range movedTables {
+		if err := s.write(ctx, synced, func(tx *txn) error {
+			tx.exec("DELETE FROM " + table[0])
+			return nil
+		}); err != nil {
+			return err
+		}
+		if err := s.copyRows(ctx, from, table[0], table[1], ""); err != nil {
+			return err
+		}
+	}
+	head, err := from.Head(ctx)
+	if err != nil {
+		return err
+	}
+	return s.Append(ctx, func(Head) (*Commit, error) { return &Commit{Head: head}, nil })
+}
+
+func (s *Store) copyRows(ctx context.Context, from *Store, table, columns, where string) error {
+	width := strings.Count(columns, ",") + 1
+	row := "(?" + strings.Repeat(", ?", width-1) + ")"
+	var values []any
+	var bytes int
+	flush := func() error {
+		if len(values) == 0 {
+			return nil
+		}
+		query := "INSERT INTO " + table + " (" + columns + ") VALUES " + row + strings.Repeat(", "+row, len(values)/width-1)
+		defer func() { values, bytes = nil, 0 }()
+		return s.write(ctx, synced, func(tx *txn) error {
+			_, err := tx.tx.ExecContext(ctx, query, values...) // of too many shapes to prepare
+			return err
+		})
+	}
+	if err := from.reader.each(ctx, func(rows *sql.Rows) error {
+		fields, pointers := make([]any, width), make([]any, width)
+		for i := range fields {
+			pointers[i] = &fields[i]
+		}
+		if err := rows.Scan(pointers...); err != nil {
+			return err
+		}
+		for i, field := range fields {
+			if blob, ok := field.([]byte); ok {
+				fields[i], bytes = append([]byte{}, blob...), bytes+len(blob) // an empty one must not become NULL
+			}
+		}
+		if values = append(values, fields...); len(values) < 8192 && bytes < 2<<20 {
+			return nil
+		}
+		return flush()
+	}, "SELECT "+columns+" FROM "+table+where); err != nil {
+		return err
+	}
+	return flush()
+}

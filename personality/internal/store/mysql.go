@@ -1,0 +1,81 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"maps"
+	"strings"
+	"time"
+
+	"github.com/go-sql-driver/mysql"
+	"github.com/pressly/goose/v3"
+
+	"example.com/pinlog/internal/sqldb"
+)
+
+var mySQL = dialect{
+	schema:       sqldb.Schema{Dir: "mysql", Dialect: goose.DialectMySQL},
+	shared:       true,
+	lockHead:     " FOR UPDATE",
+	insertIgnore: "INSERT IGNORE",
+	upsertHead:   " ON DUPLICATE KEY UPDATE idx = GREATEST(idx, VALUES(idx))",
+	upsertTile:   " ON DUPLICATE KEY UPDATE hashes = VALUES(hashes)",
+}
+
+// OpenMySQL opens a store in the database that a go-sql-driver DSN names. Create
+// or Claim comes next. No error quotes the DSN, which may hold a password.
+func OpenMySQL(dsn string) (*Store, error) {
+	config, err := mysql.ParseDSN(dsn)
+	if err != nil || config.DBName == "" || config.Net != "unix" && !strings.HasPrefix(config.Net, "tcp") || strings.Contains(config.DBName, "@") {
+		return nil, errors.New("the database must be given as user:password@tcp(host:3306)/name, or with unix(/path/to/socket)")
+	}
+	config.Logger = &mysql.NopLogger{} // what matters of its lines comes back as errors
+	config.Timeout = cmp.Or(config.Timeout, 5*time.Second)
+	config.ReadTimeout, config.WriteTimeout = cmp.Or(config.ReadTimeout, time.Minute), cmp.Or(config.WriteTimeout, time.Minute)
+	settings := map[string]string{
+		"innodb_lock_wait_timeout": "15",
+		"wait_timeout":             "30", // so the server ends the transaction of a replica that has vanished
+	}
+	maps.Copy(settings, config.Params)
+	// A read must see every commit, and a value that does not fit must be an error.
+	settings["autocommit"], settings["sql_mode"] = "1", "'STRICT_ALL_TABLES,NO_ENGINE_SUBSTITUTION'"
+	config.Params = settings
+	connector, err := mysql.NewConnector(config)
+	if err != nil {
+		return nil, errors.New("the database's DSN has a setting that the driver does not take")
+	}
+	connections := func(n int) *pool {
+		db := sql.OpenDB(connector)
+		db.SetMaxOpenConns(n)
+		db.SetMaxIdleConns(n)
+		db.SetConnMaxIdleTime(20 * time.Second)
+		return &pool{db: db}
+	}
+	name := fmt.Sprintf("the database %s at %s", config.DBName, config.Addr)
+	return &Store{name: name, dialect: mySQL, reader: connections(16), writer: connections(1)}, nil
+}
+
+// Risks returns the server's settings under which it can lose a commit that it has confirmed.
+func (s *Store) Risks(ctx context.Context) (risks []string, err error) {
+	if !s.Shared() {
+		return nil, nil
+	}
+	var flush, binlog, syncBinlog, doubleWrite string
+	if err := s.reader.row(ctx, "SELECT @@innodb_flush_log_at_trx_commit, @@log_bin, @@sync_binlog, @@innodb_doublewrite").
+		Scan(&flush, &binlog, &syncBinlog, &doubleWrite); err != nil {
+		return nil, err
+	}
+	if flush == "0" || flush == "2" {
+		risks = append(risks, "innodb_flush_log_at_trx_commit="+flush)
+	}
+	if binlog == "1" && syncBinlog != "1" {
+		risks = append(risks, "sync_binlog="+syncBinlog)
+	}
+	if doubleWrite == "0" || doubleWrite == "OFF" {
+		risks = append(risks, "innodb_doublewrite=OFF")
+	}
+	return risks, nil
+}

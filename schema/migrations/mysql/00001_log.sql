@@ -1,0 +1,88 @@
+-- The same tables as in ../sqlite, which says what they are for. Every key is
+-- binary, so no collation can make two of them equal. MySQL cannot undo a
+-- CREATE, so each statement can be run again.
+
+-- +goose NO TRANSACTION
+-- +goose Up
+
+CREATE TABLE IF NOT EXISTS identity (
+    id            TINYINT PRIMARY KEY CHECK (id = 1),
+    vkey          VARBINARY(1024) NOT NULL,
+    fence         VARBINARY(255) NOT NULL,
+    trillian_tree BIGINT NOT NULL
+) ENGINE = InnoDB;
+
+CREATE TABLE IF NOT EXISTS tree_head (
+    id     TINYINT PRIMARY KEY CHECK (id = 1),
+    size   BIGINT NOT NULL,
+    root   BINARY(32) NOT NULL,
+    starts BIGINT NOT NULL
+) ENGINE = InnoDB;
+
+CREATE TABLE IF NOT EXISTS published (
+    id   TINYINT PRIMARY KEY CHECK (id = 1),
+    size BIGINT NOT NULL,
+    note MEDIUMBLOB NOT NULL
+) ENGINE = InnoDB;
+
+CREATE TABLE IF NOT EXISTS indexed (
+    id   TINYINT PRIMARY KEY CHECK (id = 1),
+    size BIGINT NOT NULL
+) ENGINE = InnoDB;
+
+CREATE TABLE IF NOT EXISTS leaves (
+    idx  BIGINT PRIMARY KEY,
+    leaf BLOB NOT NULL
+) ENGINE = InnoDB;
+
+CREATE TABLE IF NOT EXISTS content (
+    hash BINARY(32) PRIMARY KEY,
+    data LONGBLOB NOT NULL
+) ENGINE = InnoDB;
+
+CREATE TABLE IF NOT EXISTS tokens (
+    name   VARBINARY(255) PRIMARY KEY,
+    hash   BINARY(32) NOT NULL,
+    rights BIGINT NOT NULL
+) ENGINE = InnoDB;
+
+CREATE TABLE IF NOT EXISTS tiles (
+    level  TINYINT NOT NULL,
+    idx    BIGINT NOT NULL,
+    hashes BLOB NOT NULL,
+    PRIMARY KEY (level, idx)
+) ENGINE = InnoDB;
+
+CREATE TABLE IF NOT EXISTS rule_state (
+    hash  BINARY(32) PRIMARY KEY,
+    value BLOB NOT NULL
+) ENGINE = InnoDB;
+
+CREATE TABLE IF NOT EXISTS lookup (
+    prefix BIGINT NOT NULL,
+    idx    BIGINT NOT NULL,
+    PRIMARY KEY (prefix, idx)
+) ENGINE = InnoDB;
+
+CREATE TABLE IF NOT EXISTS heads (
+    history BINARY(32) PRIMARY KEY,
+    idx     BIGINT NOT NULL
+) ENGINE = InnoDB;
+
+CREATE TRIGGER IF NOT EXISTS leaves_no_update BEFORE UPDATE ON leaves FOR EACH ROW
+SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'leaves are append-only';
+
+CREATE TRIGGER IF NOT EXISTS leaves_no_delete BEFORE DELETE ON leaves FOR EACH ROW
+SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'leaves are append-only';
+
+CREATE TRIGGER IF NOT EXISTS content_no_update BEFORE UPDATE ON content FOR EACH ROW
+SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'signed content cannot change';
+
+-- +goose StatementBegin
+CREATE TRIGGER IF NOT EXISTS tree_head_only_grows BEFORE UPDATE ON tree_head FOR EACH ROW
+BEGIN
+    IF NEW.size < OLD.size OR (NEW.size = OLD.size AND NEW.root <> OLD.root) THEN
+        SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'the tree only grows';
+    END IF;
+END;
+-- +goose StatementEnd
