@@ -106,6 +106,12 @@ func (on Setup) New(t testing.TB, c personality.Config) *Log {
 	return l
 }
 
+// Alone leaves out the second replica, for a test that must know who does what.
+func (l *Log) Alone() *Log {
+	l.twin = ""
+	return l
+}
+
 // Start makes and starts a log in this set-up, and waits until it is ready.
 func (on Setup) Start(t testing.TB) *Log {
 	t.Helper()

@@ -161,7 +161,7 @@ func (m *Mirror) step(ctx context.Context) error {
 		return err
 	}
 	if len(m.waiting) > 0 && time.Since(m.progress) > stall {
-		return fmt.Errorf("its tree stays at size %d, and the store has %d; is its signer running?", size, v.Size()) //nolint:staticcheck // it is a question
+		return fmt.Errorf("its tree stays at size %d, and the store has %d; is its signer running?", size, v.Size())
 	}
 	return nil
 }

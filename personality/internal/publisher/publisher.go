@@ -104,8 +104,7 @@ func (p *Publisher) Start(ctx context.Context, recorded, published []byte, heads
 			return fmt.Errorf("%s is damaged: %w", last.where, err)
 		}
 		if err := holds(ctx, v, c); errors.Is(err, ErrRestored) {
-			p.Logger.Error("ALARM: the log has halted", "error", err)
-			p.Sequencer.Halt(err)
+			p.halt(err)
 		} else if err != nil {
 			return err
 		}
@@ -117,6 +116,11 @@ func (p *Publisher) Start(ctx context.Context, recorded, published []byte, heads
 	p.accepted = p.Policy.Met(nil)
 	p.begin(ctx)
 	return nil
+}
+
+func (p *Publisher) halt(err error) {
+	p.Logger.Error("ALARM: the log has halted", "error", err)
+	p.Sequencer.Halt(err)
 }
 
 // ErrRestored marks a store whose tree lacks what the log has signed.

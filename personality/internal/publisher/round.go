@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -34,6 +35,7 @@ type round struct {
 	lines     map[string]string    // cosignatures by witness, perhaps of an earlier round of this size
 	cosigned  map[string]time.Time // those of this round, which alone count toward the quorum
 	overtaken []string             // witnesses that hold a larger size
+	lost      bool                 // so many do that it cannot get its quorum
 }
 
 // Run publishes until ctx ends.
@@ -57,14 +59,18 @@ func (p *Publisher) Run(ctx context.Context) {
 			p.renew(ctx)
 			timer.Reset(p.patience())
 		}
-		// One round at a time, so that under load each gets its quorum before the next displaces it.
-		if v, err := p.Source.Signable(); err == nil && p.latest == p.released && (p.latest == nil || v.Size() > p.latest.view.Size()) {
+		if v, err := p.Source.Signable(); err == nil && p.due(v) {
 			p.begin(ctx)
 		}
 		if p.latest != latest || p.released != released || !failed && p.Failure() != nil {
 			timer.Reset(p.patience())
 		}
 	}
+}
+
+// due allows one round at a time, so that under load each gets its quorum before the next displaces it.
+func (p *Publisher) due(v *view.View) bool {
+	return p.latest == nil || (p.latest == p.released || p.latest.lost) && v.Size() > p.latest.view.Size()
 }
 
 func (p *Publisher) patience() time.Duration {
@@ -139,7 +145,11 @@ func (p *Publisher) hear(ctx context.Context, a answer) {
 	if ahead, ok := errors.AsType[*aheadError](a.err); ok {
 		v, err := p.Sequencer.Sync(ctx)
 		if p.Shared && err == nil && ahead.size <= v.Size() {
-			p.overtaken(ctx, a)
+			p.overtaken(a)
+			return
+		}
+		if p.Shared && err != nil && p.Sequencer.Halted() == nil {
+			p.fail(ctx, err) // only the store can tell another replica's work from a rollback
 			return
 		}
 		ahead.stored = p.Sequencer.View().Size()
@@ -153,11 +163,12 @@ func (p *Publisher) hear(ctx context.Context, a answer) {
 
 // overtaken handles a witness that another replica has taken past a round. The round
 // is given up only when the others cannot carry it, so one witness's word disturbs nothing.
-func (p *Publisher) overtaken(ctx context.Context, a answer) {
-	a.round.overtaken = append(a.round.overtaken, a.witness.Name)
-	if a.round == p.latest && a.round != p.released && !p.couldMeet(a.round.overtaken) {
-		p.begin(ctx)
+// The next begins once the source has a larger view, which Trillian may be slow to allow.
+func (p *Publisher) overtaken(a answer) {
+	if !slices.Contains(a.round.overtaken, a.witness.Name) {
+		a.round.overtaken = append(a.round.overtaken, a.witness.Name)
 	}
+	a.round.lost = !p.couldMeet(a.round.overtaken)
 }
 
 // release publishes a round that has its quorum, or publishes it again with a late cosignature.

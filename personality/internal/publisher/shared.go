@@ -3,6 +3,7 @@ package publisher
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 )
 
@@ -11,7 +12,7 @@ import (
 func (p *Publisher) Latest(ctx context.Context) (*Publication, error) {
 	current := p.Current()
 	if !p.Shared || p.Sequencer.Halted() != nil {
-		return current, nil
+		return current, nil //nolint:nilerr // a halted log is still read
 	}
 	size, note, err := p.Store.Published(ctx)
 	if err != nil {
@@ -28,6 +29,9 @@ func (p *Publisher) Latest(ctx context.Context) (*Publication, error) {
 	v, err := p.Sequencer.Sync(ctx)
 	if err == nil {
 		err = holds(ctx, v, c)
+	}
+	if errors.Is(err, ErrRestored) {
+		p.halt(err)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the store's published checkpoint: %w", err)

@@ -101,7 +101,7 @@ func (s *Store) copyRows(ctx context.Context, from *Store, table, columns, where
 		if len(values) == 0 {
 			return nil
 		}
-		query := "INSERT INTO " + table + " (" + columns + ") VALUES " + row + strings.Repeat(", "+row, len(values)/width-1)
+		query := "INSERT INTO " + table + " (" + columns + ") VALUES " + row + strings.Repeat(", "+row, len(values)/width-1) //nolint:gosec // the names are this file's own
 		defer func() { values, bytes = nil, 0 }()
 		return s.write(ctx, synced, func(tx *txn) error {
 			_, err := tx.tx.ExecContext(ctx, query, values...) // of too many shapes to prepare

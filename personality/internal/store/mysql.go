@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"strings"
 	"time"
 
@@ -29,7 +30,8 @@ var mySQL = dialect{
 // or Claim comes next. No error quotes the DSN, which may hold a password.
 func OpenMySQL(dsn string) (*Store, error) {
 	config, err := mysql.ParseDSN(dsn)
-	if err != nil || config.DBName == "" || config.Net != "unix" && !strings.HasPrefix(config.Net, "tcp") || strings.Contains(config.DBName, "@") {
+	// In a DSN of another shape, the password may have been taken for the network or the name, which errors do quote.
+	if err != nil || config.DBName == "" || !slices.Contains([]string{"tcp", "tcp4", "tcp6", "unix"}, config.Net) || strings.Contains(config.DBName, "@") {
 		return nil, errors.New("the database must be given as user:password@tcp(host:3306)/name, or with unix(/path/to/socket)")
 	}
 	config.Logger = &mysql.NopLogger{} // what matters of its lines comes back as errors
