@@ -3,7 +3,7 @@
 TESTFLAGS ?=
 LINT := $(CURDIR)/bin/tools/golangci-lint
 
-.PHONY: build run demo test test-all lint clean
+.PHONY: build run demo demo-trillian test test-all lint clean
 
 build: ## the three commands, in bin/
 	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/...
@@ -14,6 +14,10 @@ run: build ## a log on 127.0.0.1:8962, with its data in ./pinlog-data
 demo: build
 	bin/pinlog demo
 
+demo-trillian: build ## two replicas, a witness, MariaDB and Trillian on loopback; it needs mariadbd
+	go build -o bin/tools/ ./internal/logtest/stackdemo
+	bin/tools/stackdemo bin
+
 # Some tests build the commands, which the test cache cannot see; hence -count=1.
 test: export PINLOG_SKIPS = $(CURDIR)/bin/skipped
 test: ## TESTFLAGS=-race adds the race detector, which needs a C compiler
@@ -22,7 +26,7 @@ test: ## TESTFLAGS=-race adds the race detector, which needs a C compiler
 	go -C internal/tools test -count=1 -timeout 20m $(TESTFLAGS) ./...
 	@sort bin/skipped | uniq -c | sed 's/^ *\([0-9]*\)/skipped \1:/'
 
-test-all: test ## the same, but a skip fails: it needs MariaDB, and PINLOG_SHARED
+test-all: test ## the same, but a skip fails: it needs MariaDB, nginx, systemd-analyze and PINLOG_SHARED
 	@test ! -s bin/skipped
 
 lint: $(LINT)

@@ -11,19 +11,27 @@ import (
 
 	"example.com/pinlog/client"
 	"example.com/pinlog/internal/cli"
+	"example.com/pinlog/internal/policy"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/verifier"
 )
 
 func demoCommand() *cobra.Command {
-	return &cobra.Command{
+	var against string
+	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Show a cut chain and a restored log being caught",
 		Long: `Demo starts a log and a witness on loopback in a temporary directory, shows both
-faults being caught, and removes it all. Every verdict is the real verifier's.`,
-		Example: "  pinlog demo",
+faults being caught, and removes it all. Every verdict is the real verifier's.
+
+With --against it shows only the cut chain, on a log that is already running. That
+adds 20 records to the log for good.`,
+		Example: "  pinlog demo\n  pinlog demo --against http://127.0.0.1:8962 --policy pinlog-data/policy --token-file pinlog-data/write.token",
 		Args:    cli.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			if against != "" {
+				return demoAgainst(cmd, against)
+			}
 			ctx := cmd.Context()
 			stage, err := newStage(ctx)
 			if err != nil {
@@ -31,12 +39,42 @@ faults being caught, and removes it all. Every verdict is the real verifier's.`,
 			}
 			defer func() { err = errors.Join(err, stage.close()) }()
 			d := &demo{out: cmd.OutOrStdout(), url: stage.url, policy: stage.policy, token: stage.token, chain: newSoul()}
+			cli.Printf(d.out, "A chain is cut. The log is at %s, and a witness cosigns it.", d.url)
 			if err := d.cutChain(ctx, stage.backUp); err != nil {
 				return err
 			}
 			return d.restoredLog(ctx, stage.restore)
 		},
 	}
+	// Not --log: a PINLOG_LOG that is set for submit must not send the demo's records to a real log.
+	cmd.Flags().StringVar(&against, "against", "", "the `URL` of a running log to use")
+	cmd.Flags().String("policy", "", "`FILE` with that log's policy")
+	cmd.Flags().String("token-file", "", "`FILE` with a token that may write to it")
+	return cmd
+}
+
+func demoAgainst(cmd *cobra.Command, url string) error {
+	if err := cli.Require(cmd, "policy", "token-file"); err != nil {
+		return err
+	}
+	d := &demo{out: cmd.OutOrStdout(), url: url, chain: newSoul()}
+	text, err := cli.ReadFlagFile(cmd, "policy")
+	if err != nil {
+		return err
+	}
+	p, err := policy.Parse(text)
+	if err != nil {
+		return fmt.Errorf("--policy: %w", err)
+	}
+	if len(p.Logs) != 1 {
+		return cli.Usagef(cmd, "--policy must name one log")
+	}
+	d.policy = p.WithLog(p.Logs[0].VKey, "") // without its URL, so that one step can do without the log
+	if d.token, err = cli.ReadSecret(cmd, "token-file"); err != nil {
+		return err
+	}
+	cli.Printf(d.out, "A chain is cut. The log is at %s.", url)
+	return d.cutChain(cmd.Context(), func(context.Context) error { return nil })
 }
 
 type demo struct {
@@ -55,7 +93,6 @@ func (d *demo) say(format string, args ...any) {
 
 // cutChain is the first act. It calls halfway when the log holds the first 15 entries.
 func (d *demo) cutChain(ctx context.Context, halfway func(context.Context) error) error {
-	cli.Printf(d.out, "A chain is cut. The log is at %s, and a witness cosigns it.", d.url)
 	d.say("The agent %s logs its first 15 entries, and later 5 more.", d.chain.DID)
 	if err := d.submit(ctx, 15); err != nil {
 		return err
