@@ -158,7 +158,7 @@ func TestADatabaseBelongsToOneKey(t *testing.T) {
 	refusesToStart(t, &logtest.Log{Config: personality.Config{Dir: log.Config.Dir, DB: empty}}, "holds no log")
 
 	for _, dsn := range []string{
-		"mysql://u:" + logtest.Password + "@host/db", "u:" + logtest.Password, "tcpuser:" + logtest.Password + "/db", "u:a/" + logtest.Password + "@tcp(127.0.0.1:1)",
+		"mysql://u:" + logtest.Password + "@host/db", "u:" + logtest.Password, "tcpuser:" + logtest.Password + "(127.0.0.1:1)/db", "u:a/" + logtest.Password + "@tcp(127.0.0.1:1)",
 		strings.Replace(log.Config.DB, logtest.Password, logtest.Password+"x", 1), log.Config.DB + "?tls=nonsense",
 	} {
 		if _, err := personality.Open(t.Context(), personality.Config{Dir: log.Config.Dir, DB: dsn}); err == nil || strings.Contains(err.Error(), logtest.Password) {
