@@ -19,7 +19,6 @@ import (
 	"example.com/pinlog/internal/proof"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/schema"
 	"example.com/pinlog/verifier"
 )
 
@@ -88,7 +87,7 @@ func (c *Client) do(ctx context.Context, attempt func() ([]byte, error)) ([]byte
 		wait := pause/2 + rand.N(pause/2) //nolint:gosec // it only keeps clients from retrying in step
 		refusal, answered := errors.AsType[*remote.StatusError](err)
 		switch {
-		case answered && refusal.Code != "halted" && slices.Contains(transient, refusal.Status):
+		case answered && refusal.Code != "halted" && refusal.Code != "stopped" && slices.Contains(transient, refusal.Status):
 			wait = max(wait, min(refusal.RetryAfter, 10*time.Second))
 		case !errors.Is(err, remote.ErrUnreachable):
 			return data, err
@@ -123,24 +122,23 @@ func (c *Client) post(ctx context.Context, path string, body []byte, limit int64
 }
 
 // heads returns a head proof that has been checked, and what it shows.
-func (c *Client) heads(ctx context.Context, histories []schema.History) ([]byte, *policy.Checkpoint, map[schema.History]record.Logged, error) {
-	data, err := c.do(ctx, func() ([]byte, error) { return c.log.HeadProof(ctx, histories) })
+func (c *Client) heads(ctx context.Context, q record.Query) (data []byte, _ *policy.Checkpoint, standing record.Standing, err error) {
+	data, err = c.do(ctx, func() ([]byte, error) { return c.log.HeadProof(ctx, q) })
 	if err != nil {
-		return nil, nil, nil, err
+		return nil, nil, standing, err
 	}
 	p, err := proof.ParseHeads(data)
 	if err != nil {
-		return nil, nil, nil, fmt.Errorf("the log's answer: %w", err)
+		return nil, nil, standing, fmt.Errorf("the log's answer: %w", err)
 	}
 	checkpoint, err := c.policy.Open([]byte(p.Checkpoint))
 	if err != nil {
-		return nil, nil, nil, err
+		return nil, nil, standing, err
 	}
-	logged, err := p.Check(checkpoint, histories)
-	if err != nil {
-		return nil, nil, nil, fmt.Errorf("the log's head proof does not verify: %w", err)
+	if standing, err = p.Check(checkpoint, q); err != nil {
+		return nil, nil, standing, fmt.Errorf("the log's head proof does not verify: %w", err)
 	}
-	return data, checkpoint, logged, nil
+	return data, checkpoint, standing, nil
 }
 
 // Prove returns a head proof for the histories that an input names, and the size
@@ -152,11 +150,14 @@ func (c *Client) Prove(ctx context.Context, in verifier.Input) (headProof []byte
 	if err != nil {
 		return nil, 0, fmt.Errorf("%s: %w", source.Name(), err)
 	}
-	histories, _ := parsed.Kind.Histories(&parsed.File)
-	if len(histories) == 0 || len(histories) > proof.MaxHistories {
-		return nil, 0, fmt.Errorf("%s names %d identities, and a head proof covers 1 to %d", source.Name(), len(histories), proof.MaxHistories)
+	q, _ := parsed.Kind.Query(&parsed.File)
+	if parsed.Kind.Compare == nil {
+		return nil, 0, fmt.Errorf("%s holds records of the kind %s, which have no history of their own", source.Name(), parsed.Kind.Name)
 	}
-	headProof, checkpoint, _, err := c.heads(ctx, histories)
+	if n := len(q.Histories); n == 0 || n > proof.MaxHistories {
+		return nil, 0, fmt.Errorf("%s names %d identities, and a head proof covers 1 to %d", source.Name(), n, proof.MaxHistories)
+	}
+	headProof, checkpoint, _, err := c.heads(ctx, q)
 	if err != nil {
 		return nil, 0, err
 	}

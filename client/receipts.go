@@ -2,6 +2,7 @@ package client
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -82,7 +83,7 @@ func (r *receipts) check(text []byte) (*Receipt, *schema.Leaf, error) {
 func (r *receipts) accept(text []byte, rec record.Record) (*Receipt, error) {
 	receipt, leaf, err := r.check(text)
 	if err == nil {
-		err = holds(leaf, rec)
+		err = cmp.Or(holds(leaf, rec), r.last.Log.Owns(rec.Header()))
 	}
 	if err != nil { // not wrapped: a fault in the log's leaf is no refusal of the user's record
 		return nil, fmt.Errorf("the log's receipt for %s does not verify: %s", rec.Header().Place, err.Error())

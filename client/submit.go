@@ -110,18 +110,20 @@ func (s *submission) run(ctx context.Context, source input.Source) error {
 
 // unproven returns, in the input's order, the records that a head proof does not show to be logged.
 func (s *submission) unproven(ctx context.Context, in *input.Input) ([]record.Record, error) {
-	if s.All || len(in.Records) <= 1 { // sending one costs less than asking
+	if s.All || in.Kind.Compare == nil || len(in.Records) <= 1 { // sending one costs less than asking
 		return in.Records, nil
 	}
-	histories, records := in.Kind.Histories(&in.File)
+	all, named := in.Kind.Query(&in.File)
 	unproven := map[record.Record]bool{}
-	for some := range slices.Chunk(histories, 50) { // short enough a URL for any proxy
-		_, _, logged, err := s.heads(ctx, some)
+	for some := range slices.Chunk(all.Histories, 50) { // short enough a URL for any proxy
+		q := record.Query{Histories: some}
+		_, _, standing, err := s.heads(ctx, q)
 		if err != nil {
 			return nil, err
 		}
-		for _, h := range some {
-			c, err := in.Kind.Compare(records[h], logged[h])
+		homes, records := standing.Regroup(in.Kind, q, named)
+		for _, h := range homes {
+			c, err := in.Kind.Compare(records[h], standing.Histories[h])
 			if err != nil {
 				return nil, err
 			}

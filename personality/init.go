@@ -2,8 +2,6 @@ package personality
 
 import (
 	"context"
-	"crypto/rand"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"os"
@@ -57,11 +55,9 @@ func create(ctx context.Context, c Config) error {
 	if err != nil {
 		return err
 	}
-	write, admin := "pinlog_"+rand.Text(), "pinlog_"+rand.Text()
-	if err := createStore(ctx, c, key.VKey, []store.Token{
-		{Name: "write", Hash: sha256.Sum256([]byte(write)), Rights: store.Write | store.ReadContent},
-		{Name: "admin", Hash: sha256.Sum256([]byte(admin)), Rights: store.Write | store.ReadContent | store.Admin},
-	}); err != nil {
+	write, writeToken := Token{Name: "write", Write: true, ReadContent: true}.mint()
+	admin, adminToken := Token{Name: "admin", Admin: true}.mint()
+	if err := createStore(ctx, c, key.VKey, []store.Token{writeToken, adminToken}); err != nil {
 		return err
 	}
 	return errors.Join(

@@ -54,7 +54,7 @@ type Config struct {
 	Refresh time.Duration
 	// QuorumWait is how long a write waits for the witnesses before it is answered 202.
 	QuorumWait time.Duration
-	// Now is the clock that dates leaves. The default is [time.Now].
+	// Now is the clock that dates leaves and drafts. The default is [time.Now].
 	Now func() time.Time
 	// Logger is where events go. The default is [slog.Default].
 	Logger *slog.Logger
@@ -135,7 +135,7 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.Key, s *store.St
 		return fmt.Errorf("the store cannot be used: %w", err)
 	}
 
-	seq := sequencer.New(s, v, c.Now)
+	seq := sequencer.New(own.Rules(key.Origin), s, v, c.Now)
 	var source publisher.Source = seq
 	var trillian *mirror.Mirror
 	if c.Trillian != "" {
@@ -158,7 +158,8 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.Key, s *store.St
 		return err
 	}
 	l.handler = api.New(api.Config{
-		Origin: key.Origin, Store: s, Sequencer: seq, Publisher: pub, Mirror: trillian, QuorumWait: c.QuorumWait, Logger: c.Logger,
+		Origin: key.Origin, Store: s, Sequencer: seq, Publisher: pub, Mirror: trillian,
+		QuorumWait: c.QuorumWait, Now: c.Now, Logger: c.Logger,
 	})
 
 	ctx = context.WithoutCancel(ctx)

@@ -12,6 +12,7 @@
 package schema
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -26,6 +27,8 @@ const (
 	MaxLeafSize = 1<<16 - 1
 	// KindSeal is the Kind of a seal.
 	KindSeal = "seal"
+	// KindStatement is the Kind of a statement, which joins a history of another kind.
+	KindStatement = "statement"
 
 	version = 1
 )
@@ -51,10 +54,13 @@ type Leaf struct {
 	Digest    Hash      // see NextDigest
 	Summary   []byte    // what else the kind keeps of the history, in CBOR; may be nil
 	Heads     Hash      // root of the head map over all earlier leaves
+	Of        string    // in a statement's leaf, the kind of the history that it joins
+	Holder    string    // the key that speaks for the history, once it has a statement
+	Statement *uint64   // index of the history's latest statement before this leaf, if any
 }
 
 // History returns the history that a record leaf belongs to.
-func (l *Leaf) History() History { return History{Kind: l.Kind, Subject: l.Subject} }
+func (l *Leaf) History() History { return History{Kind: cmp.Or(l.Of, l.Kind), Subject: l.Subject} }
 
 type wireLeaf struct {
 	Version   uint64          `cbor:"0,keyasint"`
@@ -69,6 +75,9 @@ type wireLeaf struct {
 	Digest    Hash            `cbor:"9,keyasint,omitzero"`
 	Summary   cbor.RawMessage `cbor:"10,keyasint,omitzero"`
 	Heads     Hash            `cbor:"11,keyasint,omitzero"`
+	Of        string          `cbor:"12,keyasint,omitempty"`
+	Holder    string          `cbor:"13,keyasint,omitempty"`
+	Statement *uint64         `cbor:"14,keyasint,omitzero"`
 }
 
 // Marshal returns the bytes that go into the tree.
@@ -78,7 +87,7 @@ func (l *Leaf) Marshal() ([]byte, error) {
 	}
 	data := detcbor.Marshal(&wireLeaf{
 		version, l.Kind, l.Time.UnixMilli(), l.Subject, l.Previous, l.Submitter,
-		l.ID, l.Public, l.Count, l.Digest, l.Summary, l.Heads,
+		l.ID, l.Public, l.Count, l.Digest, l.Summary, l.Heads, l.Of, l.Holder, l.Statement,
 	})
 	if len(data) > MaxLeafSize {
 		return nil, fmt.Errorf("%w, and this one would have %d", ErrLeafSize, len(data))
@@ -104,7 +113,7 @@ func ParseLeaf(data []byte) (*Leaf, error) {
 	}
 	l := &Leaf{
 		w.Kind, time.UnixMilli(w.Time).UTC(), w.Subject, w.Previous, w.Submitter,
-		w.ID, w.Public, w.Count, w.Digest, w.Summary, w.Heads,
+		w.ID, w.Public, w.Count, w.Digest, w.Summary, w.Heads, w.Of, w.Holder, w.Statement,
 	}
 	return l, l.checkForm()
 }
@@ -117,13 +126,15 @@ func (l *Leaf) checkForm() error {
 	}
 	if l.Kind == KindSeal {
 		if l.Heads == none || l.Subject != "" || l.Previous != nil || l.Submitter != "" ||
-			l.ID != none || l.Public != nil || l.Count != 0 || l.Digest != none || l.Summary != nil {
+			l.ID != none || l.Public != nil || l.Count != 0 || l.Digest != none || l.Summary != nil ||
+			l.Of != "" || l.Holder != "" || l.Statement != nil {
 			return errors.New("a seal must have a time and a root, and nothing else")
 		}
 		return nil
 	}
 	if l.Heads != none || l.Kind == "" || l.Subject == "" || l.Submitter == "" || l.ID == none ||
-		l.Public == nil || l.Count == 0 || l.Digest == none || (l.Previous == nil) != (l.Count == 1) {
+		l.Public == nil || l.Count == 0 || l.Digest == none || (l.Previous == nil) != (l.Count == 1) ||
+		(l.Of != "") != (l.Kind == KindStatement) {
 		return errors.New("the leaf's fields are not those of a record")
 	}
 	return nil

@@ -12,23 +12,29 @@ import (
 	"github.com/fxamacker/cbor/v2"
 
 	"example.com/pinlog/internal/fixture"
+	"example.com/pinlog/internal/logtest"
 	"example.com/pinlog/internal/logtest/forge"
+	"example.com/pinlog/internal/record"
 	"example.com/pinlog/schema"
 )
 
-// sampleLog has every form of leaf: first and later entries, a prune marker, both diary forms, a hash alone, and a seal.
+// sampleLog has every form of leaf: first and later entries, a prune marker, both diary forms, a hash alone, a statement and a seal.
 func sampleLog(t *testing.T) *forge.Log {
 	diary := fixture.Lines(t, "diary/entries.jsonl")
+	rotation := logtest.Notary{Origin: "example.com/log"}.Sign(record.Statement{
+		Action: record.Rotate, Kind: "trust-chain", Subject: "did:soul:pruned-000001", LastSeq: new(uint64(20)), Nonce: make([]byte, 16),
+	}, logtest.Signer("pruned"), logtest.Signer("next"), nil)
 	return forge.New("example.com/log").
 		Add("trust-chain", fixture.Read(t, "trust-chain/pruned-twice.json")).
 		Add("diary", diary[0], diary[14], forge.Parse("diary", diary[1])[0].JSON(false)).
+		Add("statement", rotation).
 		FillTo(256)
 }
 
 func TestGoldenLeaves(t *testing.T) {
 	log := sampleLog(t)
 	var out []byte
-	for _, index := range []int{0, 1, 2, 3, 4, 5, 255} {
+	for _, index := range []int{0, 1, 2, 3, 4, 5, 6, 255} {
 		data := log.Leaves[index]
 		out = fmt.Appendf(out, "leaf %d\n%x\n%s\n\n", index, data, fixture.Must(cbor.Diagnose(data)))
 		if again := fixture.Must(fixture.Must(schema.ParseLeaf(data)).Marshal()); !bytes.Equal(again, data) {

@@ -31,7 +31,7 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 			r.Records, r.Unchecked = tree.Size(), tree.Size()
 			return tree.Check(ctx)
 		}
-		var audit replay.Replay
+		audit := replay.Replay{Log: w.Log}
 		err = audit.Run(ctx, tree)
 		r.Records, r.Unchecked, r.Histories = audit.Records, audit.Unchecked, audit.Histories()
 		if v, ok := errors.AsType[*rules.Violation](err); ok && v.Index == 0 {

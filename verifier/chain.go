@@ -29,7 +29,7 @@ type ChainOptions struct {
 // Chain checks a trust chain or a diary export in itself, and then against the
 // log: that the log holds all of it, and nothing of its histories that it lacks.
 func (v *Verifier) Chain(ctx context.Context, in Input, opts ChainOptions) *Report {
-	c := &chainCheck{Verifier: v, ChainOptions: opts, name: input.Source(in).Name()}
+	c := &chainCheck{inquiry: inquiry{Verifier: v, maxAge: cmp.Or(v.opts.MaxAge, DefaultMaxAge)}, ChainOptions: opts, name: input.Source(in).Name()}
 	r := v.run(func(r *Report) error {
 		c.report = r
 		if opts.Proof != nil && (opts.Scan || v.opts.Log != "") {
@@ -41,13 +41,19 @@ func (v *Verifier) Chain(ctx context.Context, in Input, opts ChainOptions) *Repo
 		if err := c.read(input.Source(in)); err != nil {
 			return err
 		}
-		logged, err := c.logged(ctx)
+		var standing record.Standing
+		var err error
+		if opts.Proof != nil {
+			standing, err = c.readProof(ctx, input.Source(*opts.Proof))
+		} else {
+			standing, err = c.ask(ctx, opts.Scan)
+		}
 		if errors.Is(err, errNoLog) {
 			return verdictf(Unanchored, "%s is sound in itself, but its end could have been cut off: %v", c.name, err)
 		} else if err != nil {
 			return err
 		}
-		return c.compare(logged)
+		return c.compare(standing)
 	})
 	if r.Soul != nil && r.Status != LogFault && r.Status.ExitCode() == 1 {
 		r.Valid = false
@@ -56,15 +62,9 @@ func (v *Verifier) Chain(ctx context.Context, in Input, opts ChainOptions) *Repo
 }
 
 type chainCheck struct {
-	*Verifier
+	inquiry
 	ChainOptions
-	name   string
-	report *Report
-
-	kind      *record.Kind
-	histories []schema.History
-	records   map[schema.History][]record.Record
-	displaced map[schema.History]*record.Header // from a scan: a record in whose place the log has another
+	name string
 }
 
 // read checks the input in itself.
@@ -74,11 +74,13 @@ func (c *chainCheck) read(source input.Source) error {
 		return inputError(c.name, err)
 	}
 	r := c.report
-	c.kind = in.Kind
-	if c.histories, c.records = in.Kind.Histories(&in.File); len(c.histories) == 0 && c.Identity != "" {
-		c.histories = []schema.History{{Kind: in.Kind.Name, Subject: c.Identity}}
+	if c.kind = in.Kind; c.kind.Compare == nil {
+		return fmt.Errorf("%s holds records of the kind %s, which have no history of their own; check their receipts instead", c.name, c.kind.Name)
 	}
-	for _, h := range c.histories {
+	if c.query, c.records = in.Kind.Query(&in.File); len(c.query.Histories) == 0 && c.Identity != "" {
+		c.query.Histories = []schema.History{{Kind: in.Kind.Name, Subject: c.Identity}}
+	}
+	for _, h := range c.query.Histories {
 		r.Identities = append(r.Identities, h.Subject)
 	}
 	r.Kind, r.Records, r.Unsigned, r.Soul = in.Kind.Name, uint64(len(in.Records)), in.Unsigned, soulOf(in)
@@ -97,9 +99,9 @@ func (c *chainCheck) read(source input.Source) error {
 	switch {
 	case in.Omitted > 0:
 		return fmt.Errorf("%s is one page of a longer list, and leaves out %d entries; put all the pages in one file", c.name, in.Omitted)
-	case len(c.histories) == 0:
+	case len(r.Identities) == 0:
 		return fmt.Errorf("%s has no records and names no identity; name one with --identity", c.name)
-	case c.kind.Linked && len(c.histories) > 1:
+	case c.kind.Linked && len(r.Identities) > 1:
 		return fmt.Errorf("%s is about several identities (%s); check one at a time", c.name, strings.Join(r.Identities, ", "))
 	case c.Identity != "" && !slices.Contains(r.Identities, c.Identity):
 		return verdictf(Tampered, "%s is not the history of %s: it names %s", c.name, c.Identity, strings.Join(r.Identities, ", "))
@@ -108,47 +110,62 @@ func (c *chainCheck) read(source input.Source) error {
 }
 
 // compare gives the worst of the histories' verdicts.
-func (c *chainCheck) compare(logged map[schema.History]record.Logged) error {
+func (c *chainCheck) compare(standing record.Standing) error {
 	r := c.report
 	var worst record.Comparison
-	for _, h := range c.histories {
-		found, err := c.kind.Compare(c.records[h], logged[h])
-		if err == nil {
-			err = c.noteFacts(logged[h].Head)
-		}
+	var suspicions []*suspicion
+	homes, records := standing.Regroup(c.kind, c.query, c.records)
+	for _, h := range homes {
+		logged := standing.Histories[h]
+		found, err := c.compareOne(h, records[h], logged)
 		if err != nil {
 			return verdictf(LogFault, "the log's head of %s cannot be read: %v", h.Subject, err)
 		}
-		if found.Outcome == record.Same && logged[h].Head == nil && (r.Records == 0 || h.Subject == c.Identity) {
-			found.Outcome, found.Reason = record.Ahead, "it has no signed record of this identity, and the log holds none"
+		if !slices.Contains(r.Identities, h.Subject) {
+			r.Identities = append(r.Identities, h.Subject)
 		}
-		if other := c.displaced[h]; other != nil && found.Outcome >= record.Truncated {
-			found.Outcome, found.Reason = record.Forked, fmt.Sprintf("its %s is not the one that the log holds", other.Place)
-			found.Seq = cmp.Or(other.Link, &record.Link{}).Seq
-		}
-		if len(c.histories) > 1 {
+		if len(homes) > 1 {
 			found.Reason += ", " + h.Subject
 		}
 		if r.Missing = append(r.Missing, found.Missing...); found.Outcome > worst.Outcome {
 			worst = found
 		}
+		if r.noteStatements(logged, records[h]); found.Outcome <= record.Ahead {
+			suspicions = append(suspicions, suspects(standing, logged, records[h], found.Unproven)...)
+		}
+	}
+	for _, s := range suspicions {
+		r.Suspects = append(r.Suspects, s.ID)
 	}
 
-	status, state, advice := Valid, "", ""
-	switch worst.Outcome {
-	case record.Same:
-		return nil
-	case record.Ahead:
-		status, state, advice = Unanchored, "is not all in the log", "Until it is, a cut there would go unnoticed."
-	case record.Truncated:
-		status, state, advice = Truncated, "is truncated", "Restore a newer copy."
-	case record.Forked:
+	status, state, advice := Unanchored, "is not all in the log", "Until it is, a cut there would go unnoticed."
+	switch {
+	case worst.Outcome == record.Forked:
 		status, state, advice = Forked, "is forked", "There are two versions of this history, and the log took the other."
+	case worst.Outcome == record.Truncated:
+		status, state, advice = Truncated, "is truncated", "Restore a newer copy."
+	case len(suspicions) > 0:
+		status, state, advice = Suspect, "is suspect", "Whoever took the key may have made it."
+		worst.Reason, worst.Seq = suspicions[0].String(), cmp.Or(suspicions[0].Link, &record.Link{}).Seq
+	case worst.Outcome == record.Same:
+		return nil
 	}
 	if r.Soul != nil && status != Unanchored {
 		r.fail(worst.Seq, fmt.Sprintf("%s at seq %d", status, worst.Seq))
 	}
 	return verdictf(status, "%s %s: %s (checkpoint %d). %s", c.name, state, worst.Reason, r.Checkpoint.Size, advice)
+}
+
+func (c *chainCheck) compareOne(h schema.History, records []record.Record, logged *record.Logged) (record.Comparison, error) {
+	found, err := c.kind.Compare(records, logged)
+	if found.Outcome == record.Same && len(records) == 0 && (c.report.Records == 0 || h.Subject == c.Identity) {
+		found.Outcome, found.Reason = record.Ahead, "it has no signed record of this identity, and the log holds none"
+	}
+	if other := c.displaced[h]; other != nil && found.Outcome >= record.Truncated {
+		found.Outcome, found.Reason = record.Forked, fmt.Sprintf("its %s is not the one that the log holds", other.Place)
+		found.Seq = cmp.Or(other.Link, &record.Link{}).Seq
+	}
+	return found, cmp.Or(err, c.noteFacts(logged.Head))
 }
 
 func (c *chainCheck) noteFacts(head *schema.Leaf) error {

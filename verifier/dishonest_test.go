@@ -220,3 +220,40 @@ func TestANameUnderAnotherKey(t *testing.T) {
 		}
 	}
 }
+
+// Each lie would hide that a key is revoked, that a record is after the revocation, or a statement.
+func TestFalseHeadProofsAboutStatements(t *testing.T) {
+	log := forge.New("example.com/log")
+	n, key, c := logtest.Notary{Origin: log.Origin, Operator: log.Operator()}, logtest.Signer("aria"), logtest.Chain("aria", 5)
+	log.Add("trust-chain", c.Lines...).Add("statement", n.Rotate(history(c), n.Operator, logtest.Signer("b"), 4), n.Rotate(history(c), n.Operator, logtest.Signer("c"), 4))
+	log.Add("statement", n.Revoke(key, key.Key, 7), n.Revoke(key, key.Key, 3)).FillTo(260)
+	v := serve(t, log, verifier.Options{})
+	if r := expectBoth(t, v, data(c.JSON(5)), verifier.Suspect, "seq 3"); len(r.Suspects) != 2 {
+		t.Errorf("%d are suspect", len(r.Suspects))
+	}
+	ofKey := func(p *proof.Heads) int {
+		return slices.IndexFunc(p.Histories, func(h proof.History) bool { return h.Subject == key.Key.String() })
+	}
+	for name, lie := range map[string]func(*proof.Heads){
+		"the key left out":      func(p *proof.Heads) { p.Histories = slices.Delete(p.Histories, ofKey(p), ofKey(p)+1) },
+		"the key absent":        func(p *proof.Heads) { p.Histories[ofKey(p)].Sealed = p.Histories[len(p.Histories)-1].Sealed },
+		"an earlier revocation": func(p *proof.Heads) { p.Histories[ofKey(p)].Head = log.Include(7, 260) },
+		"no cut":                func(p *proof.Heads) { p.Histories[0].Cuts = nil },
+		"a later cut":           func(p *proof.Heads) { p.Histories[0].Cuts[0] = log.Include(5, 260) },
+		"another history's cut": func(p *proof.Heads) { p.Histories[0].Cuts[0] = log.Include(9, 260) },
+		"the last statement":    func(p *proof.Heads) { p.Histories[0].Statements = p.Histories[0].Statements[1:] },
+		"the first statement":   func(p *proof.Heads) { p.Histories[0].Statements = p.Histories[0].Statements[:1] },
+	} {
+		t.Log(name)
+		log.Lie = lie
+		logtest.Expect(t, v.Chain(t.Context(), data(c.JSON(5)), verifier.ChainOptions{}), verifier.LogFault)
+	}
+
+	// The same statements, in a log of another name or key, are no statements of that log's.
+	for origin, words := range map[string]string{"example.com/other": "is for the log", log.Origin: "not signed with the log's key"} {
+		other := forge.New(origin)
+		other.Leaves, other.Batch = log.Leaves, log.Batch
+		expectBoth(t, serve(t, other, verifier.Options{}), data(c.JSON(5)), verifier.LogFault, words)
+		logtest.Expect(t, offline(other, verifier.Options{}).Receipts(t.Context(), nil, data(other.Receipt(5).Append(nil))), verifier.LogFault, words)
+	}
+}

@@ -5,34 +5,61 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"example.com/pinlog/internal/input"
 	"example.com/pinlog/internal/proof"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/internal/replay"
 	"example.com/pinlog/internal/rules"
 	"example.com/pinlog/schema"
 )
 
-// logged finds out what the log holds of the input's histories, in one of three ways.
-func (c *chainCheck) logged(ctx context.Context) (map[schema.History]record.Logged, error) {
-	if c.Proof != nil {
-		return c.fromFile(ctx, input.Source(*c.Proof))
-	}
-	log, err := c.log()
-	if err != nil {
-		return nil, err
-	}
-	if c.Scan || log.IsDir() || len(c.histories) > proof.MaxHistories {
-		return c.fromScan(ctx, log)
-	}
-	return c.fromProof(ctx, log)
+// An inquiry finds out what the log holds of some histories.
+type inquiry struct {
+	*Verifier
+	report *Report
+
+	kind    *record.Kind
+	query   record.Query
+	records map[schema.History][]record.Record
+
+	maxAge time.Duration
+	// ofReceipts says that the records are known to be logged, and are not all of their histories. The pin then stays.
+	ofReceipts bool
+
+	view      *view                             // set by the answer
+	displaced map[schema.History]*record.Header // from a scan: a record in whose place the log has another
 }
 
-func (c *chainCheck) fromProof(ctx context.Context, log *remote.Server) (map[schema.History]record.Logged, error) {
-	w, err := c.current(ctx, c.report, log, func(ctx context.Context) ([]byte, *proof.Heads, error) {
-		data, err := log.HeadProof(ctx, c.histories)
+// ask reads a head proof from the log or, where there is none to be had or wanted, every bundle.
+func (q *inquiry) ask(ctx context.Context, scan bool) (record.Standing, error) {
+	log, err := q.log()
+	if err != nil {
+		return record.Standing{}, err
+	}
+	if scan || log.IsDir() || len(q.query.Histories) > proof.MaxHistories {
+		if q.view, err = q.current(ctx, q.report, log, checkpointOf(log), q.maxAge, q.ofReceipts); err != nil {
+			return record.Standing{}, err
+		}
+		return q.scan(ctx)
+	}
+	if q.view, err = q.current(ctx, q.report, log, headProofOf(log, q.query), q.maxAge, q.ofReceipts); err != nil {
+		return record.Standing{}, err
+	}
+	standing, err := q.view.heads.Check(q.view.Checkpoint, q.query)
+	if err == nil {
+		err = q.checkKeysCovered(standing)
+	}
+	if err != nil && !errors.Is(err, schema.ErrNewer) {
+		err = verdictf(LogFault, "the log's head proof is false: %v", err)
+	}
+	return standing, err
+}
+
+func headProofOf(log *remote.Server, query record.Query) fetcher {
+	return func(ctx context.Context) ([]byte, *proof.Heads, error) {
+		data, err := log.HeadProof(ctx, query)
 		if refusal, ok := errors.AsType[*remote.StatusError](err); ok && refusal.Status < 500 && refusal.Code == "" {
 			return nil, nil, fmt.Errorf("%w; if that is a static export, which has no head proofs, use --scan", err)
 		} else if err != nil {
@@ -43,89 +70,72 @@ func (c *chainCheck) fromProof(ctx context.Context, log *remote.Server) (map[sch
 			return nil, nil, fmt.Errorf("the log's answer: %w", err)
 		}
 		return []byte(heads.Checkpoint), heads, nil
-	}, cmp.Or(c.opts.MaxAge, DefaultMaxAge))
-	if err != nil {
-		return nil, err
 	}
-	logged, err := w.heads.Check(w.Checkpoint, c.histories)
-	if err != nil && !errors.Is(err, schema.ErrNewer) {
-		return nil, verdictf(LogFault, "the log's head proof is false: %v", err)
-	}
-	return logged, err
 }
 
-// fromFile never moves the pin: a file can be handed over by anyone.
-func (c *chainCheck) fromFile(ctx context.Context, file input.Source) (map[schema.History]record.Logged, error) {
+// checkKeysCovered refuses a proof that is silent about the key of a logged record or statement, since that could hide its revocation.
+func (q *inquiry) checkKeysCovered(standing record.Standing) error {
+	homes, records := standing.Regroup(q.kind, q.query, q.records)
+	for _, h := range homes {
+		logged := standing.Histories[h]
+		var keys []record.Key
+		for _, s := range logged.Statements {
+			keys = append(keys, s.Key)
+		}
+		// With any other outcome, the input's keys need not be ones that the log knows.
+		if q.ofReceipts || q.same(records[h], logged) {
+			for _, r := range records[h] {
+				keys = append(keys, r.Header().Key)
+			}
+		}
+		if err := q.view.heads.Covers(keys); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (q *inquiry) same(records []record.Record, logged *record.Logged) bool {
+	found, err := q.kind.Compare(records, logged)
+	return err == nil && found.Outcome == record.Same
+}
+
+// readProof answers from a file, and never moves the pin: a file can be handed over by anyone.
+func (q *inquiry) readProof(ctx context.Context, file input.Source) (standing record.Standing, _ error) {
 	name := cmp.Or(file.Path, "the head proof")
 	data, err := file.Bytes(proof.MaxHeadsSize)
 	if err != nil {
-		return nil, err
+		return standing, err
 	}
 	w := &view{}
 	if w.heads, err = proof.ParseHeads(data); err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
+		return standing, fmt.Errorf("%s: %w", name, err)
 	}
-	if w.Checkpoint, err = c.open(c.report, []byte(w.heads.Checkpoint)); err != nil {
-		return nil, fileError(name, err)
+	if w.Checkpoint, err = q.open(q.report, []byte(w.heads.Checkpoint)); err != nil {
+		return standing, fileError(name, err)
 	}
-	logged, err := w.heads.Check(w.Checkpoint, c.histories)
-	switch {
-	case errors.Is(err, proof.ErrNotCovered):
-		return nil, fmt.Errorf("%s is the head proof of another history: %w", name, err)
-	case errors.Is(err, schema.ErrNewer), errors.As(err, new(*rules.Violation)):
-		return nil, err
-	case err != nil:
-		return nil, verdictf(Tampered, "the head proof %s does not verify, so it says nothing of %s: %v", file.Path, c.name, err)
+	q.view = w
+	if standing, err = w.heads.Check(w.Checkpoint, q.query); errors.Is(err, proof.ErrNotCovered) {
+		return standing, fmt.Errorf("%s is the head proof of another history: %w", name, err)
+	} else if err == nil {
+		err = q.checkKeysCovered(standing)
+	}
+	if errors.Is(err, schema.ErrNewer) || errors.As(err, new(*rules.Violation)) {
+		return standing, err
+	} else if err != nil {
+		return standing, verdictf(Tampered, "%s does not verify as a head proof, so it says nothing of the input: %v", name, err)
 	}
 
-	pinned, err := c.readPin(w.Origin)
+	pinned, err := q.readPin(w.Origin)
 	if err != nil {
-		return nil, err
+		return standing, err
 	}
-	held, err := c.askWitnesses(ctx, c.report, w.Origin)
+	held, err := q.askWitnesses(ctx, q.report, w.Origin)
 	if err != nil {
-		return nil, err
+		return standing, err
 	}
-	if err := w.checkAgainst(ctx, c.report, pinned, held); err != nil {
-		return nil, err
+	if err := w.checkAgainst(ctx, q.report, pinned, held); err != nil {
+		return standing, err
 	}
-	return logged, c.checkAge(w.Checkpoint, cmp.Or(c.opts.MaxAge, DefaultMaxAge))
-}
-
-// fromScan is an audit that checks the signatures of these histories only.
-func (c *chainCheck) fromScan(ctx context.Context, log *remote.Server) (map[schema.History]record.Logged, error) {
-	w, err := c.current(ctx, c.report, log, checkpointOf(log), cmp.Or(c.opts.MaxAge, DefaultMaxAge))
-	if err != nil {
-		return nil, err
-	}
-	tree, err := w.tree(ctx)
-	if err != nil {
-		return nil, err
-	}
-	places, ids := map[schema.History]map[string]*record.Header{}, map[schema.Hash]bool{}
-	for _, h := range c.histories {
-		places[h] = map[string]*record.Header{}
-		for _, rec := range c.records[h] {
-			places[h][rec.Header().Place], ids[rec.Header().ID] = rec.Header(), true
-		}
-	}
-	logged := map[schema.History]record.Logged{}
-	c.displaced = map[schema.History]*record.Header{}
-	scan := replay.Replay{
-		Trust: func(leaf *schema.Leaf) bool { return places[leaf.History()] == nil },
-		Each: func(e rules.Entry, rec record.Record) {
-			h := e.Leaf.History()
-			if places[h] == nil {
-				return
-			}
-			found := logged[h]
-			if found.Head = e.Leaf; !c.kind.Linked {
-				found.IDs = append(found.IDs, e.Leaf.ID)
-			}
-			if logged[h] = found; c.displaced[h] == nil && !ids[e.Leaf.ID] {
-				c.displaced[h] = places[h][rec.Header().Place]
-			}
-		},
-	}
-	return logged, scan.Run(ctx, tree)
+	return standing, q.checkAge(w.Checkpoint, q.maxAge)
 }

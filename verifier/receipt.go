@@ -13,6 +13,7 @@ import (
 	"example.com/pinlog/internal/policy"
 	"example.com/pinlog/internal/proof"
 	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/rules"
 	"example.com/pinlog/schema"
 )
 
@@ -36,8 +37,9 @@ type Receipt struct {
 // policy's logs. If records is not nil, each must be for one of those; the ones
 // that no receipt covers are counted as Unchecked.
 //
-// It uses no network unless the options name a log, through which it then links
-// the receipts to the pin, or ask for the witnesses. It never moves a pin.
+// It never moves a pin, and uses no network unless the options ask for the witnesses or name
+// a log. With a log, it links the receipts to the pin, and finds what has since been said of
+// their records: that one is superseded, erased or signed again, or that its key is revoked.
 func (v *Verifier) Receipts(ctx context.Context, records *Input, receipts ...Input) *Report {
 	return v.run(func(r *Report) error {
 		if len(receipts) == 0 {
@@ -65,8 +67,10 @@ func (v *Verifier) Receipts(ctx context.Context, records *Input, receipts ...Inp
 			}
 		}
 		r.PinChecked = pinChecked
-		c.count(r)
-		return worst
+		if c.count(r); worst != nil || v.opts.Log == "" {
+			return worst
+		}
+		return c.consult(ctx, r)
 	})
 }
 
@@ -76,6 +80,13 @@ type receiptCheck struct {
 	input   *input.Input
 	covered map[schema.Hash]bool // by the id of each of the input's records
 	links   map[string]link      // by checkpoint text, since many receipts share one
+	proven  []proven             // the receipts that have passed so far
+}
+
+type proven struct {
+	checkpoint *policy.Checkpoint
+	rules.Entry
+	record record.Record // nil for a seal
 }
 
 type link struct {
@@ -138,8 +149,11 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 		return one, fmt.Errorf("%s: %w", name, err)
 	}
 	one.Index, one.Checkpoint, one.Kind, one.Time = receipt.Index, r.Checkpoint, leaf.Kind, leaf.Time
+	var rec record.Record
 	if leaf.Kind != schema.KindSeal {
-		rec, err := kinds.Verify(leaf)
+		if rec, err = kinds.Verify(leaf); err == nil {
+			err = checkpoint.Log.Owns(rec.Header())
+		}
 		if errors.Is(err, schema.ErrNewer) {
 			return one, fmt.Errorf("%s: %w", name, err)
 		} else if err != nil {
@@ -164,11 +178,11 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 	if c.input != nil {
 		c.covered[leaf.ID] = true
 	}
+	c.proven = append(c.proven, proven{checkpoint, rules.Entry{Index: receipt.Index, Leaf: leaf}, rec})
 	return one, nil
 }
 
-// link checks a receipt's checkpoint against the pin and the witnesses: directly
-// where the sizes are equal, and otherwise through the log's newest, if a log is given.
+// link checks a receipt's checkpoint against the pin and the witnesses, as far as that can be done without the log.
 func (c *receiptCheck) link(ctx context.Context, r *Report, checkpoint *policy.Checkpoint) error {
 	pinned, err := c.readPin(checkpoint.Origin)
 	if err != nil {
@@ -183,23 +197,7 @@ func (c *receiptCheck) link(ctx context.Context, r *Report, checkpoint *policy.C
 	if status, _ := judge(err); status != Valid && status != Stale { // a receipt may be older than the pin
 		return err
 	}
-	if c.opts.Log == "" {
-		return nil
-	}
-	log, err := c.log()
-	if err != nil {
-		return err
-	}
-	if w, err = c.fetch(ctx, r, log, checkpointOf(log), checkpoint.Origin, held); err != nil {
-		return err
-	}
-	if _, err := w.link(ctx, r, checkpoint, "the receipt"); err != nil {
-		return err
-	}
-	if checkpoint.Size > w.Size {
-		return verdictf(Stale, "the log's checkpoint has size %d, but the receipt's has size %d. It is an old copy, or the log has been rolled back", w.Size, checkpoint.Size)
-	}
-	return w.checkAgainst(ctx, r, pinned, held)
+	return nil
 }
 
 // lacksContent reports whether a record came as a hash, without the text that it is a hash of.

@@ -24,6 +24,7 @@ const (
 	Tampered   Status = "tampered"   // the record, chain or receipt does not verify
 	Truncated  Status = "truncated"  // the log holds records of this history that the input lacks
 	Forked     Status = "forked"     // the log holds another record at the same place, or another key
+	Suspect    Status = "suspect"    // signed by a key after its revocation took effect
 	LogFault   Status = "log-fault"  // the log contradicts a pin, its own checkpoint, a seal or a rule
 	Unanchored Status = "unanchored" // sound in itself, but not all in the log, or no log was given
 	Stale      Status = "stale"      // the checkpoint is too old, or smaller than the pin
@@ -35,7 +36,7 @@ func (s Status) ExitCode() int {
 	switch s {
 	case Valid:
 		return 0
-	case Tampered, Truncated, Forked, LogFault:
+	case Tampered, Truncated, Forked, Suspect, LogFault:
 		return 1
 	default:
 		return 2
@@ -68,6 +69,12 @@ type Report struct {
 	Pruned      [][2]uint64   `json:"pruned,omitempty"`       // first and last seq that the author has pruned
 	Unseen      [][2]uint64   `json:"unseen,omitempty"`       // the latest 32 ranges of seqs that the log never saw
 	UnseenCount uint64        `json:"unseen_count,omitempty"` // all seqs that it never saw
+
+	Rekeyed    []Rekeying    `json:"rekeyed,omitempty"`
+	Superseded []Remark      `json:"superseded,omitempty"` // records that are no longer current
+	Erased     []Remark      `json:"erased,omitempty"`     // records whose content the operator has removed from the log
+	Reattested []Remark      `json:"reattested,omitempty"`
+	Suspects   []schema.Hash `json:"suspect,omitempty"` // ids of records and statements under a revoked key
 
 	Receipts []Receipt `json:"receipts,omitempty"`
 	*Soul              // for a trust chain

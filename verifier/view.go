@@ -48,8 +48,8 @@ func (v *Verifier) open(r *Report, note []byte) (*policy.Checkpoint, error) {
 }
 
 // current fetches the log's newest view, checks it against the pin, the clock and
-// perhaps the witnesses, and advances the pin.
-func (v *Verifier) current(ctx context.Context, r *Report, log *remote.Server, fetch fetcher, maxAge time.Duration) (*view, error) {
+// perhaps the witnesses, and advances the pin unless told to keep it.
+func (v *Verifier) current(ctx context.Context, r *Report, log *remote.Server, fetch fetcher, maxAge time.Duration, keepPin bool) (*view, error) {
 	origin, err := v.originAt(ctx, log)
 	if err != nil {
 		return nil, err
@@ -79,7 +79,7 @@ func (v *Verifier) current(ctx context.Context, r *Report, log *remote.Server, f
 	if err := w.checkAgainst(ctx, r, pinned, held); err != nil {
 		return nil, err
 	}
-	if v.opts.Pins != "" && (pinned == nil || w.Size > pinned.Size) {
+	if v.opts.Pins != "" && !keepPin && (pinned == nil || w.Size > pinned.Size) {
 		if err := pin.Write(w.Checkpoint); err != nil {
 			return nil, err
 		}
@@ -250,5 +250,5 @@ func (v *Verifier) newest(ctx context.Context, r *Report) (*view, error) {
 	if err != nil {
 		return nil, err
 	}
-	return v.current(ctx, r, log, checkpointOf(log), v.opts.MaxAge)
+	return v.current(ctx, r, log, checkpointOf(log), v.opts.MaxAge, false)
 }

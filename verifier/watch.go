@@ -171,6 +171,14 @@ func (w *watch) look(ctx context.Context, r *Report) error {
 	return w.place.Write(w.done)
 }
 
+// wants also matches what the operator says of a watched key.
+func (w *watch) wants(leaf *schema.Leaf, h *record.Header) bool {
+	return slices.Contains(w.identities, leaf.Subject) || slices.Contains(w.identities, h.History.Subject) ||
+		slices.ContainsFunc(w.keys, func(key record.Key) bool {
+			return key == h.Key || h.Statement != nil && (key == h.Statement.Key || key.String() == leaf.Subject)
+		})
+}
+
 func (w *watch) report(entries []rules.Entry) error {
 	for _, e := range entries {
 		if e.Leaf.Kind == schema.KindSeal {
@@ -181,7 +189,7 @@ func (w *watch) report(entries []rules.Entry) error {
 			return &rules.Violation{Index: e.Index, Err: err}
 		}
 		h := rec.Header()
-		if slices.Contains(w.identities, h.History.Subject) || slices.Contains(w.keys, h.Key) {
+		if w.wants(e.Leaf, h) {
 			if err := rec.Verify(); err != nil {
 				return &rules.Violation{Index: e.Index, Err: err}
 			}

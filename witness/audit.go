@@ -78,5 +78,6 @@ func (a *auditor) run(c *policy.Checkpoint) error {
 		return err
 	}
 	defer func() { a.replayed.Store(a.replay.Size) }()
+	a.replay.Log = c.Log
 	return a.replay.Run(a.background, tree)
 }

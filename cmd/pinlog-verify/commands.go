@@ -17,7 +17,8 @@ func (s *settings) receiptCommand() *cobra.Command {
 		Use:   "receipt RECEIPT...",
 		Short: "Check that receipts show signed records to be in the log",
 		Long: `Receipt works offline, and never moves a pin. With --record, each receipt must be for
-a record in that file. With --log, the receipts are also linked to the pin through the log.`,
+a record in that file. With --log, it also links the receipts to the pin, and says whether
+their records are superseded, erased, signed again or under a revoked key.`,
 		Example: "  pinlog-verify receipt --policy policy --record aria.soul receipts/*.tlog-proof",
 		Args:    cli.Args("RECEIPT", 1, -1),
 		RunE: s.run(func(cmd *cobra.Command, args []string, v *verifier.Verifier) (*verifier.Report, string, error) {

@@ -28,7 +28,7 @@ func main() {
 says without a proof. It pins each log's newest checkpoint, and demands that later ones extend it.
 
 Exit 0: valid.
-Exit 1: tampered, truncated, forked or log-fault.
+Exit 1: tampered, truncated, forked, suspect or log-fault.
 Exit 2: unanchored, stale or error; there is no verdict either way.`,
 	}
 	flags := root.PersistentFlags()

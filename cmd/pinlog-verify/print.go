@@ -54,6 +54,7 @@ func printReport(w io.Writer, r *verifier.Report, valid string) {
 	if r.UnseenCount > 0 {
 		fact("unseen", "the log never saw %s, most lately seq %s", text.Count(r.UnseenCount, "entry", "entries"), ranges(r.Unseen))
 	}
+	printStatements(fact, r)
 	if r.Unsigned > 0 {
 		fact("unsigned", "%s left out", text.Count(r.Unsigned, "entry", "entries"))
 	}
@@ -72,6 +73,31 @@ func printReport(w io.Writer, r *verifier.Report, valid string) {
 	}
 	if r.Evidence != "" {
 		fact("evidence", "%s", r.Evidence)
+	}
+}
+
+func printStatements(fact func(name, format string, args ...any), r *verifier.Report) {
+	for _, k := range r.Rekeyed {
+		who, when := "its own key", ""
+		if k.Operator {
+			who = "THE OPERATOR"
+		}
+		if k.LastSeq != nil {
+			when = fmt.Sprint(" after seq ", *k.LastSeq)
+		}
+		fact("rekeyed", "to %s%s, by %s (leaf %d)", k.Key, when, who, k.Index)
+	}
+	for _, s := range r.Superseded {
+		fact("superseded", "%s, by record %s (leaf %d)", s.Place, s.By, s.Index)
+	}
+	for _, s := range r.Erased {
+		fact("erased", "the log no longer holds the content of %s (leaf %d)", s.Place, s.Index)
+	}
+	for _, s := range r.Reattested {
+		fact("reattested", "%s, under %.40s… (leaf %d)", s.Place, s.Key, s.Index)
+	}
+	if len(r.Suspects) > 0 {
+		fact("suspect", "%s", text.Count(len(r.Suspects), "record", "records"))
 	}
 }
 

@@ -23,5 +23,6 @@ A setting comes from its flag, else from its variable (PINLOG_TOKEN_FILE for
 	}
 	root.PersistentFlags().String("config", "", "`FILE` of settings in YAML, TOML or JSON, named as the flags are")
 	root.AddCommand(initCommand(), serveCommand(), exportCommand(), migrateCommand(), submitCommand(), proveCommand(), exampleCommand(), demoCommand())
+	root.AddCommand(keygenCommand(), signCommand(), eraseCommand(), tokenCommand())
 	os.Exit(cli.Main(root, cli.Complain("pinlog")))
 }

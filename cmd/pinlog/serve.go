@@ -13,9 +13,14 @@ import (
 	"example.com/pinlog/personality"
 )
 
+const (
+	defaultData   = "./pinlog-data"
+	defaultListen = "127.0.0.1:8962"
+)
+
 func storeFlags(cmd *cobra.Command, c *personality.Config) {
 	cmd.Flags().StringVar(&c.DB, "db", "", "the `DSN` of a MySQL database that holds the log; set PINLOG_DB to keep its password off the command line")
-	cmd.Flags().StringVar(&c.Dir, "data", "./pinlog-data", "the log's data `DIR`")
+	cmd.Flags().StringVar(&c.Dir, "data", defaultData, "the log's data `DIR`")
 }
 
 // logFlags are those that init and serve share.
@@ -90,7 +95,7 @@ func serveCommand() *cobra.Command {
 		},
 	}
 	logFlags(cmd, &c)
-	cli.ServerFlags(cmd, "127.0.0.1:8962")
+	cli.ServerFlags(cmd, defaultListen)
 	cmd.Flags().DurationVar(&c.Refresh, "refresh", personality.DefaultRefresh, "how often an idle log's checkpoint is signed and cosigned afresh")
 	cmd.Flags().DurationVar(&c.QuorumWait, "quorum-wait", personality.DefaultQuorumWait, "how long a write waits for the witnesses before it is answered 202")
 	return cmd

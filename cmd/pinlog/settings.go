@@ -31,7 +31,7 @@ func applySettings(cmd *cobra.Command, _ []string) error {
 			errs = append(errs, fmt.Errorf("the setting %s must be one value", f.Name))
 			return
 		}
-		if err := f.Value.Set(v.GetString(f.Name)); err != nil {
+		if err := cmd.Flags().Set(f.Name, v.GetString(f.Name)); err != nil {
 			errs = append(errs, fmt.Errorf("the setting %s: %w", f.Name, err))
 		}
 	}

@@ -35,11 +35,7 @@ func Main(root *cobra.Command, report func(error)) int {
 		root.Version = info.Main.Version
 	}
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return Usagef(cmd, "%v", err) })
-	// With no command there is no result, so a script must not see success.
-	root.RunE = func(cmd *cobra.Command, _ []string) error {
-		cmd.SetOut(cmd.ErrOrStderr())
-		return errors.Join(cmd.Help(), errors.New("no command was given"))
-	}
+	root.RunE = noCommand
 	err := root.ExecuteContext(ctx)
 	if code, ok := errors.AsType[Exit](err); ok {
 		return int(code)
@@ -48,6 +44,19 @@ func Main(root *cobra.Command, report func(error)) int {
 		return 2
 	}
 	return 0
+}
+
+// noCommand fails: with no command there is no result, so a script must not see success.
+func noCommand(cmd *cobra.Command, _ []string) error {
+	cmd.SetOut(cmd.ErrOrStderr())
+	return errors.Join(cmd.Help(), errors.New("no command was given"))
+}
+
+// Group returns a command that only holds others.
+func Group(name, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: name, Short: short, Example: commands[0].Example, Args: cobra.NoArgs, RunE: noCommand}
+	cmd.AddCommand(commands...)
+	return cmd
 }
 
 // Complain returns the usual report for Main.

@@ -71,6 +71,11 @@ func Read(s Source) (*Input, error) {
 }
 
 func recognise(data []byte) (*record.Kind, error) {
+	for _, kind := range kinds.All {
+		if kind.Sniff != nil && kind.Sniff(data) {
+			return kind, nil
+		}
+	}
 	for first, err := range jsonin.Objects(data) {
 		if err != nil {
 			return nil, err
@@ -90,5 +95,5 @@ func claimant(first jsonin.Object) (*record.Kind, error) {
 	if has("identity") || has("soul_id") {
 		return nil, errors.New("it is one file of a soul; give the soul's directory or archive")
 	}
-	return nil, errors.New("it is JSON, but not a trust chain or diary entries")
+	return nil, errors.New("it is JSON, but not records of any kind that pinlog knows")
 }

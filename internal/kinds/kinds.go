@@ -9,11 +9,12 @@ import (
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/schema/diary"
+	"example.com/pinlog/schema/statement"
 	"example.com/pinlog/schema/trustchain"
 )
 
 // All is every kind, in the order in which they may claim a file.
-var All = []*record.Kind{trustchain.Kind, diary.Kind}
+var All = []*record.Kind{statement.Kind, trustchain.Kind, diary.Kind}
 
 // Named returns a kind by its name.
 func Named(name string) (*record.Kind, error) {
@@ -43,7 +44,11 @@ func Open(leaf *schema.Leaf) (record.Record, error) {
 	if err != nil {
 		return nil, err
 	}
-	if h := r.Header(); h.ID != leaf.ID || h.History != leaf.History() {
+	h, history := r.Header(), leaf.History()
+	if kind.Holder == record.NamedByKey { // the subject may be an earlier key, which the rules check
+		history.Subject = h.History.Subject
+	}
+	if h.ID != leaf.ID || h.History != history {
 		return nil, errors.New("the leaf's id or subject is not that of its record")
 	}
 	return r, nil
@@ -60,13 +65,10 @@ func Verify(leaf *schema.Leaf) (record.Record, error) {
 
 // Facts returns what a head says of its history, or nil if its kind keeps none.
 func Facts(head *schema.Leaf) (*record.Facts, error) {
-	kind, err := Named(head.History().Kind)
-	if err != nil || kind.Facts == nil {
-		return nil, err
+	for _, kind := range All {
+		if kind.Name == head.History().Kind && kind.Facts != nil {
+			return kind.Facts(head)
+		}
 	}
-	facts, err := kind.Facts(head)
-	if err != nil {
-		return nil, err
-	}
-	return &facts, nil
+	return nil, nil
 }

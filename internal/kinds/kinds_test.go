@@ -10,6 +10,7 @@ import (
 
 	"example.com/pinlog/internal/fixture"
 	"example.com/pinlog/internal/kinds"
+	"example.com/pinlog/internal/logtest"
 	"example.com/pinlog/internal/logtest/forge"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/schema"
@@ -22,7 +23,9 @@ type specimen struct {
 
 func specimens(t *testing.T) map[string][]specimen {
 	diary := fixture.Lines(t, "diary/entries.jsonl")
+	rotation := logtest.Notary{Origin: "example.com/log"}.Rotate(schema.History{Kind: "trust-chain", Subject: "did:soul:a"}, logtest.Signer("a"), logtest.Signer("b"), 4)
 	return map[string][]specimen{
+		"statement":   {{rotation, []string{"action", "kind", "subject", "key", "last_seq"}}}, // for people; not read back
 		"trust-chain": {{fixture.Read(t, "trust-chain/plain-dir/trust_chain/entry_000.json"), []string{"summary"}}},
 		"diary":       {{diary[0], []string{"importance"}}, {diary[14], []string{"importance"}}},
 	}
@@ -99,12 +102,12 @@ func respells(name string, a, b []byte) bool {
 	if name == "timestamp" {
 		return bytes.HasPrefix(b, bytes.TrimSuffix(a, []byte(`Z"`)))
 	}
-	if !slices.Contains([]string{"signature", "contentSignature", "publicKey"}, name) {
+	if !slices.Contains([]string{"signature", "contentSignature", "publicKey", "statement"}, name) {
 		return false
 	}
 	x, y := fixture.Must(strconv.Unquote(string(a))), fixture.Must(strconv.Unquote(string(b)))
 	last := bytes.IndexByte([]byte(x), '=') - 1
-	return len(x) == len(y) && x[:last] == y[:last] && x[last+1:] == y[last+1:]
+	return last >= 0 && len(x) == len(y) && x[:last] == y[:last] && x[last+1:] == y[last+1:]
 }
 
 func TestNoByteOfAPublicPartCanChangeAndStillBeThatRecord(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -84,7 +85,7 @@ func (on Setup) Witnessed(t testing.TB, c personality.Config, k, n int) (*Log, [
 func (l *Log) AwaitReady() *Log {
 	l.t.Helper()
 	Eventually(l.t, "the log is ready", func() bool {
-		return l.Get("/readyz").Status == http.StatusOK && l.Get("/readyz").Status == http.StatusOK && l.Get("/checkpoint").Status == http.StatusOK
+		return !slices.ContainsFunc([]string{"/readyz", "/readyz", "/checkpoint"}, func(path string) bool { return l.Get(path).Status != http.StatusOK })
 	})
 	return l
 }

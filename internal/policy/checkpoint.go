@@ -14,6 +14,7 @@ import (
 	cosig "github.com/transparency-dev/formats/note"
 	"golang.org/x/mod/sumdb/note"
 
+	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/tiles"
 	"example.com/pinlog/schema"
 )
@@ -40,6 +41,7 @@ type Checkpoint struct {
 	Note   []byte // as received
 	Text   string // the part that is signed
 
+	Log      record.Log           // what the policy says of the log that signed
 	Stamped  time.Time            // the log's own timestamp; zero if there is none
 	Cosigned map[string]time.Time // by the policy's witness names
 
@@ -103,7 +105,7 @@ func open(data []byte, logs []*Log, witnesses []*Witness, stamped bool) (*Checkp
 		return nil, fmt.Errorf("%w: %w", ErrMalformed, err)
 	}
 
-	c.Text = n.Text
+	c.Text, c.Log = n.Text, (&Policy{Logs: logs}).Rules(c.Origin)
 	for _, sig := range n.Sigs {
 		for _, l := range logs {
 			if signedBy(sig, l.verifier) {

@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 
+	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/text"
 )
 
@@ -217,6 +218,17 @@ func (p *Policy) Narrow(origin string) error {
 	}
 	p.Logs = slices.DeleteFunc(p.Logs, func(l *Log) bool { return origin != "" && l.Origin != origin })
 	return nil
+}
+
+// Rules returns what the rules need to know of a log.
+func (p *Policy) Rules(origin string) record.Log {
+	log := record.Log{Origin: origin}
+	for _, l := range p.Logs {
+		if l.Origin == origin && l.stamp != nil { // it is an Ed25519 key
+			log.Keys = append(log.Keys, record.Ed25519([]byte(l.material)))
+		}
+	}
+	return log
 }
 
 // URL returns the URL that the policy gives for a log, or "".

@@ -19,29 +19,58 @@ import (
 // ErrNotCovered marks a head proof that was made for other histories.
 var ErrNotCovered = errors.New("says nothing of")
 
-// Check returns what the log held of each history at checkpoint c, which must
-// be the proof's own. From the seal on, it replays these histories. It relies
-// on the log for what is before: that the seal is true, and that the rules were kept.
-func (p *Heads) Check(c *policy.Checkpoint, histories []schema.History) (map[schema.History]record.Logged, error) {
-	sealed, tail, err := p.checkEnd(c)
+// Check returns the answer to a query at checkpoint c, which must be the proof's own.
+// From the seal on, it replays the histories. It relies on the log for what is
+// before: that the seal is true, and that the rules were kept.
+//
+// It reports the revocations that the proof shows; Covers tells whether it shows a key at all.
+func (p *Heads) Check(c *policy.Checkpoint, q record.Query) (record.Standing, error) {
+	standing := record.Standing{Histories: map[schema.History]*record.Logged{}, Revoked: map[record.Key]uint64{}}
+	kind, err := kinds.Named(q.Histories[0].Kind)
 	if err != nil {
-		return nil, err
+		return standing, err
 	}
-	logged := map[schema.History]record.Logged{}
-	for _, h := range histories {
-		i := slices.IndexFunc(p.Histories, func(part History) bool { return part.History == h })
-		if i < 0 {
-			return nil, fmt.Errorf("it %w %s", ErrNotCovered, h.Subject)
-		}
-		head, err := p.Histories[i].head(c, sealed, tail)
-		if err == nil {
-			logged[h], err = p.Histories[i].logged(head)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("for %s, %w", h.Subject, err)
+	t := end{Checkpoint: c}
+	if t.sealed, t.tail, err = p.checkEnd(c); err != nil {
+		return standing, err
+	}
+	// Keys come first, since their revocations say where the other histories must be cut.
+	for _, wanted := range []string{record.KindKey, kind.Name} {
+		for i, h := range p.Histories {
+			switch {
+			case h.Kind != wanted:
+				continue
+			case wanted == record.KindKey:
+				err = t.noteRevocation(&p.Histories[i], standing.Revoked)
+			default:
+				standing.Histories[h.History], err = t.logged(kind, &p.Histories[i], standing.Revoked)
+			}
+			if err != nil {
+				return standing, fmt.Errorf("for %.100s, %w", h.Subject, err)
+			}
 		}
 	}
-	return logged, nil
+	for _, h := range q.Histories {
+		if standing.Histories[h] == nil {
+			return standing, fmt.Errorf("it %w %s", ErrNotCovered, h.Subject)
+		}
+	}
+	return standing, nil
+}
+
+// Covers returns an error unless the proof shows the history of each of the keys.
+func (p *Heads) Covers(keys []record.Key) error {
+	shown := map[record.Key]bool{{}: true}
+	for _, key := range keys {
+		if shown[key] {
+			continue
+		}
+		history := record.KeyHistory(key)
+		if shown[key] = slices.ContainsFunc(p.Histories, func(h History) bool { return h.History == history }); !shown[key] {
+			return fmt.Errorf("it does not show whether the key %.60s is revoked", key)
+		}
+	}
+	return nil
 }
 
 // checkEnd checks that the seal and the tail are exactly how c's tree ends.
@@ -106,75 +135,4 @@ func (p *Heads) RootAt(size uint64) (root schema.Hash, ok bool) {
 	hash, err := tree.GetRootHash(nil)
 	copy(root[:], hash)
 	return root, err == nil
-}
-
-// head returns the history's latest leaf, or nil. It checks signatures, so that
-// a log cannot accuse an author with a record of its own making.
-func (h *History) head(c *policy.Checkpoint, sealed *schema.Hash, tail []rules.Entry) (*schema.Leaf, error) {
-	head, err := h.sealedHead(c, sealed)
-	if err != nil {
-		return nil, err
-	}
-	for _, e := range tail {
-		if e.Leaf.History() != h.History {
-			continue
-		}
-		r, err := kinds.Verify(e.Leaf)
-		if err == nil {
-			err = rules.Follows(head, e, r)
-		}
-		if err != nil {
-			return nil, &rules.Violation{Index: e.Index, Err: err}
-		}
-		head = e
-	}
-	return head.Leaf, nil
-}
-
-func (h *History) sealedHead(c *policy.Checkpoint, sealed *schema.Hash) (head rules.Entry, err error) {
-	if sealed == nil {
-		return head, nil
-	}
-	if h.Sealed == nil {
-		return head, errors.New("it does not show what the seal holds")
-	}
-	index, present, err := h.Sealed.Check(*sealed, h.Key())
-	if err != nil || !present {
-		return head, err
-	}
-	if h.Head == nil || h.Head.Index != index {
-		return head, fmt.Errorf("it does not give leaf %d, which the seal names as the head", index)
-	}
-	leaf, err := h.Head.Check(c)
-	if errors.Is(err, ErrPath) {
-		return head, err
-	}
-	if err == nil && (leaf.History() != h.History || index >= rules.TailStart(c.Size)) {
-		err = errors.New("the seal names it as a head that it cannot be")
-	}
-	if err == nil {
-		_, err = kinds.Verify(leaf)
-	}
-	if err != nil {
-		return head, &rules.Violation{Index: index, Err: err}
-	}
-	return rules.Entry{Index: index, Leaf: leaf, Data: h.Head.Leaf}, nil
-}
-
-// logged checks the ids against the head's digest.
-func (h *History) logged(head *schema.Leaf) (record.Logged, error) {
-	if head == nil {
-		return record.Logged{}, nil
-	}
-	if kind, err := kinds.Named(h.Kind); err != nil || kind.Linked {
-		return record.Logged{Head: head}, err
-	}
-	var digest schema.Hash
-	for _, id := range h.IDs {
-		digest = schema.NextDigest(digest, id)
-	}
-	if uint64(len(h.IDs)) != head.Count || digest != head.Digest {
-		return record.Logged{}, fmt.Errorf("its %d record ids are not the %d that the head sums up", len(h.IDs), head.Count)
-	}
-	return record.Logged{Head: head, IDs: h.IDs}, nil
 }

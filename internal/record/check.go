@@ -4,8 +4,6 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
-
-	"example.com/pinlog/schema"
 )
 
 // Check returns the first fault that a file has in itself, or nil. Signatures
@@ -51,25 +49,4 @@ func verify(records []Record) *Fault {
 	work()
 	wg.Wait()
 	return first
-}
-
-// Histories returns the histories that a file speaks of, in order of first
-// appearance, and the records of each.
-func (k *Kind) Histories(f *File) ([]schema.History, map[schema.History][]Record) {
-	var order []schema.History
-	records := map[schema.History][]Record{}
-	add := func(h schema.History, r ...Record) {
-		earlier, seen := records[h]
-		if !seen {
-			order = append(order, h)
-		}
-		records[h] = append(earlier, r...)
-	}
-	for _, r := range f.Records {
-		add(r.Header().History, r)
-	}
-	for _, subject := range f.Named {
-		add(schema.History{Kind: k.Name, Subject: subject})
-	}
-	return order, records
 }

@@ -15,6 +15,7 @@ const (
 	Invalid                 // 422, tampered: a signature, hash or field rule fails
 	Conflict                // 409, forked: sound in itself, but the log holds otherwise
 	TooLarge                // 413, error
+	Stopped                 // 503: the operator has stopped all writes
 )
 
 // A Fault is why a record or a file is refused.

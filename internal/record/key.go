@@ -9,10 +9,14 @@ import (
 	"slices"
 	"strings"
 
+	"filippo.io/mldsa"
 	"github.com/fxamacker/cbor/v2"
 )
 
-const algEd25519 = "ed25519"
+// AlgEd25519 is the algorithm of most keys.
+const AlgEd25519 = "ed25519"
+
+var mlDSA = map[string]*mldsa.Parameters{"ml-dsa-44": mldsa.MLDSA44(), "ml-dsa-65": mldsa.MLDSA65(), "ml-dsa-87": mldsa.MLDSA87()}
 
 // A Key is an author's public key with its algorithm. Keys can be compared with ==.
 type Key struct {
@@ -22,16 +26,24 @@ type Key struct {
 }
 
 // Ed25519 wraps a raw key. [Key.Verify] judges whether it is a usable one.
-func Ed25519(raw []byte) Key { return Key{Algorithm: algEd25519, Bytes: cbor.ByteString(raw)} }
+func Ed25519(raw []byte) Key { return Key{Algorithm: AlgEd25519, Bytes: cbor.ByteString(raw)} }
 
 // ParseKey reads the form that String gives.
 func ParseKey(s string) (Key, error) {
-	encoded, ok := strings.CutPrefix(s, algEd25519+":")
+	algorithm, encoded, _ := strings.Cut(s, ":")
 	raw, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(encoded, "="))
-	if !ok || err != nil || len(raw) != ed25519.PublicKeySize {
-		return Key{}, fmt.Errorf(`the key %.70q is not "ed25519:" and 32 bytes in base64`, s)
+	k := Key{Algorithm: algorithm, Bytes: cbor.ByteString(raw)}
+	if err != nil || !k.sized() {
+		return Key{}, fmt.Errorf(`the key %.70q is not "ed25519:" and 32 bytes in base64, nor an ML-DSA key in that form`, s)
 	}
-	return Ed25519(raw), nil
+	return k, nil
+}
+
+func (k Key) sized() bool {
+	if parameters := mlDSA[k.Algorithm]; parameters != nil {
+		return len(k.Bytes) == parameters.PublicKeySize()
+	}
+	return k.Algorithm == AlgEd25519 && len(k.Bytes) == ed25519.PublicKeySize
 }
 
 // String returns the algorithm, a colon, and the key in padded base64.
@@ -39,17 +51,30 @@ func (k Key) String() string {
 	return k.Algorithm + ":" + base64.StdEncoding.EncodeToString([]byte(k.Bytes))
 }
 
-// Verify checks a signature as crypto/ed25519 does, but refuses keys of small
-// order, under which one signature can fit any message.
-func (k Key) Verify(message, signature []byte) error {
-	if k.Algorithm != algEd25519 || len(k.Bytes) != ed25519.PublicKeySize {
-		return errors.New("the key is not a 32-byte Ed25519 key")
+// Check refuses a key of an unknown algorithm or size, and one of small order,
+// under which one signature can fit any message.
+func (k Key) Check() error {
+	if !k.sized() {
+		return errors.New("the key is not a 32-byte Ed25519 key, nor an ML-DSA key")
 	}
-	raw := []byte(k.Bytes)
-	if SmallOrder([32]byte(raw)) {
+	if k.Algorithm == AlgEd25519 && SmallOrder([32]byte([]byte(k.Bytes))) {
 		return errors.New("the key is of small order, so anyone can sign for it")
 	}
-	if !ed25519.Verify(raw, message, signature) {
+	return nil
+}
+
+// Verify checks the key, and then a signature: for Ed25519, as crypto/ed25519 does.
+func (k Key) Verify(message, signature []byte) error {
+	if err := k.Check(); err != nil {
+		return err
+	}
+	ok := false
+	if k.Algorithm == AlgEd25519 {
+		ok = ed25519.Verify([]byte(k.Bytes), message, signature)
+	} else if public, err := mldsa.NewPublicKey(mlDSA[k.Algorithm], []byte(k.Bytes)); err == nil {
+		ok = mldsa.Verify(public, message, signature, nil) == nil
+	}
+	if !ok {
 		return errors.New("the signature does not match")
 	}
 	return nil

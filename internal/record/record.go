@@ -15,10 +15,13 @@ type Kind struct {
 	// Linked says that each record holds the hash of the one before it, so the
 	// head vouches for all. Other kinds are compared by their lists of ids.
 	Linked bool
+	Holder Holding
 
 	// Claims reports whether a JSON file is this kind's, or a known look-alike
 	// of it, given a test for the fields of the file's first object.
 	Claims func(has func(field string) bool) bool
+	// Sniff, if set, reports whether a file that is not JSON is this kind's.
+	Sniff func(data []byte) bool
 	// Parse reads the author's format. It checks no signature.
 	Parse func(data []byte, opts Options) (*File, error)
 	// Open rebuilds a record, without its content, from a leaf's public part.
@@ -26,11 +29,27 @@ type Kind struct {
 	// Order, if set, returns the first fault in how a file's records follow one
 	// another, whatever any log holds. It sees them through Header.Link.
 	Order func(f *File, opts Options) *Fault
-	// Facts, if set, reads what a head says of its history.
-	Facts func(head *schema.Leaf) (Facts, error)
-	// Compare sets one history's records, which have passed Check, against the log's.
-	Compare func(records []Record, logged Logged) (Comparison, error)
+	// Facts, if set, reads what a head says of its history. It returns nil before the first record.
+	Facts func(head *schema.Leaf) (*Facts, error)
+	// Compare, if set, sets one history's records, which have passed Check, against the log's.
+	Compare func(records []Record, logged *Logged) (Comparison, error)
+
+	// Amend, if set, returns a history's summary after a statement whose signer may make
+	// it. The head may be nil. Without Amend, the summary carries over.
+	Amend func(head *schema.Leaf, statement *Header) (summary []byte, err error)
+	// Judge, if set, admits a Supersede or Retag statement by the history's holder.
+	Judge func(statement *Header, state State) error
 }
+
+// A Holding is how a kind's histories come by the key that speaks for them, until a statement changes it.
+type Holding int
+
+// The holdings.
+const (
+	Unheld         Holding = iota // no one key does
+	HeldByFirstKey                // the first to sign for the subject
+	NamedByKey                    // the subject is the key
+)
 
 // Options say how a file is to be read and checked.
 type Options struct {
@@ -55,11 +74,13 @@ type Record interface {
 	Header() *Header
 	// Verify checks the signature and every rule that needs no other record.
 	Verify() error
-	// Apply checks that the record may follow head, the latest leaf of its
-	// history or nil, at the log's time now. It returns the new leaf's summary.
-	// It must refuse a record that is already logged: that is how duplicates are
-	// found without a look-up for each new record, and how an audit finds them.
-	Apply(head *schema.Leaf, now time.Time, state State) (summary []byte, err error)
+	// Apply checks that the record may follow head, the latest leaf of its history
+	// or nil, at the log's time now. It returns the new leaf's summary.
+	Apply(head *schema.Leaf, now time.Time) (summary []byte, err error)
+	// Admit applies the rules that need the rule state; subject is its history's.
+	// Between them, Apply and Admit must refuse a record that is already logged: that is how
+	// duplicates are found without a look-up for each new record, and how an audit finds them.
+	Admit(subject string, state State) error
 	// Public returns the part that goes into the leaf.
 	Public() []byte
 	// Content returns the private bytes, whose SHA-256 the public part holds, or nil.
@@ -70,7 +91,7 @@ type Record interface {
 
 // A Header is what all records have.
 type Header struct {
-	History     schema.History
+	History     schema.History // as it names it; a key that an identity has changed to names its own
 	ID          schema.Hash
 	Key         Key
 	Place       string       // where it stands in its history: "seq 7", "entry 3f2a…"
@@ -78,6 +99,16 @@ type Header struct {
 	ContentHash *schema.Hash // nil if the kind keeps nothing aside
 	Unchecked   bool         // the leaf says something of it that the log took on the submitter's word
 	Link        *Link        // nil unless the kind is Linked
+	Statement   *Statement   // nil unless it is one
+	Extra       []byte       // unsigned values that came with it, kept beside the content
+}
+
+// Kind returns the name of the record's kind.
+func (h *Header) Kind() string {
+	if h.Statement != nil {
+		return schema.KindStatement
+	}
+	return h.History.Kind
 }
 
 // A Link is a record's place in a hash chain.
@@ -95,6 +126,15 @@ type State interface {
 	Set(key string, value []byte)
 }
 
+// Claim sets a key of the state, unless it is taken.
+func Claim(state State, key string, value []byte) (taken bool, err error) {
+	old, err := state.Get(key)
+	if err == nil && old == nil {
+		state.Set(key, value)
+	}
+	return old != nil, err
+}
+
 // A File is one input, parsed.
 type File struct {
 	Records []Record
@@ -103,12 +143,6 @@ type File struct {
 	Named    []string
 	Unsigned int // entries skipped under Options.SkipUnsigned
 	Omitted  int // entries that the file says are on other pages
-}
-
-// Logged is what the log holds of one history.
-type Logged struct {
-	Head *schema.Leaf  // nil if nothing
-	IDs  []schema.Hash // all of them in order, unless the kind is Linked
 }
 
 // Facts are what a head says of a numbered history.

@@ -19,9 +19,9 @@ import (
 
 	"example.com/pinlog/internal/policy"
 	"example.com/pinlog/internal/proof"
+	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/text"
 	"example.com/pinlog/internal/tiles"
-	"example.com/pinlog/schema"
 )
 
 // Timeout is how long one request may take.
@@ -86,11 +86,17 @@ func (s *Server) Read(ctx context.Context, a tiles.Address) ([]byte, error) {
 	return s.Get(ctx, a.Path(), a.MaxSize()+1) // with a byte to spare, so that a long tile reads as corrupt
 }
 
-// HeadProof returns a head proof for histories of one kind, unchecked.
-func (s *Server) HeadProof(ctx context.Context, histories []schema.History) ([]byte, error) {
-	query := url.Values{"kind": {histories[0].Kind}}
-	for _, h := range histories {
+// HeadProof returns a head proof, unchecked.
+func (s *Server) HeadProof(ctx context.Context, q record.Query) ([]byte, error) {
+	query := url.Values{"kind": {q.Histories[0].Kind}}
+	for _, h := range q.Histories {
 		query.Add("subject", h.Subject)
+	}
+	// The log adds the keys that it knows of. These are for records that it lacks, so a few are enough.
+	for _, key := range q.Keys[:min(len(q.Keys), 16)] {
+		if key.Algorithm == record.AlgEd25519 {
+			query.Add("key", key.String())
+		}
 	}
 	return s.Get(ctx, "v1/proof/head?"+query.Encode(), proof.MaxHeadsSize)
 }

@@ -19,9 +19,10 @@ import (
 // ErrFork marks a tree that does not extend the one replayed so far.
 var ErrFork = errors.New("is not an extension of")
 
-// A Replay is a log replayed up to some size. The zero value starts at the
-// beginning and checks every signature. It is not safe for concurrent use.
+// A Replay is a log replayed up to some size. It starts at the beginning, needs
+// only Log set, and is not safe for concurrent use.
 type Replay struct {
+	Log record.Log
 	// Trust, if set, names the leaves whose signatures need not be checked. It is called concurrently.
 	Trust func(*schema.Leaf) bool
 	// Each, if set, sees every record that has passed, in order.
@@ -41,11 +42,27 @@ type Replay struct {
 // Histories returns how many histories have been seen.
 func (r *Replay) Histories() int { return len(r.latest) }
 
-// Head implements [rules.Past].
-func (r *Replay) Head(key schema.Hash, _ uint64) (*schema.Leaf, error) { return r.latest[key], nil }
+// past implements [rules.Past] for one Run.
+type past struct {
+	*Replay
+	ctx  context.Context
+	tree *tiles.Tree
+}
 
-// State implements [rules.Past].
-func (r *Replay) State(key schema.Hash) ([]byte, error) { return r.state[key], nil }
+func (p past) Head(key schema.Hash, _ uint64) (*schema.Leaf, error) { return p.latest[key], nil }
+func (p past) State(key schema.Hash) ([]byte, error)                { return p.state[key], nil }
+
+// Leaf reads the log again, which is cheaper than remembering every leaf for the few that are named.
+func (p past) Leaf(index uint64) (*schema.Leaf, error) {
+	leaves, err := p.tree.Bundle(p.ctx, index/tiles.Width)
+	if err != nil {
+		return nil, unreadable{err}
+	}
+	return schema.ParseLeaf(leaves[index%tiles.Width])
+}
+
+// An unreadable is a failure to read, which is no violation by the leaf that needed the read.
+type unreadable struct{ error }
 
 // Run replays the leaves that tree has beyond Size. A [*rules.Violation] names the
 // first that breaks a rule. After any error, Run can be called again.
@@ -65,7 +82,7 @@ func (r *Replay) Run(ctx context.Context, tree *tiles.Tree) error {
 		return fmt.Errorf("the tree of size %d %w the tree of size %d", large.Size(), ErrFork, small.Size())
 	}
 	r.tree = large
-	return tiles.Walk(ctx, tree, r.Size, r.open, r.apply)
+	return tiles.Walk(ctx, tree, r.Size, r.open, past{r, ctx, tree}.apply)
 }
 
 // A bundle is leaves with their records, up to the first that fails on its own.
@@ -96,18 +113,21 @@ func (r *Replay) open(first uint64, leaves [][]byte) bundle {
 	return b
 }
 
-func (r *Replay) apply(b bundle) error {
+func (p past) apply(b bundle) error {
 	for i, e := range b.entries {
-		if err := r.next(e, b.records[i]); err != nil {
+		err := p.next(e, b.records[i], p)
+		if failure, ok := errors.AsType[unreadable](err); ok {
+			return failure.error
+		} else if err != nil {
 			return &rules.Violation{Index: e.Index, Err: err}
 		}
-		r.Size++
+		p.Size++
 	}
 	return b.err
 }
 
 // next changes nothing if it fails.
-func (r *Replay) next(e rules.Entry, rec record.Record) error {
+func (r *Replay) next(e rules.Entry, rec record.Record, past rules.Past) error {
 	if r.seal != nil {
 		switch {
 		case rec != nil:
@@ -123,7 +143,7 @@ func (r *Replay) next(e rules.Entry, rec record.Record) error {
 	if _, err := r.heads.Next(e.Leaf); err != nil {
 		return err
 	}
-	batch := rules.NewBatch(r.heads, r)
+	batch := rules.NewBatch(r.Log, r.heads, past)
 	want, err := batch.Append(rec, e.Leaf.Submitter, e.Leaf.Time)
 	if err != nil {
 		return fmt.Errorf("the rules refuse it: %w", err)

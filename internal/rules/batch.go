@@ -13,6 +13,8 @@ import (
 type Past interface {
 	// Head returns the leaf at index, which is the head of the history with this key.
 	Head(key schema.Hash, index uint64) (*schema.Leaf, error)
+	// Leaf returns any leaf. Only a statement that names one by its index needs it.
+	Leaf(index uint64) (*schema.Leaf, error)
 	// State returns a value of the rule state, or nil.
 	State(key schema.Hash) ([]byte, error)
 }
@@ -37,15 +39,22 @@ type Batch struct {
 	Entries []Entry
 	Writes  []Write // in order; of several to one key, the last counts
 
-	past    Past
-	start   uint64
-	written map[schema.Hash]int // a key's last position in Writes
-	shadows []int               // for each write, the position that it replaced in written, or -1
+	log       record.Log
+	switchKey schema.Hash // of the history of stops and resumes
+	past      Past
+	start     uint64
+	written   map[schema.Hash]int // a key's last position in Writes
+	shadows   []int               // for each write, the position that it replaced in written, or -1
 }
 
 // NewBatch starts a batch at the end of a log.
-func NewBatch(heads Heads, past Past) *Batch {
-	return &Batch{Heads: heads, past: past, start: heads.Size}
+func NewBatch(log record.Log, heads Heads, past Past) *Batch {
+	return &Batch{Heads: heads, log: log, switchKey: Switch(log.Origin).Key(), past: past, start: heads.Size}
+}
+
+// Switch returns the history of a log's stops and resumes.
+func Switch(origin string) schema.History {
+	return schema.History{Kind: record.KindLog, Subject: origin}
 }
 
 // A Mark is a point to which a batch can go back.
@@ -83,6 +92,13 @@ func (b *Batch) Head(key schema.Hash) (Entry, error) {
 	return Entry{Index: index, Leaf: leaf}, err
 }
 
+func (b *Batch) leaf(index uint64) (*schema.Leaf, error) {
+	if index >= b.start {
+		return b.Entries[index-b.start].Leaf, nil
+	}
+	return b.past.Leaf(index)
+}
+
 // Append adds a verified record, and after it the seal if one is then due. A
 // [*record.Fault] means that the rules refuse it. On any error the batch is as it was.
 func (b *Batch) Append(r record.Record, submitter string, now time.Time) (Entry, error) {
@@ -103,12 +119,19 @@ func (b *Batch) appendRecord(r record.Record, submitter string, now time.Time) (
 		now = b.Heads.Time
 	}
 	h := r.Header()
-	key := h.History.Key()
+	home, err := b.Home(h)
+	if err != nil {
+		return Entry{}, err
+	}
+	key := home.Key()
 	head, err := b.Head(key)
 	if err != nil {
 		return Entry{}, err
 	}
-	leaf, err := nextLeaf(head, r, submitter, now, state{b, h.History.Kind})
+	leaf, err := nextLeaf(b.log, home, head, r, submitter, now)
+	if err == nil {
+		err = b.admit(home, r)
+	}
 	if err != nil {
 		return Entry{}, err
 	}
@@ -129,31 +152,34 @@ func (b *Batch) push(after Heads, leaf *schema.Leaf) (Entry, error) {
 	return entry, nil
 }
 
-// state gives each kind a record.State of its own, under keys of a fixed size.
-type state struct {
-	batch *Batch
-	kind  string
-}
+// StateKey returns where the rule state holds a key of one kind's.
+func StateKey(kind, key string) schema.Hash { return sha256.Sum256([]byte(kind + "\x00" + key)) }
 
-func (s state) hash(key string) schema.Hash { return sha256.Sum256([]byte(s.kind + "\x00" + key)) }
-
-func (s state) Get(key string) ([]byte, error) {
-	hash := s.hash(key)
-	if i, ok := s.batch.written[hash]; ok {
-		return s.batch.Writes[i].Value, nil
+// Get returns a value of the rule state as it is after the batch so far, or nil.
+func (b *Batch) Get(key schema.Hash) ([]byte, error) {
+	if i, ok := b.written[key]; ok {
+		return b.Writes[i].Value, nil
 	}
-	return s.batch.past.State(hash)
+	return b.past.State(key)
 }
 
-func (s state) Set(key string, value []byte) {
-	b, hash := s.batch, s.hash(key)
-	shadow, ok := b.written[hash]
+func (b *Batch) set(key schema.Hash, value []byte) {
+	shadow, ok := b.written[key]
 	if !ok {
 		shadow = -1
 	}
 	if b.written == nil {
 		b.written = map[schema.Hash]int{}
 	}
-	b.written[hash] = len(b.Writes)
-	b.Writes, b.shadows = append(b.Writes, Write{hash, append([]byte{}, value...)}), append(b.shadows, shadow)
+	b.written[key] = len(b.Writes)
+	b.Writes, b.shadows = append(b.Writes, Write{key, append([]byte{}, value...)}), append(b.shadows, shadow)
 }
+
+// state gives each kind a record.State of its own.
+type state struct {
+	batch *Batch
+	kind  string
+}
+
+func (s state) Get(key string) ([]byte, error) { return s.batch.Get(StateKey(s.kind, key)) }
+func (s state) Set(key string, value []byte)   { s.batch.set(StateKey(s.kind, key), value) }

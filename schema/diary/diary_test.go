@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"example.com/pinlog/internal/fixture"
+	"example.com/pinlog/internal/moltnet"
 	"example.com/pinlog/internal/record"
 )
 
@@ -110,8 +111,8 @@ func TestPublicVectors(t *testing.T) {
 	}
 	fixture.OK(t, json.Unmarshal(fixture.Read(t, fixture.Public(t, "diary/cid-vectors.json")), &cids))
 	for _, v := range cids {
-		e := Entry{Type: v.EntryType, Title: v.Title, Content: v.Content, Tags: v.Tags}
-		if got := spell(formCID, sha256.Sum256(e.hashed(formCID))); got != v.ContentHash {
+		e := moltnet.Text{Type: v.EntryType, Title: v.Title, Content: v.Content, Tags: v.Tags}
+		if got := moltnet.Spell(moltnet.FormCID, sha256.Sum256(e.Hashed(moltnet.FormCID))); got != v.ContentHash {
 			t.Errorf("got %s, want %s", got, v.ContentHash)
 		}
 	}
@@ -127,7 +128,7 @@ func TestPublicVectors(t *testing.T) {
 	}
 	fixture.OK(t, json.Unmarshal(fixture.Read(t, fixture.Public(t, "diary/crypto-vectors.json")), &crypto))
 	for _, v := range crypto.Signing.Vectors {
-		signed := signingBytes(v.Message, v.Nonce)
+		signed := moltnet.SigningBytes(v.Message, v.Nonce)
 		if hex.EncodeToString(signed) != v.Bytes || fixture.Must(record.ParseKey(crypto.Signing.Key)).Verify(signed, v.Signature) != nil {
 			t.Errorf("the vector for %q fails", v.Message)
 		}

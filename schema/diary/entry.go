@@ -4,7 +4,7 @@
 // the spelling of the hash tells apart: a JSON object named by a CID, or five
 // lines named in hexadecimal. Ed25519 signs the hash's text, framed with a nonce.
 // A leaf keeps the hash, nonce, key and signature; the hashed bytes are content,
-// and stay out of it. The history is the author's key.
+// and stay out of it. The history is named by the author's first key.
 package diary
 
 import (
@@ -18,6 +18,8 @@ import (
 	"unicode/utf8"
 
 	"example.com/pinlog/internal/detcbor"
+	"example.com/pinlog/internal/jsonin"
+	"example.com/pinlog/internal/moltnet"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/text"
 	"example.com/pinlog/schema"
@@ -27,7 +29,10 @@ import (
 const Name = "diary"
 
 // Kind joins this package to pinlog. It is of no use to other programs.
-var Kind = &record.Kind{Name: Name, Claims: claims, Parse: parse, Open: open, Compare: compare}
+var Kind = &record.Kind{
+	Name: Name, Holder: record.NamedByKey,
+	Claims: claims, Parse: parse, Open: open, Compare: compare, Judge: judge,
+}
 
 var types = []string{"episodic", "semantic", "procedural", "reflection", "identity", "soul"}
 
@@ -52,19 +57,20 @@ type Entry struct {
 
 // Sign returns the entry in the CID form as one line of JSON, ready for a log.
 func (e Entry) Sign(key ed25519.PrivateKey) []byte {
+	body := &moltnet.Text{Type: e.Type, Title: e.Title, Content: e.Content, Tags: e.Tags}
 	p := public{
-		ID: e.ID, Type: e.Type, Hash: sha256.Sum256(e.hashed(formCID)), Form: formCID,
+		ID: e.ID, Type: e.Type, Hash: sha256.Sum256(body.Hashed(moltnet.FormCID)), Form: moltnet.FormCID,
 		Nonce: e.Nonce, Key: record.Ed25519(key[ed25519.SeedSize:]),
 	}
 	p.Signature = ed25519.Sign(key, p.signed())
-	return newEntry(p, &e).JSON(true)
+	return newEntry(p, body).JSON(true)
 }
 
 // entry implements record.Record.
 type entry struct {
 	header record.Header
 	public public
-	text   *Entry        // nil if it came without
+	text   *moltnet.Text // nil if it came without
 	flaw   *record.Fault // the first rule that parsing found broken; reported by Verify
 }
 
@@ -79,9 +85,9 @@ type public struct {
 	HashOnly  bool        `cbor:"8,keyasint,omitempty"`
 }
 
-func (p *public) signed() []byte { return signingBytes(spell(p.Form, p.Hash), p.Nonce) }
+func (p *public) signed() []byte { return moltnet.SigningBytes(moltnet.Spell(p.Form, p.Hash), p.Nonce) }
 
-func newEntry(p public, body *Entry) *entry {
+func newEntry(p public, body *moltnet.Text) *entry {
 	e := &entry{public: p, text: body}
 	author := p.Key.String()
 	e.header = record.Header{
@@ -108,7 +114,8 @@ func open(data []byte) (record.Record, error) {
 	if err := detcbor.Peek(data, &p); err != nil {
 		return nil, err
 	}
-	if !slices.Contains(types, p.Type) || !isName(p.ID) || !isName(p.Nonce) || p.Form != formCID && p.Form != formJoined {
+	if !slices.Contains(types, p.Type) || !isName(p.ID) || !isName(p.Nonce) || p.Key.Algorithm != record.AlgEd25519 ||
+		p.Form != moltnet.FormCID && p.Form != moltnet.FormJoined {
 		return nil, errors.New("the diary entry's id, type, form or nonce breaks a field rule")
 	}
 	return newEntry(p, nil), nil
@@ -125,7 +132,7 @@ func (e *entry) Content() []byte {
 	if e.text == nil {
 		return nil
 	}
-	return e.text.hashed(e.public.Form)
+	return e.text.Hashed(e.public.Form)
 }
 
 func (e *entry) Verify() error {
@@ -140,16 +147,19 @@ func (e *entry) Verify() error {
 
 func (e *entry) JSON(withContent bool) []byte {
 	p := &e.public
-	b := appendString([]byte(`{"id":`), p.ID)
-	b = appendString(append(b, `,"entryType":`...), p.Type)
+	b := jsonin.AppendString([]byte(`{"id":`), p.ID)
+	b = jsonin.AppendString(append(b, `,"entryType":`...), p.Type)
 	if withContent && e.text != nil {
-		b = appendString(append(b, `,"title":`...), e.text.Title)
-		b = appendString(append(b, `,"content":`...), e.text.Content)
-		b = appendStrings(append(b, `,"tags":`...), e.text.Tags)
+		b = jsonin.AppendString(append(b, `,"title":`...), e.text.Title)
+		b = jsonin.AppendString(append(b, `,"content":`...), e.text.Content)
+		b = jsonin.AppendStrings(append(b, `,"tags":`...), e.text.Tags)
+		if e.header.Extra != nil {
+			b = append(append(b, `,"importance":`...), e.header.Extra...)
+		}
 	}
-	b = appendString(append(b, `,"contentHash":`...), spell(p.Form, p.Hash))
-	b = appendString(append(b, `,"contentSignature":`...), base64.StdEncoding.EncodeToString(p.Signature))
-	b = appendString(append(b, `,"signingNonce":`...), p.Nonce)
-	b = appendString(append(b, `,"publicKey":`...), p.Key.String())
+	b = jsonin.AppendString(append(b, `,"contentHash":`...), moltnet.Spell(p.Form, p.Hash))
+	b = jsonin.AppendString(append(b, `,"contentSignature":`...), base64.StdEncoding.EncodeToString(p.Signature))
+	b = jsonin.AppendString(append(b, `,"signingNonce":`...), p.Nonce)
+	b = jsonin.AppendString(append(b, `,"publicKey":`...), p.Key.String())
 	return append(b, '}')
 }

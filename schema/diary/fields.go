@@ -10,14 +10,16 @@ import (
 	"unicode/utf8"
 
 	"example.com/pinlog/internal/jsonin"
+	"example.com/pinlog/internal/moltnet"
 	"example.com/pinlog/internal/record"
 )
 
 // A fieldReader reads one entry's JSON and remembers the first rule that it breaks.
 type fieldReader struct {
-	object jsonin.Object
-	place  string
-	flaw   *record.Fault
+	object     jsonin.Object
+	place      string
+	flaw       *record.Fault
+	importance []byte // in decimal; nil if it has none
 }
 
 func (r *fieldReader) require(ok bool, code, message string) {
@@ -51,11 +53,11 @@ func readEntry(object jsonin.Object, nonces nonces) *entry {
 	signature := r.field("contentSignature")
 	r.require(signature != "" || p.Type == "episodic", "unsigned", "only signed entries are logged")
 	var ok bool
-	p.Form, p.Hash, ok = parseHash(r.field("contentHash"))
+	p.Form, p.Hash, ok = moltnet.ParseHash(r.field("contentHash"))
 	r.require(ok || signature == "", "bad-hash", "contentHash is neither a CID (bafkrei…) nor 64 lower-case hexadecimal digits")
 	if ok && body != nil {
-		r.require(sha256.Sum256(body.hashed(p.Form)) == p.Hash, "hash-mismatch", "its type, title, content and tags do not hash to its contentHash")
-		r.require(p.Form != formJoined || !body.ambiguous(), "ambiguous",
+		r.require(sha256.Sum256(body.Hashed(p.Form)) == p.Hash, "hash-mismatch", "its type, title, content and tags do not hash to its contentHash")
+		r.require(p.Form != moltnet.FormJoined || !body.Ambiguous(), "ambiguous",
 			"in the joined form, a title may hold no line feed, and a tag may not be empty or hold a comma or line feed")
 	}
 	r.require(signature != "", "unsigned", "only signed entries are logged")
@@ -73,13 +75,13 @@ func readEntry(object jsonin.Object, nonces nonces) *entry {
 	}
 
 	e := newEntry(p, body)
-	e.flaw = r.flaw
+	e.flaw, e.header.Extra = r.flaw, r.importance
 	return e
 }
 
 // body returns nil if the entry comes with none of its text.
-func (r *fieldReader) body(entryType string) *Entry {
-	e := &Entry{Type: entryType, Title: r.field("title"), Content: r.field("content")}
+func (r *fieldReader) body(entryType string) *moltnet.Text {
+	e := &moltnet.Text{Type: entryType, Title: r.field("title"), Content: r.field("content")}
 	tags := r.object.Get("tags")
 	r.require(tags.IsArray() || tags.Null(), "bad-text", "tags is not an array")
 	for v := range tags.Elements() {
@@ -92,6 +94,8 @@ func (r *fieldReader) body(entryType string) *Entry {
 		// It is unsigned, so a wrong one says nothing of tampering.
 		if n, err := strconv.ParseFloat(strings.Trim(string(v), `"`), 64); err != nil || n < 1 || n > 10 || n != float64(int(n)) {
 			r.flaw = record.Faultf(record.Incomplete, "limit", "%s: importance must be a whole number from 1 to 10", r.place)
+		} else {
+			r.importance = strconv.AppendInt(nil, int64(n), 10)
 		}
 	}
 	if r.object.Get("content").Null() && e.Title == "" && len(e.Tags) == 0 {
@@ -127,6 +131,9 @@ func authorKey(object jsonin.Object) (record.Key, error) {
 		return record.Key{}, errNoKey
 	}
 	key, err := record.ParseKey(cmp.Or(flat, nested))
+	if err == nil && key.Algorithm != record.AlgEd25519 {
+		return record.Key{}, errNoKey
+	}
 	if other, _ := record.ParseKey(cmp.Or(nested, flat)); err == nil && other != key {
 		return record.Key{}, errTwoKeys
 	}

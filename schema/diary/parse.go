@@ -10,7 +10,7 @@ import (
 )
 
 var (
-	errNoKey   = errors.New("it has no key, at publicKey or at creator.publicKey")
+	errNoKey   = errors.New("it has no Ed25519 key, at publicKey or at creator.publicKey")
 	errTwoKeys = errors.New("publicKey and creator.publicKey differ")
 )
 

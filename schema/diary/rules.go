@@ -1,36 +1,36 @@
 package diary
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
+	"example.com/pinlog/internal/moltnet"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/text"
 	"example.com/pinlog/schema"
 )
 
-// Apply lets an author use an entry id once, and a signature once: the id is
+func (e *entry) Apply(*schema.Leaf, time.Time) ([]byte, error) { return nil, nil }
+
+// Admit lets an author use an entry id once, and a signature once: the id is
 // unsigned, so the same record could otherwise come back under another.
-func (e *entry) Apply(_ *schema.Leaf, _ time.Time, state record.State) ([]byte, error) {
-	for _, key := range []string{
-		"entry " + e.header.History.Subject + " " + e.public.ID,
-		"record " + e.header.ID.String(),
-	} {
-		taken, err := state.Get(key)
-		if err != nil {
-			return nil, err
-		}
-		if taken != nil {
-			return nil, record.Faultf(record.Conflict, "frozen",
-				"%s is already logged with other content or another signature; a correction needs an id of its own", e.header.Place)
-		}
-		state.Set(key, e.header.ID[:])
+func (e *entry) Admit(subject string, state record.State) error {
+	idTaken, idErr := record.Claim(state, moltnet.EntryKey(subject, e.public.ID), e.header.ID[:])
+	logged, loggedErr := record.Claim(state, moltnet.RecordKey(subject, e.header.ID), []byte(e.public.Type))
+	shared, sharedErr := record.Claim(state, moltnet.AuthorKey(e.public.ID), []byte(subject))
+	if shared { // by several authors, so a look-up must name one
+		state.Set(moltnet.AuthorKey(e.public.ID), nil)
 	}
-	return nil, nil
+	if err := errors.Join(idErr, loggedErr, sharedErr); err != nil || !idTaken && !logged {
+		return err
+	}
+	return record.Faultf(record.Conflict, "frozen",
+		"%s is already logged with other content or another signature; supersede it with an entry that has an id of its own", e.header.Place)
 }
 
 // compare goes by record ids, in any order, since entries do not link to one another.
-func compare(records []record.Record, logged record.Logged) (record.Comparison, error) {
+func compare(records []record.Record, logged *record.Logged) (record.Comparison, error) {
 	var c record.Comparison
 	inFile := make(map[schema.Hash]bool, len(records))
 	inLog := make(map[schema.Hash]bool, len(logged.IDs))

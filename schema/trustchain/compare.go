@@ -9,67 +9,75 @@ import (
 
 // compare needs only the head: if the file has that entry, the hash links make
 // all before it the log's too, and what follows must pass the log's own rule.
-func compare(records []record.Record, logged record.Logged) (record.Comparison, error) {
+func compare(records []record.Record, logged *record.Logged) (record.Comparison, error) {
 	c, err := chainAt(logged.Head)
-	if err != nil {
+	switch {
+	case err != nil:
 		return record.Comparison{}, err
-	}
-	if c == nil {
+	case logged.Head == nil, len(records) == 0 && !c.started():
 		return notLogged(records), nil
+	case len(records) == 0:
+		return record.Comparison{Outcome: record.Truncated, Reason: fmt.Sprintf("it has no entries, but the log holds up to seq %d", c.last.Seq)}, nil
 	}
-	if len(records) == 0 {
-		return record.Comparison{
-			Outcome: record.Truncated,
-			Reason:  fmt.Sprintf("it has no entries, but the log holds up to seq %d", c.last.Seq),
-		}, nil
-	}
-	forked := func(seq uint64, reason string) (record.Comparison, error) {
-		return record.Comparison{Outcome: record.Forked, Reason: reason, Seq: seq, Unproven: records}, nil
-	}
-	if first := records[0].Header(); first.Link.Seq == 0 && first.Link.Hash != c.Genesis {
-		_, fault := c.extend(first)
-		return forked(0, fault.Message)
-	}
-
-	beyond := sort.Search(len(records), func(i int) bool { return records[i].Header().Link.Seq > c.last.Seq })
-	if beyond > 0 {
-		switch l := records[beyond-1].Header().Link; {
-		case l.Seq == c.last.Seq && l.Hash != c.last.Hash:
-			return forked(l.Seq, fmt.Sprintf("its seq %d is not the one that the log holds", l.Seq))
-		case l.Seq < c.last.Seq && beyond == len(records):
-			for _, r := range records { // the head's key is that of every entry before it
-				if h := r.Header(); h.Key != c.key {
-					_, fault := c.extend(h)
-					return forked(h.Link.Seq, fault.Message)
-				}
-			}
-			return record.Comparison{
-				Outcome: record.Truncated, Seq: l.Seq + 1, Unproven: records[beyond-1:],
-				Reason: fmt.Sprintf("it ends at seq %d, but the log holds up to seq %d", l.Seq, c.last.Seq),
-			}, nil
+	found := record.Comparison{Outcome: record.Ahead, Reason: "the log holds its key, but none of its entries", Unproven: records}
+	if c.started() {
+		if found = c.compareLogged(records, len(logged.Statements) == 0); found.Outcome != record.Ahead {
+			return found, nil
 		}
 	}
-	if beyond == len(records) {
-		return record.Comparison{Outcome: record.Same}, nil
-	}
-	head := c.last.Seq
-	for _, r := range records[beyond:] {
+	for _, r := range found.Unproven {
 		var fault *record.Fault
 		if c, fault = c.extend(r.Header()); fault != nil {
-			return forked(r.Header().Link.Seq, fault.Message)
+			found = forked(records, r.Header(), fault.Message)
+			break
+		}
+	}
+	return found, nil
+}
+
+func forked(records []record.Record, at *record.Header, reason string) record.Comparison {
+	return record.Comparison{Outcome: record.Forked, Reason: reason, Seq: at.Link.Seq, Unproven: records}
+}
+
+// compareLogged judges the records up to the head's seq. oneKey says that the head's key is that of every entry.
+func (c *chain) compareLogged(records []record.Record, oneKey bool) record.Comparison {
+	if first := records[0].Header(); first.Link.Seq == 0 && first.Link.Hash != c.Genesis {
+		_, fault := c.extend(first)
+		return forked(records, first, fault.Message)
+	}
+	beyond := sort.Search(len(records), func(i int) bool { return records[i].Header().Link.Seq > c.last.Seq })
+	if beyond > 0 {
+		if h := records[beyond-1].Header(); h.Link.Seq == c.last.Seq && h.Link.Hash != c.last.Hash {
+			return forked(records, h, fmt.Sprintf("its seq %d is not the one that the log holds", h.Link.Seq))
+		}
+	}
+	end := records[len(records)-1].Header().Link.Seq
+	switch {
+	case end == c.last.Seq:
+		return record.Comparison{Outcome: record.Same}
+	case end > c.last.Seq:
+		return record.Comparison{
+			Outcome: record.Ahead, Unproven: records[beyond:],
+			Reason: fmt.Sprintf("it runs to seq %d, but the log holds only up to seq %d", end, c.last.Seq),
+		}
+	}
+	for _, r := range records {
+		if h := r.Header(); oneKey && h.Key != c.key {
+			_, fault := c.extend(h)
+			return forked(records, h, fault.Message)
 		}
 	}
 	return record.Comparison{
-		Outcome: record.Ahead, Unproven: records[beyond:],
-		Reason: fmt.Sprintf("it runs to seq %d, but the log holds only up to seq %d", c.last.Seq, head),
-	}, nil
+		Outcome: record.Truncated, Seq: end + 1, Unproven: records[len(records)-1:],
+		Reason: fmt.Sprintf("it ends at seq %d, but the log holds up to seq %d", end, c.last.Seq),
+	}
 }
 
 func notLogged(records []record.Record) record.Comparison {
 	reason := "the log holds nothing of this chain"
 	for _, r := range records {
 		if r.Header().Key != records[0].Header().Key {
-			reason += fmt.Sprintf(", and would refuse it, because its key changes at %s", r.Header().Place)
+			reason += fmt.Sprintf(", and would refuse it without a rotate statement, because its key changes at %s", r.Header().Place)
 			break
 		}
 	}

@@ -7,7 +7,7 @@
 //
 // Ed25519 signs them, and their SHA-256 is the entry hash that the next entry
 // holds as prev_hash. A leaf keeps those bytes and the signature. The history is
-// the actor_did, bound to the key of its seq 0.
+// the actor_did, bound to the key of its seq 0 until a statement changes that.
 package trustchain
 
 import (
@@ -30,8 +30,8 @@ const Name = "trust-chain"
 
 // Kind joins this package to pinlog. It is of no use to other programs.
 var Kind = &record.Kind{
-	Name: Name, Linked: true,
-	Claims: claims, Parse: parse, Open: open, Order: order, Facts: facts, Compare: compare,
+	Name: Name, Linked: true, Holder: record.HeldByFirstKey,
+	Claims: claims, Parse: parse, Open: open, Order: order, Facts: facts, Compare: compare, Amend: amend,
 }
 
 const maxDID = 1024 // bytes

@@ -1,6 +1,7 @@
 package trustchain
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -12,39 +13,76 @@ import (
 
 // summary is what a leaf says of its chain beyond its own entry.
 type summary struct {
-	Genesis     schema.Hash `cbor:"1,keyasint"`
+	Genesis     schema.Hash `cbor:"1,keyasint,omitzero"`
 	Pruned      uint64      `cbor:"2,keyasint,omitempty"` // seqs 1 to this one
 	UnseenCount uint64      `cbor:"3,keyasint,omitempty"`
 	Unseen      [][2]uint64 `cbor:"4,keyasint,omitempty"`
+	Last        *lastEntry  `cbor:"5,keyasint,omitzero"` // in a statement's leaf only
+	Outgoing    []outgoing  `cbor:"6,keyasint,omitempty"`
 }
 
-// maxUnseen keeps the leaves of a chain that is pruned again and again from growing.
-const maxUnseen = 32
+type lastEntry struct {
+	_      struct{} `cbor:",toarray"`
+	Seq    uint64
+	Hash   schema.Hash
+	Micros int64
+}
 
-// A chain is all that the rules need to know of a logged chain.
+// outgoing is a key that has been replaced, and still has entries to come.
+type outgoing struct {
+	_       struct{} `cbor:",toarray"`
+	LastSeq uint64
+	Key     record.Key
+}
+
+// These keep the leaves of a chain that is pruned or rotated again and again from growing.
+const maxUnseen, maxOutgoing = 32, 16
+
+// A chain is all that the rules need to know of a logged chain. Its zero value is one that the log has not seen.
 type chain struct {
 	summary
-	last record.Link
-	key  record.Key
+	last record.Link // zero before the first entry
+	key  record.Key  // the latest
 }
 
-// chainAt reads a head. It returns nil for a nil head.
-func chainAt(head *schema.Leaf) (*chain, error) {
-	if head == nil {
-		return nil, nil
+func (c *chain) started() bool { return c.Genesis != schema.Hash{} }
+
+// keyFor returns the key that must sign a seq, which is zero if any may.
+func (c *chain) keyFor(seq uint64) record.Key {
+	for _, old := range c.Outgoing {
+		if seq <= old.LastSeq {
+			return old.Key
+		}
 	}
-	e, err := openEntry(head.Public)
-	if err != nil {
-		return nil, fmt.Errorf("the chain's head: %w", err)
+	return c.key
+}
+
+// chainAt reads a head, which may be nil.
+func chainAt(head *schema.Leaf) (c *chain, err error) {
+	if c = new(chain); head == nil {
+		return c, nil
 	}
-	c := &chain{last: e.link, key: e.header.Key}
 	if err := detcbor.Peek(head.Summary, &c.summary); err != nil {
 		return nil, fmt.Errorf("the chain's summary: %w", err)
 	}
-	return c, nil
+	if head.Kind == Name {
+		e, err := openEntry(head.Public)
+		if err != nil {
+			return nil, fmt.Errorf("the chain's head: %w", err)
+		}
+		c.last, c.key = e.link, e.header.Key
+	} else if l := c.Last; l != nil {
+		c.last, c.Last = record.Link{Seq: l.Seq, Hash: l.Hash, Time: time.UnixMicro(l.Micros)}, nil
+	}
+	if head.Holder != "" {
+		c.key, err = record.ParseKey(head.Holder)
+	}
+	return c, err
 }
 
-func (e *entry) Apply(head *schema.Leaf, now time.Time, _ record.State) ([]byte, error) {
+func (e *entry) Admit(string, record.State) error { return nil }
+
+func (e *entry) Apply(head *schema.Leaf, now time.Time) ([]byte, error) {
 	c, err := chainAt(head)
 	if err != nil {
 		return nil, err
@@ -55,33 +93,38 @@ func (e *entry) Apply(head *schema.Leaf, now time.Time, _ record.State) ([]byte,
 		return nil, fault
 	case e.link.Time.After(now.Add(clockSkew)):
 		return nil, e.invalid("future", "timestamp in the future")
-	case c != nil && e.link.Time.Before(c.last.Time.Add(-clockSkew)):
+	case c.started() && e.link.Time.Before(c.last.Time.Add(-clockSkew)):
 		return nil, e.invalid("backdated", "timestamp before previous entry")
 	}
 	return detcbor.Marshal(&next.summary), nil
 }
 
-// extend returns the chain after one more entry. A nil chain is one that the log has not seen.
+// extend returns the chain after one more entry.
 func (c *chain) extend(h *record.Header) (*chain, *record.Fault) {
 	l := h.Link
 	conflict := func(code, format string, args ...any) (*chain, *record.Fault) {
 		return nil, record.Faultf(record.Conflict, code, format, args...)
 	}
-	if c == nil {
-		switch {
+	if key := c.keyFor(l.Seq); key != (record.Key{}) && key != h.Key {
+		return conflict("other-key", "seq %d is signed by %s, but this DID is bound to %s; a change of key needs a rotate statement", l.Seq, h.Key, key)
+	}
+	next := &chain{c.summary, *l, cmp.Or(c.key, h.Key)}
+	for len(next.Outgoing) > 0 && next.Outgoing[0].LastSeq <= l.Seq {
+		next.Outgoing = next.Outgoing[1:]
+	}
+	if !c.started() {
+		switch next.Genesis = l.Hash; {
 		case l.Seq != 0:
-			return conflict("gap", "seq %d cannot come first: the log holds nothing of this chain, so start at seq 0", l.Seq)
+			return conflict("gap", "seq %d cannot come first: the log holds no entry of this chain, so start at seq 0", l.Seq)
 		case l.Previous != schema.Hash{}:
 			return nil, invalidAt(h, "broken-link", "bad genesis prev_hash")
 		}
-		return &chain{summary{Genesis: l.Hash}, *l, h.Key}, nil
+		return next, nil
 	}
 
 	marker := h.Action == actionPruned
 	prunes := marker && l.Previous == c.Genesis
 	switch {
-	case h.Key != c.key:
-		return conflict("other-key", "seq %d is signed by %s, but this DID is bound to %s", l.Seq, h.Key, c.key)
 	case l.Seq == 0:
 		return conflict("fork", "the log holds another genesis (seq 0) for this DID")
 	case l.Seq <= c.last.Seq:
@@ -92,7 +135,6 @@ func (c *chain) extend(h *record.Header) (*chain, *record.Fault) {
 		return conflict("fork", "seq %d does not link to the seq %d that the log holds", l.Seq, c.last.Seq)
 	}
 
-	next := &chain{c.summary, *l, c.key}
 	if prunes {
 		next.Pruned = l.Seq - 1
 	}
@@ -104,12 +146,40 @@ func (c *chain) extend(h *record.Header) (*chain, *record.Fault) {
 	return next, nil
 }
 
-func facts(head *schema.Leaf) (record.Facts, error) {
+// amend carries into a statement's leaf what an entry's own leaf shows, and schedules a change of key.
+func amend(head *schema.Leaf, h *record.Header) ([]byte, error) {
 	c, err := chainAt(head)
-	if c == nil {
-		return record.Facts{}, err
+	if err != nil {
+		return nil, err
 	}
-	f := record.Facts{Seq: c.last.Seq, EntryHash: c.last.Hash, Unseen: c.Unseen, UnseenCount: c.UnseenCount}
+	if c.started() {
+		c.Last = &lastEntry{Seq: c.last.Seq, Hash: c.last.Hash, Micros: c.last.Time.UnixMicro()}
+	}
+	if h.Action != record.Rotate {
+		return detcbor.Marshal(&c.summary), nil
+	}
+	last := *h.Statement.LastSeq
+	if c.started() && last < c.last.Seq {
+		return nil, record.Faultf(record.Conflict, "fork", "%s ends the old key at seq %d, but the log holds up to seq %d", h.Place, last, c.last.Seq)
+	}
+	// The new key takes over after last, even from keys that were scheduled for longer.
+	old := outgoing{LastSeq: last, Key: cmp.Or(c.keyFor(last), h.Key)}
+	c.Outgoing = slices.DeleteFunc(c.Outgoing, func(o outgoing) bool { return o.LastSeq >= last })
+	if !c.started() || last > c.last.Seq {
+		c.Outgoing = append(c.Outgoing, old)
+	}
+	if len(c.Outgoing) > maxOutgoing {
+		return nil, record.Faultf(record.Conflict, "gap", "%s is more than %d changes of key ahead of the logged entries; submit those first", h.Place, maxOutgoing)
+	}
+	return detcbor.Marshal(&c.summary), nil
+}
+
+func facts(head *schema.Leaf) (*record.Facts, error) {
+	c, err := chainAt(head)
+	if err != nil || !c.started() {
+		return nil, err
+	}
+	f := &record.Facts{Seq: c.last.Seq, EntryHash: c.last.Hash, Unseen: c.Unseen, UnseenCount: c.UnseenCount}
 	if c.Pruned > 0 {
 		f.Pruned = [][2]uint64{{1, c.Pruned}}
 	}

@@ -142,7 +142,7 @@ func TestRefusesWhatSoulProtocolShould(t *testing.T) {
 
 func TestUnseenRangesAreBounded(t *testing.T) {
 	genesis := &record.Header{Link: &record.Link{Hash: [32]byte{1}}}
-	c, _ := (*chain)(nil).extend(genesis)
+	c, _ := new(chain).extend(genesis)
 	for i := range uint64(100) {
 		c, _ = c.extend(&record.Header{Action: actionPruned, Link: &record.Link{Seq: 10 * (i + 1), Previous: genesis.Link.Hash}})
 	}

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/mod/sumdb/note"
 
 	"example.com/pinlog/internal/fixture"
+	"example.com/pinlog/internal/keyfile"
 	"example.com/pinlog/internal/kinds"
 	"example.com/pinlog/internal/policy"
 	"example.com/pinlog/internal/proof"
@@ -43,22 +44,27 @@ type Log struct {
 // New returns an empty log with a new key.
 func New(origin string) *Log {
 	skey, vkey, err := note.GenerateKey(rand.Reader, origin)
-	return &Log{
-		Origin: origin, VKey: vkey, skey: fixture.Must(skey, err),
-		Batch: rules.NewBatch(rules.Heads{}, nothing{}), Now: time.Date(2026, 6, 1, 0, 0, 0, 0, time.UTC),
-	}
+	return WithKey(vkey, fixture.Must(skey, err))
 }
 
-// Twin returns another empty log with the same key.
-func (l *Log) Twin() *Log {
-	twin := New(l.Origin)
-	twin.VKey, twin.skey = l.VKey, l.skey
-	return twin
+// WithKey returns an empty log with a given key.
+func WithKey(vkey, skey string) *Log {
+	origin, _, _ := strings.Cut(vkey, "+")
+	l := &Log{Origin: origin, VKey: vkey, skey: skey, Now: time.Date(2026, 6, 1, 0, 0, 0, 0, time.UTC)}
+	l.Batch = rules.NewBatch(fixture.Must(policy.Parse(l.Policy())).Rules(origin), rules.Heads{}, nothing{})
+	return l
 }
+
+// Operator returns the log's key, for statements.
+func (l *Log) Operator() *record.Signer { return fixture.Must(keyfile.Parse([]byte(l.skey))) }
+
+// Twin returns another empty log with the same key.
+func (l *Log) Twin() *Log { return WithKey(l.VKey, l.skey) }
 
 type nothing struct{}
 
 func (nothing) Head(schema.Hash, uint64) (*schema.Leaf, error) { return nil, fs.ErrNotExist }
+func (nothing) Leaf(uint64) (*schema.Leaf, error)              { return nil, fs.ErrNotExist }
 func (nothing) State(schema.Hash) ([]byte, error)              { return nil, nil }
 
 // Policy returns a policy that trusts the log and asks for no witness.
@@ -158,12 +164,17 @@ func (l *Log) Receipt(index int) *proof.Receipt {
 
 // Prove returns a head proof, after Lie.
 func (l *Log) Prove(histories ...schema.History) *proof.Heads {
+	return l.prove(record.Query{Histories: histories})
+}
+
+func (l *Log) prove(q record.Query) *proof.Heads {
 	p := fixture.Must(proof.ProveHeads(context.Background(), proof.Log{
 		Checkpoint: l.Checkpoint(len(l.Leaves)), Heads: l.Batch.Heads, Tree: l.Tree(),
 		Leaf: func(_ context.Context, index uint64) (rules.Entry, error) {
 			return rules.Entry{Index: index, Leaf: l.Batch.Entries[index].Leaf, Data: l.Leaves[index]}, nil
 		},
-	}, histories))
+		State: func(_ context.Context, key schema.Hash) ([]byte, error) { return l.Batch.Get(key) },
+	}, q))
 	if l.Lie != nil {
 		l.Lie(p)
 	}
@@ -186,11 +197,14 @@ func (l *Log) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	} else if path == "checkpoint" {
 		data = l.Checkpoint(len(l.Leaves))
 	} else {
-		var histories []schema.History
+		var q record.Query
 		for _, subject := range r.URL.Query()["subject"] {
-			histories = append(histories, schema.History{Kind: r.URL.Query().Get("kind"), Subject: subject})
+			q.Histories = append(q.Histories, schema.History{Kind: r.URL.Query().Get("kind"), Subject: subject})
 		}
-		data = fixture.Must(l.Prove(histories...).Marshal())
+		for _, key := range r.URL.Query()["key"] {
+			q.Keys = append(q.Keys, fixture.Must(record.ParseKey(key)))
+		}
+		data = fixture.Must(l.prove(q).Marshal())
 	}
 	_, _ = w.Write(data)
 }

@@ -25,6 +25,7 @@ type Config struct {
 	Mirror    *mirror.Mirror // nil without Trillian
 	// QuorumWait is how long an answer waits for its checkpoint before it is a 202.
 	QuorumWait time.Duration
+	Now        func() time.Time
 	Logger     *slog.Logger
 }
 
@@ -45,21 +46,28 @@ func New(c Config) http.Handler {
 	mux := http.NewServeMux()
 	allowed := map[string][]string{}
 	for pattern, serve := range map[string]route{
-		"GET /checkpoint":                s.checkpoint,
-		"GET /tile/":                     s.tile,
-		"POST /v1/entries/{name}":        s.append,
-		"GET /v1/entries":                s.entryByID,
-		"GET /v1/entries/{name}":         s.entry,
-		"GET /v1/entries/{name}/receipt": s.receipt,
-		"GET /v1/entries/{name}/content": s.content,
-		"GET /v1/history":                s.history,
-		"GET /v1/proof/inclusion":        s.inclusion,
-		"GET /v1/proof/consistency":      s.consistency,
-		"GET /v1/proof/head":             s.headProof,
-		"GET /v1/status":                 s.status,
-		"GET /healthz":                   s.healthz,
-		"GET /readyz":                    s.readyz,
-		"GET /metrics":                   s.metrics.serve,
+		"GET /checkpoint":                          s.checkpoint,
+		"GET /tile/":                               s.tile,
+		"POST /v1/entries/{name}":                  s.append,
+		"GET /v1/entries":                          s.entryByID,
+		"GET /v1/entries/{name}":                   s.entry,
+		"GET /v1/entries/{name}/receipt":           s.receipt,
+		"GET /v1/entries/{name}/content":           s.content,
+		"GET /v1/history":                          s.history,
+		"GET /v1/proof/inclusion":                  s.inclusion,
+		"GET /v1/proof/consistency":                s.consistency,
+		"GET /v1/proof/head":                       s.headProof,
+		"POST /diary/entries":                      s.createDiaryEntry,
+		"GET /diary/entries/{id}":                  s.getDiaryEntry,
+		"PATCH /diary/entries/{id}":                s.patchDiaryEntry,
+		"DELETE /diary/entries/{id}":               s.deleteDraft,
+		"GET /diary/entries/{id}/verify":           s.verifyDiaryEntry,
+		"POST /diary/entries/{id}/signing-request": s.renewSigningRequest,
+		"POST /crypto/signing-requests/{id}/sign":  s.signDraft,
+		"GET /v1/status":                           s.status,
+		"GET /healthz":                             s.healthz,
+		"GET /readyz":                              s.readyz,
+		"GET /metrics":                             s.metrics.serve,
 	} {
 		mux.Handle(pattern, s.handler(serve))
 		method, path, _ := strings.Cut(pattern, " ")
@@ -81,10 +89,10 @@ func New(c Config) http.Handler {
 // view returns the log as it is now, with what other replicas have committed. A
 // log that has halted is still read as this process last knew it.
 func (s *server) view(r *http.Request) (*view.View, error) {
-	if !s.Store.Shared() || s.Sequencer.Halted() != nil {
-		return s.Sequencer.View(), nil
+	if s.Store.Shared() && s.Sequencer.Halted() == nil {
+		return s.Sequencer.Sync(r.Context())
 	}
-	return s.Sequencer.Sync(r.Context())
+	return s.Sequencer.View(), nil
 }
 
 // viewWith is view for a request about a fixed size, which needs no look at the store if that is known here.

@@ -3,6 +3,7 @@ package api
 import (
 	"context"
 	"net/http"
+	"slices"
 
 	"example.com/pinlog/internal/kinds"
 	"example.com/pinlog/internal/proof"
@@ -14,8 +15,26 @@ import (
 	"example.com/pinlog/schema"
 )
 
-// append is the write path.
 func (s *server) append(w http.ResponseWriter, r *http.Request) error {
+	return s.admit(r, func(token store.Token, charge *charge) error {
+		kind, lastOnly, err := readKind(r)
+		if err != nil {
+			return err
+		}
+		body, err := charge.readBody(r)
+		if err != nil {
+			return err
+		}
+		logged, published, err := s.log(r.Context(), token, kind, body)
+		if err != nil {
+			return err
+		}
+		return s.answer(r.Context(), w, logged, published, lastOnly)
+	})
+}
+
+// admit runs a write, if its token may write and the log may commit.
+func (s *server) admit(r *http.Request, write func(store.Token, *charge) error) error {
 	token, err := s.authorize(r, store.Write)
 	if err != nil {
 		return err
@@ -23,42 +42,58 @@ func (s *server) append(w http.ResponseWriter, r *http.Request) error {
 	if err := s.Publisher.Admits(); err != nil {
 		return unavailable(err)
 	}
-	charge := s.budgets.open(token)
+	charge := s.budgets.open(token.Name)
 	defer charge.release()
-	records, lastOnly, err := readRecords(r, charge) // parse and check signatures
-	if err != nil {
-		return err
-	}
-	logged, err := s.Sequencer.Append(token, records) // apply the rules, hash and commit
-	if err != nil {
-		return err
-	}
-	s.metrics.count(logged)
-	published := s.Publisher.Wait(r.Context(), covering(logged), s.QuorumWait) // sign and witness
-	return s.answer(r.Context(), w, logged, published, lastOnly)
+	return write(token, charge)
 }
 
-func readRecords(r *http.Request, charge *charge) (records []record.Record, lastOnly bool, err error) {
-	kind, err := kinds.Named(r.PathValue("name"))
+// log is the write path. The publication is nil if there is no quorum in time.
+func (s *server) log(ctx context.Context, token store.Token, kind *record.Kind, body []byte) ([]sequencer.Logged, *publisher.Publication, error) {
+	records, err := check(token, kind, body) // parse, and check signatures
 	if err != nil {
+		return nil, nil, err
+	}
+	logged, err := s.Sequencer.Append(token.Name, records) // apply the rules, hash and commit
+	if err != nil {
+		return nil, nil, err
+	}
+	if s.metrics.count(logged); slices.ContainsFunc(records, erases) {
+		if err := s.Store.Scrub(ctx); err != nil {
+			return nil, nil, err
+		}
+	}
+	return logged, s.Publisher.Wait(ctx, covering(logged), s.QuorumWait), nil // sign and witness
+}
+
+func erases(r record.Record) bool {
+	return r.Header().Statement != nil && r.Header().Action == record.Erase
+}
+
+func check(token store.Token, kind *record.Kind, body []byte) ([]record.Record, error) {
+	file, err := kind.Parse(body, record.Options{MaxRecords: maxRecords})
+	if err != nil {
+		return nil, err
+	}
+	for _, r := range file.Records {
+		if s := r.Header().Statement; s != nil && s.Operator && token.Rights&store.Admin == 0 {
+			return nil, problemf(http.StatusForbidden, "forbidden", "the operator's statements need a token with the admin right")
+		}
+	}
+	if fault := kind.Check(file, record.Options{}); fault != nil {
+		return nil, fault
+	}
+	return file.Records, nil
+}
+
+func readKind(r *http.Request) (kind *record.Kind, lastOnly bool, err error) {
+	if kind, err = kinds.Named(r.PathValue("name")); err != nil {
 		return nil, false, problemf(http.StatusNotFound, "unknown-kind", "%v", err)
 	}
 	receipts := r.URL.Query().Get("receipts")
 	if receipts != "" && receipts != "all" && receipts != "last" {
 		return nil, false, problemf(http.StatusBadRequest, "bad-parameter", "receipts must be all or last")
 	}
-	body, err := charge.readBody(r)
-	if err != nil {
-		return nil, false, err
-	}
-	file, err := kind.Parse(body, record.Options{MaxRecords: maxRecords})
-	if err != nil {
-		return nil, false, err
-	}
-	if fault := kind.Check(file, record.Options{}); fault != nil {
-		return nil, false, fault
-	}
-	return file.Records, receipts == "last", nil
+	return kind, receipts == "last", nil
 }
 
 // covering returns the smallest tree size that has all the leaves.

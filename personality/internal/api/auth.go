@@ -34,25 +34,25 @@ func (c *tokenCache) get(ctx context.Context, s *store.Store) ([]store.Token, er
 	return c.tokens, nil
 }
 
-// authorize returns the name of the request's token, if it has the right.
-func (s *server) authorize(r *http.Request, right store.Rights) (string, error) {
+// authorize returns the request's token, if it has the right.
+func (s *server) authorize(r *http.Request, right store.Rights) (store.Token, error) {
 	scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
-		return "", problemf(http.StatusUnauthorized, "unauthorized", `this route needs the header "Authorization: Bearer <token>"`)
+		return store.Token{}, problemf(http.StatusUnauthorized, "unauthorized", `this route needs the header "Authorization: Bearer <token>"`)
 	}
 	tokens, err := s.tokens.get(r.Context(), s.Store)
 	if err != nil {
-		return "", err
+		return store.Token{}, err
 	}
 	hash, found := sha256.Sum256([]byte(strings.TrimSpace(secret))), -1
 	for i := range tokens {
 		found = subtle.ConstantTimeSelect(subtle.ConstantTimeCompare(hash[:], tokens[i].Hash[:]), i, found)
 	}
-	if found < 0 {
-		return "", problemf(http.StatusUnauthorized, "unauthorized", "the token is not one of this log's")
+	if found < 0 || tokens[found].Rights == 0 {
+		return store.Token{}, problemf(http.StatusUnauthorized, "unauthorized", "the token is not one of this log's, or has been revoked")
 	}
 	if tokens[found].Rights&right == 0 {
-		return "", problemf(http.StatusForbidden, "forbidden", "the token %q does not have the right that this route needs", tokens[found].Name)
+		return store.Token{}, problemf(http.StatusForbidden, "forbidden", "the token %q does not have the right that this route needs", tokens[found].Name)
 	}
-	return tokens[found].Name, nil
+	return tokens[found], nil
 }

@@ -2,15 +2,16 @@ package api
 
 import (
 	"cmp"
+	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
-	"fmt"
 	"net/http"
 	"strings"
 	"time"
 
 	"example.com/pinlog/internal/kinds"
+	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/rules"
 	"example.com/pinlog/internal/tiles"
 	"example.com/pinlog/personality/internal/store"
@@ -24,6 +25,8 @@ type entry struct {
 	Time  time.Time   `json:"time"`
 	Heads schema.Hash `json:"heads,omitzero"`
 
+	Of        string          `json:"history_kind,omitempty"`
+	Holder    string          `json:"holder,omitempty"`
 	Subject   string          `json:"subject,omitempty"`
 	ID        schema.Hash     `json:"id,omitzero"`
 	Key       string          `json:"key,omitempty"`
@@ -48,7 +51,7 @@ type entry struct {
 func describe(e rules.Entry) (*entry, error) {
 	l, hash := e.Leaf, tiles.HashLeaf(e.Data)
 	d := &entry{
-		Index: e.Index, Kind: l.Kind, Time: l.Time, Heads: l.Heads, Subject: l.Subject, ID: l.ID, Submitter: l.Submitter,
+		Index: e.Index, Kind: l.Kind, Time: l.Time, Heads: l.Heads, Of: l.Of, Holder: l.Holder, Subject: l.Subject, ID: l.ID, Submitter: l.Submitter,
 		Previous: l.Previous, Count: l.Count, Digest: l.Digest, Leaf: e.Data, LeafHash: hash[:],
 	}
 	if l.Kind == schema.KindSeal {
@@ -144,17 +147,42 @@ func (s *server) content(w http.ResponseWriter, r *http.Request) error {
 	if err != nil || rec.Header().ContentHash == nil {
 		return none
 	}
-	hash := *rec.Header().ContentHash
-	data, err := s.Store.Content(r.Context(), hash)
+	c, err := s.readContent(r.Context(), rec.Header())
 	switch {
 	case err != nil:
 		return err
-	case data == nil:
+	case c.erased:
+		return problemf(http.StatusGone, "erased", "the content of leaf %d has been erased", e.Index)
+	case c.Data == nil:
 		return none
-	case sha256.Sum256(data) != hash:
-		return fmt.Errorf("the stored content of leaf %d does not have its hash", e.Index)
+	case !c.matches:
+		return damaged(e.Index)
 	}
-	return write(w, http.StatusOK, typeBinary, data)
+	return write(w, http.StatusOK, typeBinary, c.Data)
+}
+
+func damaged(index uint64) error {
+	return problemf(http.StatusInternalServerError, "damaged", "the stored content of leaf %d does not have the hash that was signed", index)
+}
+
+// A content is what the store holds for a record, if anything.
+type content struct {
+	store.Content
+	erased, matches bool
+}
+
+func (s *server) readContent(ctx context.Context, h *record.Header) (c content, err error) {
+	// In this order, so that content which is erased in between is not taken for damaged.
+	if c.Content, err = s.Store.Content(ctx, h.ID); err != nil {
+		return c, err
+	}
+	for _, id := range []schema.Hash{h.ID, cmp.Or(h.Statement, &record.Statement{}).Record} {
+		if erased, err := s.Store.State(ctx, rules.ErasedKey(id)); err != nil || erased != nil {
+			return content{erased: true}, err
+		}
+	}
+	c.matches = c.Data != nil && sha256.Sum256(c.Data) == *h.ContentHash
+	return c, nil
 }
 
 // Limits on a page of a history.

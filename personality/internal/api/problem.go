@@ -36,6 +36,7 @@ var classStatus = map[record.Class]int{
 	record.Incomplete: http.StatusUnprocessableEntity,
 	record.Invalid:    http.StatusUnprocessableEntity,
 	record.Conflict:   http.StatusConflict,
+	record.Stopped:    http.StatusServiceUnavailable,
 	record.TooLarge:   http.StatusRequestEntityTooLarge,
 }
 
@@ -63,7 +64,7 @@ func (s *server) problemOf(r *http.Request, err error) *problem {
 	}
 	if f, ok := errors.AsType[*record.Fault](err); ok {
 		p := problemf(classStatus[f.Class], f.Code, "%s", f.Message)
-		if f.Position >= 0 {
+		if f.Position >= 0 && f.Class != record.Stopped { // no one record is at fault for a stop
 			p.Position = &f.Position
 		}
 		if refusal, ok := errors.AsType[*sequencer.Refusal](err); ok && refusal.Head.Leaf != nil {

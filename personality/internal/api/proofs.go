@@ -5,10 +5,12 @@ import (
 	"encoding/base64"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"example.com/pinlog/internal/kinds"
 	"example.com/pinlog/internal/proof"
+	"example.com/pinlog/internal/record"
 	"example.com/pinlog/schema"
 )
 
@@ -117,12 +119,27 @@ func (s *server) headProof(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	q := record.Query{Histories: histories}
+	for _, text := range r.URL.Query()["key"] {
+		key, err := record.ParseKey(repairKey(text))
+		if err != nil || len(q.Keys) == proof.MaxHistories {
+			return problemf(http.StatusBadRequest, "bad-parameter", "each key must be like ed25519:<base64>, and there may be %d", proof.MaxHistories)
+		}
+		if !slices.Contains(q.Keys, key) {
+			q.Keys = append(q.Keys, key)
+		}
+	}
+	if _, err := kinds.Named(histories[0].Kind); err != nil {
+		return problemf(http.StatusBadRequest, "unknown-kind", "%v", err)
+	}
 	published, err := s.published(r)
 	if err != nil {
 		return err
 	}
 	v := s.Sequencer.View()
-	p, err := proof.ProveHeads(r.Context(), proof.Log{Checkpoint: published.Note, Heads: published.Heads, Tree: v.Tree, Leaf: v.Leaf}, histories)
+	p, err := proof.ProveHeads(r.Context(), proof.Log{
+		Checkpoint: published.Note, Heads: published.Heads, Tree: v.Tree, Leaf: v.Leaf, State: s.Store.State,
+	}, q)
 	if err != nil {
 		return err
 	}
@@ -134,23 +151,28 @@ func (s *server) headProof(w http.ResponseWriter, r *http.Request) error {
 }
 
 func readHistories(query url.Values, most int) ([]schema.History, error) {
-	kind, err := kinds.Named(query.Get("kind"))
-	if err != nil {
+	kind := query.Get("kind")
+	if _, err := kinds.Named(kind); err != nil && kind != record.KindKey && kind != record.KindLog {
 		return nil, problemf(http.StatusBadRequest, "unknown-kind", "%v", err)
 	}
 	var histories []schema.History
 	seen := map[string]bool{"": true}
 	for _, subject := range query["subject"] {
-		// No subject of this form has a space, so it is a plus sign that was not escaped.
-		if strings.HasPrefix(subject, "ed25519:") && !kind.Linked {
-			subject = strings.ReplaceAll(subject, " ", "+")
-		}
+		subject = repairKey(subject)
 		if !seen[subject] {
-			seen[subject], histories = true, append(histories, schema.History{Kind: kind.Name, Subject: subject})
+			seen[subject], histories = true, append(histories, schema.History{Kind: kind, Subject: subject})
 		}
 	}
 	if len(histories) == 0 || len(histories) > most {
 		return nil, problemf(http.StatusBadRequest, "bad-parameter", "give subject at least once and at most %d times", most)
 	}
 	return histories, nil
+}
+
+// repairKey takes the spaces in a key for plus signs that were not escaped in the URL.
+func repairKey(text string) string {
+	if key, err := record.ParseKey(strings.ReplaceAll(text, " ", "+")); err == nil && strings.Contains(text, " ") {
+		return key.String()
+	}
+	return text
 }

@@ -1,6 +1,7 @@
 package sequencer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -8,6 +9,7 @@ import (
 
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
 	"example.com/pinlog/schema"
 )
@@ -18,22 +20,27 @@ type batch struct {
 	past    past
 	now     time.Time
 	ids     map[schema.Hash]rules.Entry
-	content [][]byte
+	content []store.Content
+	kept    map[schema.Hash]bool // the records that content is of
+	erase   []schema.Hash
 }
 
 func (s *Sequencer) newBatch(ctx context.Context, v *view.View) *batch {
 	p := past{ctx, s, v}
-	return &batch{Batch: rules.NewBatch(v.Heads, p), past: p, now: s.now(), ids: map[schema.Hash]rules.Entry{}}
+	return &batch{Batch: rules.NewBatch(s.log, v.Heads, p), past: p, now: s.now(), ids: map[schema.Hash]rules.Entry{}, kept: map[schema.Hash]bool{}}
 }
 
 // add applies a request whole or not at all, so a bad one leaves its neighbours untouched.
 func (b *batch) add(r *request) ([]Logged, error) {
-	mark := b.Mark()
+	mark, contents, erasures := b.Mark(), len(b.content), len(b.erase)
 	logged := make([]Logged, 0, len(r.records))
 	for i, rec := range r.records {
 		l, err := b.addRecord(rec, r.submitter)
 		if err == nil {
 			logged = append(logged, l)
+			err = b.addContent(rec, l.Duplicate)
+		}
+		if err == nil {
 			continue
 		}
 		b.Undo(mark)
@@ -42,21 +49,47 @@ func (b *batch) add(r *request) ([]Logged, error) {
 				delete(b.ids, l.Leaf.ID)
 			}
 		}
-		if _, refused := errors.AsType[*record.Fault](err); !refused {
-			return nil, err
+		for _, c := range b.content[contents:] {
+			delete(b.kept, c.Record)
 		}
-		head, headErr := b.Head(rec.Header().History.Key())
-		if headErr != nil {
-			return nil, headErr
-		}
-		return nil, &Refusal{record.At(i, err), head}
-	}
-	for _, rec := range r.records { // a duplicate too: it may have come without its content before
-		if content := rec.Content(); content != nil {
-			b.content = append(b.content, content)
-		}
+		b.content, b.erase = b.content[:contents], b.erase[:erasures]
+		return nil, b.refusal(i, rec, err)
 	}
 	return logged, nil
+}
+
+// refusal adds the logged head to a fault. Other errors are the store's.
+func (b *batch) refusal(position int, rec record.Record, err error) error {
+	if _, refused := errors.AsType[*record.Fault](err); !refused {
+		return err
+	}
+	home, homeErr := b.Home(rec.Header())
+	head, headErr := b.Head(home.Key())
+	return cmp.Or(homeErr, headErr, error(&Refusal{record.At(position, err), head}))
+}
+
+// addContent keeps a duplicate's content too, since it may have come without before. What has been erased stays so.
+func (b *batch) addContent(rec record.Record, duplicate bool) error {
+	h := rec.Header()
+	c := store.Content{Record: h.ID, Extra: h.Extra, Data: rec.Content()}
+	if s := h.Statement; s != nil {
+		if c.About = s.Record; s.Action == record.Erase {
+			b.erase = append(b.erase, s.Record)
+		}
+	}
+	if c.Data == nil || b.kept[h.ID] {
+		return nil
+	}
+	if duplicate {
+		has, hasErr := b.past.sequencer.store.HasContent(b.past.ctx, h.ID)
+		erased, erasedErr := b.Get(rules.ErasedKey(h.ID))
+		withOther, otherErr := b.Get(rules.ErasedKey(c.About))
+		if err := cmp.Or(hasErr, erasedErr, otherErr); err != nil || has || erased != nil || withOther != nil {
+			return err
+		}
+	}
+	b.kept[h.ID], b.content = true, append(b.content, c)
+	return nil
 }
 
 // addRecord looks a record up only once the rules have refused it, as they do
@@ -91,6 +124,10 @@ func (p past) Head(key schema.Hash, index uint64) (*schema.Leaf, error) {
 	if leaf := p.sequencer.heads.get(key, index); leaf != nil {
 		return leaf, nil
 	}
+	return p.Leaf(index)
+}
+
+func (p past) Leaf(index uint64) (*schema.Leaf, error) {
 	entry, err := p.view.Leaf(p.ctx, index)
 	return entry.Leaf, err
 }

@@ -24,6 +24,7 @@ type Store interface {
 	Append(ctx context.Context, build func(store.Head) (*store.Commit, error)) error
 	Settle(ctx context.Context) error
 	Head(ctx context.Context) (store.Head, error)
+	HasContent(ctx context.Context, record schema.Hash) (bool, error)
 	State(ctx context.Context, key schema.Hash) ([]byte, error)
 }
 
@@ -37,6 +38,7 @@ var (
 
 // A Sequencer is safe for concurrent use.
 type Sequencer struct {
+	log   record.Log
 	store Store
 	now   func() time.Time
 	queue *queue
@@ -51,8 +53,8 @@ type Sequencer struct {
 }
 
 // New returns a sequencer that continues from v once Run is called.
-func New(s Store, v *view.View, now func() time.Time) *Sequencer {
-	q := &Sequencer{store: s, now: now, queue: newQueue(), grown: make(chan struct{}, 1)}
+func New(log record.Log, s Store, v *view.View, now func() time.Time) *Sequencer {
+	q := &Sequencer{log: log, store: s, now: now, queue: newQueue(), grown: make(chan struct{}, 1)}
 	q.view.Store(v)
 	return q
 }
@@ -187,7 +189,9 @@ func (s *Sequencer) commit(ctx context.Context, requests []*request) error {
 			r.logged, r.err = b.add(r)
 		}
 		extension = v.Extend(b.Heads, b.Entries)
-		return &store.Commit{Head: extension.Head, Entries: b.Entries, Writes: b.Writes, Tiles: extension.Tiles, Content: b.content}, nil
+		return &store.Commit{
+			Head: extension.Head, Entries: b.Entries, Writes: b.Writes, Tiles: extension.Tiles, Content: b.content, Erase: b.erase,
+		}, nil
 	}); err != nil {
 		return err
 	}

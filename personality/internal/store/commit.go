@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"crypto/sha256"
 	"database/sql"
 	"errors"
 
@@ -43,7 +42,8 @@ type Commit struct {
 	Entries []rules.Entry
 	Writes  []rules.Write
 	Tiles   []tiles.Change
-	Content [][]byte
+	Content []Content     // none of which is stored yet
+	Erase   []schema.Hash // records whose content goes, after Content has been added
 }
 
 // Append locks the tree head against all other writers, asks build what follows
@@ -65,10 +65,7 @@ func (s *Store) Append(ctx context.Context, build func(Head) (*Commit, error)) e
 		tx.insertPairs("REPLACE INTO rule_state (hash, value)", "", len(c.Writes), func(i int) (any, any) {
 			return c.Writes[i].Key[:], c.Writes[i].Value
 		})
-		for _, data := range c.Content {
-			hash := sha256.Sum256(data)
-			tx.exec(s.dialect.insertIgnore+" INTO content (hash, data) VALUES (?, ?)", hash[:], data)
-		}
+		s.changeContent(tx, c)
 		for _, t := range c.Tiles {
 			tx.exec("INSERT INTO tiles (level, idx, hashes) VALUES (?, ?, ?)"+s.dialect.upsertTile, t.Level, t.Index, t.Data)
 		}

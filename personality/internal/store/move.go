@@ -11,7 +11,8 @@ import (
 // The tables that a move copies whole, with their columns. The leaves are copied
 // from where an earlier attempt stopped, since they cannot be deleted.
 var movedTables = [][2]string{
-	{"content", "hash, data"},
+	{"content", "record, about, extra, data"},
+	{"drafts", draftColumns},
 	{"tokens", "name, hash, rights"},
 	{"tiles", "level, idx, hashes"},
 	{"rule_state", "hash, value"},

@@ -47,11 +47,6 @@ func (s *Store) State(ctx context.Context, key schema.Hash) ([]byte, error) {
 	return s.blob(ctx, "SELECT value FROM rule_state WHERE hash = ?", key[:])
 }
 
-// Content returns the private bytes stored under a hash, or nil.
-func (s *Store) Content(ctx context.Context, hash schema.Hash) ([]byte, error) {
-	return s.blob(ctx, "SELECT data FROM content WHERE hash = ?", hash[:])
-}
-
 // blob returns nil for no row, and never for an empty value.
 func (s *Store) blob(ctx context.Context, query string, args ...any) ([]byte, error) {
 	var data []byte

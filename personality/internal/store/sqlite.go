@@ -20,7 +20,7 @@ var sqlite = dialect{
 
 // OpenSQLite opens the embedded store in a file that must exist. Create or Claim comes next.
 func OpenSQLite(path string) (*Store, error) {
-	writer, err := sqldb.OpenSQLite(path, "cache_size(-16384)", "journal_size_limit(67108864)", "temp_store(MEMORY)")
+	writer, err := sqldb.OpenSQLite(path, "cache_size(-16384)", "journal_size_limit(67108864)", "temp_store(MEMORY)", "secure_delete(ON)")
 	if err != nil {
 		return nil, err
 	}

@@ -35,3 +35,21 @@ func (s *Store) Tokens(ctx context.Context) (tokens []Token, err error) {
 	}, "SELECT name, hash, rights FROM tokens ORDER BY name")
 	return tokens, err
 }
+
+// AddToken reports false if the name has been used.
+func (s *Store) AddToken(ctx context.Context, t Token) (added bool, err error) {
+	err = s.write(ctx, synced, func(tx *txn) error {
+		added = tx.changed(s.dialect.insertIgnore+" INTO tokens (name, hash, rights) VALUES (?, ?, ?)", t.Name, t.Hash[:], t.Rights)
+		return nil
+	})
+	return added, err
+}
+
+// RevokeToken reports false if no token in use has the name.
+func (s *Store) RevokeToken(ctx context.Context, name string) (revoked bool, err error) {
+	err = s.write(ctx, synced, func(tx *txn) error {
+		revoked = tx.changed("UPDATE tokens SET rights = 0 WHERE name = ? AND rights <> 0", name)
+		return nil
+	})
+	return revoked, err
+}

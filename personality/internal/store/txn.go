@@ -82,6 +82,18 @@ func (t *txn) exec(query string, args ...any) {
 	}
 }
 
+// changed runs a statement, and reports whether it changed a row.
+func (t *txn) changed(query string, args ...any) bool {
+	var rows int64
+	if t.err == nil {
+		var result sql.Result
+		if result, t.err = t.tx.ExecContext(context.Background(), query, args...); t.err == nil {
+			rows, t.err = result.RowsAffected()
+		}
+	}
+	return rows > 0
+}
+
 func (t *txn) row(query string, args ...any) *sql.Row {
 	if stmt := t.stmt(query); stmt != nil {
 		return stmt.QueryRowContext(context.Background(), args...)

@@ -36,8 +36,29 @@ CREATE TABLE IF NOT EXISTS leaves (
 ) ENGINE = InnoDB;
 
 CREATE TABLE IF NOT EXISTS content (
-    hash BINARY(32) PRIMARY KEY,
-    data LONGBLOB NOT NULL
+    record BINARY(32) PRIMARY KEY,
+    about  BINARY(32),
+    extra  BLOB NOT NULL,
+    data   LONGBLOB NOT NULL,
+    KEY (about)
+) ENGINE = InnoDB;
+
+CREATE TABLE IF NOT EXISTS drafts (
+    id         VARBINARY(512) PRIMARY KEY,
+    token      VARBINARY(255) NOT NULL,
+    author     VARBINARY(255) NOT NULL,
+    entry_type VARBINARY(32) NOT NULL,
+    title      BLOB NOT NULL,
+    content    MEDIUMBLOB NOT NULL,
+    tags       BLOB NOT NULL,
+    importance TINYINT NOT NULL,
+    created    BIGINT NOT NULL,
+    updated    BIGINT NOT NULL,
+    expires    BIGINT NOT NULL,
+    nonce      VARBINARY(64) NOT NULL UNIQUE,
+    record     BINARY(32) NOT NULL,
+    state      TINYINT NOT NULL,
+    KEY (record)
 ) ENGINE = InnoDB;
 
 CREATE TABLE IF NOT EXISTS tokens (
@@ -75,8 +96,33 @@ SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'leaves are append-only';
 CREATE TRIGGER IF NOT EXISTS leaves_no_delete BEFORE DELETE ON leaves FOR EACH ROW
 SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'leaves are append-only';
 
-CREATE TRIGGER IF NOT EXISTS content_no_update BEFORE UPDATE ON content FOR EACH ROW
-SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'signed content cannot change';
+-- A move that starts again empties the table first.
+-- +goose StatementBegin
+CREATE TRIGGER IF NOT EXISTS content_no_delete BEFORE DELETE ON content FOR EACH ROW
+BEGIN
+    IF (SELECT fence FROM identity) = '' THEN
+        SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'signed content cannot change';
+    END IF;
+END;
+-- +goose StatementEnd
+
+-- +goose StatementBegin
+CREATE TRIGGER IF NOT EXISTS content_only_erased BEFORE UPDATE ON content FOR EACH ROW
+BEGIN
+    IF NEW.record <> OLD.record OR NOT NEW.about <=> OLD.about OR LENGTH(NEW.data) > 0 OR LENGTH(NEW.extra) > 0 THEN
+        SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'signed content cannot change';
+    END IF;
+END;
+-- +goose StatementEnd
+
+-- +goose StatementBegin
+CREATE TRIGGER IF NOT EXISTS drafts_freeze BEFORE UPDATE ON drafts FOR EACH ROW
+BEGIN
+    IF OLD.state = 2 THEN
+        SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'signed content cannot change';
+    END IF;
+END;
+-- +goose StatementEnd
 
 -- +goose StatementBegin
 CREATE TRIGGER IF NOT EXISTS tree_head_only_grows BEFORE UPDATE ON tree_head FOR EACH ROW

@@ -34,12 +34,39 @@ CREATE TABLE leaves (
     leaf BLOB NOT NULL
 ) STRICT;
 
--- Private bytes by their SHA-256. No proof depends on a row being here.
+-- The private bytes of a record, whose SHA-256 its leaf holds. No proof depends on
+-- them. Erasing overwrites a row with zeros: deleting would move its neighbours
+-- between pages, and leave copies of them behind.
 CREATE TABLE content (
-    hash BLOB NOT NULL PRIMARY KEY,
-    data BLOB NOT NULL
+    record BLOB NOT NULL PRIMARY KEY,
+    about  BLOB,          -- for a statement's values, the record with which they are erased
+    extra  BLOB NOT NULL, -- unsigned values that came with it
+    data   BLOB NOT NULL
 ) STRICT;
 
+CREATE INDEX content_about ON content (about) WHERE about IS NOT NULL;
+
+-- Diary entries that are not signed yet, and so not in the log.
+CREATE TABLE drafts (
+    id         TEXT NOT NULL PRIMARY KEY,
+    token      TEXT NOT NULL,    -- that made it
+    author     TEXT NOT NULL,    -- the key that is to sign it; may be empty
+    entry_type TEXT NOT NULL,
+    title      TEXT NOT NULL,
+    content    TEXT NOT NULL,
+    tags       TEXT NOT NULL,    -- a JSON array
+    importance INTEGER NOT NULL,
+    created    INTEGER NOT NULL, -- Unix milliseconds, as the next two
+    updated    INTEGER NOT NULL,
+    expires    INTEGER NOT NULL, -- the signing request
+    nonce      TEXT NOT NULL UNIQUE, -- new with every change; also the request's id
+    record     BLOB NOT NULL,    -- the id that it has once signed with that nonce
+    state      INTEGER NOT NULL  -- 0 open, 1 being logged, 2 logged and emptied
+) STRICT;
+
+CREATE INDEX drafts_record ON drafts (record);
+
+-- A token without rights has been revoked. Leaves name tokens, so no name is used twice.
 CREATE TABLE tokens (
     name   TEXT NOT NULL PRIMARY KEY,
     hash   BLOB NOT NULL,
@@ -97,6 +124,18 @@ BEGIN SELECT RAISE(ABORT, 'the log has moved'); END;
 CREATE TRIGGER fence_stops_commits BEFORE UPDATE ON tree_head WHEN (SELECT fence FROM identity) LIKE 'moved %'
 BEGIN SELECT RAISE(ABORT, 'the log has moved'); END;
 
-CREATE TRIGGER content_no_update BEFORE UPDATE ON content
+CREATE TRIGGER content_only_erased BEFORE UPDATE ON content
+WHEN NEW.record <> OLD.record OR NEW.about IS NOT OLD.about
+  OR NEW.data <> zeroblob(length(OLD.data)) OR NEW.extra <> zeroblob(length(OLD.extra))
+BEGIN SELECT RAISE(ABORT, 'signed content cannot change'); END;
+
+CREATE TRIGGER content_no_delete BEFORE DELETE ON content
+BEGIN SELECT RAISE(ABORT, 'signed content cannot change'); END;
+
+CREATE TRIGGER content_no_replace BEFORE INSERT ON content
+WHEN EXISTS (SELECT 1 FROM content WHERE record = NEW.record)
+BEGIN SELECT RAISE(ABORT, 'signed content cannot change'); END;
+
+CREATE TRIGGER drafts_freeze BEFORE UPDATE ON drafts WHEN OLD.state = 2
 BEGIN SELECT RAISE(ABORT, 'signed content cannot change'); END;
 -- +goose StatementEnd

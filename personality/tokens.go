@@ -1,0 +1,84 @@
+package personality
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"regexp"
+
+	"example.com/pinlog/personality/internal/store"
+)
+
+// A Token is a named bearer token. One with no rights has been revoked.
+type Token struct {
+	Name        string `json:"name"`
+	Write       bool   `json:"write"`
+	ReadContent bool   `json:"read_content"`
+	Admin       bool   `json:"admin"` // it implies the other two
+}
+
+var tokenName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
+
+// mint returns a new secret, and the token as it is stored.
+func (t Token) mint() (secret string, stored store.Token) {
+	secret = "pinlog_" + rand.Text()
+	stored = store.Token{Name: t.Name, Hash: sha256.Sum256([]byte(secret))}
+	for right, has := range map[store.Rights]bool{store.Write: t.Write, store.ReadContent: t.ReadContent, store.Admin: false} {
+		if has || t.Admin {
+			stored.Rights |= right
+		}
+	}
+	return secret, stored
+}
+
+func withStore(ctx context.Context, c Config, use func(*store.Store) error) error {
+	_, s, err := openStore(ctx, c)
+	if err != nil {
+		return err
+	}
+	return errors.Join(use(s), s.Close())
+}
+
+// AddToken makes a token and returns its secret, which is not kept. The log may be
+// running: within a second, every replica takes the token. Its name is public in the leaves that it submits.
+func AddToken(ctx context.Context, c Config, t Token) (secret string, _ error) {
+	secret, stored := t.mint()
+	if !tokenName.MatchString(t.Name) || stored.Rights == 0 {
+		return "", errors.New("a token needs a right, and a name of 1 to 64 letters, digits, dots, dashes and underscores")
+	}
+	if err := withStore(ctx, c, func(s *store.Store) error {
+		added, err := s.AddToken(ctx, stored)
+		if err == nil && !added {
+			return fmt.Errorf("the name %q is or was in use; leaves name their tokens, so no name is given twice", t.Name)
+		}
+		return err
+	}); err != nil {
+		return "", err
+	}
+	return secret, nil
+}
+
+// RevokeToken takes all rights from a token. Within a second, every replica refuses it.
+func RevokeToken(ctx context.Context, c Config, name string) error {
+	return withStore(ctx, c, func(s *store.Store) error {
+		revoked, err := s.RevokeToken(ctx, name)
+		if err == nil && !revoked {
+			return fmt.Errorf("no token in use has the name %q", name)
+		}
+		return err
+	})
+}
+
+// Tokens returns all tokens, by name.
+func Tokens(ctx context.Context, c Config) (tokens []Token, err error) {
+	err = withStore(ctx, c, func(s *store.Store) error {
+		stored, err := s.Tokens(ctx)
+		for _, t := range stored {
+			tokens = append(tokens, Token{t.Name, t.Rights&store.Write != 0, t.Rights&store.ReadContent != 0, t.Rights&store.Admin != 0})
+		}
+		return err
+	})
+	return tokens, err
+}

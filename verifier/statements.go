@@ -1,0 +1,88 @@
+package verifier
+
+import (
+	"fmt"
+
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/schema"
+)
+
+// A Rekeying is a statement that gave an identity a key.
+type Rekeying struct {
+	Index    uint64  `json:"index"`
+	Identity string  `json:"identity"`
+	Key      string  `json:"key"`
+	LastSeq  *uint64 `json:"last_seq,omitempty"` // of a chain, under the old key
+	// Operator says that the log's operator made it, and not the identity's own key.
+	Operator bool `json:"operator"`
+}
+
+// A Remark is a statement about one of the records that were checked.
+type Remark struct {
+	Index uint64      `json:"index"` // the statement's
+	ID    schema.Hash `json:"id"`    // the record's
+	Place string      `json:"place"`
+	By    schema.Hash `json:"by,omitzero"`   // the record that supersedes it
+	Key   string      `json:"key,omitempty"` // the ML-DSA key that has signed it again
+}
+
+// noteStatements adds to a report what a history's statements say of it and of the records.
+func (r *Report) noteStatements(logged *record.Logged, records []record.Record) {
+	if len(logged.Statements) == 0 {
+		return
+	}
+	places := map[schema.Hash]string{}
+	for _, rec := range records {
+		places[rec.Header().ID] = rec.Header().Place
+	}
+	for _, n := range logged.Statements {
+		s := n.Statement
+		remark := Remark{Index: n.Index, ID: s.Record, Place: places[s.Record], By: s.By}
+		switch {
+		case s.Action == record.Bind, s.Action == record.Rotate:
+			r.Rekeyed = append(r.Rekeyed, Rekeying{n.Index, s.Subject, s.Key.String(), s.LastSeq, s.Operator})
+		case remark.Place == "":
+		case s.Action == record.Supersede:
+			r.Superseded = append(r.Superseded, remark)
+		case s.Action == record.Erase:
+			r.Erased = append(r.Erased, remark)
+		case s.Action == record.Reattest:
+			remark.Key = s.Key.String()
+			r.Reattested = append(r.Reattested, remark)
+		}
+	}
+}
+
+// A suspicion is something signed by a revoked key after its revocation took effect.
+type suspicion struct {
+	*record.Header
+	from uint64
+}
+
+func (s *suspicion) String() string {
+	return fmt.Sprintf("%s is signed by %.60s, which is revoked as compromised from index %d on", s.Place, s.Key, s.from)
+}
+
+// suspects returns the suspect ones among a history's records, of which unlogged are
+// not in the log. A suspect statement is among them, since it may have handed the history to a thief.
+func suspects(standing record.Standing, logged *record.Logged, records, unlogged []record.Record) (found []*suspicion) {
+	if len(standing.Revoked) == 0 {
+		return nil
+	}
+	late := map[schema.Hash]bool{}
+	for _, r := range unlogged {
+		late[r.Header().ID] = true
+	}
+	for _, r := range records {
+		h := r.Header()
+		if from, revoked := standing.Revoked[h.Key]; revoked && (late[h.ID] || logged.Head != nil && logged.Since(h, from)) {
+			found = append(found, &suspicion{h, from})
+		}
+	}
+	for _, n := range logged.Statements {
+		if from, revoked := standing.Revoked[n.Key]; revoked && n.Index >= from {
+			found = append(found, &suspicion{n.Header, from})
+		}
+	}
+	return found
+}
