@@ -119,9 +119,6 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.Key, s *store.St
 		return err
 	}
 	l.onClose(signed.Close)
-	if err := s.Settle(ctx); err != nil {
-		return err
-	}
 	size, published, err := s.Published(ctx)
 	if err != nil {
 		return err
@@ -133,6 +130,9 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.Key, s *store.St
 	v, heads, err := view.Load(ctx, s, index, size)
 	if err != nil {
 		return fmt.Errorf("the store cannot be used: %w", err)
+	}
+	if err := s.Settle(ctx); err != nil { // after the load, which may have read another replica's newest commit
+		return err
 	}
 
 	seq := sequencer.New(own.Rules(key.Origin), s, v, c.Now)

@@ -3,6 +3,7 @@ package main
 
 import (
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -22,7 +23,6 @@ A setting comes from its flag, else from its variable (PINLOG_TOKEN_FILE for
 		PersistentPreRunE: applySettings,
 	}
 	root.PersistentFlags().String("config", "", "`FILE` of settings in YAML, TOML or JSON, named as the flags are")
-	root.AddCommand(initCommand(), serveCommand(), exportCommand(), migrateCommand(), submitCommand(), proveCommand(), exampleCommand(), demoCommand())
-	root.AddCommand(keygenCommand(), signCommand(), eraseCommand(), tokenCommand())
+	root.AddCommand(slices.Concat(operatorCommands(), clientCommands(), authorCommands())...)
 	os.Exit(cli.Main(root, cli.Complain("pinlog")))
 }

@@ -18,6 +18,10 @@ const (
 	defaultListen = "127.0.0.1:8962"
 )
 
+func operatorCommands() []*cobra.Command {
+	return []*cobra.Command{initCommand(), serveCommand(), exportCommand(), migrateCommand(), eraseCommand(), tokenCommand()}
+}
+
 func storeFlags(cmd *cobra.Command, c *personality.Config) {
 	cmd.Flags().StringVar(&c.DB, "db", "", "the `DSN` of a MySQL database that holds the log; set PINLOG_DB to keep its password off the command line")
 	cmd.Flags().StringVar(&c.Dir, "data", defaultData, "the log's data `DIR`")

@@ -23,6 +23,8 @@ import (
 	"example.com/pinlog/schema/trustchain"
 )
 
+func authorCommands() []*cobra.Command { return []*cobra.Command{keygenCommand(), signCommand()} }
+
 func signCommand() *cobra.Command {
 	return cli.Group("sign", "Sign a record or a statement, offline, and print it as one line for submit",
 		signEntryCommand(), signDiaryCommand(), signRequestCommand(),

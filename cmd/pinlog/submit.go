@@ -15,6 +15,10 @@ import (
 	"example.com/pinlog/internal/text"
 )
 
+func clientCommands() []*cobra.Command {
+	return []*cobra.Command{submitCommand(), proveCommand(), exampleCommand(), demoCommand()}
+}
+
 // clientFlags are those of the commands that talk to a log.
 func clientFlags(cmd *cobra.Command, c *client.Config) {
 	cmd.Flags().StringVar(&c.Log, "log", "", "the log's `URL`; the default is the one in the policy")

@@ -4,6 +4,7 @@ package api
 import (
 	"encoding/json"
 	"log/slog"
+	"maps"
 	"net/http"
 	"strconv"
 	"strings"
@@ -39,36 +40,22 @@ type server struct {
 // A route writes its answer, or returns an error before it has written anything.
 type route func(http.ResponseWriter, *http.Request) error
 
+// routes returns every route, by its pattern.
+func (s *server) routes() map[string]route {
+	all := map[string]route{}
+	for _, some := range []map[string]route{s.writeRoutes(), s.readRoutes(), s.diaryRoutes(), s.operationRoutes()} {
+		maps.Copy(all, some)
+	}
+	return all
+}
+
 // New returns the handler of all routes.
 func New(c Config) http.Handler {
 	s := &server{Config: c}
 	s.metrics = newMetrics(s)
 	mux := http.NewServeMux()
 	allowed := map[string][]string{}
-	for pattern, serve := range map[string]route{
-		"GET /checkpoint":                          s.checkpoint,
-		"GET /tile/":                               s.tile,
-		"POST /v1/entries/{name}":                  s.append,
-		"GET /v1/entries":                          s.entryByID,
-		"GET /v1/entries/{name}":                   s.entry,
-		"GET /v1/entries/{name}/receipt":           s.receipt,
-		"GET /v1/entries/{name}/content":           s.content,
-		"GET /v1/history":                          s.history,
-		"GET /v1/proof/inclusion":                  s.inclusion,
-		"GET /v1/proof/consistency":                s.consistency,
-		"GET /v1/proof/head":                       s.headProof,
-		"POST /diary/entries":                      s.createDiaryEntry,
-		"GET /diary/entries/{id}":                  s.getDiaryEntry,
-		"PATCH /diary/entries/{id}":                s.patchDiaryEntry,
-		"DELETE /diary/entries/{id}":               s.deleteDraft,
-		"GET /diary/entries/{id}/verify":           s.verifyDiaryEntry,
-		"POST /diary/entries/{id}/signing-request": s.renewSigningRequest,
-		"POST /crypto/signing-requests/{id}/sign":  s.signDraft,
-		"GET /v1/status":                           s.status,
-		"GET /healthz":                             s.healthz,
-		"GET /readyz":                              s.readyz,
-		"GET /metrics":                             s.metrics.serve,
-	} {
+	for pattern, serve := range s.routes() {
 		mux.Handle(pattern, s.handler(serve))
 		method, path, _ := strings.Cut(pattern, " ")
 		allowed[path] = append(allowed[path], method)

@@ -15,6 +15,12 @@ import (
 	"example.com/pinlog/schema"
 )
 
+func (s *server) writeRoutes() map[string]route {
+	return map[string]route{
+		"POST /v1/entries/{name}": s.append,
+	}
+}
+
 func (s *server) append(w http.ResponseWriter, r *http.Request) error {
 	return s.admit(r, func(token store.Token, charge *charge) error {
 		kind, lastOnly, err := readKind(r)

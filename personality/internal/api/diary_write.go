@@ -18,6 +18,18 @@ import (
 	"example.com/pinlog/schema/statement"
 )
 
+func (s *server) diaryRoutes() map[string]route {
+	return map[string]route{
+		"POST /diary/entries":                      s.createDiaryEntry,
+		"GET /diary/entries/{id}":                  s.getDiaryEntry,
+		"PATCH /diary/entries/{id}":                s.patchDiaryEntry,
+		"DELETE /diary/entries/{id}":               s.deleteDraft,
+		"GET /diary/entries/{id}/verify":           s.verifyDiaryEntry,
+		"POST /diary/entries/{id}/signing-request": s.renewSigningRequest,
+		"POST /crypto/signing-requests/{id}/sign":  s.signDraft,
+	}
+}
+
 // withFields runs a write whose body is one JSON object.
 func (s *server) withFields(r *http.Request, write func(token store.Token, body []byte, fields jsonin.Object) error) error {
 	return s.admit(r, func(token store.Token, charge *charge) error {

@@ -18,6 +18,22 @@ import (
 	"example.com/pinlog/schema"
 )
 
+func (s *server) readRoutes() map[string]route {
+	return map[string]route{
+		"GET /checkpoint":                s.checkpoint,
+		"GET /tile/":                     s.tile,
+		"GET /v1/entries":                s.entryByID,
+		"GET /v1/entries/{name}":         s.entry,
+		"GET /v1/entries/{name}/receipt": s.receipt,
+		"GET /v1/entries/{name}/content": s.content,
+		"GET /v1/history":                s.history,
+		"GET /v1/proof/inclusion":        s.inclusion,
+		"GET /v1/proof/consistency":      s.consistency,
+		"GET /v1/proof/head":             s.headProof,
+		"GET /v1/status":                 s.status,
+	}
+}
+
 // An entry is a leaf, decoded.
 type entry struct {
 	Index uint64      `json:"index"`

@@ -50,11 +50,12 @@ type Sequencer struct {
 
 	mu    sync.Mutex // held while the view is being replaced
 	heads headCache
+	read  *view.View // the latest read from the store; it is shown only once it is known to be durable
 }
 
 // New returns a sequencer that continues from v once Run is called.
 func New(log record.Log, s Store, v *view.View, now func() time.Time) *Sequencer {
-	q := &Sequencer{log: log, store: s, now: now, queue: newQueue(), grown: make(chan struct{}, 1)}
+	q := &Sequencer{log: log, store: s, now: now, read: v, queue: newQueue(), grown: make(chan struct{}, 1)}
 	q.view.Store(v)
 	return q
 }
@@ -196,7 +197,8 @@ func (s *Sequencer) commit(ctx context.Context, requests []*request) error {
 		return err
 	}
 	s.heads.addAll(b.Entries)
-	s.show(extension.Durable())
+	s.read = extension.Durable()
+	s.show(s.read)
 	return nil
 }
 
@@ -204,32 +206,44 @@ func (s *Sequencer) commit(ctx context.Context, requests []*request) error {
 func (s *Sequencer) Sync(ctx context.Context) (*view.View, error) {
 	// Most calls find nothing new, and need not wait for a commit under way.
 	before := s.View()
-	if head, err := s.store.Head(ctx); err != nil {
-		return nil, err
-	} else if head == before.Head() || head == s.View().Head() {
-		return s.View(), s.Halted()
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
 	head, err := s.store.Head(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return s.follow(ctx, head)
+	if head == before.Head() || head == s.View().Head() {
+		return s.View(), s.Halted()
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if v := s.View(); v.Head() == head { // whoever held the lock has got there
+		return v, s.Halted()
+	}
+	// InnoDB shows a commit before it has synced it. An empty commit of our own comes after it on disk.
+	if err := s.store.Append(ctx, func(locked store.Head) (*store.Commit, error) {
+		head = locked
+		return &store.Commit{Head: head}, nil
+	}); err != nil {
+		return nil, err
+	}
+	v, err := s.follow(ctx, head)
+	if err == nil {
+		s.show(v)
+	}
+	return v, err
 }
 
 func (s *Sequencer) follow(ctx context.Context, head store.Head) (*view.View, error) {
 	if err := s.Halted(); err != nil {
 		return nil, err
 	}
-	v, err := s.View().Follow(ctx, head)
+	v, err := s.read.Follow(ctx, head)
 	if errors.Is(err, view.ErrDiverged) {
 		s.Halt(err)
 	}
 	if err != nil {
 		return nil, err
 	}
-	s.show(v)
+	s.read = v
 	return v, nil
 }
 

@@ -71,6 +71,8 @@ func (s *Store) Append(ctx context.Context, build func(Head) (*Commit, error)) e
 		}
 		if c.Head != head {
 			tx.exec("UPDATE tree_head SET size = ?, root = ? WHERE id = 1", c.Head.Size, c.Head.Root[:])
+		} else if s.Shared() { // only a commit that changes a row is synced, and with it another replica's before it
+			tx.exec("UPDATE tree_head SET starts = starts + 1")
 		}
 		return nil
 	})

@@ -29,6 +29,9 @@ var mySQL = dialect{
 // OpenMySQL opens a store in the database that a go-sql-driver DSN names. Create
 // or Claim comes next. No error quotes the DSN, which may hold a password.
 func OpenMySQL(dsn string) (*Store, error) {
+	if strings.Contains(dsn, "?strict=") || strings.Contains(dsn, "&strict=") { // on which the driver panics
+		return nil, errors.New("the database's DSN has the setting strict, which the driver no longer takes")
+	}
 	config, err := mysql.ParseDSN(dsn)
 	// In a DSN of another shape, the password may have been taken for the network or the name, which errors do quote.
 	if err != nil || config.DBName == "" || !slices.Contains([]string{"tcp", "tcp4", "tcp6", "unix"}, config.Net) || strings.Contains(config.DBName, "@") {

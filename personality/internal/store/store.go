@@ -44,7 +44,12 @@ func (s *Store) Settle(ctx context.Context) error {
 }
 
 // Close releases the connections.
-func (s *Store) Close() error { return errors.Join(s.reader.db.Close(), s.writer.db.Close()) }
+func (s *Store) Close() error {
+	if err := errors.Join(s.reader.db.Close(), s.writer.db.Close()); !s.Shared() {
+		return err
+	}
+	return nil // a connection that the server has dropped fails to close, and nothing is lost by that
+}
 
 // A pool is a set of connections that prepares each query once.
 type pool struct {
