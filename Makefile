@@ -43,3 +43,5 @@ $(LINT): internal/tools/lint/go.mod
 
 clean:
 	rm -rf bin
+
+include mk/*.mk
