@@ -16,7 +16,12 @@ import (
 // AlgEd25519 is the algorithm of most keys.
 const AlgEd25519 = "ed25519"
 
-var mlDSA = map[string]*mldsa.Parameters{"ml-dsa-44": mldsa.MLDSA44(), "ml-dsa-65": mldsa.MLDSA65(), "ml-dsa-87": mldsa.MLDSA87()}
+var mlDSA = byName(mldsa.MLDSA44(), mldsa.MLDSA65(), mldsa.MLDSA87())
+
+// byName leaves the type unnamed, because it differs between versions of the library, and a user's build may have either.
+func byName[P any](level44, level65, level87 P) map[string]P {
+	return map[string]P{"ml-dsa-44": level44, "ml-dsa-65": level65, "ml-dsa-87": level87}
+}
 
 // A Key is an author's public key with its algorithm. Keys can be compared with ==.
 type Key struct {
@@ -40,7 +45,7 @@ func ParseKey(s string) (Key, error) {
 }
 
 func (k Key) sized() bool {
-	if parameters := mlDSA[k.Algorithm]; parameters != nil {
+	if parameters, ok := mlDSA[k.Algorithm]; ok {
 		return len(k.Bytes) == parameters.PublicKeySize()
 	}
 	return k.Algorithm == AlgEd25519 && len(k.Bytes) == ed25519.PublicKeySize

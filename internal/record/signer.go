@@ -24,8 +24,8 @@ func NewSigner(algorithm string, seed []byte) (*Signer, error) {
 		private := ed25519.NewKeyFromSeed(seed)
 		return &Signer{Ed25519(private[ed25519.SeedSize:]), seed, func(m []byte) ([]byte, error) { return ed25519.Sign(private, m), nil }}, nil
 	}
-	parameters := mlDSA[algorithm]
-	if parameters == nil {
+	parameters, ok := mlDSA[algorithm]
+	if !ok {
 		return nil, fmt.Errorf("the algorithm %.30q is not ed25519, ml-dsa-44, ml-dsa-65 or ml-dsa-87", algorithm)
 	}
 	private, err := mldsa.NewPrivateKey(parameters, seed)
