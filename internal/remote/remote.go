@@ -101,7 +101,7 @@ func (s *Server) HeadProof(ctx context.Context, q record.Query) ([]byte, error) 
 	return s.Get(ctx, "v1/proof/head?"+query.Encode(), proof.MaxHeadsSize)
 }
 
-// Do sends a request, with a bearer token if one is given. Any status but 200 is a [*StatusError].
+// Do sends a request, with a bearer token if one is given. Any status but 200 and 201 is a [*StatusError].
 func (s *Server) Do(ctx context.Context, method, path, token string, body io.Reader, limit int64) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
@@ -122,7 +122,7 @@ func (s *Server) Do(ctx context.Context, method, path, token string, body io.Rea
 		return nil, fmt.Errorf("%w %s: %w", ErrUnreachable, shown.Redacted(), err)
 	}
 	defer resp.Body.Close()
-	if resp.StatusCode != http.StatusOK {
+	if resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusCreated {
 		return nil, statusError(shown.Redacted(), resp)
 	}
 	data, err := ReadAll(resp.Body, limit)
@@ -164,7 +164,7 @@ func ReadFile(path string, limit int64) ([]byte, error) {
 	return data, err
 }
 
-// A StatusError is an answer other than 200.
+// A StatusError is an answer other than 200 or 201.
 type StatusError struct {
 	URL        string
 	Status     int
