@@ -191,7 +191,7 @@ func (s *Sequencer) commit(ctx context.Context, requests []*request) error {
 		}
 		extension = v.Extend(b.Heads, b.Entries)
 		return &store.Commit{
-			Head: extension.Head, Entries: b.Entries, Writes: b.Writes, Tiles: extension.Tiles, Content: b.content, Erase: b.erase,
+			Before: v.Tree, Head: extension.Head, Entries: b.Entries, Writes: b.Writes, Tiles: extension.Tiles, Content: b.content, Erase: b.erase,
 		}, nil
 	}); err != nil {
 		return err

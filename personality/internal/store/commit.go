@@ -38,6 +38,7 @@ func (s *Store) Head(ctx context.Context) (Head, error) {
 
 // A Commit is everything that one batch adds.
 type Commit struct {
+	Before  *tiles.Tree // that Entries extend; nil if there are none
 	Head    Head
 	Entries []rules.Entry
 	Writes  []rules.Write
@@ -56,6 +57,9 @@ func (s *Store) Append(ctx context.Context, build func(Head) (*Commit, error)) e
 			return err
 		}
 		c, err := build(head)
+		if err == nil {
+			err = c.check()
+		}
 		if err != nil {
 			return err
 		}
