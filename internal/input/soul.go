@@ -19,6 +19,7 @@ import (
 	"example.com/pinlog/internal/jsonin"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/remote"
+	"example.com/pinlog/internal/text"
 	"example.com/pinlog/schema/trustchain"
 )
 
@@ -28,6 +29,8 @@ const (
 	chainFile = "trust_chain/chain.json"
 
 	maxSoulFile = 16 << 20
+	// maxRatio bounds how much larger than its archive a chain may be. Hashes and signatures keep a real one far below.
+	maxRatio = 100
 )
 
 // A soulReader returns one of a soul's files, or [fs.ErrNotExist].
@@ -85,7 +88,12 @@ func readSoulArchive(data []byte, password string) (*Input, error) {
 		if len(roots) == 0 || members[roots[0]+"/"+name] == nil {
 			return nil, fs.ErrNotExist
 		}
-		r, err := members[roots[0]+"/"+name].Open()
+		member := members[roots[0]+"/"+name]
+		// The reader holds a member to the size that it declares, so a bomb is refused unopened.
+		if limit = min(limit, max(maxSoulFile, maxRatio*int64(len(data)))); member.UncompressedSize64 > uint64(limit) {
+			return nil, fmt.Errorf("%s unpacks to %d bytes, over the limit of %s for an archive of this size", name, member.UncompressedSize64, text.Bytes(limit))
+		}
+		r, err := member.Open()
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}

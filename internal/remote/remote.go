@@ -157,6 +157,9 @@ func ReadFile(path string, limit int64) ([]byte, error) {
 		return nil, err
 	}
 	defer f.Close() //nolint:errcheck // it was only read
+	if info, err := f.Stat(); err == nil && info.Mode().IsRegular() && info.Size() > limit {
+		return nil, fmt.Errorf("%s %w of %s", path, ErrTooLarge, text.Bytes(limit))
+	}
 	data, err := ReadAll(f, limit)
 	if errors.Is(err, ErrTooLarge) {
 		return nil, fmt.Errorf("%s %w", path, err)
