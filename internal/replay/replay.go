@@ -27,6 +27,8 @@ type Replay struct {
 	Trust func(*schema.Leaf) bool
 	// Each, if set, sees every record that has passed, in order.
 	Each func(rules.Entry, record.Record)
+	// Wrote, if set, sees what each of them changes in the rule state.
+	Wrote func(index uint64, w rules.Write)
 
 	Size      uint64 // leaves that have passed
 	Records   uint64 // how many of them are not seals
@@ -154,7 +156,9 @@ func (r *Replay) next(e rules.Entry, rec record.Record, past rules.Past) error {
 
 	r.heads, r.latest[e.Leaf.History().Key()] = batch.Heads, e.Leaf
 	for _, w := range batch.Writes {
-		r.state[w.Key] = w.Value
+		if r.state[w.Key] = w.Value; r.Wrote != nil {
+			r.Wrote(e.Index, w)
+		}
 	}
 	if len(batch.Entries) > 1 {
 		r.seal = &batch.Entries[1]
