@@ -54,6 +54,8 @@ type Config struct {
 	Refresh time.Duration
 	// QuorumWait is how long a write waits for the witnesses before it is answered 202.
 	QuorumWait time.Duration
+	// Rate, if set, is how many write requests a second each token may make of this process.
+	Rate float64
 	// Now is the clock that dates leaves and drafts. The default is [time.Now].
 	Now func() time.Time
 	// Logger is where events go. The default is [slog.Default].
@@ -72,8 +74,8 @@ type Log struct {
 //
 // A log whose store lacks what it has signed still opens, to be read, but commits and signs nothing.
 func Open(ctx context.Context, c Config) (*Log, error) {
-	if c.Refresh < 0 || c.QuorumWait < 0 {
-		return nil, errors.New("the refresh interval and the quorum wait cannot be negative")
+	if c.Refresh < 0 || c.QuorumWait < 0 || !(c.Rate >= 0) {
+		return nil, errors.New("the refresh interval, the quorum wait and the rate cannot be negative")
 	}
 	c.Refresh, c.QuorumWait = cmp.Or(c.Refresh, DefaultRefresh), cmp.Or(c.QuorumWait, DefaultQuorumWait)
 	if c.Logger = cmp.Or(c.Logger, slog.Default()); c.Now == nil {
@@ -98,6 +100,9 @@ func (l *Log) open(ctx context.Context, c Config) error {
 		return err
 	}
 	l.onClose(unlock)
+	if err := dir.CheckNotBackup(); err != nil {
+		return err
+	}
 	key, s, err := openStore(ctx, c)
 	if err != nil {
 		return err
@@ -159,7 +164,7 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.Key, s *store.St
 	}
 	l.handler = api.New(api.Config{
 		Origin: key.Origin, Store: s, Sequencer: seq, Publisher: pub, Mirror: trillian,
-		QuorumWait: c.QuorumWait, Now: c.Now, Logger: c.Logger,
+		QuorumWait: c.QuorumWait, Rate: c.Rate, Now: c.Now, Logger: c.Logger,
 	})
 
 	ctx = context.WithoutCancel(ctx)

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 
@@ -21,6 +20,18 @@ func ReadFlagFile(cmd *cobra.Command, flag string) ([]byte, error) {
 	return readFlagFile(cmd, flag, maxSmallFile)
 }
 
+// ReadFlagText is ReadFlagFile for a format whose own parser takes only plain UTF-8.
+func ReadFlagText(cmd *cobra.Command, flag string) ([]byte, error) {
+	data, err := ReadFlagFile(cmd, flag)
+	if data == nil {
+		return nil, err
+	}
+	if data, err = text.Decode(data); err != nil {
+		return nil, fmt.Errorf("--%s %s: %w", flag, cmd.Flag(flag).Value, err)
+	}
+	return append([]byte{}, data...), nil // an empty file is not the same as none
+}
+
 func readFlagFile(cmd *cobra.Command, flag string, limit int64) ([]byte, error) {
 	path := cmd.Flag(flag).Value.String()
 	if path == "" {
@@ -35,17 +46,13 @@ func readFlagFile(cmd *cobra.Command, flag string, limit int64) ([]byte, error) 
 
 // ReadSecret reads a token or a password, without the line ends that editors and echo add.
 func ReadSecret(cmd *cobra.Command, flag string) (string, error) {
-	data, err := ReadFlagFile(cmd, flag)
+	data, err := ReadFlagText(cmd, flag)
 	if data == nil {
 		return "", err
 	}
-	data, err = text.Decode(data)
 	secret := strings.Trim(string(data), "\r\n")
-	if err == nil && secret == "" {
-		err = errors.New("it is empty")
-	}
-	if err != nil {
-		return "", fmt.Errorf("--%s %s: %w", flag, cmd.Flag(flag).Value, err)
+	if secret == "" {
+		return "", fmt.Errorf("--%s %s: it is empty", flag, cmd.Flag(flag).Value)
 	}
 	return secret, nil
 }

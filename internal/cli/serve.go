@@ -20,7 +20,8 @@ type Server struct {
 	Logger *slog.Logger
 	URL    string
 
-	listener net.Listener
+	listener    net.Listener
+	connections connections
 }
 
 // ServerFlags adds the flags that Listen needs.
@@ -28,6 +29,7 @@ func ServerFlags(cmd *cobra.Command, address string) {
 	cmd.Flags().String("listen", address, "`ADDR` to listen on")
 	cmd.Flags().String("tls-cert", "", "`FILE` with a certificate chain in PEM, to serve HTTPS")
 	cmd.Flags().String("tls-key", "", "`FILE` with that certificate's key")
+	cmd.Flags().Int64("max-connections", 4096, "`N` connections to serve at once; further ones are answered 503")
 	cmd.Flags().String("log-format", "text", "`FORMAT` of the lines on standard error: text or json")
 }
 
@@ -43,12 +45,20 @@ func Listen(cmd *cobra.Command) (*Server, error) {
 	default:
 		return nil, Usagef(cmd, "--log-format must be text or json")
 	}
+	if s.connections.limit, _ = cmd.Flags().GetInt64("max-connections"); s.connections.limit < 1 || s.connections.limit > 1<<24 {
+		return nil, Usagef(cmd, "--max-connections must be from 1 to %d", 1<<24)
+	}
 	var secure *tls.Config
 	if flag("tls-cert") != "" || flag("tls-key") != "" {
 		if err := Require(cmd, "tls-cert", "tls-key"); err != nil {
 			return nil, err
 		}
-		certificate, err := tls.LoadX509KeyPair(flag("tls-cert"), flag("tls-key"))
+		chain, chainErr := ReadFlagText(cmd, "tls-cert")
+		key, keyErr := ReadFlagText(cmd, "tls-key")
+		if err := errors.Join(chainErr, keyErr); err != nil {
+			return nil, err
+		}
+		certificate, err := tls.X509KeyPair(chain, key)
 		if err != nil {
 			return nil, fmt.Errorf("--tls-cert and --tls-key: %w", err)
 		}
@@ -61,6 +71,7 @@ func Listen(cmd *cobra.Command) (*Server, error) {
 	if s.listener, err = new(net.ListenConfig).Listen(cmd.Context(), "tcp", flag("listen")); err != nil {
 		return nil, fmt.Errorf("%w; choose another address with --listen", err)
 	}
+	s.listener = s.connections.bound(s.listener)
 	address := s.listener.Addr().(*net.TCPAddr)
 	if s.URL = "http://" + address.String(); secure != nil {
 		s.URL, s.listener = "https://"+address.String(), tls.NewListener(s.listener, secure)
@@ -73,7 +84,9 @@ func Listen(cmd *cobra.Command) (*Server, error) {
 // Serve answers requests until ctx ends, and then lets those under way finish.
 func (s *Server) Serve(ctx context.Context, handler http.Handler) error {
 	server := &http.Server{
-		Handler:           handler,
+		Handler:           s.connections.guard(handler),
+		ConnContext:       s.connections.opened,
+		ConnState:         s.connections.changed,
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       2 * time.Minute,
 		WriteTimeout:      5 * time.Minute,

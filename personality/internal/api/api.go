@@ -26,6 +26,7 @@ type Config struct {
 	Mirror    *mirror.Mirror // nil without Trillian
 	// QuorumWait is how long an answer waits for its checkpoint before it is a 202.
 	QuorumWait time.Duration
+	Rate       float64 // write requests a second for each token; 0 is no limit
 	Now        func() time.Time
 	Logger     *slog.Logger
 }
@@ -34,6 +35,7 @@ type server struct {
 	Config
 	tokens  tokenCache
 	budgets budgets
+	rates   rates
 	metrics *metrics
 }
 

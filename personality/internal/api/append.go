@@ -48,6 +48,9 @@ func (s *server) admit(r *http.Request, write func(store.Token, *charge) error) 
 	if err := s.Publisher.Admits(); err != nil {
 		return unavailable(err)
 	}
+	if err := s.rates.take(token.Name, s.Rate, s.Now()); err != nil {
+		return err
+	}
 	charge := s.budgets.open(token.Name)
 	defer charge.release()
 	return write(token, charge)

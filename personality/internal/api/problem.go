@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"net/http"
+	"strconv"
 	"strings"
 
 	"example.com/pinlog/internal/record"
@@ -23,6 +24,8 @@ type problem struct {
 	Detail   string `json:"detail"`
 	Position *int   `json:"position,omitempty"`
 	Head     *entry `json:"head,omitempty"`
+
+	retryAfter int // seconds, if more than one
 }
 
 func (p *problem) Error() string { return p.Detail }
@@ -88,7 +91,7 @@ func (s *server) refuse(w http.ResponseWriter, r *http.Request, err error) {
 	case http.StatusUnauthorized:
 		w.Header().Set("WWW-Authenticate", "Bearer")
 	case http.StatusAccepted, http.StatusTooManyRequests, http.StatusServiceUnavailable:
-		w.Header().Set("Retry-After", "1")
+		w.Header().Set("Retry-After", strconv.Itoa(max(p.retryAfter, 1)))
 	}
 	body, _ := json.Marshal(p) // it holds only what describe has already encoded, and plain values
 	_ = write(w, p.Status, "application/problem+json", append(body, '\n'))
