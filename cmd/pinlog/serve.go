@@ -19,7 +19,10 @@ const (
 )
 
 func operatorCommands() []*cobra.Command {
-	return []*cobra.Command{initCommand(), serveCommand(), exportCommand(), migrateCommand(), eraseCommand(), tokenCommand()}
+	return []*cobra.Command{
+		initCommand(), serveCommand(), exportCommand(), migrateCommand(), eraseCommand(), tokenCommand(),
+		fsckCommand(), backupCommand(), recoverCommand(),
+	}
 }
 
 func storeFlags(cmd *cobra.Command, c *personality.Config) {
@@ -40,7 +43,7 @@ func logFlags(cmd *cobra.Command, c *personality.Config) {
 		if c.Witnesses, err = cli.ReadFlagFile(cmd, "witnesses"); err != nil {
 			return err
 		}
-		authorities, err := cli.ReadFlagFile(cmd, "trillian-ca")
+		authorities, err := cli.ReadFlagText(cmd, "trillian-ca")
 		if *secure || authorities != nil {
 			c.TrillianTLS = &tls.Config{MinVersion: tls.VersionTLS12}
 		}
@@ -102,6 +105,7 @@ func serveCommand() *cobra.Command {
 	cli.ServerFlags(cmd, defaultListen)
 	cmd.Flags().DurationVar(&c.Refresh, "refresh", personality.DefaultRefresh, "how often an idle log's checkpoint is signed and cosigned afresh")
 	cmd.Flags().DurationVar(&c.QuorumWait, "quorum-wait", personality.DefaultQuorumWait, "how long a write waits for the witnesses before it is answered 202")
+	cmd.Flags().Float64Var(&c.Rate, "rate", 0, "`N` write requests a second for each token, past which it is answered 429; 0 is no limit")
 	return cmd
 }
 
