@@ -29,6 +29,8 @@ type Heads struct {
 	Time   time.Time   // of the last leaf
 	Sealed headmap.Map // as of the last seal
 	tail   *tailEntry  // the leaves since
+	// inTail has a bit for the start of each key in the tail, so that most look-ups need not walk it.
+	inTail [32]uint64
 }
 
 type tailEntry struct {
@@ -38,13 +40,16 @@ type tailEntry struct {
 
 // Index returns the index of a history's head.
 func (h Heads) Index(key schema.Hash) (uint64, bool) {
-	for e := h.tail; e != nil; e = e.before {
+	word, bit := tailBit(key)
+	for e := h.tail; e != nil && h.inTail[word]&bit != 0; e = e.before {
 		if e.Key == key {
 			return e.Index, true
 		}
 	}
 	return h.Sealed.Get(key)
 }
+
+func tailBit(key schema.Hash) (word byte, bit uint64) { return key[0] % 32, 1 << (key[1] % 64) }
 
 // Next returns the heads after one more leaf. It checks what needs no knowledge
 // of kinds: the leaf's time, its link to its history's head, and every seal.
@@ -75,7 +80,10 @@ func (h Heads) Next(leaf *schema.Leaf) (Heads, error) {
 }
 
 func (h Heads) add(key schema.Hash, now time.Time) Heads {
-	return Heads{h.Size + 1, now, h.Sealed, &tailEntry{headmap.Entry{Key: key, Index: h.Size}, h.tail}}
+	word, bit := tailBit(key)
+	h.inTail[word] |= bit
+	h.Size, h.Time, h.tail = h.Size+1, now, &tailEntry{headmap.Entry{Key: key, Index: h.Size}, h.tail}
+	return h
 }
 
 func (h Heads) seal() (Heads, *schema.Leaf) {

@@ -100,9 +100,7 @@ func newEntry(f fields, signed, signature []byte) *entry {
 	return e
 }
 
-func open(data []byte) (record.Record, error) { return openEntry(data) }
-
-func openEntry(data []byte) (*entry, error) {
+func open(data []byte) (record.Record, error) {
 	var p public
 	if err := detcbor.Peek(data, &p); err != nil {
 		return nil, err
@@ -112,6 +110,16 @@ func openEntry(data []byte) (*entry, error) {
 		return nil, err
 	}
 	return newEntry(f, p.Signed, p.Signature), nil
+}
+
+// openHead reads only what the rules need of a leaf that has already been checked.
+func openHead(data []byte) (record.Link, record.Key, error) {
+	var p public
+	if err := detcbor.Peek(data, &p); err != nil {
+		return record.Link{}, record.Key{}, err
+	}
+	f, err := splitSigned(p.Signed)
+	return record.Link{Seq: f.seq, Time: f.time, Hash: sha256.Sum256(p.Signed)}, record.Ed25519(decodeBase64(f.publicKey)), err
 }
 
 // invalid words a fault as Soul Protocol does.
@@ -143,7 +151,7 @@ func (e *entry) JSON(bool) []byte {
 }
 
 func parseHash(s string) (h schema.Hash, ok bool) {
-	if len(s) != 2*len(h) || strings.ContainsAny(s, "ABCDEF") {
+	if len(s) != 2*len(h) || strings.ToLower(s) != s {
 		return h, false
 	}
 	if _, err := hex.Decode(h[:], []byte(s)); err != nil {

@@ -120,8 +120,10 @@ func readFields(object jsonin.Object) (fields, error) {
 	return f, nil
 }
 
-// parseSeq also takes "3", 3.0 and true, as Soul Protocol does. It stops at the
-// largest integer that every JSON reader keeps exact.
+// seqBits is as many as every JSON reader keeps exact.
+const seqBits = 53
+
+// parseSeq also takes "3", 3.0 and true, as Soul Protocol does.
 func parseSeq(v jsonin.Value) (uint64, bool) {
 	s, isString := v.Text()
 	if !isString {
@@ -134,6 +136,6 @@ func parseSeq(v jsonin.Value) (uint64, bool) {
 		return 0, true
 	}
 	whole, fraction, _ := strings.Cut(s, ".")
-	seq, err := strconv.ParseUint(whole, 10, 53)
+	seq, err := strconv.ParseUint(whole, 10, seqBits)
 	return seq, err == nil && strings.Trim(fraction, "0") == ""
 }

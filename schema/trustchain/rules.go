@@ -66,11 +66,9 @@ func chainAt(head *schema.Leaf) (c *chain, err error) {
 		return nil, fmt.Errorf("the chain's summary: %w", err)
 	}
 	if head.Kind == Name {
-		e, err := openEntry(head.Public)
-		if err != nil {
+		if c.last, c.key, err = openHead(head.Public); err != nil {
 			return nil, fmt.Errorf("the chain's head: %w", err)
 		}
-		c.last, c.key = e.link, e.header.Key
 	} else if l := c.Last; l != nil {
 		c.last, c.Last = record.Link{Seq: l.Seq, Hash: l.Hash, Time: time.UnixMicro(l.Micros)}, nil
 	}

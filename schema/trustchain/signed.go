@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"strconv"
+	"strings"
 	"time"
 	"unicode/utf16"
 
@@ -35,24 +36,47 @@ func (f *fields) encode() []byte {
 // decodeSigned reads signed bytes from a leaf. It refuses any that Soul Protocol
 // would not have signed, since no chain.json could ever match them.
 func decodeSigned(signed []byte) (fields, error) {
-	object, err := jsonin.Value(signed).Object()
-	if err != nil {
-		return fields{}, err
-	}
-	f, err := readFields(object)
+	f, err := splitSigned(signed)
 	if err == nil && !bytes.Equal(f.encode(), signed) {
 		err = errors.New("the signed bytes are not in Soul Protocol's encoding")
 	}
 	return f, err
 }
 
+// splitSigned is right for the bytes that encode gives, and only decodeSigned knows that they are such.
+// Without escapes, which is nearly always, their fields lie between fixed marks and need no JSON decoder.
+func splitSigned(signed []byte) (f fields, _ error) {
+	rest, ok := strings.CutPrefix(string(signed), `{"action":"`)
+	next := func(mark string) (value string) {
+		if ok {
+			value, rest, ok = strings.Cut(rest, mark)
+		}
+		return value
+	}
+	f.action, f.did, f.algorithm = next(`","actor_did":"`), next(`","algorithm":"`), next(`","payload_hash":"`)
+	f.payloadHash, f.prevHash, f.publicKey = next(`","prev_hash":"`), next(`","public_key":"`), next(`","seq":`)
+	seq, seqErr := strconv.ParseUint(next(`,"timestamp":"`), 10, seqBits)
+	t, timeErr := time.Parse(time.RFC3339Nano, next(`"}`))
+	if f.seq, f.time = seq, t; ok && seqErr == nil && timeErr == nil && t.Year() > 0 && bytes.IndexByte(signed, '\\') < 0 {
+		return f, nil
+	}
+	object, err := jsonin.Value(signed).Object()
+	if err != nil {
+		return f, err
+	}
+	return readFields(object)
+}
+
 // appendString writes a string as Python's json.dumps does, which encoding/json cannot.
 func appendString(b []byte, s string) []byte {
 	b = append(b, '"')
-	for len(s) > 0 {
-		if c := s[0]; c >= 0x20 && c < 0x7f && c != '"' && c != '\\' {
-			b, s = append(b, c), s[1:]
-			continue
+	for {
+		plain := 0
+		for plain < len(s) && s[plain] >= 0x20 && s[plain] < 0x7f && s[plain] != '"' && s[plain] != '\\' {
+			plain++
+		}
+		if b, s = append(b, s[:plain]...), s[plain:]; s == "" {
+			return append(b, '"')
 		}
 		r, size := jsonin.DecodeRune(s)
 		if s = s[size:]; r > 0xffff {
@@ -61,5 +85,4 @@ func appendString(b []byte, s string) []byte {
 		}
 		b = jsonin.AppendEscape(b, r)
 	}
-	return append(b, '"')
 }

@@ -108,3 +108,12 @@ func (t *transcript) String() string {
 	defer t.mu.Unlock()
 	return t.text.String()
 }
+
+// PID returns the process's id.
+func (s *Server) PID() int { return s.cmd.Process.Pid }
+
+// Wait waits for a command that ends by itself. Any exit status but 0 is an error.
+func (s *Server) Wait() error {
+	<-s.exited
+	return s.Stop()
+}

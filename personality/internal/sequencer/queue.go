@@ -1,6 +1,9 @@
 package sequencer
 
-import "sync"
+import (
+	"runtime"
+	"sync"
+)
 
 // batchRecords is where a batch stops taking requests. It bounds how long a
 // small request waits behind large ones.
@@ -44,6 +47,10 @@ func (q *queue) take() []*request {
 	for len(q.turns) == 0 && !q.closed {
 		q.filled.Wait()
 	}
+	// Requests that are only waiting for a core can join if they get one first. With a core free, this takes no time.
+	q.mu.Unlock()
+	runtime.Gosched()
+	q.mu.Lock()
 	var requests []*request
 	for limit := q.records - batchRecords; len(q.turns) > 0 && q.records > limit; {
 		submitter := q.turns[0]

@@ -1,0 +1,5 @@
+BENCHFLAGS ?=
+
+.PHONY: bench
+bench: ## pinlog beside Tessera and Trillian; it needs Linux, mariadbd and an idle machine
+	go -C internal/tools run ./bench -chart $(CURDIR)/docs/performance.svg $(BENCHFLAGS)
