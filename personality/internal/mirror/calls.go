@@ -4,8 +4,11 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
+	"errors"
 	"fmt"
+	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/google/trillian"
@@ -20,10 +23,10 @@ import (
 
 const (
 	callTimeout = 30 * time.Second
-	// One step's worth, so that roots are checked while a long log is being added.
-	feedLeaves = 2048
-	// One call's worth, well under gRPC's 4 MiB.
-	callBytes = 2 << 20
+	// Trillian inserts a call's leaves one by one, so a step makes several calls at once. Between
+	// steps the root is checked, also while a long log is being added.
+	feedCalls, callLeaves = 4, 256
+	callBytes             = 2 << 20 // well under gRPC's 4 MiB
 )
 
 // openTree finds the log's tree, or creates it. Of replicas that race to, one wins in the store.
@@ -93,28 +96,45 @@ func (m *Mirror) checkRoot(ctx context.Context) (uint64, error) {
 
 // feed sends some of the view's leaves from an index on.
 func (m *Mirror) feed(ctx context.Context, v *view.View, from uint64) error {
-	var batch []*trillian.LogLeaf
-	bytes := 0
-	for next, end := from, min(v.Size(), from+feedLeaves); next < end; {
+	batches, end, err := gather(ctx, v, from)
+	if err != nil {
+		return err
+	}
+	errs := make([]error, len(batches))
+	var calls sync.WaitGroup
+	for i, batch := range batches {
+		calls.Go(func() { errs[i] = m.add(ctx, batch) })
+	}
+	calls.Wait()
+	if err := errors.Join(errs...); err != nil {
+		return err
+	}
+	m.fed = end
+	return nil
+}
+
+// gather returns one step's calls, and the index after their last leaf.
+func gather(ctx context.Context, v *view.View, next uint64) (batches [][]*trillian.LogLeaf, _ uint64, _ error) {
+	for bytes := 0; next < v.Size(); {
 		leaves, err := v.Tree.Bundle(ctx, next/tiles.Width)
 		if err != nil {
-			return err
+			return nil, 0, err
 		}
 		for _, leaf := range leaves[next%tiles.Width:] {
-			// Trillian takes a known identity for a retry and skips it, so the identity must be unique to the index.
-			identity := sha256.Sum256(binary.BigEndian.AppendUint64(leaf[:len(leaf):len(leaf)], next))
-			batch = append(batch, &trillian.LogLeaf{LeafIndex: int64(next), LeafValue: leaf, LeafIdentityHash: identity[:]})
-			if next, bytes = next+1, bytes+len(leaf); bytes >= callBytes || next == end {
-				if err := m.add(ctx, batch); err != nil {
-					return err
+			if n := len(batches); n == 0 || len(batches[n-1]) == callLeaves || bytes >= callBytes {
+				if n == feedCalls {
+					return batches, next, nil
 				}
-				if m.fed, batch, bytes = next, nil, 0; next == end {
-					return nil
-				}
+				batches, bytes = append(batches, nil), 0
 			}
+			// Trillian takes a known identity for a retry and skips it, so the identity must be unique to the index.
+			identity := sha256.Sum256(binary.BigEndian.AppendUint64(slices.Clip(leaf), next))
+			last := &batches[len(batches)-1]
+			*last = append(*last, &trillian.LogLeaf{LeafIndex: int64(next), LeafValue: leaf, LeafIdentityHash: identity[:]})
+			next, bytes = next+1, bytes+len(leaf)
 		}
 	}
-	return nil
+	return batches, next, nil
 }
 
 // add checks each leaf's status, since the call succeeds even if they all fail.
