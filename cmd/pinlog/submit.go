@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -12,11 +13,13 @@ import (
 	"example.com/pinlog/client"
 	"example.com/pinlog/internal/cli"
 	"example.com/pinlog/internal/durable"
+	"example.com/pinlog/internal/policy"
 	"example.com/pinlog/internal/text"
+	"example.com/pinlog/verifier"
 )
 
 func clientCommands() []*cobra.Command {
-	return []*cobra.Command{submitCommand(), proveCommand(), exampleCommand(), demoCommand()}
+	return []*cobra.Command{submitCommand(), proveCommand(), historyCommand(), mcpCommand(), exampleCommand(), demoCommand()}
 }
 
 // clientFlags are those of the commands that talk to a log.
@@ -27,39 +30,73 @@ func clientFlags(cmd *cobra.Command, c *client.Config) {
 	cmd.Flags().DurationVar(&c.Patience, "wait", client.DefaultPatience, "how long to retry while the log is away, overloaded or without its witnesses")
 }
 
-func newClient(cmd *cobra.Command, c client.Config) (_ *client.Client, err error) {
-	if err := cli.Require(cmd, "policy"); err != nil {
+func newClient(cmd *cobra.Command, c client.Config) (*client.Client, error) {
+	c, err := configure(cmd, c)
+	if err == nil && cmd.Flag("token-file") != nil {
+		err = cli.Require(cmd, "token-file")
+	}
+	if err != nil {
 		return nil, err
+	}
+	return client.New(c)
+}
+
+// configure completes c from the files that the flags name.
+func configure(cmd *cobra.Command, c client.Config) (_ client.Config, err error) {
+	if err := cli.Require(cmd, "policy"); err != nil {
+		return c, err
 	}
 	if c.Policy, err = cli.ReadFlagFile(cmd, "policy"); err != nil {
-		return nil, err
+		return c, err
 	}
 	if cmd.Flag("token-file") != nil {
-		if err := cli.Require(cmd, "token-file"); err != nil {
-			return nil, err
-		}
 		if c.Token, err = cli.ReadSecret(cmd, "token-file"); err != nil {
-			return nil, err
+			return c, err
 		}
 		c.Token = strings.TrimSpace(c.Token)
 	}
-	if c.Patience == 0 {
+	retrying := fmt.Sprintf("retrying for up to %s", c.Patience)
+	switch c.Patience {
+	case 0:
 		c.Patience = -1
+	case forever:
+		retrying = "retrying"
 	}
-	var told time.Time
+	var told atomic.Int64 // the MCP tools run side by side
 	c.Retrying = func(cause error) {
-		if time.Since(told) > 10*time.Second {
-			told = time.Now()
-			cli.Printf(cmd.ErrOrStderr(), "pinlog: retrying for up to %s: %v", c.Patience, cause)
+		if now := time.Now().Unix(); now-told.Load() > 10 {
+			told.Store(now)
+			cli.Printf(cmd.ErrOrStderr(), "pinlog: %s: %v", retrying, cause)
 		}
 	}
-	return client.New(c)
+	return c, nil
+}
+
+// logURL returns --log, or else the URL in the policy.
+func logURL(c client.Config) (string, error) {
+	if c.Log != "" {
+		return c.Log, nil
+	}
+	if c.Policy != nil {
+		p, err := policy.Parse(c.Policy)
+		if err != nil {
+			return "", fmt.Errorf("the policy: %w", err)
+		}
+		if err := p.Narrow(c.Origin); err != nil {
+			return "", err
+		}
+		if origins := p.Origins(); len(origins) == 1 && p.URL(origins[0]) != "" {
+			return p.URL(origins[0]), nil
+		}
+	}
+	return "", errors.New("no log was given; give --log, or a policy that names one log with a URL")
 }
 
 func submitCommand() *cobra.Command {
 	var (
 		c    client.Config
 		opts client.Options
+		live bool
 	)
 	cmd := &cobra.Command{
 		Use:   "submit INPUT...",
@@ -69,18 +106,31 @@ An INPUT is a chain.json, a .soul archive, a soul directory, diary entries in JS
 or - for standard input. A soul's keys and memories are never read.
 
 It exits 0 when all is logged, 1 when a record is refused, and 2 otherwise.
-Running it again is always safe.`,
+Running it again is always safe.
+
+With --watch it keeps running, and logs each entry as it is written. It waits out
+half-written files and outages of any length, and ends when a record is refused.`,
 		Example: `  pinlog submit --log http://127.0.0.1:8962 --policy pinlog-data/policy \
-      --token-file pinlog-data/write.token --receipts receipts aria.soul`,
+      --token-file pinlog-data/write.token --receipts receipts aria.soul
+  pinlog submit --policy policy --token-file write.token --watch ~/souls/aria`,
 		Args: cli.Args("INPUT", 1, -1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if live {
+				c.Patience = forever
+			}
 			log, err := newClient(cmd, c)
 			if err != nil {
 				return err
 			}
+			if live {
+				return watch(cmd, log, args, opts)
+			}
 			code := 0
 			for _, arg := range args {
-				err := submit(cmd, log, arg, opts)
+				in, err := cli.ReadInput(cmd, arg)
+				if err == nil {
+					err = submit(cmd, log, in, opts)
+				}
 				if err == nil {
 					continue
 				}
@@ -98,16 +148,13 @@ Running it again is always safe.`,
 	cli.InputFlags(cmd)
 	cmd.Flags().String("token-file", "", "`FILE` with a token that may write")
 	cmd.Flags().StringVar(&opts.Receipts, "receipts", "", "`DIR` to write <index>.tlog-proof into, for each record")
+	cmd.Flags().BoolVar(&live, "watch", false, "follow each INPUT as it grows, until interrupted")
 	cmd.Flags().BoolVar(&opts.All, "all", false, "also send what the log has, which adds the text that --hash-only left out")
 	cmd.Flags().BoolVar(&opts.HashOnly, "hash-only", false, "log diary entries without sending their text")
 	return cmd
 }
 
-func submit(cmd *cobra.Command, log *client.Client, arg string, opts client.Options) error {
-	in, err := cli.ReadInput(cmd, arg)
-	if err != nil {
-		return err
-	}
+func submit(cmd *cobra.Command, log *client.Client, in verifier.Input, opts client.Options) error {
 	var shown time.Time
 	opts.Progress = func(done, total int) {
 		if done < total && time.Since(shown) >= time.Second {
