@@ -30,6 +30,7 @@ says without a proof. It pins each log's newest checkpoint, and demands that lat
 Exit 0: valid.
 Exit 1: tampered, truncated, forked, suspect or log-fault.
 Exit 2: unanchored, stale or error; there is no verdict either way.`,
+		Example: "  pinlog-verify chain --policy policy aria.soul\n  pinlog-verify audit --policy policy",
 	}
 	flags := root.PersistentFlags()
 	flags.String("policy", "", "`FILE` with the keys of the log and its witnesses")

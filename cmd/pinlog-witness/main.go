@@ -20,6 +20,7 @@ func main() {
 		Short: "A C2SP witness for any number of transparency logs",
 		Long: `pinlog-witness cosigns a log's checkpoint only if it extends the last one that it
 cosigned. Verifiers that demand its cosignature cannot be shown a fork or a rollback.`,
+		Example: "  pinlog-witness init --name example.com/witness\n  pinlog-witness serve --listen 127.0.0.1:8963 --logs policy",
 	}
 	root.PersistentFlags().String("data", "./witness-data", "the witness's data `DIR`")
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error { return cli.Require(cmd, "data") }

@@ -2,6 +2,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -18,6 +19,9 @@ import (
 	"example.com/pinlog/internal/text"
 )
 
+// version is set by the linker in a release. Other builds have the version that Go records.
+var version string
+
 // An Exit ends a command with a code, when all has been said.
 type Exit int
 
@@ -30,10 +34,11 @@ func Main(root *cobra.Command, report func(error)) int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // so that a second signal ends the process at once
 
-	root.SilenceErrors, root.SilenceUsage, root.Version = true, true, "(unknown)"
+	root.SilenceErrors, root.SilenceUsage, root.Version = true, true, cmp.Or(version, "(unknown)")
 	if info, ok := debug.ReadBuildInfo(); ok {
-		root.Version = info.Main.Version
+		root.Version = cmp.Or(version, info.Main.Version)
 	}
+	addCompletion(root)
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return Usagef(cmd, "%v", err) })
 	root.RunE = noCommand
 	err := root.ExecuteContext(ctx)
@@ -44,6 +49,16 @@ func Main(root *cobra.Command, report func(error)) int {
 		return 2
 	}
 	return 0
+}
+
+// addCompletion adds cobra's own command early, to give it the examples that all others have.
+func addCompletion(root *cobra.Command) {
+	root.InitDefaultCompletionCmd()
+	completion, _, _ := root.Find([]string{"completion"}) // it has just been added
+	for _, shell := range completion.Commands() {
+		shell.Example = fmt.Sprintf("  %s > %s.%s", shell.CommandPath(), root.Name(), strings.Replace(shell.Name(), "powershell", "ps1", 1))
+	}
+	completion.Example = fmt.Sprintf("  source <(%s bash)", completion.CommandPath())
 }
 
 // noCommand fails: with no command there is no result, so a script must not see success.
