@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -43,6 +44,9 @@ func applySettings(cmd *cobra.Command, _ []string) error {
 	return errors.Join(errs...)
 }
 
+// tomlSetting is a line that no YAML file of settings has.
+var tomlSetting = regexp.MustCompile(`(?m)^[\w-]+[ \t]*=`)
+
 // readConfig takes the settings of any command, so that one file can serve them all.
 func readConfig(cmd *cobra.Command, v *viper.Viper) error {
 	data, err := cli.ReadFlagFile(cmd, "config")
@@ -54,7 +58,7 @@ func readConfig(cmd *cobra.Command, v *viper.Viper) error {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	v.SetConfigType("yaml") // which also reads JSON
-	if strings.EqualFold(filepath.Ext(path), ".toml") {
+	if strings.EqualFold(filepath.Ext(path), ".toml") || tomlSetting.Match(data) {
 		v.SetConfigType("toml")
 	}
 	if err := v.ReadConfig(bytes.NewReader(data)); err != nil {
