@@ -14,6 +14,7 @@ import (
 
 	"example.com/pinlog/internal/durable"
 	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/text"
 	"example.com/pinlog/internal/tiles"
 	"example.com/pinlog/personality/internal/datadir"
 	"example.com/pinlog/personality/internal/store"
@@ -134,7 +135,7 @@ func exportedSize(ctx context.Context, own *policy.Policy, note []byte, tree *ti
 	if note == nil {
 		return 0, nil
 	}
-	old, err := own.OpenLog(note)
+	old, err := own.OpenLog(text.Note(note))
 	if err != nil {
 		return 0, err
 	}

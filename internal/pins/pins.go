@@ -16,6 +16,7 @@ import (
 	"example.com/pinlog/internal/durable"
 	"example.com/pinlog/internal/policy"
 	"example.com/pinlog/internal/remote"
+	"example.com/pinlog/internal/text"
 )
 
 // A Pin is one file, which holds a signed checkpoint.
@@ -49,7 +50,7 @@ func (p Pin) Read(trusted *policy.Policy, origin string) (*policy.Checkpoint, er
 	} else if err != nil {
 		return nil, fmt.Errorf("cannot read the pin: %w", err)
 	}
-	if string(data) == beginning {
+	if data = text.Note(data); string(data) == beginning {
 		return nil, nil
 	}
 	c, err := trusted.OpenLog(data)

@@ -78,7 +78,8 @@ func (s *Server) Get(ctx context.Context, path string, limit int64) ([]byte, err
 
 // Checkpoint returns the log's checkpoint, unchecked.
 func (s *Server) Checkpoint(ctx context.Context) ([]byte, error) {
-	return s.Get(ctx, "checkpoint", policy.MaxNoteSize)
+	note, err := s.Get(ctx, "checkpoint", policy.MaxNoteSize)
+	return text.Note(note), err
 }
 
 // Read implements [tiles.Source].

@@ -77,6 +77,16 @@ func Lines(data []byte) ([]string, error) {
 	return lines, nil
 }
 
+// Note undoes what an editor or Git does to a signed note: its encoding, its line endings and
+// the blank lines around it. No valid note is changed by that. What is not text comes back as it is.
+func Note(data []byte) []byte {
+	note, err := Decode(data)
+	if note = bytes.Trim(note, "\r\n"); err != nil || len(note) == 0 {
+		return data
+	}
+	return append(bytes.ReplaceAll(note, []byte("\r\n"), []byte("\n")), '\n')
+}
+
 // Printable escapes the characters with which s could move a terminal's cursor,
 // start a line of its own or reverse what follows.
 func Printable(s string) string {
