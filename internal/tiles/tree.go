@@ -182,6 +182,9 @@ func (t *Tree) Inclusion(ctx context.Context, index, size uint64) ([][]byte, err
 
 // Consistency returns the RFC 9162 consistency path between two sizes up to this one.
 func (t *Tree) Consistency(ctx context.Context, first, second uint64) ([][]byte, error) {
+	if first == 0 { // newer versions of the library refuse this, and a user's module may choose one
+		return t.path(ctx, proof.Nodes{}, second)
+	}
 	nodes, err := proof.Consistency(first, second)
 	if err != nil {
 		return nil, err
