@@ -6,9 +6,11 @@ import (
 
 func (s *server) operationRoutes() map[string]route {
 	return map[string]route{
-		"GET /healthz": s.healthz,
-		"GET /readyz":  s.readyz,
-		"GET /metrics": s.metrics.serve,
+		"GET /healthz":         s.healthz,
+		"GET /readyz":          s.readyz,
+		"GET /metrics":         s.metrics.serve,
+		"GET /{$}":             s.explorer,
+		"GET /explorer/{file}": s.explorerFile,
 	}
 }
 
