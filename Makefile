@@ -26,7 +26,7 @@ test: ## TESTFLAGS=-race adds the race detector, which needs a C compiler
 	go -C internal/tools test -count=1 -timeout 20m $(TESTFLAGS) ./...
 	@sort bin/skipped | uniq -c | sed 's/^ *\([0-9]*\)/skipped \1:/'
 
-test-all: test ## the same, but a skip fails: it needs MariaDB, nginx, systemd-analyze and PINLOG_SHARED
+test-all: test ## the same, but a skip fails: it needs MariaDB, nginx, systemd-analyze, chromium, curl, python3 and PINLOG_SHARED
 	@test ! -s bin/skipped
 
 lint: $(LINT)
