@@ -58,7 +58,7 @@ func New(c Config) http.Handler {
 	mux := http.NewServeMux()
 	allowed := map[string][]string{}
 	for pattern, serve := range s.routes() {
-		mux.Handle(pattern, s.handler(serve))
+		mux.Handle(pattern, s.handler(s.metrics.observe(pattern, serve)))
 		method, path, _ := strings.Cut(pattern, " ")
 		allowed[path] = append(allowed[path], method)
 	}

@@ -2,6 +2,8 @@ package api
 
 import (
 	"net/http"
+	"strings"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
@@ -15,7 +17,8 @@ import (
 type metrics struct {
 	handler                     http.Handler
 	logged, duplicates, pending prometheus.Counter
-	refusals                    *prometheus.CounterVec
+	requests, refusals          *prometheus.CounterVec
+	receipts                    prometheus.Histogram
 }
 
 func newMetrics(s *server) *metrics {
@@ -52,7 +55,7 @@ func newMetrics(s *server) *metrics {
 			Name: "pinlog_witness_failures_total", Help: "Requests that brought no cosignature.", ConstLabels: labels,
 		}, func() float64 { return float64(status().Failures) })
 	}
-	return &metrics{
+	m := &metrics{
 		handler:    promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
 		logged:     counter("pinlog_records_total", "Records logged by this process."),
 		duplicates: counter("pinlog_duplicates_total", "Records that were already logged."),
@@ -60,6 +63,34 @@ func newMetrics(s *server) *metrics {
 		refusals: add.NewCounterVec(prometheus.CounterOpts{
 			Name: "pinlog_problems_total", Help: "Requests answered with a problem, by its code.",
 		}, []string{"code"}),
+		requests: add.NewCounterVec(prometheus.CounterOpts{
+			Name: "pinlog_requests_total", Help: "Requests received, by the pattern of their route.",
+		}, []string{"route"}),
+		receipts: add.NewHistogram(prometheus.HistogramOpts{
+			Name: "pinlog_receipt_duration_seconds", Help: "From the arrival of records at /v1/entries to their receipts, or to a 202.",
+			Buckets: prometheus.ExponentialBuckets(0.0005, 2, 16),
+		}),
+	}
+	// An alert on an increase would miss the first of a problem whose counter was not there before.
+	for _, code := range []string{"damaged", "overloaded", "store"} {
+		m.refusals.WithLabelValues(code)
+	}
+	return m
+}
+
+// observe counts a route's requests. It finds the counter once, so that a request costs one atomic addition.
+func (m *metrics) observe(pattern string, serve route) route {
+	requests, timed := m.requests.WithLabelValues(pattern), strings.HasPrefix(pattern, "POST /v1/entries/")
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if requests.Inc(); !timed {
+			return serve(w, r)
+		}
+		start := time.Now()
+		err := serve(w, r)
+		if err == nil {
+			m.receipts.Observe(time.Since(start).Seconds())
+		}
+		return err
 	}
 }
 
