@@ -1,6 +1,7 @@
 package client
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -153,7 +154,8 @@ func (s *submission) send(ctx context.Context, kind *record.Kind, records []reco
 			Receipt   string
 		}
 	}
-	if json.Unmarshal(data, &answer) != nil || len(answer.Entries) != n {
+	// Commas are counted first, since millions of empty entries would take many times their size to decode.
+	if bytes.Count(data, []byte(",")) > 1024*n || json.Unmarshal(data, &answer) != nil || len(answer.Entries) != n {
 		return 0, fmt.Errorf("the log's answer is not one receipt for each of the %d records sent", n)
 	}
 	for i, e := range answer.Entries {

@@ -1,6 +1,8 @@
 package proof
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 
 	"github.com/go-json-experiment/json"
@@ -49,6 +51,24 @@ func (p *Heads) Marshal() ([]byte, error) {
 	return append(data, '\n'), err
 }
 
+// checkBulk refuses a document of so many tiny values that decoding them would take many times its size.
+func checkBulk(data []byte) error {
+	document, err := jsonin.Document(data)
+	if err != nil {
+		return err
+	}
+	if bytes.Count(data, []byte(",")) > 1<<21+len(data)/32 { // a hash, the shortest thing that a proof has many of, is longer
+		return errors.New("it has too many values for its size")
+	}
+	histories := 0
+	for range document.Get("histories").Elements() {
+		if histories++; histories > 64*MaxHistories { // with room for those of their keys
+			return errors.New("it has too many histories")
+		}
+	}
+	return nil
+}
+
 // ParseHeads reads a head proof. It checks nothing.
 func ParseHeads(data []byte) (*Heads, error) {
 	data, err := text.Decode(data)
@@ -56,7 +76,7 @@ func ParseHeads(data []byte) (*Heads, error) {
 		return nil, err
 	}
 	var p Heads
-	if _, err := jsonin.Document(data); err != nil {
+	if err := checkBulk(data); err != nil {
 		return nil, fmt.Errorf("not a head proof: %w", err)
 	}
 	if err := json.Unmarshal(data, &p); err != nil {
