@@ -111,6 +111,15 @@ func New(t testing.TB, c personality.Config) *Log {
 	return l
 }
 
+// Copy returns a stopped embedded log as another, at an address of its own.
+func (l *Log) Copy(t testing.TB) *Log {
+	c := &Log{Server: NewServer(t), Config: l.Config, Token: l.Token, t: t}
+	c.Config.Dir, c.Config.URL, c.Config.Logger = t.TempDir(), c.URL, slog.New(slog.NewTextHandler(&c.Output, nil))
+	fixture.OK(t, os.CopyFS(c.Config.Dir, os.DirFS(l.Config.Dir)))
+	t.Cleanup(c.Stop)
+	return c
+}
+
 // Start makes and starts a log with the default settings.
 func Start(t testing.TB) *Log {
 	t.Helper()
