@@ -176,7 +176,9 @@ func (s *soak) fillDisk() {
 	} else {
 		limitFiles(s.t, s.log, room)
 	}
-	s.await("the disk is full", &s.refused, 4)
+	// Where the commit fits and its checkpoint does not, the answer is 202.
+	before := s.refused.Load() + s.pending.Load()
+	logtest.Eventually(s.t, "the disk is full", func() bool { return s.refused.Load()+s.pending.Load() >= before+4 })
 	if s.fills++; s.fills%2 == 0 { // it dies full
 		s.url.Store("")
 		s.log.Kill()
