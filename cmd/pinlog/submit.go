@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -56,12 +57,10 @@ func configure(cmd *cobra.Command, c client.Config) (_ client.Config, err error)
 		c.Token = strings.TrimSpace(c.Token)
 	}
 	retrying := fmt.Sprintf("retrying for up to %s", c.Patience)
-	switch c.Patience {
-	case 0:
-		c.Patience = -1
-	case forever:
+	if c.Patience == forever {
 		retrying = "retrying"
 	}
+	c.Patience = cmp.Or(c.Patience, -1)
 	var told atomic.Int64 // the MCP tools run side by side
 	c.Retrying = func(cause error) {
 		if now := time.Now().Unix(); now-told.Load() > 10 {

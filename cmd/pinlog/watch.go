@@ -51,7 +51,7 @@ func watch(cmd *cobra.Command, log *client.Client, paths []string, opts client.O
 	backlog := make(chan *verifier.Input, maxBacklog)
 	for _, t := range tails {
 		cli.Printf(cmd.ErrOrStderr(), "pinlog: watching %s", t.source.Path)
-		readers.Go(func() { follow(ctx, cmd, t, backlog) })
+		readers.Go(func() { follow(ctx, t, backlog) })
 	}
 
 	unsent := errors.New("interrupted before all that was read was logged; run it again to log the rest")
@@ -77,7 +77,7 @@ func watch(cmd *cobra.Command, log *client.Client, paths []string, opts client.O
 	}
 }
 
-func follow(ctx context.Context, cmd *cobra.Command, t *tail, backlog chan<- *verifier.Input) {
+func follow(ctx context.Context, t *tail, backlog chan<- *verifier.Input) {
 	for {
 		fresh, err := t.next(time.Now())
 		if err != nil {
