@@ -71,7 +71,11 @@ func (s *server) problemOf(r *http.Request, err error) *problem {
 			p.Position = &f.Position
 		}
 		if refusal, ok := errors.AsType[*sequencer.Refusal](err); ok && refusal.Head.Leaf != nil {
-			p.Head, _ = describe(refusal.Head) // the refusal stands without it
+			// The rules keep heads decoded. The encoding is deterministic, so these are the stored bytes.
+			head := refusal.Head
+			if head.Data, err = head.Leaf.Marshal(); err == nil {
+				p.Head, _ = describe(head) // the refusal stands without it
+			}
 		}
 		return p
 	}
