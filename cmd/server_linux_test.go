@@ -36,7 +36,8 @@ func dial(t *testing.T, p *logtest.Process) connection {
 func (c connection) say(t *testing.T, text string, status int) (body string) {
 	t.Helper()
 	fixture.Must(io.WriteString(c, text))
-	resp := fixture.Must(http.ReadResponse(c.reader, nil))
+	resp, err := http.ReadResponse(c.reader, nil)
+	fixture.OK(t, err)
 	defer resp.Body.Close()
 	if body = string(fixture.Must(io.ReadAll(resp.Body))); resp.StatusCode != status {
 		t.Fatalf("got %d, want %d: %s", resp.StatusCode, status, body)

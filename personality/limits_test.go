@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"net/http/httptest"
 	"os"
 	"slices"
@@ -53,7 +54,7 @@ func TestOneTokenOverloadsASlowStore(t *testing.T) {
 		writers.Go(func() {
 			line := logtest.Chain(fmt.Sprint("flood", i), 1).Lines[0]
 			rest := bytes.NewReader(padding[len(line):])
-			r, w := httptest.NewRequest("POST", "/v1/entries/"+chain, io.MultiReader(bytes.NewReader(line), rest)), httptest.NewRecorder()
+			r, w := httptest.NewRequest(http.MethodPost, "/v1/entries/"+chain, io.MultiReader(bytes.NewReader(line), rest)), httptest.NewRecorder()
 			r.ContentLength = bodySize
 			r.Header.Set("Authorization", "Bearer "+log.Token)
 			log.Running.ServeHTTP(w, r)

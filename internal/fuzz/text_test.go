@@ -37,7 +37,10 @@ func FuzzText(f *testing.F) {
 func FuzzJSON(f *testing.F) {
 	f.Add([]byte(`{"a": "\u00e9\ud83d\ude00\n", "A": [1, {"b": null}], "\u0063": "\ud800"}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		for range jsonin.Objects(data) { //nolint:revive // it must end, and not panic
+		for object, err := range jsonin.Objects(data) {
+			if object == nil && err == nil {
+				t.Fatal("it yields neither an object nor an error")
+			}
 		}
 		object, err := jsonin.Document(data)
 		if err != nil {
