@@ -151,6 +151,7 @@ func (c *Client) Prove(ctx context.Context, in verifier.Input) (headProof []byte
 		return nil, 0, fmt.Errorf("%s: %w", source.Name(), err)
 	}
 	q, _ := parsed.Kind.Query(&parsed.File)
+	q = q.Wide()
 	if parsed.Kind.Compare == nil {
 		return nil, 0, fmt.Errorf("%s holds records of the kind %s, which have no history of their own", source.Name(), parsed.Kind.Name)
 	}

@@ -57,7 +57,7 @@ func (e *RefusedError) Error() string { return e.Reason }
 
 // Submit logs an input's records, and returns once each is proven to be in the log.
 // It checks the whole input first, and sends only what the log lacks. Nothing is sent
-// but signed fields and, unless HashOnly is set, the text of diary entries.
+// but signed fields and the content that the log keeps; HashOnly withholds a diary's.
 func (c *Client) Submit(ctx context.Context, in verifier.Input, opts Options) (Result, error) {
 	source := input.Source(in)
 	s := &submission{Client: c, Options: opts}
@@ -85,6 +85,9 @@ func (s *submission) run(ctx context.Context, source input.Source) error {
 	s.result.Unsigned, s.result.Omitted = in.Unsigned, in.Omitted
 	if len(in.Records) == 0 && in.Unsigned > 0 {
 		return record.Faultf(record.Invalid, "unsigned", "none of its entries is signed, and only signed entries are logged")
+	}
+	if s.HashOnly && in.Kind.Reopen != nil {
+		return fmt.Errorf("the log checks records of the kind %s against their content, so --hash-only cannot leave that out", in.Kind.Name)
 	}
 	if fault := in.Kind.Check(&in.File, record.Options{}); fault != nil {
 		return fault

@@ -15,6 +15,7 @@ import (
 	"sync"
 	"time"
 
+	"example.com/pinlog/internal/keyfile"
 	"example.com/pinlog/personality/internal/api"
 	"example.com/pinlog/personality/internal/datadir"
 	"example.com/pinlog/personality/internal/mirror"
@@ -162,7 +163,12 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.Key, s *store.St
 	if err := pub.Start(ctx, recorded, published, heads); err != nil {
 		return err
 	}
+	operator, err := keyfile.Read(dir.Path(datadir.KeyFile))
+	if err != nil {
+		return err
+	}
 	l.handler = api.New(api.Config{
+		Operator: operator, Spool: c.Dir,
 		Origin: key.Origin, Store: s, Sequencer: seq, Publisher: pub, Mirror: trillian,
 		QuorumWait: c.QuorumWait, Rate: c.Rate, Now: c.Now, Logger: c.Logger,
 	})

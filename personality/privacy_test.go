@@ -44,7 +44,7 @@ func storeFiles(t *testing.T, log *logtest.Log) []byte {
 	db.SetMaxOpenConns(1)
 	var data, name string
 	fixture.OK(t, db.QueryRowContext(t.Context(), "SELECT @@datadir, DATABASE()").Scan(&data, &name))
-	fixture.Must(db.ExecContext(t.Context(), "FLUSH TABLES content, drafts, leaves, rule_state FOR EXPORT"))
+	fixture.Must(db.ExecContext(t.Context(), "FLUSH TABLES content, blob_pieces, drafts, leaves, rule_state FOR EXPORT"))
 	return allFiles(t, filepath.Join(data, name))
 }
 
@@ -54,6 +54,9 @@ func TestNoPrivateTextGetsOut(t *testing.T) {
 		n, owner := log.Notary(), logtest.Signer("a")
 		line := diary.Entry{ID: "e", Type: "semantic", Title: "SECRET title", Content: "SECRET content", Tags: []string{"SECRET tag"}, Nonce: "n"}.Sign(sample.Key("a"))
 		retag := n.Sign(logtest.About(record.Retag, logtest.Header("diary", line)), owner, nil, &record.Values{Tags: &[]string{"SECRET retag"}})
+		event := sample.Event(sample.Key("a"), 1, "SECRET note")
+		reference := sample.Reference(sample.Key("a"), "agent", 1, "SECRET bytes", "SECRET context")
+		entry := sample.LedgerEntry{Tenant: "acme", Subject: "00000000-0000-4000-8000-000000000001", Seq: 1, Actor: "SECRET actor", Content: "SECRET verdict"}
 		var seen []byte
 		for _, a := range []*logtest.Answer{
 			log.Post("diary", line).Expect(t, 200),
@@ -61,6 +64,15 @@ func TestNoPrivateTextGetsOut(t *testing.T) {
 			log.Post("diary", bytes.Replace(line, []byte("content"), []byte("Content"), 1)).Expect(t, 422),
 			log.Post("diary", line[:len(line)/3]).Expect(t, 400),
 			log.Post(chain, bytes.Replace(logtest.Chain("aria", 1).Lines[0], []byte("{"), []byte(`{"summary":"SECRET",`), 1)).Expect(t, 200),
+			postEvent(t, log, event).Expect(t, 200),
+			postEvent(t, log, replace(event, "note.added", "SECRET.one")).Expect(t, 422),
+			log.Post("object", sample.Object("agent", "SECRET bytes")).Expect(t, 200),
+			log.Post("reference", reference).Expect(t, 200),
+			log.Post("reference", replace(reference, "context\",", "other\",")).Expect(t, 409),
+			log.Post("ledger", entry.Sign(sample.Key("a"))).Expect(t, 200),
+			log.Post("ledger", entry.Sign(nil)).Expect(t, 409),
+			log.Post("ledger", replace(entry.Sign(nil), "verdict", "other")).Expect(t, 422),
+			call(t, log, "POST", "/v1/blobs", []byte("SECRET blob")).Expect(t, 200),
 		} {
 			seen = append(seen, a.Body...)
 		}
@@ -77,6 +89,11 @@ func TestNoPrivateTextGetsOut(t *testing.T) {
 		} {
 			seen = append(append(seen, log.Get(path).Body...), logtest.Do(t.Context(), "GET", log.URL+path, writeOnly, nil).Body...)
 		}
+		for i := range size(t, log) {
+			seen = append(seen, log.Get(fmt.Sprint("/v1/entries/", i)).Body...)
+			logtest.Do(t.Context(), "GET", fmt.Sprint(log.URL, "/v1/entries/", i, "/content"), writeOnly, nil).Expect(t, 403)
+		}
+		seen = append(seen, log.Get("/v1/audit").Expect(t, 200).Body...)
 		seen = append(append(seen, log.Output.String()...), allFiles(t, log.Export(t.TempDir()))...)
 		if at := bytes.Index(seen, []byte("SECRET")); at >= 0 || !bytes.Contains(seen, []byte("did:soul:aria")) {
 			t.Errorf("found %q", seen[max(0, at-100):at+20])

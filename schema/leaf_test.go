@@ -6,19 +6,22 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
 
+	"example.com/pinlog/internal/blob"
 	"example.com/pinlog/internal/fixture"
 	"example.com/pinlog/internal/logtest"
 	"example.com/pinlog/internal/logtest/forge"
 	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/schema"
 )
 
-// sampleLog has every form of leaf: first and later entries, a prune marker, both diary forms, a hash alone, a statement and a seal.
+// sampleLog has every form of leaf: first and later entries, a prune marker, both diary forms, a hash alone, a statement, each other kind and a seal.
 func sampleLog(t *testing.T) *forge.Log {
 	diary := fixture.Lines(t, "diary/entries.jsonl")
 	rotation := logtest.Notary{Origin: "example.com/log"}.Sign(record.Statement{
@@ -28,13 +31,19 @@ func sampleLog(t *testing.T) *forge.Log {
 		Add("trust-chain", fixture.Read(t, "trust-chain/pruned-twice.json")).
 		Add("diary", diary[0], diary[14], forge.Parse("diary", diary[1])[0].JSON(false)).
 		Add("statement", rotation).
+		Add("event", sample.EventLine(fixture.Read(t, "event/valid-cairn-event.cose"))).
+		Add("object", fixture.Lines(t, "reference/objects.jsonl")[0]).
+		Add("reference", fixture.Lines(t, "reference/references.jsonl")[1]).
+		Add("ledger", fixture.Lines(t, "ledger/chain.jsonl")[0]).
+		Add("ledger", fixture.Lines(t, "ledger/keys.jsonl")[:2]...).
+		Append(fixture.Must(blob.Hash(strings.NewReader("abc")))).
 		FillTo(256)
 }
 
 func TestGoldenLeaves(t *testing.T) {
 	log := sampleLog(t)
 	var out []byte
-	for _, index := range []int{0, 1, 2, 3, 4, 5, 6, 255} {
+	for _, index := range []int{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 255} {
 		data := log.Leaves[index]
 		out = fmt.Appendf(out, "leaf %d\n%x\n%s\n\n", index, data, fixture.Must(cbor.Diagnose(data)))
 		if again := fixture.Must(fixture.Must(schema.ParseLeaf(data)).Marshal()); !bytes.Equal(again, data) {

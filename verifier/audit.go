@@ -3,7 +3,11 @@ package verifier
 import (
 	"context"
 	"errors"
+	"fmt"
+	"net/http"
 
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/internal/replay"
 	"example.com/pinlog/internal/rules"
 )
@@ -13,6 +17,9 @@ type AuditOptions struct {
 	// TreeOnly checks the tiles and bundles against the checkpoint and nothing
 	// inside the leaves, so it suits any C2SP tlog-tiles log.
 	TreeOnly bool
+	// Token, if set, is one that may read content. The audit then fetches the content of events, references, objects
+	// and ledger entries, and checks their leaves against it. Without it, a signature over content counts as Unchecked.
+	Token string
 }
 
 // Audit reads the whole log, and replays every hash, signature, rule and seal.
@@ -32,7 +39,13 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 			return tree.Check(ctx)
 		}
 		audit := replay.Replay{Log: w.Log}
+		if opts.Token != "" {
+			if audit.Content, err = v.contentOf(ctx, opts.Token); err != nil {
+				return err
+			}
+		}
 		err = audit.Run(ctx, tree)
+		r.Unsigned = audit.Unsigned
 		r.Records, r.Unchecked, r.Histories = audit.Records, audit.Unchecked, audit.Histories()
 		if v, ok := errors.AsType[*rules.Violation](err); ok && v.Index == 0 {
 			status, reason := judge(err)
@@ -40,4 +53,21 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 		}
 		return err
 	})
+}
+
+// contentOf returns a reader of content, for which what is erased or withheld is nil.
+func (v *Verifier) contentOf(ctx context.Context, token string) (func(index uint64) ([]byte, error), error) {
+	log, err := v.log()
+	if err != nil {
+		return nil, err
+	} else if log.IsDir() {
+		return nil, errors.New("an exported directory holds no content; with a token, give the log's URL")
+	}
+	return func(index uint64) ([]byte, error) {
+		content, err := log.Do(ctx, http.MethodGet, fmt.Sprintf("v1/entries/%d/content", index), token, nil, record.MaxContent)
+		if refusal, ok := errors.AsType[*remote.StatusError](err); ok && (refusal.Code == "erased" || refusal.Code == "no-content") {
+			return nil, nil
+		}
+		return content, err
+	}, nil
 }

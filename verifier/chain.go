@@ -26,7 +26,7 @@ type ChainOptions struct {
 	Scan bool
 }
 
-// Chain checks a trust chain or a diary export in itself, and then against the
+// Chain checks a trust chain, a diary, a ledger, or an author's events or references, in itself, and then against the
 // log: that the log holds all of it, and nothing of its histories that it lacks.
 func (v *Verifier) Chain(ctx context.Context, in Input, opts ChainOptions) *Report {
 	c := &chainCheck{inquiry: inquiry{Verifier: v, maxAge: cmp.Or(v.opts.MaxAge, DefaultMaxAge)}, ChainOptions: opts, name: input.Source(in).Name()}
@@ -83,7 +83,7 @@ func (c *chainCheck) read(source input.Source) error {
 	for _, h := range c.query.Histories {
 		r.Identities = append(r.Identities, h.Subject)
 	}
-	r.Kind, r.Records, r.Unsigned, r.Soul = in.Kind.Name, uint64(len(in.Records)), in.Unsigned, soulOf(in)
+	r.Kind, r.Records, r.Unsigned, r.Soul = in.Kind.Name, uint64(len(in.Records)), unsigned(&in.File), soulOf(in)
 
 	if fault := in.Kind.Check(&in.File, record.Options{Whole: true, Now: c.opts.Now()}); fault != nil {
 		if r.Soul != nil && fault.Position >= 0 {
@@ -113,7 +113,8 @@ func (c *chainCheck) read(source input.Source) error {
 func (c *chainCheck) compare(standing record.Standing) error {
 	r := c.report
 	var worst record.Comparison
-	var suspicions []*suspicion
+	var suspicions []record.Suspicion
+	var unlogged []record.Record
 	homes, records := standing.Regroup(c.kind, c.query, c.records)
 	for _, h := range homes {
 		logged := standing.Histories[h]
@@ -125,8 +126,9 @@ func (c *chainCheck) compare(standing record.Standing) error {
 			r.Identities = append(r.Identities, h.Subject)
 		}
 		if len(homes) > 1 {
-			found.Reason += ", " + h.Subject
+			found.Reason, r.LoggedSeq = found.Reason+", "+h.Subject, nil
 		}
+		unlogged = append(unlogged, found.Unproven...)
 		if r.Missing = append(r.Missing, found.Missing...); found.Outcome > worst.Outcome {
 			worst = found
 		}
@@ -134,8 +136,19 @@ func (c *chainCheck) compare(standing record.Standing) error {
 			suspicions = append(suspicions, suspects(standing, logged, records[h], found.Unproven)...)
 		}
 	}
+	counted := map[schema.Hash]bool{}
+	if c.kind.SignsContent { // that their author signed what the input lacks is the log's word
+		for _, id := range r.Missing {
+			counted[id] = true
+		}
+		r.Unchecked += uint64(len(counted))
+	}
+	suspicions = append(suspicions, c.review(standing, unlogged, counted)...)
+	listed := map[schema.Hash]bool{}
 	for _, s := range suspicions {
-		r.Suspects = append(r.Suspects, s.ID)
+		if !listed[s.ID] {
+			listed[s.ID], r.Suspects = true, append(r.Suspects, s.ID)
+		}
 	}
 
 	status, state, advice := Unanchored, "is not all in the log", "Until it is, a cut there would go unnoticed."
@@ -146,7 +159,7 @@ func (c *chainCheck) compare(standing record.Standing) error {
 		status, state, advice = Truncated, "is truncated", "Restore a newer copy."
 	case len(suspicions) > 0:
 		status, state, advice = Suspect, "is suspect", "Whoever took the key may have made it."
-		worst.Reason, worst.Seq = suspicions[0].String(), cmp.Or(suspicions[0].Link, &record.Link{}).Seq
+		worst.Reason, worst.Seq = explain(suspicions[0]), cmp.Or(suspicions[0].Link, &record.Link{}).Seq
 	case worst.Outcome == record.Same:
 		return nil
 	}

@@ -27,12 +27,19 @@ func (c *receiptCheck) consult(ctx context.Context, r *Report) error {
 		for _, h := range q.query.Histories {
 			r.noteStatements(standing.Histories[h], q.records[h])
 		}
+		doubted := map[schema.Hash]record.Suspicion{}
+		for _, s := range q.review(standing, nil, map[schema.Hash]bool{}) {
+			doubted[s.ID] = s
+		}
 		for i, p := range c.proven {
 			if p.record == nil || p.Leaf.History().Kind != kind.Name {
 				continue
 			}
-			if from, revoked := standing.Revoked[p.record.Header().Key]; revoked && p.Index >= from {
-				suspect = verdictf(Suspect, "leaf %d is suspect: %s", p.Index, &suspicion{p.record.Header(), from})
+			if from, ok := standing.Revoked[p.record.Header().Key]; ok && p.Index >= from {
+				doubted[p.Leaf.ID] = revoked(p.record.Header(), from)
+			}
+			if s, ok := doubted[p.Leaf.ID]; ok {
+				suspect = verdictf(Suspect, "leaf %d is suspect: %s", p.Index, explain(s))
 				r.Receipts[i].Status, r.Receipts[i].Reason = judge(suspect)
 				r.Suspects = append(r.Suspects, p.Leaf.ID)
 			}
@@ -57,7 +64,7 @@ func (c *receiptCheck) inquiryFor(kind *record.Kind, r *Report) *inquiry {
 		if p.record == nil || h.Kind != kind.Name {
 			continue
 		}
-		if q.records[h] == nil {
+		if q.query.Relate(p.record.Header()); q.records[h] == nil {
 			q.query.Histories = append(q.query.Histories, h)
 		}
 		if q.records[h] = append(q.records[h], p.record); !slices.Contains(q.query.Keys, p.record.Header().Key) {

@@ -38,16 +38,17 @@ func (q *inquiry) ask(ctx context.Context, scan bool) (record.Standing, error) {
 	if err != nil {
 		return record.Standing{}, err
 	}
-	if scan || log.IsDir() || len(q.query.Histories) > proof.MaxHistories {
+	wide := q.query.Wide()
+	if scan || log.IsDir() || len(wide.Histories) > proof.MaxHistories {
 		if q.view, err = q.current(ctx, q.report, log, checkpointOf(log), q.maxAge, q.ofReceipts); err != nil {
 			return record.Standing{}, err
 		}
 		return q.scan(ctx)
 	}
-	if q.view, err = q.current(ctx, q.report, log, headProofOf(log, q.query), q.maxAge, q.ofReceipts); err != nil {
+	if q.view, err = q.current(ctx, q.report, log, headProofOf(log, wide), q.maxAge, q.ofReceipts); err != nil {
 		return record.Standing{}, err
 	}
-	standing, err := q.view.heads.Check(q.view.Checkpoint, q.query)
+	standing, err := q.view.heads.Check(q.view.Checkpoint, wide)
 	if err == nil {
 		err = q.checkKeysCovered(standing)
 	}
@@ -115,7 +116,7 @@ func (q *inquiry) readProof(ctx context.Context, file input.Source) (standing re
 		return standing, fileError(name, err)
 	}
 	q.view = w
-	if standing, err = w.heads.Check(w.Checkpoint, q.query); errors.Is(err, proof.ErrNotCovered) {
+	if standing, err = w.heads.Check(w.Checkpoint, q.query.Wide()); errors.Is(err, proof.ErrNotCovered) {
 		return standing, fmt.Errorf("%s is the head proof of another history: %w", name, err)
 	} else if err == nil {
 		err = q.checkKeysCovered(standing)

@@ -31,6 +31,10 @@ type Receipt struct {
 	Time       time.Time   `json:"time,omitzero"` // when it was logged, by the log's own clock
 	Checkpoint *Checkpoint `json:"checkpoint,omitempty"`
 	PinChecked bool        `json:"pin_checked"`
+
+	Unchecked bool `json:"unchecked,omitempty"` // something of it, such as its signature, takes content that was not given
+	Unsigned  bool `json:"unsigned,omitempty"`
+	Operator  bool `json:"operator,omitempty"` // it rests on the operator's authority
 }
 
 // Receipts checks that each receipt holds a signed record that is in one of the
@@ -78,9 +82,10 @@ type receiptCheck struct {
 	*Verifier
 	name    string
 	input   *input.Input
-	covered map[schema.Hash]bool // by the id of each of the input's records
-	links   map[string]link      // by checkpoint text, since many receipts share one
-	proven  []proven             // the receipts that have passed so far
+	covered map[schema.Hash]bool          // by the id of each of the input's records
+	records map[schema.Hash]record.Record // likewise
+	links   map[string]link               // by checkpoint text, since many receipts share one
+	proven  []proven                      // the receipts that have passed so far
 }
 
 type proven struct {
@@ -99,13 +104,13 @@ func (c *receiptCheck) readRecords(r *Report, source input.Source) (err error) {
 	if c.input, err = input.Read(source); err != nil {
 		return inputError(c.name, err)
 	}
-	r.Kind, r.Records, r.Unsigned = c.input.Kind.Name, uint64(len(c.input.Records)), c.input.Unsigned
+	r.Kind, r.Records, r.Unsigned = c.input.Kind.Name, uint64(len(c.input.Records)), unsigned(&c.input.File)
 	if fault := c.input.Kind.Check(&c.input.File, record.Options{}); fault != nil {
 		return inputError(c.name, fault)
 	}
-	c.covered = map[schema.Hash]bool{}
+	c.covered, c.records = map[schema.Hash]bool{}, map[schema.Hash]record.Record{}
 	for _, rec := range c.input.Records {
-		c.covered[rec.Header().ID] = false
+		c.covered[rec.Header().ID], c.records[rec.Header().ID] = false, rec
 	}
 	return nil
 }
@@ -114,6 +119,14 @@ func (c *receiptCheck) readRecords(r *Report, source input.Source) (err error) {
 func (c *receiptCheck) count(r *Report) {
 	if c.input == nil {
 		r.Records = uint64(len(r.Receipts))
+		for _, one := range r.Receipts {
+			if one.Unchecked {
+				r.Unchecked++
+			}
+			if one.Unsigned {
+				r.Unsigned++
+			}
+		}
 		return
 	}
 	vouched := map[schema.History]bool{}
@@ -152,7 +165,7 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 	var rec record.Record
 	if leaf.Kind != schema.KindSeal {
 		if rec, err = kinds.Verify(leaf); err == nil {
-			err = checkpoint.Log.Owns(rec.Header())
+			err = cmp.Or(checkpoint.Log.Owns(rec.Header()), c.checkContent(rec))
 		}
 		if errors.Is(err, schema.ErrNewer) {
 			return one, fmt.Errorf("%s: %w", name, err)
@@ -160,6 +173,9 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 			return one, verdictf(LogFault, "%s shows that the log took a record that does not verify: %v", name, err)
 		}
 		one.Subject, one.Place, one.ID = leaf.Subject, rec.Header().Place, leaf.ID
+		given := c.records[leaf.ID]
+		one.Unchecked = rec.Header().Unchecked && (given == nil || lacksContent(given))
+		one.Unsigned, one.Operator = !rec.Header().Signed(), rec.Header().ByOperator()
 	}
 	if _, ok := c.covered[leaf.ID]; c.input != nil && !ok {
 		return one, verdictf(Tampered, "%s is not for a record in %s: it is for %s of %s", name, c.name, cmp.Or(one.Place, "a seal"), cmp.Or(one.Subject, "the log"))
@@ -180,6 +196,16 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 	}
 	c.proven = append(c.proven, proven{checkpoint, rules.Entry{Index: receipt.Index, Leaf: leaf}, rec})
 	return one, nil
+}
+
+// checkContent sets a leaf's record against the content that the input has for it. A rewrapped
+// event has other bytes, but its id shows that it is signed alike, and it has been checked.
+func (c *receiptCheck) checkContent(logged record.Record) error {
+	given := c.records[logged.Header().ID]
+	if given == nil || c.input.Kind.Reopen == nil || *given.Header().ContentHash != *logged.Header().ContentHash {
+		return nil
+	}
+	return kinds.Complete(c.input.Kind, logged, given.Content())
 }
 
 // link checks a receipt's checkpoint against the pin and the witnesses, as far as that can be done without the log.

@@ -62,10 +62,10 @@ type Report struct {
 	Records    uint64   `json:"records"`              // in the input, or for Audit in the log
 	Histories  int      `json:"histories,omitempty"`  // for Audit
 	Unchecked  uint64   `json:"unchecked"`            // records of which something could not be checked
-	Unsigned   int      `json:"unsigned"`             // entries left out because they are not signed
+	Unsigned   int      `json:"unsigned"`             // records without a signature; a diary's are left out
 
 	LoggedSeq   *uint64       `json:"logged_seq,omitempty"`   // the last seq that the log holds
-	Missing     []schema.Hash `json:"missing,omitempty"`      // ids of logged diary entries that the input lacks
+	Missing     []schema.Hash `json:"missing,omitempty"`      // ids of logged records that the input lacks
 	Pruned      [][2]uint64   `json:"pruned,omitempty"`       // first and last seq that the author has pruned
 	Unseen      [][2]uint64   `json:"unseen,omitempty"`       // the latest 32 ranges of seqs that the log never saw
 	UnseenCount uint64        `json:"unseen_count,omitempty"` // all seqs that it never saw

@@ -20,9 +20,10 @@ type scan struct {
 }
 
 func (q *inquiry) scan(ctx context.Context) (record.Standing, error) {
-	s, err := q.scanFor(ctx, q.query.Histories)
+	histories := q.query.Wide().Histories
+	s, err := q.scanFor(ctx, histories)
 	if err == nil && len(s.joined) > 0 { // their beginnings were passed before it was known that they matter
-		s, err = q.scanFor(ctx, slices.Concat(q.query.Histories, s.joined))
+		s, err = q.scanFor(ctx, slices.Concat(histories, s.joined))
 	}
 	return s.standing, err
 }
@@ -65,8 +66,10 @@ func (s *scan) note(e rules.Entry, r record.Record) {
 	if logged == nil {
 		return
 	}
-	if logged.Head = e.Leaf; h.Statement != nil {
-		logged.Statements = append(logged.Statements, record.Noted{Index: e.Index, Header: h})
+	if logged.Head = e.Leaf; h.Statement != nil || s.kind.ShowsAll(history) {
+		logged.Note(record.Noted{Index: e.Index, Header: h, Record: r})
+	}
+	if h.Statement != nil {
 		return
 	}
 	if !s.kind.Linked {

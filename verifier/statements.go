@@ -7,11 +7,12 @@ import (
 	"example.com/pinlog/schema"
 )
 
-// A Rekeying is a statement that gave an identity a key.
+// A Rekeying is a statement that gave an identity a key, or a ledger entry about an actor's key.
 type Rekeying struct {
 	Index    uint64  `json:"index"`
 	Identity string  `json:"identity"`
-	Key      string  `json:"key"`
+	Key      string  `json:"key"`                // for a ledger actor its reference, or empty if it names no new one
+	Action   string  `json:"action,omitempty"`   // for a ledger entry, "rotation" or "binding"
 	LastSeq  *uint64 `json:"last_seq,omitempty"` // of a chain, under the old key
 	// Operator says that the log's operator made it, and not the identity's own key.
 	Operator bool `json:"operator"`
@@ -40,7 +41,7 @@ func (r *Report) noteStatements(logged *record.Logged, records []record.Record) 
 		remark := Remark{Index: n.Index, ID: s.Record, Place: places[s.Record], By: s.By}
 		switch {
 		case s.Action == record.Bind, s.Action == record.Rotate:
-			r.Rekeyed = append(r.Rekeyed, Rekeying{n.Index, s.Subject, s.Key.String(), s.LastSeq, s.Operator})
+			r.Rekeyed = append(r.Rekeyed, Rekeying{n.Index, s.Subject, s.Key.String(), "", s.LastSeq, s.Operator})
 		case remark.Place == "":
 		case s.Action == record.Supersede:
 			r.Superseded = append(r.Superseded, remark)
@@ -53,19 +54,18 @@ func (r *Report) noteStatements(logged *record.Logged, records []record.Record) 
 	}
 }
 
-// A suspicion is something signed by a revoked key after its revocation took effect.
-type suspicion struct {
-	*record.Header
-	from uint64
+// revoked is the suspicion of something signed by a key after a statement's revocation took effect.
+func revoked(h *record.Header, from uint64) record.Suspicion {
+	return record.Suspicion{Header: h, Why: fmt.Sprintf("is revoked as compromised from index %d on", from)}
 }
 
-func (s *suspicion) String() string {
-	return fmt.Sprintf("%s is signed by %.60s, which is revoked as compromised from index %d on", s.Place, s.Key, s.from)
+func explain(s record.Suspicion) string {
+	return fmt.Sprintf("%s is signed by %.60s, which %s", s.Place, s.Key, s.Why)
 }
 
 // suspects returns the suspect ones among a history's records, of which unlogged are
 // not in the log. A suspect statement is among them, since it may have handed the history to a thief.
-func suspects(standing record.Standing, logged *record.Logged, records, unlogged []record.Record) (found []*suspicion) {
+func suspects(standing record.Standing, logged *record.Logged, records, unlogged []record.Record) (found []record.Suspicion) {
 	if len(standing.Revoked) == 0 {
 		return nil
 	}
@@ -75,13 +75,13 @@ func suspects(standing record.Standing, logged *record.Logged, records, unlogged
 	}
 	for _, r := range records {
 		h := r.Header()
-		if from, revoked := standing.Revoked[h.Key]; revoked && (late[h.ID] || logged.Head != nil && logged.Since(h, from)) {
-			found = append(found, &suspicion{h, from})
+		if from, ok := standing.Revoked[h.Key]; ok && (late[h.ID] || logged.Head != nil && logged.Since(h, from)) {
+			found = append(found, revoked(h, from))
 		}
 	}
 	for _, n := range logged.Statements {
-		if from, revoked := standing.Revoked[n.Key]; revoked && n.Index >= from {
-			found = append(found, &suspicion{n.Header, from})
+		if from, ok := standing.Revoked[n.Key]; ok && n.Index >= from {
+			found = append(found, revoked(n.Header, from))
 		}
 	}
 	return found

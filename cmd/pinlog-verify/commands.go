@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -50,10 +51,10 @@ func (s *settings) chainCommand() *cobra.Command {
 	var proofFile string
 	cmd := &cobra.Command{
 		Use:   "chain INPUT",
-		Short: "Check that a trust chain or a diary is sound, logged and complete",
+		Short: "Check that a history is sound, logged and complete",
 		Long: `Chain checks INPUT in itself, and then against the log: the log must hold all of it,
 and nothing of its histories that it lacks. INPUT is a chain.json, a .soul archive,
-a soul directory, a diary export, or - for standard input.
+a soul directory, a diary export, ledger entries, references, events, or - for standard input.
 
 It asks the log for a head proof. With --proof it takes one from a file and needs no
 network. With --scan, or on an exported directory, it reads every bundle instead.`,
@@ -82,7 +83,7 @@ network. With --scan, or on an exported directory, it reads every bundle instead
 			return r, fmt.Sprintf("%s is logged, and complete as of checkpoint %d%s", in.Path, r.Checkpoint.Size, at(r.Checkpoint.Time)), nil
 		}),
 	}
-	cmd.Flags().StringVar(&opts.Identity, "identity", "", "the `ID` (a DID, or a diary author's key) that INPUT must name")
+	cmd.Flags().StringVar(&opts.Identity, "identity", "", "the `ID` (a DID, an agent id, an author's key, or a ledger's TENANT/SUBJECT) that INPUT must name")
 	cmd.Flags().StringVar(&proofFile, "proof", "", "`FILE` from pinlog prove, to use in place of the log")
 	cmd.Flags().BoolVar(&opts.Scan, "scan", false, "read every bundle, and trust no seal")
 	cli.InputFlags(cmd)
@@ -113,14 +114,26 @@ func (s *settings) auditCommand() *cobra.Command {
 		Example: "  pinlog-verify audit --policy policy --log ./public",
 		Args:    cli.NoArgs,
 		RunE: s.run(func(cmd *cobra.Command, _ []string, v *verifier.Verifier) (*verifier.Report, string, error) {
+			token, err := cli.ReadSecret(cmd, "token-file")
+			if err != nil {
+				return nil, "", err
+			}
+			if opts.Token = strings.TrimSpace(token); opts.TreeOnly && token != "" {
+				return nil, "", cli.Usagef(cmd, "--tree-only reads no content, so it does not go with --token-file")
+			}
 			r := v.Audit(cmd.Context(), opts)
 			if opts.TreeOnly {
 				return r, "every tile and bundle matches the checkpoint; the leaves were not looked into", nil
 			}
-			return r, fmt.Sprintf("every hash, signature, rule and seal holds, for %s in %s",
+			what := "every hash, signature, rule and seal holds"
+			if r.Unchecked > 0 {
+				what = "all that can be checked without more content holds"
+			}
+			return r, fmt.Sprintf("%s, for %s in %s", what,
 				text.Count(r.Records, "record", "records"), text.Count(r.Histories, "history", "histories")), nil
 		}),
 	}
+	cmd.Flags().String("token-file", "", "`FILE` with a token that may read content, to check the signatures that take it")
 	cmd.Flags().BoolVar(&opts.TreeOnly, "tree-only", false, "check only the tree, which suits any tlog-tiles log")
 	return cmd
 }

@@ -11,6 +11,7 @@ import (
 
 	"example.com/pinlog/internal/cli"
 	"example.com/pinlog/internal/text"
+	"example.com/pinlog/schema/diary"
 	"example.com/pinlog/verifier"
 )
 
@@ -25,6 +26,12 @@ func printReport(w io.Writer, r *verifier.Report, valid string) {
 		case receipt.Status == verifier.Valid:
 			fact("valid", "%s: leaf %d is %s of %s, logged%s", receipt.File, receipt.Index,
 				cmp.Or(receipt.Place, "a seal"), cmp.Or(receipt.Subject, "the log"), at(receipt.Time))
+			if receipt.Operator {
+				fact("", "it rests on the authority of THE OPERATOR")
+			}
+			if receipt.Unchecked {
+				fact("", "some of it takes its content to check; give that with --record")
+			}
 			if witnessed := receipt.Checkpoint.Witnessed; !witnessed.IsZero() {
 				fact("", "it existed by %s, as the witnesses attest", witnessed.Format(time.RFC3339))
 			}
@@ -55,8 +62,10 @@ func printReport(w io.Writer, r *verifier.Report, valid string) {
 		fact("unseen", "the log never saw %s, most lately seq %s", text.Count(r.UnseenCount, "entry", "entries"), ranges(r.Unseen))
 	}
 	printStatements(fact, r)
-	if r.Unsigned > 0 {
+	if r.Unsigned > 0 && r.Kind == diary.Name {
 		fact("unsigned", "%s left out", text.Count(r.Unsigned, "entry", "entries"))
+	} else if r.Unsigned > 0 {
+		fact("unsigned", "%s logged without a signature", text.Count(r.Unsigned, "record", "records"))
 	}
 	if r.Unchecked > 0 {
 		fact("unchecked", "%s, wholly or in part", text.Count(r.Unchecked, "record", "records"))
@@ -85,7 +94,14 @@ func printStatements(fact func(name, format string, args ...any), r *verifier.Re
 		if k.LastSeq != nil {
 			when = fmt.Sprint(" after seq ", *k.LastSeq)
 		}
-		fact("rekeyed", "to %s%s, by %s (leaf %d)", k.Key, when, who, k.Index)
+		switch {
+		case k.Action == "":
+			fact("rekeyed", "to %s%s, by %s (leaf %d)", k.Key, when, who, k.Index)
+		case k.Key == "":
+			fact("rekeyed", "actor %s: a %s that names no new key, by %s (leaf %d)", k.Identity, k.Action, who, k.Index)
+		default:
+			fact("rekeyed", "actor %s: to %s, by %s (leaf %d)", k.Identity, k.Key, who, k.Index)
+		}
 	}
 	for _, s := range r.Superseded {
 		fact("superseded", "%s, by record %s (leaf %d)", s.Place, s.By, s.Index)

@@ -37,18 +37,18 @@ func exampleFiles() ([]exampleFile, error) {
 		sample.DiaryEntry(author, 1, "A mistake", "I dropped the staging database while testing a migration."),
 		sample.DiaryEntry(author, 2, "Backups", "Take a backup before every migration."),
 	}
-	return []exampleFile{
+	return append([]exampleFile{
 		{"aria.soul", "a soul with 20 entries in its trust chain", whole},
 		{"aria-cut.soul", "the same soul without its last 5", cut},
 		{"diary.jsonl", "3 signed diary entries", sample.Lines(diary...)},
 		{"diary-cut.jsonl", "the same diary without the second", sample.Lines(diary[0], diary[2])},
-	}, errors.Join(wholeErr, cutErr)
+	}, otherExamples()...), errors.Join(wholeErr, cutErr)
 }
 
 func exampleCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:     "example DIR",
-		Short:   "Write a sample soul and diary to try the commands on",
+		Short:   "Write sample records of every kind, to try the commands on",
 		Example: "  pinlog example ./try",
 		Args:    cli.Args("DIR", 1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -23,7 +23,9 @@ import (
 	"example.com/pinlog/schema/trustchain"
 )
 
-func authorCommands() []*cobra.Command { return []*cobra.Command{keygenCommand(), signCommand()} }
+func authorCommands() []*cobra.Command {
+	return []*cobra.Command{keygenCommand(), signCommand(), blobCommand()}
+}
 
 func signCommand() *cobra.Command {
 	return cli.Group("sign", "Sign a record or a statement, offline, and print it as one line for submit",

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"os"
 
 	"example.com/pinlog/internal/jsonin"
@@ -65,7 +66,7 @@ func Read(s Source) (*Input, error) {
 	}
 	file, err := kind.Parse(data, record.Options{MaxRecords: maxRecords, SigningRequests: s.SigningRequests, SkipUnsigned: true})
 	if err != nil {
-		return nil, err
+		return nil, cmp.Or(mixed(data, kind), err)
 	}
 	return &Input{File: *file, Kind: kind}, nil
 }
@@ -83,6 +84,21 @@ func recognise(data []byte) (*record.Kind, error) {
 		return claimant(first)
 	}
 	return nil, errors.New("it is an empty list, which names no identity")
+}
+
+// mixed explains a file that fails because it holds several kinds, as objects with their references would.
+func mixed(data []byte, kind *record.Kind) error {
+	position := 0
+	for object, err := range jsonin.Objects(data) {
+		if err != nil {
+			break
+		}
+		if other, _ := claimant(object); other != nil && other != kind {
+			return record.At(position, fmt.Errorf("record %d is of the kind %s, and the first is of the kind %s; give each kind in a file of its own", position+1, other.Name, kind.Name))
+		}
+		position++
+	}
+	return nil
 }
 
 func claimant(first jsonin.Object) (*record.Kind, error) {

@@ -2,19 +2,26 @@
 package kinds
 
 import (
+	"bytes"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"strings"
 
+	"example.com/pinlog/internal/blob"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/schema/diary"
+	"example.com/pinlog/schema/event"
+	"example.com/pinlog/schema/ledger"
+	"example.com/pinlog/schema/object"
+	"example.com/pinlog/schema/reference"
 	"example.com/pinlog/schema/statement"
 	"example.com/pinlog/schema/trustchain"
 )
 
 // All is every kind, in the order in which they may claim a file.
-var All = []*record.Kind{statement.Kind, trustchain.Kind, diary.Kind}
+var All = []*record.Kind{statement.Kind, event.Kind, reference.Kind, object.Kind, ledger.Kind, trustchain.Kind, diary.Kind, blob.Kind}
 
 // Named returns a kind by its name.
 func Named(name string) (*record.Kind, error) {
@@ -54,13 +61,29 @@ func Open(leaf *schema.Leaf) (record.Record, error) {
 	return r, nil
 }
 
-// Verify is Open with the signature checked.
+// Verify is Open with the signature checked, unless that takes content: the header then says Unchecked.
 func Verify(leaf *schema.Leaf) (record.Record, error) {
 	r, err := Open(leaf)
 	if err != nil {
 		return nil, err
 	}
 	return r, r.Verify()
+}
+
+// Complete checks a record from a leaf against its content: the signature, and all that the
+// leaf says of it. Its kind must have Reopen.
+func Complete(kind *record.Kind, opened record.Record, content []byte) error {
+	if sha256.Sum256(content) != *opened.Header().ContentHash {
+		return errors.New("its content does not have the hash in the leaf")
+	}
+	whole, err := kind.Reopen(opened, content)
+	if err != nil {
+		return fmt.Errorf("its content: %w", err)
+	}
+	if !bytes.Equal(whole.Public(), opened.Public()) {
+		return errors.New("the leaf says of it what its content does not")
+	}
+	return whole.Verify()
 }
 
 // Facts returns what a head says of its history, or nil if its kind keeps none.

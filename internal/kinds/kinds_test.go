@@ -7,12 +7,15 @@ import (
 	"slices"
 	"strconv"
 	"testing"
+	"time"
 
+	"example.com/pinlog/internal/blob"
 	"example.com/pinlog/internal/fixture"
 	"example.com/pinlog/internal/kinds"
 	"example.com/pinlog/internal/logtest"
 	"example.com/pinlog/internal/logtest/forge"
 	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/schema"
 )
 
@@ -24,7 +27,15 @@ type specimen struct {
 func specimens(t *testing.T) map[string][]specimen {
 	diary := fixture.Lines(t, "diary/entries.jsonl")
 	rotation := logtest.Notary{Origin: "example.com/log"}.Rotate(schema.History{Kind: "trust-chain", Subject: "did:soul:a"}, logtest.Signer("a"), logtest.Signer("b"), 4)
+	ledger, keys := fixture.Lines(t, "ledger/chain.jsonl"), fixture.Lines(t, "ledger/keys.jsonl")
 	return map[string][]specimen{
+		"event":     {{sample.EventLine(fixture.Read(t, "event/valid-cairn-attestation.cose")), nil}, {sample.EventLine(fixture.Read(t, "event/valid-plain-tagged.cose")), nil}},
+		"reference": {{fixture.Lines(t, "reference/references.jsonl")[1], nil}},
+		"object":    {{fixture.Lines(t, "reference/objects.jsonl")[0], []string{"content_type", "created_at"}}},
+		"ledger": {
+			{ledger[1], []string{"id"}}, {ledger[2], []string{"id"}}, {ledger[3], []string{"id"}}, {ledger[4], []string{"id"}},
+			{keys[0], []string{"id"}}, {keys[1], []string{"id"}}, {fixture.Lines(t, "ledger/nine-fields.jsonl")[1], []string{"id"}},
+		},
 		"statement":   {{rotation, []string{"action", "kind", "subject", "key", "last_seq"}}}, // for people; not read back
 		"trust-chain": {{fixture.Read(t, "trust-chain/plain-dir/trust_chain/entry_000.json"), []string{"summary"}}},
 		"diary":       {{diary[0], []string{"importance"}}, {diary[14], []string{"importance"}}},
@@ -47,30 +58,29 @@ func changes(raw json.RawMessage) (others []any) {
 		return append(others, v+"1", "1"+v)
 	case float64:
 		return []any{v + 1}
+	case bool:
+		return []any{!v}
+	case map[string]any:
+		return []any{map[string]any{"other": 1}}
 	case []any:
 		return []any{append(v, "more"), v[1:], append([]any{"other"}, v[1:]...)}
 	}
 	return []any{"other"}
 }
 
-// leafOf returns nil if the record fails verification.
+// leafOf returns what a leaf takes from a record, or nil if the record fails verification.
 func leafOf(kind *record.Kind, data []byte) []byte {
 	file, err := kind.Parse(data, record.Options{})
 	if err != nil || kind.Check(file, record.Options{}) != nil {
 		return nil
 	}
-	log := forge.New("example.com/log")
-	entry, err := log.Batch.Append(file.Records[0], "write", log.Now)
-	if err != nil {
-		return nil
-	}
-	return entry.Data
+	return file.Records[0].Public()
 }
 
 func TestNoSignedFieldCanChangeUnnoticed(t *testing.T) {
 	for _, kind := range kinds.All {
 		list := specimens(t)[kind.Name]
-		if len(list) == 0 {
+		if len(list) == 0 && kind != blob.Kind { // which no file holds
 			t.Errorf("the kind %s has no specimen", kind.Name)
 		}
 		for _, s := range list {
@@ -97,8 +107,13 @@ func TestNoSignedFieldCanChangeUnnoticed(t *testing.T) {
 	}
 }
 
-// respells reports whether two texts are one value: they differ only in the spare bits of base64, or past the microseconds.
+// respells reports whether two texts are one value: they differ only in the spare bits of base64, or past the precision that is signed.
 func respells(name string, a, b []byte) bool {
+	if name == "occurredAt" || name == "effectiveSince" {
+		unit := map[string]time.Duration{"occurredAt": time.Millisecond}[name]
+		var x, y time.Time
+		return json.Unmarshal(a, &x) == nil && json.Unmarshal(b, &y) == nil && x.Truncate(unit).Equal(y.Truncate(unit))
+	}
 	if name == "timestamp" {
 		return bytes.HasPrefix(b, bytes.TrimSuffix(a, []byte(`Z"`)))
 	}
@@ -113,15 +128,23 @@ func respells(name string, a, b []byte) bool {
 func TestNoByteOfAPublicPartCanChangeAndStillBeThatRecord(t *testing.T) {
 	for name, list := range specimens(t) {
 		for _, s := range list {
-			log := forge.New("example.com/log").Add(name, s.json)
-			leaf := fixture.Must(schema.ParseLeaf(log.Leaves[0]))
-			original := fixture.Must(kinds.Verify(leaf))
+			kind, original := fixture.Must(kinds.Named(name)), forge.Parse(name, s.json)[0]
+			h := original.Header()
+			leaf := &schema.Leaf{Kind: name, Of: h.History.Kind, Subject: h.History.Subject, ID: h.ID, Public: original.Public()}
+			verify := func(leaf *schema.Leaf) (record.Record, error) {
+				r, err := kinds.Verify(leaf)
+				if err == nil && r.Header().Unchecked {
+					err = kinds.Complete(kind, r, original.Content())
+				}
+				return r, err
+			}
+			fixture.Must(verify(leaf))
 			for i := range leaf.Public {
 				changed := *leaf
 				changed.Public = slices.Clone(leaf.Public)
 				changed.Public[i] ^= 1
 				// Only a name that the author chose but did not sign may differ.
-				if r, err := kinds.Verify(&changed); err == nil && r.Header().Place == original.Header().Place {
+				if r, err := verify(&changed); err == nil && r.Header().Place == original.Header().Place {
 					t.Errorf("%s: byte %d of the public part is not covered", name, i)
 				}
 			}

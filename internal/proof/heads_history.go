@@ -21,6 +21,7 @@ type end struct {
 }
 
 // open checks a leaf's signature, so that a log cannot accuse an author with a record of its own making.
+// Where that takes content, the header says Unchecked, and the verifier reports it.
 func (t end) open(e rules.Entry) (record.Record, error) {
 	r, err := kinds.Verify(e.Leaf)
 	if err == nil {
@@ -70,8 +71,8 @@ func (t end) sealedHead(h *History) (head rules.Entry, err error) {
 	return head, err
 }
 
-// replay takes a history from its sealed head through the tail, and returns its head and the statements met.
-func (t end) replay(h *History, head rules.Entry) (_ rules.Entry, statements []record.Noted, _ error) {
+// replay takes a history from its sealed head through the tail, and returns its head and the statements met, or with all every leaf.
+func (t end) replay(h *History, head rules.Entry, all bool) (_ rules.Entry, statements []record.Noted, _ error) {
 	for _, e := range t.tail {
 		if e.Leaf.History() != h.History {
 			continue
@@ -83,16 +84,21 @@ func (t end) replay(h *History, head rules.Entry) (_ rules.Entry, statements []r
 		if err := rules.Follows(t.Log, head, e, r); err != nil {
 			return head, nil, &rules.Violation{Index: e.Index, Err: err}
 		}
-		if head = e; r.Header().Statement != nil {
-			statements = append(statements, record.Noted{Index: e.Index, Header: r.Header()})
+		if head = e; all || r.Header().Statement != nil {
+			statements = append(statements, record.Noted{Index: e.Index, Header: r.Header(), Record: r})
 		}
 	}
 	return head, statements, nil
 }
 
 // sealedStatements follows the statements' own links back from the sealed head, so none can be left out.
-func (t end) sealedStatements(h *History, head rules.Entry) (statements []record.Noted, _ error) {
-	for next := head.LastStatement(); next != nil; {
+// With all, it follows every leaf's.
+func (t end) sealedStatements(h *History, head rules.Entry, all bool) (statements []record.Noted, _ error) {
+	next := head.LastStatement()
+	if all && head.Leaf != nil {
+		next = &head.Index
+	}
+	for next != nil {
 		if len(statements) == len(h.Statements) {
 			return nil, fmt.Errorf("it does not give the statement at leaf %d", *next)
 		}
@@ -104,10 +110,13 @@ func (t end) sealedStatements(h *History, head rules.Entry) (statements []record
 		if err != nil {
 			return nil, err
 		}
-		if next = e.Leaf.Statement; r.Header().Statement == nil || next != nil && *next >= e.Index {
+		if next = e.Leaf.Statement; all {
+			next = e.Leaf.Previous
+		}
+		if !all && r.Header().Statement == nil || next != nil && *next >= e.Index {
 			return nil, &rules.Violation{Index: e.Index, Err: errors.New("it is not the statement that a later leaf takes it for")}
 		}
-		statements = append(statements, record.Noted{Index: e.Index, Header: r.Header()})
+		statements = append(statements, record.Noted{Index: e.Index, Header: r.Header(), Record: r})
 	}
 	slices.Reverse(statements)
 	return statements, nil
@@ -117,7 +126,7 @@ func (t end) sealedStatements(h *History, head rules.Entry) (statements []record
 func (t end) noteRevocation(h *History, revoked map[record.Key]uint64) error {
 	head, err := t.sealedHead(h)
 	if err == nil {
-		head, _, err = t.replay(h, head)
+		head, _, err = t.replay(h, head, false)
 	}
 	if err != nil || head.Leaf == nil {
 		return err
@@ -133,12 +142,16 @@ func (t end) logged(kind *record.Kind, h *History, revoked map[record.Key]uint64
 	if err != nil {
 		return nil, err
 	}
-	earlier, earlierErr := t.sealedStatements(h, sealed)
-	head, later, laterErr := t.replay(h, sealed)
+	all := kind.ShowsAll(h.History)
+	earlier, earlierErr := t.sealedStatements(h, sealed, all)
+	head, later, laterErr := t.replay(h, sealed, all)
 	if err := cmp.Or(earlierErr, laterErr); err != nil || head.Leaf == nil {
 		return &record.Logged{}, err
 	}
-	logged := &record.Logged{Head: head.Leaf, Statements: append(earlier, later...)}
+	logged := &record.Logged{Head: head.Leaf}
+	for _, n := range slices.Concat(earlier, later) {
+		logged.Note(n)
+	}
 	positions := map[schema.Hash]uint64{} // as a leaf's count has them
 	if !kind.Linked {
 		var digest schema.Hash
@@ -153,6 +166,9 @@ func (t end) logged(kind *record.Kind, h *History, revoked map[record.Key]uint64
 			isStatement[s.ID] = true
 		}
 		logged.IDs = slices.DeleteFunc(slices.Clone(h.IDs), func(id schema.Hash) bool { return isStatement[id] })
+		if all && !slices.EqualFunc(logged.IDs, logged.Entries, func(id schema.Hash, n record.Noted) bool { return id == n.ID }) {
+			return nil, &rules.Violation{Index: head.Index, Err: errors.New("it does not sum up the leaves that it links to")}
+		}
 	}
 
 	cuts := map[uint64]uint64{} // the first position, or in a linked kind the first seq, at or after each index

@@ -116,7 +116,7 @@ func (pr *prover) history(h schema.History) (History, error) {
 		if isStatement {
 			pr.addKey(r.Header().Statement.Key)
 		}
-		if isStatement && e.Index < rules.TailStart(pr.Heads.Size) {
+		if (isStatement || kind.ShowsAll(h)) && e.Index < rules.TailStart(pr.Heads.Size) {
 			included, err := pr.include(e.Index, pr.Heads.Size)
 			if err != nil {
 				return nil, err

@@ -48,6 +48,10 @@ func (k Key) sized() bool {
 	if parameters, ok := mlDSA[k.Algorithm]; ok {
 		return len(k.Bytes) == parameters.PublicKeySize()
 	}
+	if c := curves[k.Algorithm]; c != nil {
+		_, err := c.parse(k)
+		return err == nil
+	}
 	return k.Algorithm == AlgEd25519 && len(k.Bytes) == ed25519.PublicKeySize
 }
 
@@ -60,7 +64,7 @@ func (k Key) String() string {
 // under which one signature can fit any message.
 func (k Key) Check() error {
 	if !k.sized() {
-		return errors.New("the key is not a 32-byte Ed25519 key, nor an ML-DSA key")
+		return errors.New("the key is not a 32-byte Ed25519 key, nor an ML-DSA or ECDSA key")
 	}
 	if k.Algorithm == AlgEd25519 && SmallOrder([32]byte([]byte(k.Bytes))) {
 		return errors.New("the key is of small order, so anyone can sign for it")
@@ -76,6 +80,8 @@ func (k Key) Verify(message, signature []byte) error {
 	ok := false
 	if k.Algorithm == AlgEd25519 {
 		ok = ed25519.Verify([]byte(k.Bytes), message, signature)
+	} else if c := curves[k.Algorithm]; c != nil {
+		ok = c.verify(k, message, signature)
 	} else if public, err := mldsa.NewPublicKey(mlDSA[k.Algorithm], []byte(k.Bytes)); err == nil {
 		ok = mldsa.Verify(public, message, signature, nil) == nil
 	}

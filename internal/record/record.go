@@ -15,7 +15,9 @@ type Kind struct {
 	// Linked says that each record holds the hash of the one before it, so the
 	// head vouches for all. Other kinds are compared by their lists of ids.
 	Linked bool
-	Holder Holding
+	// SignsContent says that its signatures are over private bytes, so a leaf alone cannot check one.
+	SignsContent bool
+	Holder       Holding
 
 	// Claims reports whether a JSON file is this kind's, or a known look-alike
 	// of it, given a test for the fields of the file's first object.
@@ -26,6 +28,9 @@ type Kind struct {
 	Parse func(data []byte, opts Options) (*File, error)
 	// Open rebuilds a record, without its content, from a leaf's public part.
 	Open func(public []byte) (Record, error)
+	// Reopen, if set, rebuilds a record from its content, taking from the opened one only what the content
+	// does not hold. A kind that has it is never logged without its content. See kinds.Complete.
+	Reopen func(opened Record, content []byte) (Record, error)
 	// Order, if set, returns the first fault in how a file's records follow one
 	// another, whatever any log holds. It sees them through Header.Link.
 	Order func(f *File, opts Options) *Fault
@@ -33,6 +38,11 @@ type Kind struct {
 	Facts func(head *schema.Leaf) (*Facts, error)
 	// Compare, if set, sets one history's records, which have passed Check, against the log's.
 	Compare func(records []Record, logged *Logged) (Comparison, error)
+
+	// OfKeys, if set, names the histories in which the kind's own records change keys. See Header.Related.
+	OfKeys func(subject string) bool
+	// Review goes with OfKeys. It judges records by the history that they are related to.
+	Review func(related *Logged, records []Record, unlogged map[schema.Hash]bool) Findings
 
 	// Amend, if set, returns a history's summary after a statement whose signer may make
 	// it. The head may be nil. Without Amend, the summary carries over.
@@ -93,14 +103,26 @@ type Record interface {
 type Header struct {
 	History     schema.History // as it names it; a key that an identity has changed to names its own
 	ID          schema.Hash
-	Key         Key
+	Key         Key          // zero if it is not signed
 	Place       string       // where it stands in its history: "seq 7", "entry 3f2a…"
 	Action      string       // what sort of record it is, in the kind's words
-	ContentHash *schema.Hash // nil if the kind keeps nothing aside
-	Unchecked   bool         // the leaf says something of it that the log took on the submitter's word
+	ContentHash *schema.Hash // nil if the kind keeps nothing aside; for a blob, the BLAKE3 digest
+	Unchecked   bool         // it came without the content that its signature, or something else in its leaf, takes to check
 	Link        *Link        // nil unless the kind is Linked
 	Statement   *Statement   // nil unless it is one
 	Extra       []byte       // unsigned values that came with it, kept beside the content
+
+	Actor       string          // who it says acted, if it names anyone
+	Related     *schema.History // where the kind's own records speak of its key, if anywhere
+	Endorsement []byte          // the operator's signature, if it was logged on that authority
+}
+
+// Signed reports whether the record has a signature.
+func (h *Header) Signed() bool { return h.Key != Key{} }
+
+// ByOperator reports whether the record rests on the operator's authority.
+func (h *Header) ByOperator() bool {
+	return h.Endorsement != nil || h.Statement != nil && h.Statement.Operator
 }
 
 // Kind returns the name of the record's kind.
@@ -124,7 +146,12 @@ type State interface {
 	Get(key string) ([]byte, error)
 	// Set takes effect only if the record is logged.
 	Set(key string, value []byte)
+	// Holds reports whether the log has a history, of any kind.
+	Holds(schema.History) bool
 }
+
+// AddressKey is where a kind's state holds the id of the record with a content address.
+func AddressKey(address schema.Hash) string { return "address " + address.String() }
 
 // Claim sets a key of the state, unless it is taken.
 func Claim(state State, key string, value []byte) (taken bool, err error) {

@@ -10,6 +10,7 @@ import (
 type Query struct {
 	Histories []schema.History // of one kind
 	Keys      []Key            // whose revocations matter
+	Related   []schema.History // that speak of those keys, perhaps repeated; see Wide
 }
 
 // Query returns the query for a file, and the file's records by history.
@@ -25,6 +26,7 @@ func (k *Kind) Query(f *File) (Query, map[schema.History][]Record) {
 	}
 	for _, r := range f.Records {
 		h := r.Header()
+		q.Relate(h)
 		if add(h.History, r); !keys[h.Key] {
 			keys[h.Key], q.Keys = true, append(q.Keys, h.Key)
 		}
@@ -48,15 +50,17 @@ type Logged struct {
 	Head       *schema.Leaf  // nil if nothing
 	IDs        []schema.Hash // of its records in order, less the statements; nil if the kind is Linked
 	Statements []Noted       // in order
+	Entries    []Noted       // its records in order, if Kind.ShowsAll
 	// Since reports whether a record of this history, which is logged, is at the
 	// index from or later. It is asked only of the values in Standing.Revoked.
 	Since func(h *Header, from uint64) bool
 }
 
-// A Noted is a statement at its place in the log.
+// A Noted is a record at its place in the log.
 type Noted struct {
 	Index uint64
 	*Header
+	Record Record
 }
 
 // Home returns the history that holds a key's records, where histories are named

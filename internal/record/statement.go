@@ -63,9 +63,11 @@ type Log struct {
 	Keys   []Key // that sign the operator's statements
 }
 
-// Owns checks that a record is meant for this log. Only statements name one.
+// Owns checks that a record is meant for this log. Only statements and endorsements name one.
 func (l Log) Owns(h *Header) error {
 	switch s := h.Statement; {
+	case h.Endorsement != nil && !l.endorsed(h):
+		return Faultf(Invalid, "not-operator", "%s claims the operator's authority, but the log's key has not signed for it", h.Place)
 	case s == nil:
 	case s.Origin != l.Origin:
 		return Faultf(Invalid, "other-log", "%s is for the log %.100q, not %s", h.Place, s.Origin, l.Origin)

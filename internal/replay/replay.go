@@ -25,6 +25,8 @@ type Replay struct {
 	Log record.Log
 	// Trust, if set, names the leaves whose signatures need not be checked. It is called concurrently.
 	Trust func(*schema.Leaf) bool
+	// Content, if set, returns a leaf's content, or nil if there is none to be had. It is called concurrently.
+	Content func(index uint64) ([]byte, error)
 	// Each, if set, sees every record that has passed, in order.
 	Each func(rules.Entry, record.Record)
 	// Wrote, if set, sees what each of them changes in the rule state.
@@ -33,6 +35,7 @@ type Replay struct {
 	Size      uint64 // leaves that have passed
 	Records   uint64 // how many of them are not seals
 	Unchecked uint64 // how many of those say something that takes their content to check
+	Unsigned  int    // how many have no signature
 
 	tree   *tiles.Tree // the largest that Run was given
 	heads  rules.Heads // one ahead of Size while seal is set
@@ -91,6 +94,7 @@ func (r *Replay) Run(ctx context.Context, tree *tiles.Tree) error {
 type bundle struct {
 	entries []rules.Entry
 	records []record.Record // nil for a seal
+	whole   []bool          // checked against its content
 	err     error
 }
 
@@ -98,7 +102,7 @@ type bundle struct {
 func (r *Replay) open(first uint64, leaves [][]byte) bundle {
 	var b bundle
 	b.entries, b.err = rules.Decode(first, leaves)
-	b.records = make([]record.Record, len(b.entries))
+	b.records, b.whole = make([]record.Record, len(b.entries)), make([]bool, len(b.entries))
 	for i, e := range b.entries {
 		var err error
 		switch {
@@ -108,20 +112,45 @@ func (r *Replay) open(first uint64, leaves [][]byte) bundle {
 		default:
 			b.records[i], err = kinds.Verify(e.Leaf)
 		}
+		if err == nil && r.Content != nil && b.records[i] != nil {
+			b.whole[i], err = r.complete(e, b.records[i])
+		}
 		if err != nil {
-			return bundle{b.entries[:i], b.records, &rules.Violation{Index: e.Index, Err: err}}
+			return bundle{b.entries[:i], b.records, b.whole, blame(e, err)}
 		}
 	}
 	return b
 }
 
+// complete checks a record against its content, and reports whether there was any.
+func (r *Replay) complete(e rules.Entry, rec record.Record) (bool, error) {
+	kind, err := kinds.Named(e.Leaf.Kind)
+	if err != nil || kind.Reopen == nil {
+		return false, err
+	}
+	content, err := r.Content(e.Index)
+	if err != nil {
+		return false, unreadable{err}
+	} else if content == nil {
+		return false, nil
+	}
+	return true, kinds.Complete(kind, rec, content)
+}
+
+func blame(e rules.Entry, err error) error {
+	if failure, ok := errors.AsType[unreadable](err); ok {
+		return failure.error
+	}
+	return &rules.Violation{Index: e.Index, Err: err}
+}
+
 func (p past) apply(b bundle) error {
 	for i, e := range b.entries {
-		err := p.next(e, b.records[i], p)
-		if failure, ok := errors.AsType[unreadable](err); ok {
-			return failure.error
-		} else if err != nil {
-			return &rules.Violation{Index: e.Index, Err: err}
+		if err := p.next(e, b.records[i], p); err != nil {
+			return blame(e, err)
+		}
+		if rec := b.records[i]; rec != nil && rec.Header().Unchecked && !b.whole[i] {
+			p.Unchecked++
 		}
 		p.Size++
 	}
@@ -163,8 +192,8 @@ func (r *Replay) next(e rules.Entry, rec record.Record, past rules.Past) error {
 	if len(batch.Entries) > 1 {
 		r.seal = &batch.Entries[1]
 	}
-	if rec.Header().Unchecked {
-		r.Unchecked++
+	if !rec.Header().Signed() {
+		r.Unsigned++
 	}
 	if r.Records++; r.Each != nil {
 		r.Each(e, rec)

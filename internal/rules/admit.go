@@ -14,6 +14,17 @@ func AliasKey(h schema.History) schema.Hash { return StateKey("", "alias "+h.Key
 // ErasedKey is set once a record's content has been erased.
 func ErasedKey(id schema.Hash) schema.Hash { return StateKey("", "erased "+id.String()) }
 
+// StoppedKey holds who has stopped the log, or nothing. It is for the writes that make no leaf.
+var StoppedKey = StateKey("", "stopped")
+
+// StoppedBy returns the fault of a write while the log is stopped, or nil if nobody has stopped it.
+func StoppedBy(actor string) error {
+	if actor == "" {
+		return nil
+	}
+	return record.Faultf(record.Stopped, "stopped", "the log has been stopped by %s", actor)
+}
+
 // Home returns the history that a record goes into.
 func (b *Batch) Home(h *record.Header) (schema.History, error) {
 	home := h.History
@@ -30,9 +41,6 @@ func (b *Batch) Home(h *record.Header) (schema.History, error) {
 // admit applies the rules that need more than the record's own history. They can refuse it, but never change its leaf.
 func (b *Batch) admit(home schema.History, r record.Record) error {
 	h := r.Header()
-	if err := b.checkRunning(h); err != nil {
-		return err
-	}
 	if h.History.Kind != record.KindKey { // a revoked key may still widen its own revocation
 		if err := b.checkNotRevoked(h, h.Key); err != nil {
 			return err
@@ -43,6 +51,10 @@ func (b *Batch) admit(home schema.History, r record.Record) error {
 	}
 
 	switch s := h.Statement; s.Action {
+	case record.Stop:
+		b.set(StoppedKey, []byte(s.Actor))
+	case record.Resume:
+		b.set(StoppedKey, nil)
 	case record.Revoke:
 		if *s.Index > b.Heads.Size {
 			return refuse(h, "gap", "names index %d, and the log has only %d leaves", *s.Index, b.Heads.Size)
@@ -74,7 +86,7 @@ func (b *Batch) checkRunning(h *record.Header) error {
 	}
 	stop, err := Stopped(head.Leaf)
 	if stop != nil {
-		return record.Faultf(record.Stopped, "stopped", "the log has been stopped by %s", stop.Actor)
+		return StoppedBy(stop.Actor)
 	}
 	return err
 }

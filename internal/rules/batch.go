@@ -119,6 +119,9 @@ func (b *Batch) appendRecord(r record.Record, submitter string, now time.Time) (
 		now = b.Heads.Time
 	}
 	h := r.Header()
+	if err := b.checkRunning(h); err != nil {
+		return Entry{}, err
+	}
 	home, err := b.Home(h)
 	if err != nil {
 		return Entry{}, err
@@ -183,3 +186,8 @@ type state struct {
 
 func (s state) Get(key string) ([]byte, error) { return s.batch.Get(StateKey(s.kind, key)) }
 func (s state) Set(key string, value []byte)   { s.batch.set(StateKey(s.kind, key), value) }
+
+func (s state) Holds(h schema.History) bool {
+	_, ok := s.batch.Heads.Index(h.Key())
+	return ok
+}

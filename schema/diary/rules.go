@@ -2,12 +2,10 @@ package diary
 
 import (
 	"errors"
-	"fmt"
 	"time"
 
 	"example.com/pinlog/internal/moltnet"
 	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/text"
 	"example.com/pinlog/schema"
 )
 
@@ -31,32 +29,5 @@ func (e *entry) Admit(subject string, state record.State) error {
 
 // compare goes by record ids, in any order, since entries do not link to one another.
 func compare(records []record.Record, logged *record.Logged) (record.Comparison, error) {
-	var c record.Comparison
-	inFile := make(map[schema.Hash]bool, len(records))
-	inLog := make(map[schema.Hash]bool, len(logged.IDs))
-	for _, id := range logged.IDs {
-		inLog[id] = true
-	}
-	for _, r := range records {
-		id := r.Header().ID
-		if inFile[id] = true; !inLog[id] {
-			c.Unproven = append(c.Unproven, r)
-		}
-	}
-	for _, id := range logged.IDs {
-		if !inFile[id] {
-			c.Missing = append(c.Missing, id)
-		}
-	}
-	switch {
-	case len(c.Missing) > 0:
-		c.Outcome = record.Truncated
-		c.Reason = fmt.Sprintf("it lacks %d of the %s that the log holds for this author",
-			len(c.Missing), text.Count(len(logged.IDs), "entry", "entries"))
-	case len(c.Unproven) > 0:
-		c.Outcome = record.Ahead
-		c.Reason = fmt.Sprintf("the log lacks %d of this author's %s, starting with %s",
-			len(c.Unproven), text.Count(len(records), "signed entry", "signed entries"), c.Unproven[0].Header().Place)
-	}
-	return c, nil
+	return record.CompareSets(records, logged, "entry", "entries"), nil
 }

@@ -140,7 +140,7 @@ func decode(raw []byte) (*entry, error) {
 	key := record.Key{Algorithm: algorithms[header.Algorithm], Bytes: cbor.ByteString(header.Key)}
 	e.header = record.Header{
 		History: schema.History{Kind: s.Kind, Subject: s.Subject}, ID: schema.RecordID(Name, key.String(), e.message.signed()),
-		Key: key, Place: fmt.Sprintf("the %.20s statement", s.Action), Action: s.Action, Statement: s,
+		Key: key, Place: fmt.Sprintf("the %.20s statement", s.Action), Action: s.Action, Actor: s.Actor, Statement: s,
 	}
 	if s.Values != (schema.Hash{}) {
 		e.header.ContentHash = &s.Values

@@ -77,7 +77,12 @@ func Parse(kind string, lines ...[]byte) []record.Record {
 
 // Add appends records by the rules, without checking their signatures.
 func (l *Log) Add(kind string, lines ...[]byte) *Log {
-	for _, r := range Parse(kind, lines...) {
+	return l.Append(Parse(kind, lines...)...)
+}
+
+// Append is Add for records that are parsed.
+func (l *Log) Append(records ...record.Record) *Log {
+	for _, r := range records {
 		fixture.Must(l.Batch.Append(r, "write", l.Now))
 	}
 	for _, e := range l.Batch.Entries[len(l.Leaves):] {

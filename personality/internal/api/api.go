@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/pinlog/internal/record"
 	"example.com/pinlog/personality/internal/mirror"
 	"example.com/pinlog/personality/internal/publisher"
 	"example.com/pinlog/personality/internal/sequencer"
@@ -24,6 +25,8 @@ type Config struct {
 	Sequencer *sequencer.Sequencer
 	Publisher *publisher.Publisher
 	Mirror    *mirror.Mirror // nil without Trillian
+	Operator  *record.Signer // the log's key, which signs for the admin token
+	Spool     string         // a directory for blobs on their way in
 	// QuorumWait is how long an answer waits for its checkpoint before it is a 202.
 	QuorumWait time.Duration
 	Rate       float64 // write requests a second for each token; 0 is no limit
@@ -45,7 +48,7 @@ type route func(http.ResponseWriter, *http.Request) error
 // routes returns every route, by its pattern.
 func (s *server) routes() map[string]route {
 	all := map[string]route{}
-	for _, some := range []map[string]route{s.writeRoutes(), s.readRoutes(), s.diaryRoutes(), s.operationRoutes()} {
+	for _, some := range []map[string]route{s.writeRoutes(), s.readRoutes(), s.diaryRoutes(), s.blobRoutes(), s.switchRoutes(), s.operationRoutes()} {
 		maps.Copy(all, some)
 	}
 	return all

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"slices"
 
+	"example.com/pinlog/internal/blob"
 	"example.com/pinlog/internal/kinds"
 	"example.com/pinlog/internal/proof"
 	"example.com/pinlog/internal/record"
@@ -62,12 +63,41 @@ func (s *server) log(ctx context.Context, token store.Token, kind *record.Kind, 
 	if err != nil {
 		return nil, nil, err
 	}
+	if token.Rights&store.Admin != 0 {
+		if err := s.vouch(records); err != nil {
+			return nil, nil, err
+		}
+	}
+	return s.commit(ctx, token, records)
+}
+
+// vouch gives records the operator's endorsement, in case the rules ask for it.
+func (s *server) vouch(records []record.Record) error {
+	for i, r := range records {
+		if e, ok := r.(record.Endorsable); ok && e.Endorsable() {
+			signature, err := s.Operator.Sign(record.Endorsement(s.Origin, r.Header().ID))
+			if err != nil {
+				return err
+			}
+			records[i] = sequencer.Vouched{Record: r, Endorsed: e.Endorsed(signature)}
+		}
+	}
+	return nil
+}
+
+// commit is the write path for records that have been checked.
+func (s *server) commit(ctx context.Context, token store.Token, records []record.Record) ([]sequencer.Logged, *publisher.Publication, error) {
 	logged, err := s.Sequencer.Append(token.Name, records) // apply the rules, hash and commit
 	if err != nil {
 		return nil, nil, err
 	}
 	if s.metrics.count(logged); slices.ContainsFunc(records, erases) {
 		if err := s.Store.Scrub(ctx); err != nil {
+			return nil, nil, err
+		}
+	}
+	if slices.ContainsFunc(records, func(r record.Record) bool { return erases(r) && r.Header().History.Kind == blob.Name }) {
+		if err := s.Store.ScrubBlobs(ctx); err != nil {
 			return nil, nil, err
 		}
 	}

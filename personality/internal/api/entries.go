@@ -16,6 +16,7 @@ import (
 	"example.com/pinlog/internal/tiles"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/schema"
+	"example.com/pinlog/schema/diary"
 )
 
 func (s *server) readRoutes() map[string]route {
@@ -52,6 +53,9 @@ type entry struct {
 	Count     uint64          `json:"count,omitempty"`
 	Digest    schema.Hash     `json:"digest,omitzero"`
 	HashOnly  bool            `json:"hash_only,omitempty"`
+	Unchecked bool            `json:"unchecked,omitempty"` // its signature takes its content to check
+	Actor     string          `json:"actor,omitempty"`
+	Operator  bool            `json:"operator,omitempty"`
 	Record    json.RawMessage `json:"record,omitempty"`
 
 	Seq         *uint64     `json:"seq,omitempty"`
@@ -77,7 +81,12 @@ func describe(e rules.Entry) (*entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	d.Key, d.Action, d.HashOnly, d.Record = r.Header().Key.String(), r.Header().Action, r.Header().Unchecked, r.JSON(false)
+	h := r.Header()
+	d.Action, d.Actor, d.Operator, d.Record = h.Action, h.Actor, h.ByOperator(), r.JSON(false)
+	d.HashOnly, d.Unchecked = h.Unchecked && l.Kind == diary.Name, h.Unchecked && l.Kind != diary.Name
+	if h.Signed() {
+		d.Key = h.Key.String()
+	}
 	facts, err := kinds.Facts(l)
 	if facts != nil {
 		d.Seq, d.EntryHash = &facts.Seq, hex.EncodeToString(facts.EntryHash[:])
@@ -116,6 +125,13 @@ func (s *server) entry(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *server) entryByID(w http.ResponseWriter, r *http.Request) error {
+	if query := r.URL.Query(); query.Has("address") {
+		e, err := s.byAddress(r, query.Get("address"))
+		if err != nil {
+			return err
+		}
+		return writeEntry(w, e)
+	}
 	var id schema.Hash
 	if err := id.UnmarshalText([]byte(r.URL.Query().Get("id"))); err != nil {
 		return problemf(http.StatusBadRequest, "bad-parameter", "id: %v", err)
@@ -208,6 +224,14 @@ const (
 	maxScan     = 10_000 // leaves looked at, so a page with a rare action may come back short
 )
 
+func pageLimit(value string) (int, error) {
+	limit, err := numberOr("limit", value, defaultPage)
+	if err == nil && (limit < 1 || limit > maxPage) {
+		err = problemf(http.StatusBadRequest, "bad-parameter", "limit must be from 1 to %d", maxPage)
+	}
+	return int(limit), err
+}
+
 // history follows the leaves' own links back from the head, so it needs no table.
 func (s *server) history(w http.ResponseWriter, r *http.Request) error {
 	query := r.URL.Query()
@@ -220,13 +244,10 @@ func (s *server) history(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	head, found := v.Heads.Index(histories[0].Key())
-	limit, limitErr := numberOr("limit", query.Get("limit"), defaultPage)
+	limit, limitErr := pageLimit(query.Get("limit"))
 	from, fromErr := numberOr("from", query.Get("from"), head)
 	if err := cmp.Or(limitErr, fromErr); err != nil {
 		return err
-	}
-	if limit < 1 || limit > maxPage {
-		return problemf(http.StatusBadRequest, "bad-parameter", "limit must be from 1 to %d", maxPage)
 	}
 	page := struct {
 		schema.History
@@ -236,7 +257,7 @@ func (s *server) history(w http.ResponseWriter, r *http.Request) error {
 	if found {
 		page.Next = &from
 	}
-	for scanned := 0; page.Next != nil && scanned < maxScan && len(page.Entries) < int(limit); scanned++ {
+	for scanned := 0; page.Next != nil && scanned < maxScan && len(page.Entries) < limit; scanned++ {
 		e, err := v.Leaf(r.Context(), *page.Next)
 		if err != nil {
 			return err

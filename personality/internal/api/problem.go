@@ -67,6 +67,9 @@ func (s *server) problemOf(r *http.Request, err error) *problem {
 	}
 	if f, ok := errors.AsType[*record.Fault](err); ok {
 		p := problemf(classStatus[f.Class], f.Code, "%s", f.Message)
+		if f.Code == record.NeedsOperator {
+			p = problemf(http.StatusForbidden, f.Code, "%s", f.Message)
+		}
 		if f.Position >= 0 && f.Class != record.Stopped { // no one record is at fault for a stop
 			p.Position = &f.Position
 		}

@@ -16,8 +16,10 @@ func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 		Ready     bool                      `json:"ready"`
 		Reason    string                    `json:"reason,omitempty"`
 		Witnesses []publisher.WitnessStatus `json:"witnesses"`
+		mode
 	}{Origin: s.Origin, Published: s.Publisher.Current().Heads.Size, Ready: true, Witnesses: s.Publisher.Witnesses()}
 	status.Size = s.Sequencer.View().Size() // read second, so that it is never the smaller
+	status.mode, _ = s.mode(r.Context())    // left out if the store is away
 	if p := s.unready(); p != nil {
 		status.Ready, status.Reason = false, p.Detail
 	}

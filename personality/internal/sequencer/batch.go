@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"time"
 
+	"example.com/pinlog/internal/kinds"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/rules"
 	"example.com/pinlog/personality/internal/store"
@@ -38,7 +39,7 @@ func (b *batch) add(r *request) ([]Logged, error) {
 		l, err := b.addRecord(rec, r.submitter)
 		if err == nil {
 			logged = append(logged, l)
-			err = b.addContent(rec, l.Duplicate)
+			err = b.addContent(rec, l)
 		}
 		if err == nil {
 			continue
@@ -69,7 +70,7 @@ func (b *batch) refusal(position int, rec record.Record, err error) error {
 }
 
 // addContent keeps a duplicate's content too, since it may have come without before. What has been erased stays so.
-func (b *batch) addContent(rec record.Record, duplicate bool) error {
+func (b *batch) addContent(rec record.Record, l Logged) error {
 	h := rec.Header()
 	c := store.Content{Record: h.ID, Extra: h.Extra, Data: rec.Content()}
 	if s := h.Statement; s != nil {
@@ -80,7 +81,11 @@ func (b *batch) addContent(rec record.Record, duplicate bool) error {
 	if c.Data == nil || b.kept[h.ID] {
 		return nil
 	}
-	if duplicate {
+	if l.Duplicate {
+		first, err := kinds.Open(l.Leaf)
+		if err != nil || *first.Header().ContentHash != *h.ContentHash { // a rewrapped event is not what the leaf names
+			return err
+		}
 		has, hasErr := b.past.sequencer.store.HasContent(b.past.ctx, h.ID)
 		erased, erasedErr := b.Get(rules.ErasedKey(h.ID))
 		withOther, otherErr := b.Get(rules.ErasedKey(c.About))
@@ -97,6 +102,12 @@ func (b *batch) addContent(rec record.Record, duplicate bool) error {
 func (b *batch) addRecord(rec record.Record, submitter string) (Logged, error) {
 	id := rec.Header().ID
 	entry, refusal := b.Append(rec, submitter, b.now)
+	if v, ok := rec.(Vouched); ok && hasCode(refusal, record.NeedsOperator) {
+		entry, refusal = b.Append(v.Endorsed, submitter, b.now)
+	}
+	if hasCode(refusal, "stopped") { // even a duplicate could bring content
+		return Logged{}, refusal
+	}
 	if refusal == nil {
 		b.ids[id] = entry
 		return Logged{Entry: entry}, nil
@@ -109,6 +120,18 @@ func (b *batch) addRecord(rec record.Record, submitter string) (Logged, error) {
 		err = refusal
 	}
 	return Logged{entry, true}, err
+}
+
+// A Vouched is a record that came with the admin token. Its endorsed form is logged only if
+// the rules need that, so that what an author's own key may do is not shown as the operator's.
+type Vouched struct {
+	record.Record
+	Endorsed record.Record
+}
+
+func hasCode(err error, code string) bool {
+	fault, ok := errors.AsType[*record.Fault](err)
+	return ok && fault.Code == code
 }
 
 // past implements [rules.Past] over the store, for the length of one commit.

@@ -28,12 +28,13 @@ func (s *Store) changeContent(tx *txn, c *Commit) {
 			content.Record[:], about, append([]byte{}, content.Extra...), content.Data)
 		tx.exec(closeDraft, content.Record[:])
 	}
-	blank := "data = zeroblob(length(data)), extra = zeroblob(length(extra))"
+	blankData, blankExtra := "data = zeroblob(length(data))", "extra = zeroblob(length(extra))"
 	if s.Shared() {
-		blank = "data = '', extra = ''"
+		blankData, blankExtra = "data = ''", "extra = ''"
 	}
 	for _, id := range c.Erase {
-		tx.exec("UPDATE content SET "+blank+" WHERE record = ? OR about = ?", id[:], id[:])
+		tx.exec("UPDATE content SET "+blankData+", "+blankExtra+" WHERE record = ? OR about = ?", id[:], id[:])
+		tx.exec("UPDATE blob_pieces SET "+blankData+" WHERE record = ?", id[:])
 		tx.exec(closeDraft, id[:])
 	}
 }
@@ -58,7 +59,7 @@ func (s *Store) HasContent(ctx context.Context, record schema.Hash) (bool, error
 // hold: in old pages, in drafts that it once was, and in SQLite's write-ahead log.
 func (s *Store) Scrub(ctx context.Context) error {
 	if s.Shared() {
-		return s.rebuildTables(ctx)
+		return s.rebuildTables(ctx, "content, drafts")
 	}
 	// Drafts move between pages as they change. Emptying the table zeroes all its pages.
 	if err := s.write(ctx, synced, func(tx *txn) error {
@@ -78,9 +79,9 @@ func (s *Store) Scrub(ctx context.Context) error {
 	return err
 }
 
-// rebuildTables has InnoDB write both tables into new files. It reports a failure as a row, not as an error.
-func (s *Store) rebuildTables(ctx context.Context) error {
-	rows, err := s.reader.db.QueryContext(ctx, "OPTIMIZE TABLE content, drafts")
+// rebuildTables has InnoDB write tables into new files. It reports a failure as a row, not as an error.
+func (s *Store) rebuildTables(ctx context.Context, tables string) error {
+	rows, err := s.reader.db.QueryContext(ctx, "OPTIMIZE TABLE "+tables)
 	if err != nil {
 		return err
 	}

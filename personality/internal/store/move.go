@@ -12,6 +12,7 @@ import (
 // from where an earlier attempt stopped, since they cannot be deleted.
 var movedTables = [][2]string{
 	{"content", "record, about, extra, data"},
+	{"blob_pieces", "record, piece, data"},
 	{"drafts", draftColumns},
 	{"tokens", "name, hash, rights"},
 	{"tiles", "level, idx, hashes"},

@@ -43,6 +43,13 @@ CREATE TABLE IF NOT EXISTS content (
     KEY (about)
 ) ENGINE = InnoDB;
 
+CREATE TABLE IF NOT EXISTS blob_pieces (
+    record BINARY(32) NOT NULL,
+    piece  BIGINT NOT NULL,
+    data   MEDIUMBLOB NOT NULL,
+    PRIMARY KEY (record, piece)
+) ENGINE = InnoDB;
+
 CREATE TABLE IF NOT EXISTS drafts (
     id         VARBINARY(512) PRIMARY KEY,
     token      VARBINARY(255) NOT NULL,

@@ -46,6 +46,15 @@ CREATE TABLE content (
 
 CREATE INDEX content_about ON content (about) WHERE about IS NOT NULL;
 
+-- A blob's Bao encoding, in pieces of 256 KiB. They are written before its leaf, and
+-- erased as content is.
+CREATE TABLE blob_pieces (
+    record BLOB NOT NULL,
+    piece  INTEGER NOT NULL,
+    data   BLOB NOT NULL,
+    PRIMARY KEY (record, piece)
+) STRICT;
+
 -- Diary entries that are not signed yet, and so not in the log.
 CREATE TABLE drafts (
     id         TEXT NOT NULL PRIMARY KEY,

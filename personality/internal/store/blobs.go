@@ -1,0 +1,38 @@
+package store
+
+import (
+	"context"
+
+	"example.com/pinlog/schema"
+)
+
+// PieceSize is how much of a blob's encoding one row holds.
+const PieceSize = 256 << 10
+
+// AddPieces stores consecutive pieces of a blob whose hash has been checked. A piece that is
+// there stays as it is, so an upload can be repeated, and cannot bring back what was erased.
+func (s *Store) AddPieces(ctx context.Context, record schema.Hash, first uint64, pieces [][]byte) error {
+	// The commit of the blob's leaf comes after, and its sync covers these.
+	return s.write(ctx, unsynced, func(tx *txn) error {
+		if err := s.checkRunning(tx); err != nil {
+			return err
+		}
+		for i, piece := range pieces {
+			tx.exec(s.dialect.insertIgnore+" INTO blob_pieces (record, piece, data) VALUES (?, ?, ?)", record[:], first+uint64(i), piece)
+		}
+		return nil
+	})
+}
+
+// Piece returns a piece of a blob, or nil. It is meaningless if the blob has been erased.
+func (s *Store) Piece(ctx context.Context, record schema.Hash, piece uint64) ([]byte, error) {
+	return s.blob(ctx, "SELECT data FROM blob_pieces WHERE record = ? AND piece = ?", record[:], piece)
+}
+
+// ScrubBlobs adds to Scrub after a blob's erasure. It is apart because on MySQL it rewrites every blob.
+func (s *Store) ScrubBlobs(ctx context.Context) error {
+	if !s.Shared() {
+		return nil
+	}
+	return s.rebuildTables(ctx, "blob_pieces")
+}

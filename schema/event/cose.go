@@ -1,0 +1,123 @@
+package event
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"example.com/pinlog/internal/detcbor"
+	"example.com/pinlog/internal/record"
+)
+
+// COSE's header labels and algorithms.
+const (
+	labelAlgorithm   uint64 = 1
+	labelCritical    uint64 = 2
+	labelContentType uint64 = 3
+	labelKeyID       uint64 = 4
+
+	algEdDSA   = -8
+	algEd25519 = -19
+)
+
+// CBOR's major types.
+const (
+	majorBytes = 2
+	majorArray = 4
+	majorMap   = 5
+	majorTag   = 6
+)
+
+// decoder takes any encoding, since Cairn's is not the deterministic one, but no repeated key.
+var decoder, _ = cbor.DecOptions{ // these options are valid
+	DupMapKey: cbor.DupMapKeyEnforcedAPF, FieldNameMatching: cbor.FieldNameMatchingCaseSensitive, MaxNestedLevels: 128,
+}.DecMode()
+
+type headers map[any]cbor.RawMessage
+
+// A message is a COSE_Sign1, taken apart.
+type message struct {
+	protectedBytes, payload, signature []byte
+	protected, unprotected             headers
+}
+
+func is(major byte, item []byte) bool { return len(item) > 0 && item[0]>>5 == major }
+
+// sniff goes by the first byte, with which no JSON starts.
+func sniff(data []byte) bool { return is(majorArray, data) || is(majorTag, data) }
+
+func invalid(format string, args ...any) error {
+	return record.Faultf(record.Invalid, "bad-field", format, args...)
+}
+
+func decode(data []byte) (*message, error) {
+	if len(data) > record.MaxContent {
+		return nil, record.Faultf(record.TooLarge, "content-too-large", "a message may have at most %d bytes; log what is large as a blob", record.MaxContent)
+	}
+	for _, tag18 := range []string{"\xd2", "\xd8\x12"} {
+		if rest, ok := bytes.CutPrefix(data, []byte(tag18)); ok {
+			data = rest
+			break
+		}
+	}
+	var parts []cbor.RawMessage
+	if !is(majorArray, data) {
+		return nil, errors.New("it is not a COSE_Sign1: an array, with tag 18 or none")
+	}
+	if err := decoder.Unmarshal(data, &parts); err != nil {
+		return nil, fmt.Errorf("it is not one whole COSE_Sign1: %w", err)
+	}
+	if len(parts) != 4 || !is(majorBytes, parts[0]) || !is(majorMap, parts[1]) || !is(majorBytes, parts[2]) || !is(majorBytes, parts[3]) {
+		return nil, errors.New("it is not a COSE_Sign1 with its payload attached")
+	}
+	m := &message{protectedBytes: []byte{}, payload: []byte{}}
+	if errors.Join(
+		decoder.Unmarshal(parts[0], &m.protectedBytes), decoder.Unmarshal(parts[1], &m.unprotected),
+		decoder.Unmarshal(parts[2], &m.payload), decoder.Unmarshal(parts[3], &m.signature),
+	) != nil || len(m.protectedBytes) > 0 && (!is(majorMap, m.protectedBytes) || decoder.Unmarshal(m.protectedBytes, &m.protected) != nil) {
+		return nil, errors.New("its headers are not maps with distinct labels")
+	}
+	return m, m.checkHeaders()
+}
+
+func (m *message) checkHeaders() error {
+	for label := range m.unprotected {
+		if m.protected[label] != nil || label == any(labelCritical) {
+			return invalid("its unprotected header has a label that belongs in the protected one, or is there too")
+		}
+	}
+	if raw := m.protected[labelCritical]; raw != nil {
+		var critical []uint64
+		unknown := func(label uint64) bool { return label > labelKeyID || m.protected[label] == nil }
+		if decoder.Unmarshal(raw, &critical) != nil || len(critical) == 0 || slices.ContainsFunc(critical, unknown) {
+			return invalid("it marks a header as critical that pinlog does not understand")
+		}
+	}
+	if alg := m.algorithm(); alg != algEdDSA && alg != algEd25519 {
+		return invalid("its protected header does not name the algorithm EdDSA (-8) or Ed25519 (-19)")
+	}
+	return nil
+}
+
+// value returns a header, or the zero value if it is absent or of another type.
+func value[T int | string | []byte](h headers, label uint64) (v T) {
+	_ = decoder.Unmarshal(h[label], &v)
+	return v
+}
+
+func (m *message) algorithm() int { return value[int](m.protected, labelAlgorithm) }
+
+func (m *message) keyID() []byte {
+	if m.protected[labelKeyID] != nil {
+		return value[[]byte](m.protected, labelKeyID)
+	}
+	return value[[]byte](m.unprotected, labelKeyID)
+}
+
+// signed is COSE's Sig_structure.
+func (m *message) signed(external string) []byte {
+	return detcbor.Marshal(&[]any{"Signature1", m.protectedBytes, append([]byte{}, external...), m.payload})
+}

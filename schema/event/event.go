@@ -1,0 +1,178 @@
+// Package event is the kind for COSE_Sign1 messages under Ed25519: Cairn's, and plain ones. It does no I/O.
+//
+// A message is content, kept as it was received and addressed by its SHA-256. That
+// address covers bytes that no signature does, so a record is named by the hash of
+// what was signed instead, and a rewrapped copy is the same record. The signature
+// takes the message to check. The history is named by the signer's first key.
+package event
+
+import (
+	"cmp"
+	"crypto/ed25519"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"example.com/pinlog/internal/detcbor"
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/schema"
+)
+
+// Name is the kind's name in leaves and routes.
+const Name = "event"
+
+// Kind joins this package to pinlog. It is of no use to other programs.
+var Kind = &record.Kind{
+	Name: Name, Holder: record.NamedByKey, SignsContent: true,
+	Claims: func(has func(string) bool) bool { return has("cose") },
+	Sniff:  sniff, Parse: parse, Open: open, Reopen: reopen, Compare: compare,
+}
+
+// entry implements record.Record.
+type entry struct {
+	header                 record.Header
+	public                 public
+	raw, signed, signature []byte // nil if it was opened from a leaf
+}
+
+type public struct {
+	Address   schema.Hash `cbor:"1,keyasint,omitzero"`
+	Signed    schema.Hash `cbor:"2,keyasint"`
+	Key       record.Key  `cbor:"3,keyasint"`
+	Algorithm int         `cbor:"4,keyasint"`
+	Sort      string      `cbor:"5,keyasint"`
+	EventID   schema.Hash `cbor:"6,keyasint,omitzero"`
+}
+
+func newEntry(p public) *entry {
+	e := &entry{public: p}
+	// The id covers all that the leaf says of the signed bytes, so a leaf that misstates them is another record's.
+	p.Address = schema.Hash{}
+	author := p.Key.String()
+	e.header = record.Header{
+		History: schema.History{Kind: Name, Subject: author}, ID: schema.RecordID(Name, author, detcbor.Marshal(&p)),
+		Key: p.Key, Place: fmt.Sprintf("event %.20s", e.public.Address), Action: p.Sort, ContentHash: &e.public.Address,
+	}
+	return e
+}
+
+// parse reads one message, or JSON objects that hold one each in base64, with the key if the message does not carry it.
+func parse(data []byte, opts record.Options) (*record.File, error) {
+	if sniff(data) {
+		e, err := read(data, record.Key{})
+		if err != nil {
+			return nil, record.At(0, err)
+		}
+		return &record.File{Records: []record.Record{e}}, nil
+	}
+	return record.ReadObjects(data, opts, func(f *record.Fields) record.Record {
+		var key record.Key
+		var err error
+		if text := f.Text("key"); text != "" {
+			key, err = record.ParseKey(text)
+			f.Require(err == nil && key.Algorithm == record.AlgEd25519, `key is not "ed25519:" and 32 bytes in base64`)
+		}
+		f.Require(!f.Get("cose").Null(), "cose must hold the message, without which its signature cannot be checked")
+		e, err := read(f.Base64("cose"), key)
+		f.Fail(err)
+		return e
+	})
+}
+
+func read(raw []byte, key record.Key) (*entry, error) {
+	m, err := decode(raw)
+	if err != nil {
+		return nil, err
+	}
+	if kid := m.keyID(); len(kid) == ed25519.PublicKeySize {
+		key = cmp.Or(key, record.Ed25519(kid))
+	}
+	contentType := value[string](m.protected, labelContentType)
+	p := public{Address: sha256.Sum256(raw), Key: key, Algorithm: m.algorithm(), Sort: sortOf(contentType)}
+	external := ""
+	switch {
+	case len(m.signature) != ed25519.SignatureSize:
+		return nil, invalid("its signature does not have the 64 bytes of Ed25519")
+	case strings.HasPrefix(contentType, "application/pinlog-"):
+		return nil, invalid("it is a statement, not an event")
+	case p.Sort != sortPlain:
+		external = contentType
+		if p.EventID, err = checkCairn(m, p.Sort, []byte(key.Bytes)); err != nil {
+			return nil, err
+		}
+	case key == record.Key{}:
+		return nil, record.Faultf(record.Incomplete, "no-key", `its kid is not a public key, so give the message with its key: {"cose": "<base64>", "key": "ed25519:<base64>"}`)
+	}
+	signed := m.signed(external)
+	p.Signed = sha256.Sum256(signed)
+	e := newEntry(p)
+	e.raw, e.signed, e.signature = raw, signed, m.signature
+	return e, nil
+}
+
+func open(data []byte) (record.Record, error) {
+	var p public
+	if err := detcbor.Unmarshal(data, &p); err != nil {
+		return nil, err
+	}
+	if p.Address == (schema.Hash{}) || p.Key.Algorithm != record.AlgEd25519 || p.Algorithm != algEdDSA && p.Algorithm != algEd25519 ||
+		p.Sort != sortPlain && !slices.Contains(cairnSorts, p.Sort) || (p.Sort == sortEvent) == (p.EventID == schema.Hash{}) {
+		return nil, errors.New("the event's address, key, algorithm or sort breaks a field rule")
+	}
+	e := newEntry(p)
+	e.header.Unchecked = true
+	return e, nil
+}
+
+func reopen(r record.Record, content []byte) (record.Record, error) {
+	return read(content, r.Header().Key)
+}
+
+func (e *entry) Header() *record.Header { return &e.header }
+func (e *entry) Public() []byte         { return detcbor.Marshal(&e.public) }
+func (e *entry) Content() []byte        { return e.raw }
+
+func (e *entry) Verify() error {
+	err := e.public.Key.Check()
+	if e.raw != nil {
+		err = e.public.Key.Verify(e.signed, e.signature)
+	}
+	if err != nil {
+		return record.Faultf(record.Invalid, "bad-signature", "%s: %v", e.header.Place, err)
+	}
+	return nil
+}
+
+func (e *entry) JSON(withContent bool) []byte {
+	fields := map[string]any{"address": e.public.Address, "key": e.public.Key.String(), "algorithm": e.public.Algorithm}
+	if withContent && e.raw != nil {
+		fields = map[string]any{"cose": e.raw, "key": fields["key"]}
+	}
+	line, _ := json.Marshal(fields) // these types always encode
+	return line
+}
+
+func (e *entry) Apply(*schema.Leaf, time.Time) ([]byte, error) { return nil, nil }
+
+// Admit takes a signature once, and one of Cairn's event ids once from each signer.
+func (e *entry) Admit(subject string, state record.State) error {
+	name := "record " + e.header.ID.String()
+	if e.public.Sort == sortEvent {
+		name = "event " + e.public.EventID.String() + subject
+	}
+	taken, err := record.Claim(state, name, nil)
+	if taken {
+		return record.Faultf(record.Conflict, "fork", "%s has an event_id that its signer has already used for another event", e.header.Place)
+	}
+	// With a supplied key, one message could verify under two. The first keeps the address.
+	_, addressErr := record.Claim(state, record.AddressKey(e.public.Address), e.header.ID[:])
+	return cmp.Or(err, addressErr)
+}
+
+func compare(records []record.Record, logged *record.Logged) (record.Comparison, error) {
+	return record.CompareSets(records, logged, "event", "events"), nil
+}

@@ -1,0 +1,176 @@
+// Package ledger is the kind for CaseHub's ledger entries. It does no I/O.
+//
+// An entry's canonical bytes are its fields joined by pipes. Its digest is the SHA-256
+// of a zero byte and those, and its signature, if it has one, is of the bytes themselves.
+// They are content, so the signature takes the content to check. All that a leaf says
+// of an entry is read from them, never from the JSON's labels, and its id covers that.
+//
+// A history is one subject of one tenant, "<tenant>/<subject>", numbered from 1. An actor's
+// own subject holds its rotations and bindings. Those count in every tenant, so all
+// tenants share that history, which is named by the subject alone.
+package ledger
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"example.com/pinlog/internal/detcbor"
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/text"
+	"example.com/pinlog/schema"
+)
+
+// Name is the kind's name in leaves and routes.
+const Name = "ledger"
+
+// Kind joins this package to pinlog. It is of no use to other programs.
+var Kind = &record.Kind{
+	Name: Name, SignsContent: true,
+	Claims: func(has func(string) bool) bool { return has("subjectId") || has("sequenceNumber") },
+	Parse:  parse, Open: open, Reopen: reopen, Order: order, Facts: facts, Compare: compare, OfKeys: ofKeys, Review: review,
+}
+
+// What an entry is, besides CaseHub's entry types.
+const (
+	rotation = "rotation"
+	binding  = "binding"
+)
+
+var entryTypes = []string{"COMMAND", "EVENT", "ATTESTATION"}
+
+// entry implements record.Record.
+type entry struct {
+	header  record.Header
+	public  public
+	content []byte // a zero byte and the canonical bytes; nil if it was opened from a leaf
+	line    []byte // its JSON, if it came as that
+	flaw    error  // a digest or key reference that does not fit; reported by Verify
+}
+
+type public struct {
+	Tenant  string      `cbor:"1,keyasint"`
+	Subject string      `cbor:"2,keyasint"`
+	Seq     uint64      `cbor:"3,keyasint"`
+	Digest  schema.Hash `cbor:"4,keyasint"`
+	Type    string      `cbor:"5,keyasint"`
+	Actor   string      `cbor:"6,keyasint,omitempty"` // the actor's own subject, since its id may name a person
+	Time    int64       `cbor:"7,keyasint"`           // occurredAt, in Unix milliseconds
+	Key     record.Key  `cbor:"8,keyasint,omitzero"`
+	Change  *change     `cbor:"9,keyasint,omitzero"`
+
+	Signature   []byte `cbor:"10,keyasint,omitempty"`
+	Endorsement []byte `cbor:"11,keyasint,omitempty"`
+}
+
+// A change is what a rotation says. The keys are references, and either may be empty.
+type change struct {
+	_              struct{} `cbor:",toarray"`
+	Previous, Next string
+	Compromised    bool
+	Since          int64 // in Unix milliseconds, rounded up, so that it compares with occurredAt as the exact time would
+}
+
+func (p *public) signed() bool   { return p.Key != record.Key{} }
+func (p *public) aboutKey() bool { return p.Type == rotation || p.Type == binding }
+
+// ofKeys tells an actor's own history from a tenant's.
+func ofKeys(subject string) bool { return !strings.Contains(subject, "/") }
+
+func newEntry(p public, content []byte) *entry {
+	e := &entry{public: p, content: content}
+	h := &e.header
+	*h = record.Header{
+		History: schema.History{Kind: Name, Subject: p.Tenant + "/" + p.Subject}, Key: p.Key, Place: fmt.Sprint("seq ", p.Seq),
+		Action: p.Type, Actor: p.Actor, ContentHash: &e.public.Digest, Unchecked: content == nil && p.signed(), Endorsement: p.Endorsement,
+	}
+	if p.Actor != "" {
+		h.Related = &schema.History{Kind: Name, Subject: p.Actor}
+	}
+	if p.Actor != "" && p.Subject == p.Actor {
+		h.History, h.Place = *h.Related, fmt.Sprintf("seq %d in tenant %s", p.Seq, text.Printable(p.Tenant))
+	}
+	p.Signature, p.Endorsement = nil, nil
+	h.ID = schema.RecordID(Name, "", detcbor.Marshal(&p))
+	return e
+}
+
+// fromCanonical makes the entry that some canonical bytes are.
+func fromCanonical(canonical string, key record.Key, signature []byte) (*entry, error) {
+	p, err := readCanonical(canonical)
+	content := append([]byte{0}, canonical...)
+	p.Digest, p.Key, p.Signature = sha256.Sum256(content), key, signature
+	return newEntry(p, content), err
+}
+
+func open(data []byte) (record.Record, error) {
+	var p public
+	if err := detcbor.Unmarshal(data, &p); err != nil {
+		return nil, err
+	}
+	if !isTenant(p.Tenant) || !text.IsUUID(p.Subject) || p.Actor != "" && !text.IsUUID(p.Actor) || p.Seq == 0 ||
+		!p.aboutKey() && (!slices.Contains(entryTypes, p.Type) || p.Endorsement != nil) || p.aboutKey() && p.Subject != p.Actor ||
+		(p.Type == rotation) != (p.Change != nil) || p.signed() != (len(p.Signature) > 0) {
+		return nil, errors.New("the ledger entry breaks a field rule")
+	}
+	return newEntry(p, nil), nil
+}
+
+func reopen(r record.Record, content []byte) (record.Record, error) {
+	p := r.(*entry).public
+	e, err := fromCanonical(strings.TrimPrefix(string(content), "\x00"), p.Key, p.Signature)
+	return e.Endorsed(p.Endorsement), err
+}
+
+// Endorsable and Endorsed implement record.Endorsable.
+func (e *entry) Endorsable() bool { return e.public.aboutKey() }
+
+func (e *entry) Endorsed(signature []byte) record.Record {
+	p := e.public
+	p.Endorsement = signature
+	return newEntry(p, e.content)
+}
+
+func (e *entry) Header() *record.Header { return &e.header }
+func (e *entry) Public() []byte         { return detcbor.Marshal(&e.public) }
+func (e *entry) Content() []byte        { return e.content }
+
+func (e *entry) Verify() error {
+	p := &e.public
+	if e.flaw != nil || !p.signed() {
+		return e.flaw
+	}
+	err := p.Key.Check()
+	if e.content != nil {
+		err = p.Key.Verify(e.content[1:], p.Signature)
+	}
+	if err != nil {
+		return record.Faultf(record.Invalid, "bad-signature", "%s: %v", e.name(), err)
+	}
+	return nil
+}
+
+// name is for messages, since a file holds many subjects.
+func (e *entry) name() string {
+	return e.header.Place + " of " + text.Printable(e.header.History.Subject)
+}
+
+func (e *entry) JSON(withContent bool) []byte {
+	if withContent && e.line != nil {
+		return e.line
+	}
+	p := &e.public
+	fields := map[string]any{"tenancyId": p.Tenant, "subjectId": p.Subject, "sequenceNumber": p.Seq, "digest": hex.EncodeToString(p.Digest[:])}
+	if p.signed() {
+		fields["agentSignature"], fields["agentPublicKey"], fields["agentKeyRef"] = p.Signature, spki(p.Key), keyRef(p.Key)
+	}
+	if c := p.Change; c != nil {
+		fields["previousKeyRef"], fields["newKeyRef"], fields["reason"] = c.Previous, c.Next, reasons[c.Compromised]
+	}
+	line, _ := json.Marshal(fields) // these types always encode
+	return line
+}

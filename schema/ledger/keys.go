@@ -1,0 +1,110 @@
+package ledger
+
+import (
+	"errors"
+
+	"example.com/pinlog/internal/detcbor"
+	"example.com/pinlog/internal/record"
+)
+
+// A retirement is why a key is no longer an actor's.
+type retirement struct {
+	_           struct{} `cbor:",toarray"`
+	Compromised bool
+	Since       int64
+}
+
+// A keyring is one actor's part of the rule state.
+type keyring struct {
+	record.State
+	actor string
+}
+
+// current returns the reference of the actor's key, which is empty after a revocation.
+func (k keyring) current() (ref string, hasHadKey bool, err error) {
+	value, err := k.Get("key " + k.actor)
+	return string(value), value != nil, err
+}
+
+func (k keyring) setCurrent(ref string) { k.Set("key "+k.actor, []byte(ref)) }
+
+func (k keyring) retired(ref string) (*retirement, error) {
+	value, err := k.Get("retired " + k.actor + ref)
+	if value == nil {
+		return nil, err
+	}
+	r, err := decode[retirement](value)
+	return &r, err
+}
+
+func (k keyring) retire(ref string, r retirement) {
+	if ref != "" {
+		k.Set("retired "+k.actor+ref, detcbor.Marshal(&r))
+	}
+}
+
+// admitKey binds an actor to the first key that signs for it, and holds it to that until a rotation.
+func (e *entry) admitKey(state record.State) error {
+	p, ring := &e.public, keyring{state, e.public.Actor}
+	if p.Actor == "" {
+		return nil
+	}
+	ref := ""
+	if p.signed() {
+		ref = keyRef(p.Key)
+	}
+	current, keyed, currentErr := ring.current()
+	retired, retiredErr := ring.retired(ref)
+	if err := errors.Join(currentErr, retiredErr); err != nil {
+		return err
+	}
+	compromised := retired != nil && retired.Compromised
+	if !keyed && p.signed() && !compromised {
+		current = ref
+		ring.setCurrent(ref)
+	}
+
+	switch byCurrent := p.signed() && ref == current; {
+	case p.aboutKey() && !byCurrent && p.Endorsement == nil:
+		return e.needsOperator()
+	case p.Change != nil:
+		return e.rotate(ring, current)
+	case p.aboutKey(), byCurrent, !p.signed() && !keyed:
+		return nil
+	case !p.signed():
+		return e.refuse("unsigned", "is not signed, but its actor has a key")
+	case compromised: // whatever its date, which a thief would choose
+		return e.refuse("revoked", "is signed by a key that a rotation has revoked as compromised")
+	case retired == nil || p.Time >= retired.Since: // what an old key signed in its time may still be on its way
+		return e.refuse("other-key", "is not signed by its actor's key; if that has changed, submit the rotation first")
+	}
+	return nil
+}
+
+func (e *entry) rotate(ring keyring, current string) error {
+	c := e.public.Change
+	next, err := ring.retired(c.Next)
+	if err != nil {
+		return err
+	}
+	if next != nil && next.Compromised || c.Compromised && c.Next != "" && c.Next == c.Previous {
+		return e.refuse("revoked", "names a new key that is compromised")
+	}
+	// Without a new key, a rotation that names some earlier key leaves the current one alone.
+	if c.Next != "" || current != "" && (c.Previous == current || c.Previous == "") {
+		ring.retire(current, retirement{Since: c.Since})
+		ring.setCurrent(c.Next)
+	}
+	if c.Compromised {
+		ring.retire(c.Previous, retirement{Compromised: true, Since: c.Since})
+	}
+	return nil
+}
+
+func (e *entry) refuse(code, problem string) error {
+	return record.Faultf(record.Conflict, code, "%s %s", e.name(), problem)
+}
+
+func (e *entry) needsOperator() error {
+	return e.refuse(record.NeedsOperator, "is a "+e.public.Type+" that its actor's current key did not sign, so it needs the admin token")
+}

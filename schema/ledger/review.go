@@ -1,0 +1,74 @@
+package ledger
+
+import (
+	"fmt"
+	"time"
+
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/schema"
+)
+
+// review reads one actor's own history, and judges that actor's entries by it.
+func review(own *record.Logged, records []record.Record, unlogged map[schema.Hash]bool) (found record.Findings) {
+	var compromises []record.Noted
+	for _, n := range own.Entries {
+		switch p := &n.Record.(*entry).public; {
+		case p.Change != nil:
+			found.Changes = append(found.Changes, record.KeyChange{Noted: n, Key: p.Change.Next})
+			if p.Change.Compromised {
+				compromises = append(compromises, n)
+			}
+		case p.Endorsement != nil:
+			found.Changes = append(found.Changes, record.KeyChange{Noted: n})
+		}
+	}
+	if compromises == nil {
+		return found
+	}
+	handed := handedOn(own.Entries, compromises)
+	for _, r := range records {
+		e := r.(*entry)
+		if why := e.doubt(compromises, handed, unlogged[e.header.ID]); why != "" {
+			found.Suspects = append(found.Suspects, record.Suspicion{Header: &e.header, Why: why})
+		}
+	}
+	return found
+}
+
+// doubt returns why e is suspect, or "". Its date is its signer's word, so what the log
+// did not hold before the revocation is suspect whatever its date; the log takes none after.
+func (e *entry) doubt(compromises []record.Noted, handed map[string]uint64, unlogged bool) string {
+	if !e.public.signed() {
+		return ""
+	}
+	ref := keyRef(e.public.Key)
+	for _, n := range compromises {
+		// The report of a compromise is not suspect for being signed with that key.
+		if c := n.Record.(*entry).public.Change; c.Previous == ref && n.ID != e.header.ID && (unlogged || e.public.Time >= c.Since) {
+			why := fmt.Sprintf("leaf %d revokes as compromised since %s", n.Index, instant(time.UnixMilli(c.Since)))
+			if e.public.Time < c.Since {
+				why += "; it is dated earlier, but was not logged before that leaf"
+			}
+			return why
+		}
+	}
+	if index, ok := handed[ref]; ok {
+		return fmt.Sprintf("came in by the rotation at leaf %d, itself signed by a compromised key", index)
+	}
+	return ""
+}
+
+// handedOn returns the keys that suspect rotations brought in, and that the operator has not since named.
+func handedOn(entries, compromises []record.Noted) map[string]uint64 {
+	handed := map[string]uint64{}
+	for _, n := range entries {
+		switch e := n.Record.(*entry); {
+		case e.public.Change == nil:
+		case e.public.Endorsement != nil:
+			delete(handed, e.public.Change.Next)
+		case e.doubt(compromises, handed, false) != "":
+			handed[e.public.Change.Next] = n.Index
+		}
+	}
+	return handed
+}
