@@ -49,8 +49,8 @@ func is(major byte, item []byte) bool { return len(item) > 0 && item[0]>>5 == ma
 // sniff goes by the first byte, with which no JSON starts.
 func sniff(data []byte) bool { return is(majorArray, data) || is(majorTag, data) }
 
-func invalid(format string, args ...any) error {
-	return record.Faultf(record.Invalid, "bad-field", format, args...)
+func invalid(problem string) error {
+	return record.Faultf(record.Invalid, "bad-field", "%s", problem)
 }
 
 func decode(data []byte) (*message, error) {
