@@ -12,6 +12,7 @@ import (
 
 	"example.com/pinlog/internal/fixture"
 	"example.com/pinlog/internal/logtest"
+	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/personality"
 	"example.com/pinlog/verifier"
 	"example.com/pinlog/witness"
@@ -24,7 +25,13 @@ func writeFormat1(t *testing.T, dir string) {
 	log.Post("diary", privateNote(0), privateNote(1)).Expect(t, 200)
 	log.State(log.Notary().Erase(logtest.Header("diary", privateNote(1)), 1)).Expect(t, 200)
 	receipt := log.Post(chain, c.Lines...).Expect(t, 200).Entries[2].Receipt
-	log.Post(chain, logtest.Chain("filler", 252).Lines...).Expect(t, 200) // past the first seal
+	key := sample.Key("aria")
+	log.Post("event", sample.EventLine(sample.Event(key, 0, "an event"))).Expect(t, 200)
+	log.Post("object", sample.Object("agent", "an object")).Expect(t, 200)
+	log.Post("reference", sample.Reference(key, "agent", 0, "an object", "a context")).Expect(t, 200)
+	log.Post("ledger", sample.LedgerEntry{Tenant: "acme", Subject: "00000000-0000-4000-8000-000000000001", Seq: 1, Actor: "ada", Content: "a verdict"}.Sign(key)).Expect(t, 200)
+	logtest.Do(t.Context(), "POST", log.URL+"/v1/blobs", log.Token, []byte("a blob")).Expect(t, 200)
+	log.Post(chain, logtest.Chain("filler", 247).Lines...).Expect(t, 200) // past the first seal
 	proof, _, err := log.Client().Prove(t.Context(), verifier.Input{Data: c.JSON(3)})
 	fixture.OK(t, errors.Join(err, os.RemoveAll(dir)))
 	logtest.Expect(t, log.Verifier(verifier.Options{Pins: filepath.Join(dir, "pins")}).Pin(t.Context()), verifier.Valid)
