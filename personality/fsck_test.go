@@ -1,6 +1,7 @@
 package personality_test
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"os"
@@ -10,6 +11,7 @@ import (
 	"sync"
 	"testing"
 
+	"example.com/pinlog/internal/blob"
 	"example.com/pinlog/internal/fixture"
 	"example.com/pinlog/internal/logtest"
 	"example.com/pinlog/internal/logtest/forge"
@@ -283,4 +285,40 @@ func TestRecoverRefusesAFork(t *testing.T) {
 	if size := fixture.Must(personality.Fsck(t.Context(), log.Config)); size != 1 {
 		t.Errorf("the store has size %d", size)
 	}
+}
+
+func TestFsckAndRecoverWithContentOfEverySort(t *testing.T) {
+	log, key := logtest.Start(t), sample.Key("writer")
+	put := func(data []byte) *blob.Record {
+		logtest.Do(t.Context(), "POST", log.URL+"/v1/blobs", log.Token, data).Expect(t, 200)
+		return fixture.Must(blob.Hash(bytes.NewReader(data)))
+	}
+	kept, erased := put(bytes.Repeat([]byte("kept "), 120_000)), put([]byte("a private blob"))
+	put(nil)
+	log.Post("event", sample.EventLine(sample.Event(key, 0, "an event"))).Expect(t, 200)
+	log.Post("object", sample.Object("agent", "an object")).Expect(t, 200)
+	backup := filepath.Join(t.TempDir(), "backup")
+	fixture.Must(personality.Backup(t.Context(), log.Config, backup))
+	log.State(log.Notary().Erase(erased.Header(), 1)).Expect(t, 200)
+	put([]byte("after the backup"))
+	fixture.OK(t, runFsck(t, log))
+	export := log.Export(t.TempDir())
+	log.Stop()
+
+	log.Config.Dir = backup
+	_, _, err := personality.Recover(t.Context(), log.Config, export)
+	if fixture.OK(t, errors.Join(err, runFsck(t, log))); bytes.Contains(log.File("log.db"), []byte("a private blob")) {
+		t.Error("the erased blob is still in the restored file")
+	}
+	db := log.DB()
+	var trigger string
+	for db.QueryRow("SELECT name FROM sqlite_master WHERE type = 'trigger' AND tbl_name = 'blob_pieces'").Scan(&trigger) == nil {
+		fixture.Must(db.Exec("DROP TRIGGER " + trigger))
+	}
+	fixture.OK(t, db.Close())
+	flip(t, log, "blob_pieces", "data", fmt.Sprintf("record = X'%x'", erased.Header().ID[:]), 9)
+	damaged(t, runFsck(t, log), "the blob of leaf 1 has been erased")
+	fixture.OK(t, rebuild(t, log))
+	flip(t, log, "blob_pieces", "data", fmt.Sprintf("record = X'%x' AND piece = 2", kept.Header().ID[:]), 9)
+	damaged(t, runFsck(t, log), "the blob of leaf 0 is not")
 }

@@ -2,12 +2,14 @@ package fuzz_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"io/fs"
 	"os"
 	"slices"
 	"strings"
 	"testing"
 
+	"example.com/pinlog/internal/blob"
 	"example.com/pinlog/internal/fixture"
 	"example.com/pinlog/internal/input"
 	"example.com/pinlog/internal/kinds"
@@ -17,10 +19,10 @@ import (
 	"example.com/pinlog/schema"
 )
 
-// files returns a few small files from each directory of the test data, and so seeds for every kind that has any.
+// files returns the small files of the test data, and so seeds for every kind that has any.
 func files(f *testing.F) [][]byte {
 	rotation := logtest.Notary{Origin: origin}.Rotate(aria, logtest.Signer("aria"), logtest.Signer("b"), 4)
-	seeds, taken := [][]byte{rotation, logtest.Chain("aria", 2).JSON(2)}, map[string]int{}
+	seeds := [][]byte{rotation, logtest.Chain("aria", 2).JSON(2)}
 	fixture.OK(f, fs.WalkDir(os.DirFS(fixture.Path("")), ".", func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
 			return err
@@ -29,8 +31,8 @@ func files(f *testing.F) [][]byte {
 		if strings.HasSuffix(path, ".jsonl") {
 			data, _, _ = bytes.Cut(data, []byte("\n"))
 		}
-		if dir := strings.TrimSuffix(path, entry.Name()); len(data) < 4096 && taken[dir] < 4 {
-			seeds, taken[dir] = append(seeds, data), taken[dir]+1
+		if len(data) < 2048 {
+			seeds = append(seeds, data)
 		}
 		return nil
 	}))
@@ -128,6 +130,18 @@ func FuzzInput(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if in, err := input.Read(input.Source{Data: data}); err == nil && !slices.Contains(kinds.All, in.Kind) {
 			t.Fatal("an input has no kind")
+		}
+	})
+}
+
+func FuzzBlobSlice(f *testing.F) {
+	content := bytes.Repeat([]byte("blob "), 8)
+	address := fixture.Must(blob.Hash(bytes.NewReader(content))).Address
+	f.Add(append(binary.LittleEndian.AppendUint64(nil, uint64(len(content))), content...), uint16(3), uint16(9))
+	f.Fuzz(func(t *testing.T, slice []byte, offset, length uint16) {
+		got, _, err := blob.Check(address, slice, uint64(offset), uint64(length)+1)
+		if err == nil && !bytes.HasPrefix(content[min(int(offset), len(content)):], got) {
+			t.Fatalf("%q is not in the blob at %d", got, offset)
 		}
 	})
 }

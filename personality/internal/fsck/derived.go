@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"example.com/pinlog/internal/blob"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/rules"
 	"example.com/pinlog/personality/internal/store"
@@ -23,6 +24,7 @@ type derived struct {
 	heads     []head                  // as of indexed
 	places    map[schema.Hash]uint32  // in heads, by the history's key
 	content   map[schema.Hash]content // by record
+	blobs     []loggedBlob
 	erased    []schema.Hash
 }
 
@@ -76,7 +78,9 @@ func (d *derived) add(e rules.Entry, r record.Record) {
 		d.heads[place] = head{e.Index, true}
 	}
 	h := r.Header()
-	if h.ContentHash != nil {
+	if b, ok := r.(*blob.Record); ok {
+		d.blobs = append(d.blobs, loggedBlob{b, e.Index})
+	} else if h.ContentHash != nil {
 		c := content{index: e.Index, hash: *h.ContentHash}
 		if h.Statement != nil {
 			c.about = h.Statement.Record
@@ -184,11 +188,13 @@ func (c *Check) checkHeads(ctx context.Context) error {
 	return nil
 }
 
+func (d *derived) isErased(id schema.Hash) bool { return d.state[rules.ErasedKey(id)].data != nil }
+
+func blank(data []byte) bool { return len(bytes.TrimLeft(data, "\x00")) == 0 }
+
 // checkContent cannot miss a row that is gone, since a record may be logged without its content.
 func (c *Check) checkContent(ctx context.Context) error {
 	d := &c.derived
-	erased := func(id schema.Hash) bool { return d.state[rules.ErasedKey(id)].data != nil }
-	blank := func(data []byte) bool { return len(bytes.TrimLeft(data, "\x00")) == 0 }
 	var changed, kept first
 	planted := 0
 	if err := c.store.EachContent(ctx, func(got store.Content) {
@@ -197,7 +203,7 @@ func (c *Check) checkContent(ctx context.Context) error {
 			planted++
 		case got.About != want.about:
 			changed.add(want.index)
-		case erased(got.Record) || erased(want.about):
+		case d.isErased(got.Record) || d.isErased(want.about):
 			if !blank(got.Data) || !blank(got.Extra) {
 				kept.add(want.index)
 			}

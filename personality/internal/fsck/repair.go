@@ -2,6 +2,7 @@ package fsck
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -45,7 +46,7 @@ func (c *Check) finish(ctx context.Context) error {
 	if err := index.Flush(ctx); err != nil || len(c.derived.erased) == 0 {
 		return err
 	}
-	return c.store.Scrub(ctx)
+	return errors.Join(c.store.Scrub(ctx), c.store.ScrubBlobs(ctx))
 }
 
 // Extends reports whether a tree and the store's are the same as far as both go.
