@@ -2,6 +2,8 @@ package api
 
 import (
 	"net/http"
+
+	"example.com/pinlog/schema"
 )
 
 func (s *server) operationRoutes() map[string]route {
@@ -9,9 +11,14 @@ func (s *server) operationRoutes() map[string]route {
 		"GET /healthz":         s.healthz,
 		"GET /readyz":          s.readyz,
 		"GET /metrics":         s.metrics.serve,
+		"GET /openapi.json":    s.openAPI,
 		"GET /{$}":             s.explorer,
 		"GET /explorer/{file}": s.explorerFile,
 	}
+}
+
+func (s *server) openAPI(w http.ResponseWriter, _ *http.Request) error {
+	return write(w, http.StatusOK, typeJSON, []byte(schema.OpenAPI()))
 }
 
 func (s *server) healthz(w http.ResponseWriter, _ *http.Request) error {
