@@ -117,9 +117,9 @@ func (op *operation) takes(name string) bool {
 	return false
 }
 
-func (c *contract) get(format string, args ...any) *logtest.Answer {
+func (c *contract) get(format string, args ...any) {
 	c.t.Helper()
-	return c.do(http.StatusOK, "GET "+fmt.Sprintf(format, args...), nil)
+	c.do(http.StatusOK, "GET "+fmt.Sprintf(format, args...), nil)
 }
 
 func (c *contract) check(op *operation, request string, a *logtest.Answer) {
