@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -223,4 +224,40 @@ func TestSuperseding(t *testing.T) {
 		}
 		audit(t, log)
 	}, logtest.Embedded, logtest.OnMySQL)
+}
+
+func TestADraftBehindAnEntry(t *testing.T) {
+	log := logtest.Start(t)
+	const text = "a text that must go"
+	draft := func(id, key string) *logtest.Answer {
+		return log.Admin("POST", "/diary/entries", fmt.Appendf(nil, `{"id":%q,"content":%q,"publicKey":%q}`, id, text, logtest.Signer(key).Key))
+	}
+	entry := func(id, key, content string) []byte {
+		return diary.Entry{ID: id, Type: "semantic", Content: content, Nonce: "its own " + id}.Sign(sample.Key(key))
+	}
+	draft("same", "aria").Expect(t, 201)
+	log.Post("diary", entry("same", "aria", text), entry("other", "moss", "theirs")).Expect(t, 200)
+	draft("other", "moss").Expect(t, 409, "frozen")
+	draft("other", "aria").Expect(t, 201)
+	log.Admin("GET", "/diary/entries/other", nil).Expect(t, 409, "shared-id")
+	log.Admin("DELETE", "/diary/entries/other?draft=true", nil).Expect(t, 204)
+
+	log.Admin("GET", "/diary/entries/same?draft=true", nil).Expect(t, 200)
+	log.State(log.Notary().Erase(logtest.Header("diary", entry("same", "aria", text)), 0)).Expect(t, 200)
+	log.Admin("GET", "/diary/entries/same?draft=true", nil).Expect(t, 404)
+	if bytes.Contains(storeFiles(t, log), []byte(text)) {
+		t.Error("the store still has the text")
+	}
+}
+
+func TestTheTextPutsAFalseTypeRight(t *testing.T) {
+	log := logtest.Start(t)
+	whole := diary.Entry{ID: "e", Type: "soul", Content: "who I am", Nonce: "n"}.Sign(sample.Key("aria"))
+	var bare map[string]any
+	fixture.OK(t, json.Unmarshal(whole, &bare))
+	maps.DeleteFunc(bare, func(name string, _ any) bool { return name == "content" || name == "title" || name == "tags" })
+	bare["entryType"] = "semantic"
+	log.Post("diary", fixture.Must(json.Marshal(bare))).Expect(t, 200)
+	log.Post("diary", whole).Expect(t, 200)
+	verdict(t, log, log.Admin("GET", "/diary/entries/e", nil).Body, verifier.Valid)
 }

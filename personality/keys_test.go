@@ -166,7 +166,8 @@ func TestRevocation(t *testing.T) {
 			suspects int // in the chain: entries and the rotation
 		}{{7, 0}, {5, 0}, {4, 1}, {2, 3}, {0, 4}} {
 			signer := old
-			if step.from == 4 {
+			if step.from < 7 { // whoever has the key must not be able to disown what it signed before
+				log.State(n.Revoke(old, old.Key, step.from)).Expect(t, 409, "revoked")
 				signer = n.Operator
 			}
 			log.State(n.Revoke(signer, old.Key, step.from)).Expect(t, 200)
@@ -211,6 +212,49 @@ func TestReattestation(t *testing.T) {
 		log.Post("statement", n.Sign(s, logtest.Signer("aria"), strong, nil)).Expect(t, 200)
 		if r := verdict(t, log, soul.JSON(3), verifier.Valid); len(r.Reattested) != i+1 || r.Reattested[i].Key != strong.Key.String() {
 			t.Errorf("got %d", len(r.Reattested))
+		}
+	}
+	audit(t, log)
+}
+
+func TestReceiptsAfterAThiefsRotation(t *testing.T) {
+	log := logtest.Start(t)
+	n, owner, thief := log.Notary(), logtest.Signer("owner"), logtest.Signer("thief")
+	own, planted := sample.DiaryEntry(sample.Key("owner"), 0, "", "mine"), sample.DiaryEntry(sample.Key("thief"), 1, "", "theirs")
+	before := log.Post("diary", own).Entries[0].Receipt
+	log.State(n.Rotate(logtest.Header("diary", own).History, owner, thief)).Expect(t, 200)
+	after := log.Post("diary", planted).Entries[0].Receipt
+	log.Post("statement", n.Supersede(thief, own, planted)).Expect(t, 200)
+	consult := func(receipt string, status verifier.Status) *verifier.Report {
+		return logtest.Expect(t, log.Verifier(verifier.Options{Log: log.URL}).Receipts(t.Context(), nil, verifier.Input{Data: []byte(receipt)}), status)
+	}
+	if r := consult(after, verifier.Valid); r.Receipts[0].Key != thief.Key.String() || len(consult(before, verifier.Valid).Superseded) != 1 {
+		t.Errorf("before the revocation: %+v", r)
+	}
+	log.State(n.Revoke(owner, owner.Key, 1)).Expect(t, 200)
+	consult(after, verifier.Suspect)
+	if r := consult(before, verifier.Valid); len(r.Superseded) != 0 {
+		t.Errorf("the thief's statement is reported: %+v", r.Superseded)
+	}
+}
+
+func TestAKeyChangesBeforeTheFirstRecord(t *testing.T) {
+	log := logtest.Start(t)
+	n, lost, soul := log.Notary(), logtest.Signer("lost"), logtest.Chain("aria", 2)
+	bind := func(s *record.Signer) []byte {
+		return n.Sign(record.Statement{Action: record.Bind, Kind: chain, Subject: soul.DID, Key: s.Key}, n.Operator, nil, nil)
+	}
+	log.State(bind(lost), n.Rotate(chainOf(soul.DID), lost, logtest.Signer("lost too"), 0), bind(logtest.Signer("aria"))).Expect(t, 200)
+	log.Post(chain, soul.Lines...).Expect(t, 200)
+	log.State(bind(logtest.Signer("late"))).Expect(t, 409, "other-key")
+	verdict(t, log, soul.JSON(2), verifier.Valid)
+
+	entry := sample.DiaryEntry(sample.Key("second"), 0, "", "text")
+	log.State(n.Rotate(schema.History{Kind: "diary", Subject: lost.Key.String()}, lost, logtest.Signer("second"))).Expect(t, 200)
+	log.Post("diary", entry).Expect(t, 200)
+	for identity, status := range map[string]verifier.Status{lost.Key.String(): verifier.Valid, logtest.Signer("other").Key.String(): verifier.Tampered} {
+		for _, scan := range []bool{false, true} {
+			logtest.Expect(t, log.Verifier(verifier.Options{}).Chain(t.Context(), verifier.Input{Data: entry}, verifier.ChainOptions{Identity: identity, Scan: scan}), status)
 		}
 	}
 	audit(t, log)

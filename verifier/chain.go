@@ -49,7 +49,7 @@ func (v *Verifier) Chain(ctx context.Context, in Input, opts ChainOptions) *Repo
 			standing, err = c.ask(ctx, opts.Scan)
 		}
 		if errors.Is(err, errNoLog) {
-			return verdictf(Unanchored, "%s is sound in itself, but its end could have been cut off: %v", c.name, err)
+			return cmp.Or(c.checkIdentity(), verdictf(Unanchored, "%s is sound in itself, but its end could have been cut off: %v", c.name, err))
 		} else if err != nil {
 			return err
 		}
@@ -103,8 +103,15 @@ func (c *chainCheck) read(source input.Source) error {
 		return fmt.Errorf("%s has no records and names no identity; name one with --identity", c.name)
 	case c.kind.Linked && len(r.Identities) > 1:
 		return fmt.Errorf("%s is about several identities (%s); check one at a time", c.name, strings.Join(r.Identities, ", "))
-	case c.Identity != "" && !slices.Contains(r.Identities, c.Identity):
-		return verdictf(Tampered, "%s is not the history of %s: it names %s", c.name, c.Identity, strings.Join(r.Identities, ", "))
+	case c.kind.Holder == record.NamedByKey:
+		return nil // only the log knows by which first key the history is named
+	}
+	return c.checkIdentity()
+}
+
+func (c *chainCheck) checkIdentity() error {
+	if named := c.report.Identities; c.Identity != "" && !slices.Contains(named, c.Identity) {
+		return verdictf(Tampered, "%s is not the history of %s: it names %s", c.name, c.Identity, strings.Join(named, ", "))
 	}
 	return nil
 }
@@ -132,9 +139,12 @@ func (c *chainCheck) compare(standing record.Standing) error {
 		if r.Missing = append(r.Missing, found.Missing...); found.Outcome > worst.Outcome {
 			worst = found
 		}
-		if r.noteStatements(logged, records[h]); found.Outcome <= record.Ahead {
+		if r.noteStatements(standing.Revoked, logged, records[h]); found.Outcome <= record.Ahead {
 			suspicions = append(suspicions, suspects(standing, logged, records[h], found.Unproven)...)
 		}
+	}
+	if err := c.checkIdentity(); err != nil {
+		return err
 	}
 	counted := map[schema.Hash]bool{}
 	if c.kind.SignsContent { // that their author signed what the input lacks is the log's word

@@ -3,6 +3,7 @@ package verifier
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 
 	"example.com/pinlog/internal/kinds"
@@ -24,10 +25,15 @@ func (c *receiptCheck) consult(ctx context.Context, r *Report) error {
 			return err
 		}
 		current = q.view
-		for _, h := range q.query.Histories {
-			r.noteStatements(standing.Histories[h], q.records[h])
-		}
 		doubted := map[schema.Hash]record.Suspicion{}
+		for _, h := range q.query.Histories {
+			planted := r.noteStatements(standing.Revoked, standing.Histories[h], q.records[h])
+			for _, rec := range q.records[h] {
+				if index, ok := planted[rec.Header().Key]; ok {
+					doubted[rec.Header().ID] = record.Suspicion{Header: rec.Header(), Why: fmt.Sprintf("got the history from a suspect rotation, leaf %d", index)}
+				}
+			}
+		}
 		for _, s := range q.review(standing, nil, map[schema.Hash]bool{}) {
 			doubted[s.ID] = s
 		}

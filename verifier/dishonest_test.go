@@ -226,7 +226,7 @@ func TestFalseHeadProofsAboutStatements(t *testing.T) {
 	log := forge.New("example.com/log")
 	n, key, c := logtest.Notary{Origin: log.Origin, Operator: log.Operator()}, logtest.Signer("aria"), logtest.Chain("aria", 5)
 	log.Add("trust-chain", c.Lines...).Add("statement", n.Rotate(history(c), n.Operator, logtest.Signer("b"), 4), n.Rotate(history(c), n.Operator, logtest.Signer("c"), 4))
-	log.Add("statement", n.Revoke(key, key.Key, 7), n.Revoke(key, key.Key, 3)).FillTo(260)
+	log.Add("statement", n.Revoke(key, key.Key, 7), n.Revoke(n.Operator, key.Key, 3)).FillTo(260)
 	v := serve(t, log, verifier.Options{})
 	if r := expectBoth(t, v, data(c.JSON(5)), verifier.Suspect, "seq 3"); len(r.Suspects) != 2 {
 		t.Errorf("%d are suspect", len(r.Suspects))
@@ -249,6 +249,21 @@ func TestFalseHeadProofsAboutStatements(t *testing.T) {
 		logtest.Expect(t, v.Chain(t.Context(), data(c.JSON(5)), verifier.ChainOptions{}), verifier.LogFault)
 	}
 
+	// In a file, the same is its bearer's lie, and says nothing against the log.
+	log.Lie = nil
+	for input, lie := range map[int]func(*proof.Heads){
+		5: func(p *proof.Heads) { p.Histories[0].Cuts[0] = log.Include(9, 260) },
+		6: func(p *proof.Heads) { p.Histories = slices.Delete(p.Histories, ofKey(p), ofKey(p)+1) },
+	} {
+		longer := c.Clone()
+		longer.Key = sample.Key("c")
+		longer.Grow(1)
+		p := log.Prove(history(c))
+		lie(p)
+		file := data(fixture.Must(p.Marshal()))
+		logtest.Expect(t, offline(log, verifier.Options{}).Chain(t.Context(), data(longer.JSON(input)), verifier.ChainOptions{Proof: &file}), verifier.Tampered)
+	}
+
 	// The same statements, in a log of another name or key, are no statements of that log's.
 	for origin, words := range map[string]string{"example.com/other": "is for the log", log.Origin: "not signed with the log's key"} {
 		other := forge.New(origin)
@@ -256,4 +271,10 @@ func TestFalseHeadProofsAboutStatements(t *testing.T) {
 		expectBoth(t, serve(t, other, verifier.Options{}), data(c.JSON(5)), verifier.LogFault, words)
 		logtest.Expect(t, offline(other, verifier.Options{}).Receipts(t.Context(), nil, data(other.Receipt(5).Append(nil))), verifier.LogFault, words)
 	}
+}
+
+func TestAReceiptCannotPutAnEntryUnderAnothersName(t *testing.T) {
+	log := forge.New("example.com/log").Add("diary", sample.DiaryEntry(sample.Key("stranger"), 0, "", "text"))
+	log.Edit(0, func(l *schema.Leaf) { l.Subject = logtest.Signer("victim").Key.String() })
+	logtest.Expect(t, offline(log, verifier.Options{}).Receipts(t.Context(), nil, data(log.Receipt(0).Append(nil))), verifier.LogFault, "subject")
 }

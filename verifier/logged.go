@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"example.com/pinlog/internal/input"
@@ -83,11 +84,8 @@ func (q *inquiry) checkKeysCovered(standing record.Standing) error {
 		for _, s := range logged.Statements {
 			keys = append(keys, s.Key)
 		}
-		// With any other outcome, the input's keys need not be ones that the log knows.
-		if q.ofReceipts || q.same(records[h], logged) {
-			for _, r := range records[h] {
-				keys = append(keys, r.Header().Key)
-			}
+		for _, r := range q.logged(records[h], logged) {
+			keys = append(keys, r.Header().Key)
 		}
 		if err := q.view.heads.Covers(keys); err != nil {
 			return err
@@ -96,9 +94,25 @@ func (q *inquiry) checkKeysCovered(standing record.Standing) error {
 	return nil
 }
 
-func (q *inquiry) same(records []record.Record, logged *record.Logged) bool {
+// logged returns the records that the log is shown to hold. The keys of others need not be ones that it knows.
+func (q *inquiry) logged(records []record.Record, logged *record.Logged) []record.Record {
+	if q.ofReceipts {
+		return records
+	}
 	found, err := q.kind.Compare(records, logged)
-	return err == nil && found.Outcome == record.Same
+	if err != nil || found.Outcome > record.Ahead || logged.Head == nil {
+		return nil
+	}
+	late := idsOf(found.Unproven)
+	return slices.DeleteFunc(slices.Clone(records), func(r record.Record) bool { return late[r.Header().ID] })
+}
+
+func idsOf(records []record.Record) map[schema.Hash]bool {
+	ids := map[schema.Hash]bool{}
+	for _, r := range records {
+		ids[r.Header().ID] = true
+	}
+	return ids
 }
 
 // readProof answers from a file, and never moves the pin: a file can be handed over by anyone.

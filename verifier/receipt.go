@@ -28,6 +28,7 @@ type Receipt struct {
 	Subject    string      `json:"subject,omitempty"`
 	Place      string      `json:"place,omitempty"` // in its history: "seq 7", "entry 3f2a…"
 	ID         schema.Hash `json:"id,omitzero"`
+	Key        string      `json:"key,omitempty"` // that signed the record
 	Time       time.Time   `json:"time,omitzero"` // when it was logged, by the log's own clock
 	Checkpoint *Checkpoint `json:"checkpoint,omitempty"`
 	PinChecked bool        `json:"pin_checked"`
@@ -173,6 +174,9 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 			return one, verdictf(LogFault, "%s shows that the log took a record that does not verify: %v", name, err)
 		}
 		one.Subject, one.Place, one.ID = leaf.Subject, rec.Header().Place, leaf.ID
+		if rec.Header().Signed() {
+			one.Key = rec.Header().Key.String()
+		}
 		given := c.records[leaf.ID]
 		one.Unchecked = rec.Header().Unchecked && (given == nil || lacksContent(given))
 		one.Unsigned, one.Operator = !rec.Header().Signed(), rec.Header().ByOperator()

@@ -136,7 +136,7 @@ func judge(err error) (Status, string) {
 	case errors.Is(err, tiles.ErrCorrupt):
 		return LogFault, "the log contradicts its own checkpoint: " + err.Error()
 	case errors.As(err, new(*rules.Violation)):
-		return LogFault, "the log breaks its rules at " + err.Error()
+		return LogFault, "the log breaks its rules: " + err.Error()
 	}
 	return Error, err.Error()
 }

@@ -13,10 +13,7 @@ func (q *inquiry) review(standing record.Standing, unlogged []record.Record, cou
 	if q.kind.Review == nil {
 		return nil
 	}
-	late := map[schema.Hash]bool{}
-	for _, rec := range unlogged {
-		late[rec.Header().ID] = true
-	}
+	late := idsOf(unlogged)
 	var actors []schema.History
 	records := map[schema.History][]record.Record{}
 	for _, h := range q.query.Histories {

@@ -27,11 +27,13 @@ type Remark struct {
 	Key   string      `json:"key,omitempty"` // the ML-DSA key that has signed it again
 }
 
-// noteStatements adds to a report what a history's statements say of it and of the records.
-func (r *Report) noteStatements(logged *record.Logged, records []record.Record) {
+// noteStatements adds to a report what a history's statements say of it and of the records,
+// but for what a thief may have said. It returns the keys that one may have brought in, and by which leaf.
+func (r *Report) noteStatements(revoked map[record.Key]uint64, logged *record.Logged, records []record.Record) map[record.Key]uint64 {
 	if len(logged.Statements) == 0 {
-		return
+		return nil
 	}
+	planted := map[record.Key]uint64{}
 	places := map[schema.Hash]string{}
 	for _, rec := range records {
 		places[rec.Header().ID] = rec.Header().Place
@@ -39,10 +41,16 @@ func (r *Report) noteStatements(logged *record.Logged, records []record.Record) 
 	for _, n := range logged.Statements {
 		s := n.Statement
 		remark := Remark{Index: n.Index, ID: s.Record, Place: places[s.Record], By: s.By}
+		from, isRevoked := revoked[n.Key]
+		_, doubted := planted[n.Key]
+		doubted = doubted || isRevoked && n.Index >= from
 		switch {
 		case s.Action == record.Bind, s.Action == record.Rotate:
+			if delete(planted, s.Key); doubted {
+				planted[s.Key] = n.Index
+			}
 			r.Rekeyed = append(r.Rekeyed, Rekeying{n.Index, s.Subject, s.Key.String(), "", s.LastSeq, s.Operator})
-		case remark.Place == "":
+		case remark.Place == "", doubted && s.Action != record.Erase:
 		case s.Action == record.Supersede:
 			r.Superseded = append(r.Superseded, remark)
 		case s.Action == record.Erase:
@@ -52,6 +60,7 @@ func (r *Report) noteStatements(logged *record.Logged, records []record.Record) 
 			r.Reattested = append(r.Reattested, remark)
 		}
 	}
+	return planted
 }
 
 // revoked is the suspicion of something signed by a key after a statement's revocation took effect.
@@ -69,10 +78,7 @@ func suspects(standing record.Standing, logged *record.Logged, records, unlogged
 	if len(standing.Revoked) == 0 {
 		return nil
 	}
-	late := map[schema.Hash]bool{}
-	for _, r := range unlogged {
-		late[r.Header().ID] = true
-	}
+	late := idsOf(unlogged)
 	for _, r := range records {
 		h := r.Header()
 		if from, ok := standing.Revoked[h.Key]; ok && (late[h.ID] || logged.Head != nil && logged.Since(h, from)) {

@@ -3,6 +3,7 @@ package kinds
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -52,8 +53,8 @@ func Open(leaf *schema.Leaf) (record.Record, error) {
 		return nil, err
 	}
 	h, history := r.Header(), leaf.History()
-	if kind.Holder == record.NamedByKey { // the subject may be an earlier key, which the rules check
-		history.Subject = h.History.Subject
+	if kind.Holder == record.NamedByKey { // the subject is the history's first key, and the holder any later one
+		history.Subject = cmp.Or(leaf.Holder, leaf.Subject)
 	}
 	if h.ID != leaf.ID || h.History != history {
 		return nil, errors.New("the leaf's id or subject is not that of its record")

@@ -33,6 +33,8 @@ func (t end) open(e rules.Entry) (record.Record, error) {
 	return r, nil
 }
 
+var errElsewhere = errors.New("it is not in the history that names it")
+
 // included checks that the proof gives the leaf at an index, and that this is in the history.
 func (t end) included(h schema.History, in *Inclusion, index uint64) (rules.Entry, error) {
 	if in == nil || in.Index != index {
@@ -43,7 +45,7 @@ func (t end) included(h schema.History, in *Inclusion, index uint64) (rules.Entr
 		return rules.Entry{}, err
 	}
 	if err == nil && leaf.History() != h {
-		err = errors.New("it is not in the history that names it")
+		err = errElsewhere
 	}
 	if err != nil {
 		return rules.Entry{}, &rules.Violation{Index: index, Err: err}
@@ -195,7 +197,9 @@ func (t end) cut(kind *record.Kind, h *History, from uint64) (uint64, error) {
 			continue
 		}
 		e, err := t.included(h.History, in, in.Index)
-		if err != nil {
+		if errors.Is(err, errElsewhere) { // nothing that the log signed names a cut, so this is the proof's fault alone
+			return 0, fmt.Errorf("it gives leaf %d, which is of another history", in.Index)
+		} else if err != nil {
 			return 0, err
 		}
 		if before := e.Leaf.Previous; before != nil && *before >= from {

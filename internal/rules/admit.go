@@ -41,7 +41,7 @@ func (b *Batch) Home(h *record.Header) (schema.History, error) {
 // admit applies the rules that need more than the record's own history. They can refuse it, but never change its leaf.
 func (b *Batch) admit(home schema.History, r record.Record) error {
 	h := r.Header()
-	if h.History.Kind != record.KindKey { // a revoked key may still widen its own revocation
+	if h.History.Kind != record.KindKey || !h.Statement.Operator { // or a thief could widen a revocation to all that its key ever signed
 		if err := b.checkNotRevoked(h, h.Key); err != nil {
 			return err
 		}

@@ -29,7 +29,7 @@ func amend(leaf, head *schema.Leaf, h *record.Header) error {
 	signer := h.Key.String()
 	switch s.Action {
 	case record.Bind, record.Rotate:
-		if err := checkKeyChange(kind, leaf.Holder, h); err != nil {
+		if err := checkKeyChange(kind, head, leaf.Holder, h); err != nil {
 			return err
 		}
 	case record.Supersede, record.Retag:
@@ -57,7 +57,7 @@ func amend(leaf, head *schema.Leaf, h *record.Header) error {
 	return err
 }
 
-func checkKeyChange(kind *record.Kind, holder string, h *record.Header) error {
+func checkKeyChange(kind *record.Kind, head *schema.Leaf, holder string, h *record.Header) error {
 	s := h.Statement
 	bad := func(problem string) error {
 		return record.Faultf(record.Invalid, "bad-field", "%s %s", h.Place, problem)
@@ -72,7 +72,7 @@ func checkKeyChange(kind *record.Kind, holder string, h *record.Header) error {
 		return bad("must name the last seq under the old key if it is about a chain, and otherwise must not")
 	case s.Key.Algorithm != record.AlgEd25519:
 		return bad("needs an Ed25519 key, since the kind's records are signed with one")
-	case s.Action == record.Bind && holder != "":
+	case s.Action == record.Bind && holder != "" && !unstarted(kind, head):
 		return refuse(h, "other-key", "comes too late: the identity is bound to %s, so rotate its key instead", holder)
 	case s.Action == record.Rotate && holder == "" && s.Operator:
 		return refuse(h, "other-key", "has no old key to replace; bind the identity instead")
@@ -80,6 +80,15 @@ func checkKeyChange(kind *record.Kind, holder string, h *record.Header) error {
 		return refuse(h, "other-key", "names the key that the identity already has")
 	}
 	return nil
+}
+
+// unstarted reports a chain that has statements and no entry. A rotation cannot replace the key of its seq 0.
+func unstarted(kind *record.Kind, head *schema.Leaf) bool {
+	if !kind.Linked || head == nil {
+		return false
+	}
+	facts, err := kind.Facts(head)
+	return facts == nil && err == nil
 }
 
 // amendKey lets a revocation be followed only by one that reaches further back, so the head says it all.

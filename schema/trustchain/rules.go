@@ -153,6 +153,9 @@ func amend(head *schema.Leaf, h *record.Header) ([]byte, error) {
 	if c.started() {
 		c.Last = &lastEntry{Seq: c.last.Seq, Hash: c.last.Hash, Micros: c.last.Time.UnixMicro()}
 	}
+	if h.Action == record.Bind {
+		c.Outgoing = nil
+	}
 	if h.Action != record.Rotate {
 		return detcbor.Marshal(&c.summary), nil
 	}

@@ -3,7 +3,6 @@ package api
 import (
 	"context"
 	"net/http"
-	"slices"
 
 	"example.com/pinlog/internal/blob"
 	"example.com/pinlog/internal/kinds"
@@ -91,21 +90,31 @@ func (s *server) commit(ctx context.Context, token store.Token, records []record
 	if err != nil {
 		return nil, nil, err
 	}
-	if s.metrics.count(logged); slices.ContainsFunc(records, erases) {
-		if err := s.Store.Scrub(ctx); err != nil {
-			return nil, nil, err
-		}
-	}
-	if slices.ContainsFunc(records, func(r record.Record) bool { return erases(r) && r.Header().History.Kind == blob.Name }) {
-		if err := s.Store.ScrubBlobs(ctx); err != nil {
-			return nil, nil, err
-		}
+	s.metrics.count(logged)
+	if err := s.finishErasures(context.WithoutCancel(ctx), records); err != nil {
+		return nil, nil, err
 	}
 	return logged, s.Publisher.Wait(ctx, covering(logged), s.QuorumWait), nil // sign and witness
 }
 
-func erases(r record.Record) bool {
-	return r.Header().Statement != nil && r.Header().Action == record.Erase
+// finishErasures removes the copies that an erasure's commit leaves. Sending the statement again repeats it.
+func (s *server) finishErasures(ctx context.Context, records []record.Record) error {
+	var erased, blobs bool
+	for _, r := range records {
+		if h := r.Header(); h.Statement != nil && h.Action == record.Erase {
+			erased, blobs = true, blobs || h.History.Kind == blob.Name
+			if err := s.dropShadowed(ctx, *h.Statement.Index); err != nil {
+				return err
+			}
+		}
+	}
+	if !erased {
+		return nil
+	}
+	if err := s.Store.Scrub(ctx); err != nil || !blobs {
+		return err
+	}
+	return s.Store.ScrubBlobs(ctx)
 }
 
 func check(token store.Token, kind *record.Kind, body []byte) ([]record.Record, error) {

@@ -2,6 +2,7 @@ package api
 
 import (
 	"cmp"
+	"context"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
@@ -12,6 +13,7 @@ import (
 	"github.com/google/uuid"
 
 	"example.com/pinlog/internal/jsonin"
+	"example.com/pinlog/internal/kinds"
 	"example.com/pinlog/internal/moltnet"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/personality/internal/store"
@@ -114,7 +116,14 @@ func (s *server) createDraft(w http.ResponseWriter, r *http.Request, token store
 		return err
 	}
 	taken := problemf(http.StatusConflict, "frozen", "there is already an entry or a draft %q; leave id out to get a new one", id)
-	if used, err := s.diaryState(r.Context(), moltnet.AuthorKey(id)); err != nil || used != nil {
+	key := moltnet.AuthorKey(id)
+	if d.Author != "" { // an id is unique only within an author
+		subject, err := s.diarySubject(r.Context(), id, d.Author)
+		if key = moltnet.EntryKey(subject, id); err != nil {
+			return err
+		}
+	}
+	if used, err := s.diaryState(r.Context(), key); err != nil || used != nil {
 		return cmp.Or(err, error(taken))
 	}
 	if added, err := s.Store.SwapDraft(r.Context(), nil, d); err != nil || !added {
@@ -180,6 +189,27 @@ func (s *server) deleteDraft(w http.ResponseWriter, r *http.Request) error {
 	})
 }
 
+// dropShadowed deletes the draft of an entry that was logged under another nonce, and so did not close it.
+func (s *server) dropShadowed(ctx context.Context, index uint64) error {
+	e, err := s.Sequencer.View().Leaf(ctx, index)
+	if err != nil || e.Leaf.Kind != diary.Name {
+		return err
+	}
+	rec, err := kinds.Open(e.Leaf)
+	if err != nil {
+		return err
+	}
+	var entry diaryEntry
+	if err := json.Unmarshal(rec.JSON(false), &entry); err != nil {
+		return err
+	}
+	d, err := s.Store.Draft(ctx, entry.ID)
+	if d != nil && d.State != store.DraftLogged && d.Author == rec.Header().Key.String() {
+		_, err = s.Store.SwapDraft(ctx, d, nil)
+	}
+	return err
+}
+
 // signDraft is the second step: the signature comes, and the entry is logged.
 func (s *server) signDraft(w http.ResponseWriter, r *http.Request) error {
 	return s.withFields(r, func(token store.Token, _ []byte, fields jsonin.Object) error {
@@ -208,7 +238,7 @@ func (s *server) signDraft(w http.ResponseWriter, r *http.Request) error {
 			return err
 		}
 		err = s.logDiaryEntry(w, r, token, body, http.StatusOK)
-		if errors.As(err, new(*record.Fault)) {
+		if d.State == store.DraftOpen && errors.As(err, new(*record.Fault)) { // or another request holds it
 			open := held
 			open.State = store.DraftOpen
 			_, _ = s.Store.SwapDraft(r.Context(), &held, &open) // if this fails, it opens when the request expires

@@ -60,6 +60,7 @@ func (e *diaryEntry) setAuthor(key record.Key) {
 }
 
 func (e *diaryEntry) setText(t moltnet.Text) {
+	e.Type = cmp.Or(t.Type, e.Type) // a leaf that came without its text has only its submitter's word for the type
 	if e.Content, e.Tags = &t.Content, append([]string{}, t.Tags...); t.Title != "" {
 		e.Title = &t.Title
 	}
@@ -75,9 +76,16 @@ func (s *server) diaryState(ctx context.Context, key string) ([]byte, error) {
 	return s.Store.State(ctx, rules.StateKey(diary.Name, key))
 }
 
-// findDiaryEntry returns the entry or the draft that the path names. The log comes first.
+// findDiaryEntry returns the entry or the draft that the path names. The log comes first, unless the draft is asked for.
 func (s *server) findDiaryEntry(r *http.Request) (*signed, *store.Draft, error) {
 	ctx, id, author := r.Context(), r.PathValue("id"), repairKey(r.URL.Query().Get("author"))
+	if r.URL.Query().Get("draft") == "true" {
+		draft, err := s.Store.Draft(ctx, id)
+		if err == nil && (draft == nil || draft.State == store.DraftLogged) {
+			err = problemf(http.StatusNotFound, "not-found", "there is no draft %.128q", id)
+		}
+		return nil, draft, err
+	}
 	subject, err := s.diarySubject(ctx, id, author)
 	if err != nil {
 		return nil, nil, err
@@ -105,7 +113,7 @@ func (s *server) findDiaryEntry(r *http.Request) (*signed, *store.Draft, error) 
 }
 
 func sharedID(id string) error {
-	return problemf(http.StatusConflict, "shared-id", "several authors have an entry %.128q; name one's key with ?author=", id)
+	return problemf(http.StatusConflict, "shared-id", "several authors have an entry %.128q; name one's key with ?author=, or ask for the draft with ?draft=true", id)
 }
 
 // diarySubject returns the history in which to look for an entry id.
