@@ -2,10 +2,12 @@ package personality_test
 
 import (
 	"bytes"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -321,4 +323,33 @@ func TestFsckAndRecoverWithContentOfEverySort(t *testing.T) {
 	fixture.OK(t, rebuild(t, log))
 	flip(t, log, "blob_pieces", "data", fmt.Sprintf("record = X'%x' AND piece = 2", kept.Header().ID[:]), 9)
 	damaged(t, runFsck(t, log), "the blob of leaf 0 is not")
+	fixture.OK(t, log.Exec("DELETE FROM blob_pieces WHERE record = ? AND piece <> 1", kept.Header().ID[:]))
+	damaged(t, runFsck(t, log), "the blob of leaf 0 is not")
+}
+
+func TestRecoverRefusesAnExportOlderThanTheBackup(t *testing.T) {
+	log := logtest.Start(t)
+	old := log.Export(t.TempDir())
+	log.Post("diary", privateNote(0), privateNote(1)).Expect(t, 200)
+	backup := filepath.Join(t.TempDir(), "backup")
+	fixture.Must(personality.Backup(t.Context(), log.Config, backup))
+	log.Stop()
+	log.Config.Dir = backup
+	for range 2 {
+		_, _, err := personality.Recover(t.Context(), log.Config, old)
+		logtest.Contains(t, fmt.Sprint(err), "older than the backup")
+	}
+}
+
+func TestFsckChecksSignaturesThatTakeContent(t *testing.T) {
+	log := logtest.Start(t)
+	log.Stop()
+	public := fixture.Must(x509.MarshalPKIXPublicKey(sample.Key("ada").Public()))
+	forged := forge.Parse("ledger", caseEntry(1, 1, "", "x").SignWith(public, func([]byte) []byte { return make([]byte, 64) }))[0]
+	server := logtest.NewServer(t)
+	vkey := regexp.MustCompile(`(?m)^log (\S+)`).FindStringSubmatch(string(log.File("policy")))[1]
+	server.Handle(forge.WithKey(vkey, string(bytes.TrimSpace(log.File("log.key")))).Append(forged))
+	_, _, err := personality.Recover(t.Context(), log.Config, server.URL)
+	fixture.OK(t, errors.Join(err, log.Exec("INSERT INTO content (record, extra, data) VALUES (?, X'', ?)", forged.Header().ID[:], forged.Content())))
+	damaged(t, runFsck(t, log), "leaf 0 does not verify")
 }

@@ -1,7 +1,11 @@
 package personality_test
 
 import (
+	"crypto/ecdsa"
 	"crypto/ed25519"
+	"crypto/elliptic"
+	"crypto/sha256"
+	"crypto/x509"
 	"fmt"
 	"slices"
 	"testing"
@@ -151,4 +155,50 @@ func TestLedgerKeys(t *testing.T) {
 		log.Post("ledger", entry(nil, april)).Expect(t, 409, "unsigned")
 		audit(t, log)
 	}, logtest.Embedded, logtest.OnMySQL)
+}
+
+func TestWhichRotationsAreSuspect(t *testing.T) {
+	const january, march, april = "2026-01-01T00:00:00Z", "2026-03-01T00:00:00Z", "2026-04-01T00:00:00Z"
+	old, next := sample.Key("old"), sample.Key("next")
+	underNext := caseEntry(1, 1, april, "APPROVED").Sign(next)
+	start := func(dated, reason, since string) *logtest.Log {
+		log := logtest.Start(t)
+		log.Post("ledger", caseEntry(0, 1, dated, "").Rotation(old, next, reason, since).Sign(old), underNext).Expect(t, 200)
+		verdict(t, log, underNext, verifier.Valid)
+		return log
+	}
+
+	log := start(april, "SCHEDULED", april)
+	log.State(log.Notary().Revoke(logtest.Signer("old"), logtest.Signer("old").Key, 0)).Expect(t, 200)
+	verdict(t, log, underNext, verifier.Suspect, "leaf 0")
+
+	log = start("0001-01-01T00:00:00Z", "SCHEDULED", april)
+	asAdmin(log, caseEntry(0, 2, april, "").Rotation(old, nil, "COMPROMISED", "1970-01-01T00:00:00Z").Sign(nil)).Expect(t, 200)
+	verdict(t, log, underNext, verifier.Suspect, "leaf 0")
+
+	log = start(april, "COMPROMISED", march)
+	log.Post("ledger", caseEntry(0, 2, april, "").Rotation(old, nil, "COMPROMISED", january).Sign(next)).Expect(t, 200)
+	verdict(t, log, underNext, verifier.Valid)
+}
+
+func TestTwoActorsInOnesOwnSubject(t *testing.T) {
+	log := logtest.Start(t)
+	rotation := caseEntry(0, 1, "", "").Rotation(sample.Key("a"), sample.Key("b"), "SCHEDULED", "2026-01-01T00:00:00Z").Sign(sample.Key("a"))
+	other := sample.LedgerEntry{Tenant: "acme", Subject: logtest.Header("ledger", rotation).History.Subject, Seq: 1, Actor: "bob", Content: "x"}.Sign(sample.Key("bob"))
+	log.Post("ledger", rotation, other).Expect(t, 200)
+	verdict(t, log, sample.Lines(rotation, other), verifier.Valid)
+}
+
+func TestAnUnloggedEntryUnderARevokedECDSAKey(t *testing.T) {
+	log, key := logtest.Start(t), fixture.Must(ecdsa.GenerateKey(elliptic.P256(), nil))
+	entry := func(subject int) []byte {
+		return caseEntry(subject, 1, "", "x").SignWith(fixture.Must(x509.MarshalPKIXPublicKey(key.Public())), func(message []byte) []byte {
+			digest := sha256.Sum256(message)
+			return fixture.Must(ecdsa.SignASN1(nil, key, digest[:]))
+		})
+	}
+	log.Post("ledger", entry(1)).Expect(t, 200)
+	n := log.Notary()
+	log.State(n.Revoke(n.Operator, logtest.Header("ledger", entry(1)).Key, 1)).Expect(t, 200)
+	verdict(t, log, entry(2), verifier.Suspect)
 }

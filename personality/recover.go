@@ -33,6 +33,9 @@ func Recover(ctx context.Context, c Config, export string) (before, after uint64
 		if err != nil {
 			return fmt.Errorf("%s: %w", export, err)
 		}
+		if err := in.checkNotStale(ctx, dir, checkpoint.Size); err != nil {
+			return fmt.Errorf("%s: %w", export, err)
+		}
 		if err := in.remember(ctx, dir, checkpoint, tree); err != nil {
 			return err
 		}
@@ -75,6 +78,18 @@ func (in inspection) openExport(ctx context.Context, source *remote.Server) (*po
 		err = fmt.Errorf("its tree of size %d and the store's of size %d differ, so the log has forked already", tree.Size(), in.Head.Size)
 	}
 	return checkpoint, tree, err
+}
+
+// checkNotStale refuses an export that is older than the backup, since it cannot show what was signed after that.
+func (in inspection) checkNotStale(ctx context.Context, dir datadir.Dir, size uint64) error {
+	if _, err := os.Stat(dir.Path(datadir.BackupFile)); errors.Is(err, fs.ErrNotExist) || len(in.signed) > 0 {
+		return nil
+	}
+	published, _, err := in.store.Published(ctx)
+	if err == nil && size < published {
+		err = fmt.Errorf("it has size %d, so it is older than the backup, which had published size %d; give a newer export, or add the old %s", size, published, datadir.SignedFile)
+	}
+	return err
 }
 
 // remember records the export's checkpoint before the first leaf is added, so that a recovery that is cut short leaves a log that signs nothing.

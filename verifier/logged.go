@@ -77,21 +77,19 @@ func headProofOf(log *remote.Server, query record.Query) fetcher {
 
 // checkKeysCovered refuses a proof that is silent about the key of a logged record or statement, since that could hide its revocation.
 func (q *inquiry) checkKeysCovered(standing record.Standing) error {
-	homes, records := standing.Regroup(q.kind, q.query, q.records)
-	for _, h := range homes {
-		logged := standing.Histories[h]
-		var keys []record.Key
-		for _, s := range logged.Statements {
-			keys = append(keys, s.Key)
-		}
-		for _, r := range q.logged(records[h], logged) {
-			keys = append(keys, r.Header().Key)
-		}
-		if err := q.view.heads.Covers(keys); err != nil {
-			return err
+	var keys []record.Key
+	for _, logged := range standing.Histories {
+		for _, n := range slices.Concat(logged.Statements, logged.Entries) {
+			keys = append(keys, n.Key)
 		}
 	}
-	return nil
+	homes, records := standing.Regroup(q.kind, q.query, q.records)
+	for _, h := range homes {
+		for _, r := range q.logged(records[h], standing.Histories[h]) {
+			keys = append(keys, r.Header().Key)
+		}
+	}
+	return q.view.heads.Covers(keys)
 }
 
 // logged returns the records that the log is shown to hold. The keys of others need not be ones that it knows.

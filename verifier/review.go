@@ -29,7 +29,7 @@ func (q *inquiry) review(standing record.Standing, unlogged []record.Record, cou
 	}
 	r := q.report
 	for _, own := range actors {
-		found := q.kind.Review(standing.Histories[own], records[own], late)
+		found := q.kind.Review(standing.Histories[own], standing.Revoked, records[own], late)
 		suspects = slices.Concat(suspects, found.Suspects)
 		for _, c := range found.Changes {
 			r.Rekeyed = append(r.Rekeyed, Rekeying{Index: c.Index, Identity: own.Subject, Key: c.Key, Action: c.Action, Operator: c.ByOperator()})

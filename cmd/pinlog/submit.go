@@ -99,10 +99,11 @@ func submitCommand() *cobra.Command {
 	)
 	cmd := &cobra.Command{
 		Use:   "submit INPUT...",
-		Short: "Log trust chains and diary entries, and verify the receipts",
+		Short: "Log signed records, and verify the receipts",
 		Long: `Submit logs what is new in each INPUT, and checks each receipt against the policy.
-An INPUT is a chain.json, a .soul archive, a soul directory, diary entries in JSON,
-or - for standard input. A soul's keys and memories are never read.
+An INPUT is a chain.json, a .soul archive, a soul directory, or a file of diary entries,
+statements, events, objects, references or ledger entries; - is standard input. A soul's
+keys and memories are never read.
 
 It exits 0 when all is logged, 1 when a record is refused, and 2 otherwise.
 Running it again is always safe.

@@ -9,6 +9,8 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"slices"
+	"strings"
 	"sync"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -203,4 +205,11 @@ func (o Object) Get(name string) Value {
 		}
 	}
 	return nil
+}
+
+// HasLookalike reports whether a member's name is one of the names in another case.
+func (o Object) HasLookalike(names []string) bool {
+	return slices.ContainsFunc(o, func(m member) bool {
+		return slices.ContainsFunc(names, func(name string) bool { return string(m.name) != name && strings.EqualFold(string(m.name), name) })
+	})
 }

@@ -93,10 +93,12 @@ func (s *Server) HeadProof(ctx context.Context, q record.Query) ([]byte, error) 
 	for _, h := range q.Histories {
 		query.Add("subject", h.Subject)
 	}
-	// The log adds the keys that it knows of. These are for records that it lacks, so a few are enough.
-	for _, key := range q.Keys[:min(len(q.Keys), 16)] {
-		if key.Algorithm == record.AlgEd25519 {
-			query.Add("key", key.String())
+	// The log adds the keys that it knows of. These are for records that it lacks, so those that fit a short URL are enough.
+	room := 4000
+	for _, key := range q.Keys {
+		if text := key.String(); key != (record.Key{}) && len(text) <= room {
+			query.Add("key", text)
+			room -= len(text)
 		}
 	}
 	return s.Get(ctx, "v1/proof/head?"+query.Encode(), proof.MaxHeadsSize)

@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"example.com/pinlog/internal/record"
@@ -9,7 +10,7 @@ import (
 )
 
 // review reads one actor's own history, and judges that actor's entries by it.
-func review(own *record.Logged, records []record.Record, unlogged map[schema.Hash]bool) (found record.Findings) {
+func review(own *record.Logged, revoked map[record.Key]uint64, records []record.Record, unlogged map[schema.Hash]bool) (found record.Findings) {
 	var compromises []record.Noted
 	for _, n := range own.Entries {
 		switch p := &n.Record.(*entry).public; {
@@ -22,10 +23,10 @@ func review(own *record.Logged, records []record.Record, unlogged map[schema.Has
 			found.Changes = append(found.Changes, record.KeyChange{Noted: n})
 		}
 	}
-	if compromises == nil {
+	if compromises == nil && len(revoked) == 0 {
 		return found
 	}
-	handed := handedOn(own.Entries, compromises)
+	handed := handedOn(own.Entries, compromises, revoked)
 	for _, r := range records {
 		e := r.(*entry)
 		if why := e.doubt(compromises, handed, unlogged[e.header.ID]); why != "" {
@@ -41,12 +42,12 @@ func (e *entry) doubt(compromises []record.Noted, handed map[string]uint64, unlo
 	if !e.public.signed() {
 		return ""
 	}
-	ref := keyRef(e.public.Key)
+	ref, dated := keyRef(e.public.Key), max(e.public.Time, 0) // so that no date is earlier than a report can reach
 	for _, n := range compromises {
 		// The report of a compromise is not suspect for being signed with that key.
-		if c := n.Record.(*entry).public.Change; c.Previous == ref && n.ID != e.header.ID && (unlogged || e.public.Time >= c.Since) {
+		if c := n.Record.(*entry).public.Change; c.Previous == ref && n.ID != e.header.ID && (unlogged || dated >= c.Since) {
 			why := fmt.Sprintf("leaf %d revokes as compromised since %s", n.Index, instant(time.UnixMilli(c.Since)))
-			if e.public.Time < c.Since {
+			if dated < c.Since {
 				why += "; it is dated earlier, but was not logged before that leaf"
 			}
 			return why
@@ -59,16 +60,25 @@ func (e *entry) doubt(compromises []record.Noted, handed map[string]uint64, unlo
 }
 
 // handedOn returns the keys that suspect rotations brought in, and that the operator has not since named.
-func handedOn(entries, compromises []record.Noted) map[string]uint64 {
+func handedOn(entries, compromises []record.Noted, revoked map[record.Key]uint64) map[string]uint64 {
 	handed := map[string]uint64{}
 	for _, n := range entries {
+		from, isRevoked := revoked[n.Key]
 		switch e := n.Record.(*entry); {
 		case e.public.Change == nil:
 		case e.public.Endorsement != nil:
 			delete(handed, e.public.Change.Next)
-		case e.doubt(compromises, handed, false) != "":
+		case isRevoked && n.Index >= from, e.doubt(notBy(e.public.Change.Next, compromises), handed, false) != "":
 			handed[e.public.Change.Next] = n.Index
 		}
 	}
 	return handed
+}
+
+// notBy leaves out a key's own reports, which cannot speak against the rotation that brought it in.
+func notBy(ref string, reports []record.Noted) []record.Noted {
+	return slices.DeleteFunc(slices.Clone(reports), func(n record.Noted) bool {
+		p := &n.Record.(*entry).public
+		return p.signed() && p.Endorsement == nil && keyRef(p.Key) == ref
+	})
 }

@@ -75,11 +75,11 @@ func (e *entry) Admit(subject string, state record.State) error {
 
 // A place is where an entry stands.
 type place struct {
-	tenant, subject string
+	tenant, history string
 	seq             uint64
 }
 
-func (e *entry) place() place { return place{e.public.Tenant, e.public.Subject, e.public.Seq} }
+func (e *entry) place() place { return place{e.public.Tenant, e.header.History.Subject, e.public.Seq} }
 
 // order demands of a whole ledger that each subject is numbered from 1, in whatever order the file has them.
 func order(f *record.File, opts record.Options) *record.Fault {

@@ -63,7 +63,11 @@ func parse(data []byte, opts record.Options) (*record.File, error) {
 	return record.ReadObjects(data, opts, read)
 }
 
+var names = []string{"schema_version", "id", "object_type", "content_type", "size_bytes", "created_at", "created_by", "storage_path", "payload"}
+
 func read(f *record.Fields) record.Record {
+	// Open-Cognition reads names in any case and takes the last, so it could see another object than the one checked.
+	f.Require(!f.HasLookalike(names), "a field's name differs only in case from one of an object's")
 	f.Require(f.Text("schema_version") == "0.1.0", "schema_version must be 0.1.0")
 	p := public{Hash: f.Hash("id", "sha256:"), Type: f.Text("object_type"), Creator: f.Text("created_by")}
 	f.Require(slices.Contains(types, p.Type), "object_type must be one of "+strings.Join(types, ", "))

@@ -47,8 +47,10 @@ func (c *Check) blobIsBlank(ctx context.Context, b *blob.Record) (bool, error) {
 // blobIsWhole passes a blob that is not stored at all, as after a recovery.
 func (c *Check) blobIsWhole(ctx context.Context, b *blob.Record) (bool, error) {
 	piece, err := c.store.Piece(ctx, b.Header().ID, 0)
-	if err != nil || piece == nil {
-		return true, err
+	if err != nil {
+		return false, err
+	} else if piece == nil {
+		return c.blobIsBlank(ctx, b)
 	}
 	var held uint64
 	for offset := uint64(0); offset == 0 || offset < b.Size; offset += blob.MaxSlice {

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"example.com/pinlog/internal/blob"
+	"example.com/pinlog/internal/kinds"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/rules"
 	"example.com/pinlog/personality/internal/store"
@@ -43,6 +44,7 @@ type head struct {
 type content struct {
 	index       uint64
 	hash, about schema.Hash
+	unchecked   record.Record // set if its signature takes the content to check
 }
 
 // first keeps the smallest of the indexes that it is given.
@@ -84,6 +86,9 @@ func (d *derived) add(e rules.Entry, r record.Record) {
 		c := content{index: e.Index, hash: *h.ContentHash}
 		if h.Statement != nil {
 			c.about = h.Statement.Record
+		}
+		if h.Unchecked && h.Signed() {
+			c.unchecked = r
 		}
 		d.content[h.ID] = c
 	}
@@ -195,7 +200,7 @@ func blank(data []byte) bool { return len(bytes.TrimLeft(data, "\x00")) == 0 }
 // checkContent cannot miss a row that is gone, since a record may be logged without its content.
 func (c *Check) checkContent(ctx context.Context) error {
 	d := &c.derived
-	var changed, kept first
+	var changed, kept, forged first
 	planted := 0
 	if err := c.store.EachContent(ctx, func(got store.Content) {
 		switch want, ok := d.content[got.Record]; {
@@ -209,9 +214,14 @@ func (c *Check) checkContent(ctx context.Context) error {
 			}
 		case sha256.Sum256(got.Data) != want.hash:
 			changed.add(want.index)
+		case want.unchecked != nil && !verifiesWith(want.unchecked, got.Data):
+			forged.add(want.index)
 		}
 	}); err != nil {
 		return err
+	}
+	if forged.found {
+		c.report(Restore, "leaf %d does not verify with its content", forged.index)
 	}
 	if changed.found {
 		c.report(RestoreContent, "the content of leaf %d is not what the leaf commits to", changed.index)
@@ -223,4 +233,9 @@ func (c *Check) checkContent(ctx context.Context) error {
 		c.report(RestoreContent, "the content table has rows that belong to no leaf: %d", planted)
 	}
 	return nil
+}
+
+func verifiesWith(r record.Record, content []byte) bool {
+	kind, err := kinds.Named(r.Header().Kind())
+	return err == nil && (kind.Reopen == nil || kinds.Complete(kind, r, content) == nil)
 }
