@@ -32,7 +32,7 @@ linters:
         - G304 # reading the files that the user names is the commands' job
         - G306
         - G703 # as G304
-        - G705 # no answer is HTML, and all carry nosniff
+        - G705 # the only HTML is a fixed file, and all answers carry nosniff
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -73,7 +73,7 @@ func (s *server) problemOf(r *http.Request, err error) *problem {
 		if f.Position >= 0 && f.Class != record.Stopped { // no one record is at fault for a stop
 			p.Position = &f.Position
 		}
-		if refusal, ok := errors.AsType[*sequencer.Refusal](err); ok && refusal.Head.Leaf != nil {
+		if refusal, ok := errors.AsType[*sequencer.Refusal](err); ok && refusal.Head.Leaf != nil && f.Class != record.Stopped {
 			// The rules keep heads decoded. The encoding is deterministic, so these are the stored bytes.
 			head := refusal.Head
 			if head.Data, err = head.Leaf.Marshal(); err == nil {
