@@ -2,6 +2,8 @@ package verifier_test
 
 import (
 	"bytes"
+	"net/http"
+	"net/http/httptest"
 	"slices"
 	"testing"
 	"time"
@@ -17,11 +19,21 @@ import (
 )
 
 // serve returns a verifier of a forged log.
+// serve answers within the call. Over a socket, a request that the verifier has given up could still be reading the log while the test changes it.
 func serve(t *testing.T, log *forge.Log, opts verifier.Options) *verifier.Verifier {
-	server := logtest.NewServer(t)
-	server.Handle(log)
-	opts.Log = server.URL
-	return fixture.Must(verifier.New(log.Policy(), opts))
+	t.Helper()
+	opts.Log, opts.Client = "http://127.0.0.1:1", &http.Client{Transport: direct{log}}
+	v, err := verifier.New(log.Policy(), opts)
+	fixture.OK(t, err)
+	return v
+}
+
+type direct struct{ http.Handler }
+
+func (d direct) RoundTrip(r *http.Request) (*http.Response, error) {
+	w := httptest.NewRecorder()
+	d.ServeHTTP(w, r)
+	return w.Result(), nil
 }
 
 func offline(log *forge.Log, opts verifier.Options) *verifier.Verifier {
