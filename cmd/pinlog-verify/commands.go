@@ -121,7 +121,7 @@ func (s *settings) auditCommand() *cobra.Command {
 			if opts.Token = strings.TrimSpace(token); opts.TreeOnly && token != "" {
 				return nil, "", cli.Usagef(cmd, "--tree-only reads no content, so it does not go with --token-file")
 			}
-			defer cli.RoomyHeap()()
+			defer roomyHeap()()
 			r := v.Audit(cmd.Context(), opts)
 			if opts.TreeOnly {
 				return r, "every tile and bundle matches the checkpoint; the leaves were not looked into", nil

@@ -87,7 +87,6 @@ func serveCommand() *cobra.Command {
 		Example: "  pinlog serve\n  pinlog serve --data /var/lib/pinlog --witnesses witnesses.policy",
 		Args:    cli.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			defer cli.RoomyHeap()()
 			server, err := cli.Listen(cmd)
 			if err != nil {
 				return err
