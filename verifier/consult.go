@@ -41,7 +41,7 @@ func (c *receiptCheck) consult(ctx context.Context, r *Report) error {
 			if p.record == nil || p.Leaf.History().Kind != kind.Name {
 				continue
 			}
-			if from, ok := standing.Revoked[p.record.Header().Key]; ok && p.Index >= from {
+			if from, ok := standing.Revoked.At(p.record.Header().Key, p.Index); ok {
 				doubted[p.Leaf.ID] = revoked(p.record.Header(), from)
 			}
 			if s, ok := doubted[p.Leaf.ID]; ok {

@@ -29,7 +29,7 @@ type Remark struct {
 
 // noteStatements adds to a report what a history's statements say of it and of the records,
 // but for what a thief may have said. It returns the keys that one may have brought in, and by which leaf.
-func (r *Report) noteStatements(revoked map[record.Key]uint64, logged *record.Logged, records []record.Record) map[record.Key]uint64 {
+func (r *Report) noteStatements(revoked record.Revocations, logged *record.Logged, records []record.Record) map[record.Key]uint64 {
 	if len(logged.Statements) == 0 {
 		return nil
 	}
@@ -41,9 +41,9 @@ func (r *Report) noteStatements(revoked map[record.Key]uint64, logged *record.Lo
 	for _, n := range logged.Statements {
 		s := n.Statement
 		remark := Remark{Index: n.Index, ID: s.Record, Place: places[s.Record], By: s.By}
-		from, isRevoked := revoked[n.Key]
+		_, isRevoked := revoked.At(n.Key, n.Index)
 		_, doubted := planted[n.Key]
-		doubted = doubted || isRevoked && n.Index >= from
+		doubted = doubted || isRevoked
 		switch {
 		case s.Action == record.Bind, s.Action == record.Rotate:
 			if delete(planted, s.Key); doubted {
@@ -86,7 +86,7 @@ func suspects(standing record.Standing, logged *record.Logged, records, unlogged
 		}
 	}
 	for _, n := range logged.Statements {
-		if from, ok := standing.Revoked[n.Key]; ok && n.Index >= from {
+		if from, ok := standing.Revoked.At(n.Key, n.Index); ok {
 			found = append(found, revoked(n.Header, from))
 		}
 	}

@@ -42,7 +42,7 @@ type Kind struct {
 	// OfKeys, if set, names the histories in which the kind's own records change keys. See Header.Related.
 	OfKeys func(subject string) bool
 	// Review goes with OfKeys. It judges records by the history that they are related to.
-	Review func(related *Logged, revoked map[Key]uint64, records []Record, unlogged map[schema.Hash]bool) Findings
+	Review func(related *Logged, revoked Revocations, records []Record, unlogged map[schema.Hash]bool) Findings
 
 	// Amend, if set, returns a history's summary after a statement whose signer may make
 	// it. The head may be nil. Without Amend, the summary carries over.

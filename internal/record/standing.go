@@ -41,8 +41,16 @@ func (k *Kind) Query(f *File) (Query, map[schema.History][]Record) {
 type Standing struct {
 	// Histories has those that were asked for, and those that their keys have since joined.
 	Histories map[schema.History]*Logged
-	// Revoked has, for each key that is, the index from which its records are suspect.
-	Revoked map[Key]uint64
+	Revoked   Revocations
+}
+
+// Revocations has, for each key that is revoked, the index from which its records are suspect.
+type Revocations map[Key]uint64
+
+// At reports whether what a key signed is suspect at an index, and from which index it is.
+func (r Revocations) At(key Key, index uint64) (from uint64, suspect bool) {
+	from, revoked := r[key]
+	return from, revoked && index >= from
 }
 
 // Logged is what the log holds of one history.

@@ -10,7 +10,7 @@ import (
 )
 
 // review reads one actor's own history, and judges that actor's entries by it.
-func review(own *record.Logged, revoked map[record.Key]uint64, records []record.Record, unlogged map[schema.Hash]bool) (found record.Findings) {
+func review(own *record.Logged, revoked record.Revocations, records []record.Record, unlogged map[schema.Hash]bool) (found record.Findings) {
 	var compromises []record.Noted
 	for _, n := range own.Entries {
 		switch p := &n.Record.(*entry).public; {
@@ -60,15 +60,15 @@ func (e *entry) doubt(compromises []record.Noted, handed map[string]uint64, unlo
 }
 
 // handedOn returns the keys that suspect rotations brought in, and that the operator has not since named.
-func handedOn(entries, compromises []record.Noted, revoked map[record.Key]uint64) map[string]uint64 {
+func handedOn(entries, compromises []record.Noted, revoked record.Revocations) map[string]uint64 {
 	handed := map[string]uint64{}
 	for _, n := range entries {
-		from, isRevoked := revoked[n.Key]
+		_, isRevoked := revoked.At(n.Key, n.Index)
 		switch e := n.Record.(*entry); {
 		case e.public.Change == nil:
 		case e.public.Endorsement != nil:
 			delete(handed, e.public.Change.Next)
-		case isRevoked && n.Index >= from, e.doubt(notBy(e.public.Change.Next, compromises), handed, false) != "":
+		case isRevoked, e.doubt(notBy(e.public.Change.Next, compromises), handed, false) != "":
 			handed[e.public.Change.Next] = n.Index
 		}
 	}
