@@ -6,7 +6,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
+	"slices"
 
 	"example.com/pinlog/internal/jsonin"
 	"example.com/pinlog/internal/kinds"
@@ -48,8 +50,33 @@ type Input struct {
 }
 
 // Read parses an input, leaving out its unsigned entries. What is wrong with its
-// content is a [*record.Fault].
+// content is a [*record.Fault]. It refuses an input that two kinds could claim.
 func Read(s Source) (*Input, error) {
+	in, err := read(s)
+	if err != nil {
+		return nil, err
+	}
+	if err := in.checkOneClaim(); err != nil {
+		return nil, record.At(-1, err)
+	}
+	return in, nil
+}
+
+// checkOneClaim refuses a field that the input's kind does not read, and by which
+// any kind knows its records. Some program would find records there that pinlog has not checked.
+func (in *Input) checkOneClaim() error {
+	for _, name := range slices.Sorted(maps.Keys(in.Unknown)) {
+		for _, kind := range kinds.All {
+			if kind.Claims(func(field string) bool { return field == name }) {
+				return fmt.Errorf("it reads as records of the kind %s, but also has the field %q, in which a reader of the kind %s "+
+					"would look for others; remove that field, or give each kind in a file of its own", in.Kind.Name, name, kind.Name)
+			}
+		}
+	}
+	return nil
+}
+
+func read(s Source) (*Input, error) {
 	if info, err := os.Stat(s.Path); s.Data == nil && err == nil && info.IsDir() {
 		return readSoulDir(s.Path, s.Password)
 	}
@@ -59,6 +86,9 @@ func Read(s Source) (*Input, error) {
 	}
 	if bytes.HasPrefix(data, []byte("PK")) {
 		return readSoulArchive(data, s.Password)
+	}
+	if endsAsSoulArchive(data) {
+		return nil, errors.New("it does not start as a zip archive, but ends as one that holds a soul, so programs could read it differently")
 	}
 	kind, err := recognise(data)
 	if err != nil {

@@ -57,6 +57,28 @@ func readSoulDir(dir, password string) (*Input, error) {
 	})
 }
 
+// endsAsSoulArchive reports whether Soul Protocol could open data as an archive. Zip is read
+// from the end, so one can be hidden inside a file of another format.
+func endsAsSoulArchive(data []byte) bool {
+	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
+		return false
+	}
+	return slices.ContainsFunc(archive.File, func(f *zip.File) bool { return strings.TrimSuffix(f.Name, ".enc") == soulFile })
+}
+
+// checkSpelling refuses an archive that Soul Protocol would open, and in which it would miss
+// the chain that pinlog finds: it looks for its files under their exact names only.
+func checkSpelling(members map[string]*zip.File) error {
+	for _, suffix := range []string{"", ".enc"} {
+		soul, chain := members["/"+soulFile+suffix], members["/"+chainFile+suffix]
+		if soul != nil && chain != nil && soul.Name == soulFile+suffix && chain.Name != chainFile+suffix {
+			return fmt.Errorf("its chain is named %q, under which Soul Protocol may not find it; unpack the archive and give the directory", chain.Name)
+		}
+	}
+	return nil
+}
+
 func readSoulArchive(data []byte, password string) (*Input, error) {
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // nothing is unpacked, so names cannot do harm
@@ -79,6 +101,9 @@ func readSoulArchive(data []byte, password string) (*Input, error) {
 				roots = append(roots, root)
 			}
 		}
+	}
+	if err := checkSpelling(members); err != nil {
+		return nil, err
 	}
 	slices.Sort(roots)
 	if len(roots) > 1 && slices.ContainsFunc(roots[1:], func(r string) bool { return !strings.HasPrefix(r, roots[0]+"/") }) {
@@ -107,12 +132,14 @@ func readSoulArchive(data []byte, password string) (*Input, error) {
 }
 
 func readSoul(password string, read soulReader) (*Input, error) {
-	soul, soulErr := read.decrypted(soulFile, maxSoulFile, password)
+	soul, soulSealed, soulErr := read.decrypted(soulFile, maxSoulFile, password)
 	if soulErr != nil && !errors.Is(soulErr, fs.ErrNotExist) {
 		return nil, soulErr
 	}
 	in := &Input{Kind: trustchain.Kind}
-	switch chain, err := read.decrypted(chainFile, MaxSize, password); {
+	switch chain, sealed, err := read.decrypted(chainFile, MaxSize, password); {
+	case err == nil && soulErr == nil && sealed != soulSealed:
+		return nil, fmt.Errorf("only one of %s and %s is encrypted, so Soul Protocol would not read the chain", soulFile, chainFile)
 	case err == nil:
 		file, err := parseChainFile(chain)
 		if err != nil {
@@ -165,20 +192,25 @@ func identity(soul []byte) (did, name string, err error) {
 	return did, name, nil
 }
 
-// decrypted reads a file or, in a password-protected soul, its ".enc" form.
-func (read soulReader) decrypted(name string, limit int64, password string) ([]byte, error) {
+// decrypted reads a file or, in a password-protected soul, its ".enc" form, and reports whether it was that.
+func (read soulReader) decrypted(name string, limit int64, password string) (data []byte, wasSealed bool, err error) {
 	plain, plainErr := read(name, limit)
 	sealed, err := read(name+".enc", limit)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return plain, plainErr
+		return plain, false, plainErr
 	case err != nil:
-		return nil, err
+		return nil, false, err
 	case plainErr == nil:
-		return nil, fmt.Errorf("it holds both %s and %[1]s.enc, so programs could read it differently", name)
+		return nil, false, fmt.Errorf("it holds both %s and %[1]s.enc, so programs could read it differently", name)
 	case password == "":
-		return nil, errors.New("it is password-protected; give the password (--password-file)")
+		return nil, false, errors.New("it is password-protected; give the password (--password-file)")
 	}
+	plain, err = decrypt(name, sealed, password)
+	return plain, true, err
+}
+
+func decrypt(name string, sealed []byte, password string) ([]byte, error) {
 	const saltSize, nonceSize, tagSize = 16, 12, 16
 	if len(sealed) < saltSize+nonceSize+tagSize {
 		return nil, fmt.Errorf("%s.enc is cut short", name)
@@ -195,7 +227,8 @@ func (read soulReader) decrypted(name string, limit int64, password string) ([]b
 	if err != nil {
 		return nil, err
 	}
-	if plain, err = gcm.Open(nil, sealed[saltSize:saltSize+nonceSize], sealed[saltSize+nonceSize:], nil); err != nil {
+	plain, err := gcm.Open(nil, sealed[saltSize:saltSize+nonceSize], sealed[saltSize+nonceSize:], nil)
+	if err != nil {
 		return nil, fmt.Errorf("the password is wrong, or %s.enc is damaged", name)
 	}
 	return plain, nil

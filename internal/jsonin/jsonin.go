@@ -207,6 +207,18 @@ func (o Object) Get(name string) Value {
 	return nil
 }
 
+// Others yields the members whose names are not among the given ones.
+func (o Object) Others(names []string) iter.Seq2[string, Value] {
+	return func(yield func(string, Value) bool) {
+		for _, m := range o {
+			known := slices.ContainsFunc(names, func(name string) bool { return string(m.name) == name })
+			if !known && !yield(string(m.name), m.value) {
+				return
+			}
+		}
+	}
+}
+
 // HasLookalike reports whether a member's name is one of the names in another case.
 func (o Object) HasLookalike(names []string) bool {
 	return slices.ContainsFunc(o, func(m member) bool {

@@ -6,15 +6,17 @@ import (
 	"sync/atomic"
 )
 
-// Check returns the first fault that a file has in itself, or nil. Signatures
-// are checked on all cores.
+// Check returns the first fault that a file has in itself, or nil. A bad signature comes
+// before any fault of order that is not itself proof of tampering, since an edit may have
+// caused both. Signatures are checked on all cores.
 func (k *Kind) Check(f *File, opts Options) *Fault {
 	var misorder *Fault
 	records := f.Records
 	if k.Order != nil {
-		if misorder = k.Order(f, opts); misorder != nil {
-			records = records[:max(misorder.Position, 0)]
-		}
+		misorder = k.Order(f, opts)
+	}
+	if misorder != nil && misorder.Class == Invalid && !misorder.Provisional {
+		records = records[:max(misorder.Position, 0)]
 	}
 	if fault := verify(records); fault != nil {
 		return fault

@@ -17,8 +17,8 @@ import (
 // stays below the packet size at which MariaDB would fail a whole commit.
 const MaxContent = 8_000_000
 
-// ReadObjects is Kind.Parse for a file in which each JSON object is one record.
-func ReadObjects(data []byte, opts Options, read func(*Fields) Record) (*File, error) {
+// ReadObjects is Kind.Parse for a file in which each JSON object is one record, with the known fields.
+func ReadObjects(data []byte, opts Options, known []string, read func(*Fields) Record) (*File, error) {
 	file := &File{}
 	for object, err := range jsonin.Objects(data) {
 		position := len(file.Records)
@@ -28,7 +28,8 @@ func ReadObjects(data []byte, opts Options, read func(*Fields) Record) (*File, e
 		if err != nil {
 			return nil, At(position, err)
 		}
-		f := &Fields{Object: object, Place: fmt.Sprint("record ", position+1)}
+		file.NoteUnknown(object, known)
+		f := &Fields{Object: object, File: file, Place: fmt.Sprint("record ", position+1)}
 		r := read(f)
 		if f.fault == nil && len(r.Content()) > MaxContent {
 			f.Fail(Faultf(TooLarge, "content-too-large", "it has over %d bytes of content; log that as a blob", MaxContent))
@@ -44,6 +45,7 @@ func ReadObjects(data []byte, opts Options, read func(*Fields) Record) (*File, e
 // Fields reads one record's JSON, and remembers the first rule that it breaks. No message quotes a value, which may be private.
 type Fields struct {
 	jsonin.Object
+	File  *File // that the record is in
 	Place string
 	fault *Fault
 }
@@ -59,7 +61,7 @@ func (f *Fields) Fail(err error) {
 // Require notes a broken field rule.
 func (f *Fields) Require(ok bool, rule string) {
 	if !ok {
-		f.Fail(Faultf(Invalid, "bad-field", "%s", rule))
+		f.Fail(Faultf(Unusable, "bad-field", "%s", rule))
 	}
 }
 

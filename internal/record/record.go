@@ -162,16 +162,6 @@ func Claim(state State, key string, value []byte) (taken bool, err error) {
 	return old != nil, err
 }
 
-// A File is one input, parsed.
-type File struct {
-	Records []Record
-	// Named is the subjects that the file names apart from Records. They are
-	// compared with the log even when none of their records is left.
-	Named    []string
-	Unsigned int // entries skipped under Options.SkipUnsigned
-	Omitted  int // entries that the file says are on other pages
-}
-
 // Facts are what a head says of a numbered history.
 type Facts struct {
 	Seq         uint64

@@ -88,7 +88,7 @@ func TestMoltNetExports(t *testing.T) {
 			t.Errorf("%s: %+v, %v", name, file, fault)
 		}
 	}
-	if _, fault := check(wrap("items", items, 24), record.Options{SkipUnsigned: true}); fault == nil || fault.Class != record.Incomplete {
+	if _, fault := check(wrap("items", items, 24), record.Options{SkipUnsigned: true}); fault == nil || fault.Class != record.Unusable {
 		t.Errorf("without the nonces: %+v", fault)
 	}
 }

@@ -111,7 +111,7 @@ func place(id string) string {
 
 func open(data []byte) (record.Record, error) {
 	var p public
-	if err := detcbor.Peek(data, &p); err != nil {
+	if err := detcbor.Unmarshal(data, &p); err != nil {
 		return nil, err
 	}
 	if !slices.Contains(types, p.Type) || !isName(p.ID) || !isName(p.Nonce) || p.Key.Algorithm != record.AlgEd25519 ||

@@ -22,9 +22,16 @@ type fieldReader struct {
 	importance []byte // in decimal; nil if it has none
 }
 
+// require notes a broken field rule.
 func (r *fieldReader) require(ok bool, code, message string) {
-	if !ok && r.flaw == nil {
-		r.flaw = record.Faultf(record.Invalid, code, "%s: %s", r.place, message)
+	if !ok {
+		r.fail(record.Unusable, code, message)
+	}
+}
+
+func (r *fieldReader) fail(class record.Class, code, message string) {
+	if r.flaw == nil {
+		r.flaw = record.Faultf(class, code, "%s: %s", r.place, message)
 	}
 }
 
@@ -56,7 +63,9 @@ func readEntry(object jsonin.Object, nonces nonces) *entry {
 	p.Form, p.Hash, ok = moltnet.ParseHash(r.field("contentHash"))
 	r.require(ok || signature == "", "bad-hash", "contentHash is neither a CID (bafkrei…) nor 64 lower-case hexadecimal digits")
 	if ok && body != nil {
-		r.require(sha256.Sum256(body.Hashed(p.Form)) == p.Hash, "hash-mismatch", "its type, title, content and tags do not hash to its contentHash")
+		if sha256.Sum256(body.Hashed(p.Form)) != p.Hash {
+			r.fail(record.Invalid, "hash-mismatch", "its type, title, content and tags do not hash to its contentHash")
+		}
 		r.require(p.Form != moltnet.FormJoined || !body.Ambiguous(), "ambiguous",
 			"in the joined form, a title may hold no line feed, and a tag may not be empty or hold a comma or line feed")
 	}
@@ -65,7 +74,7 @@ func readEntry(object jsonin.Object, nonces nonces) *entry {
 	p.Signature = decodeSignature(signature)
 	p.Nonce = cmp.Or(r.field("signingNonce"), nonces[string(p.Signature)])
 	if p.Nonce == "" && r.flaw == nil {
-		r.flaw = record.Faultf(record.Incomplete, "no-nonce",
+		r.flaw = record.Faultf(record.Unusable, "no-nonce",
 			"%s has no signingNonce, which MoltNet's exports leave out; give the signing request that made its signature (--signing-requests)", r.place)
 	}
 	r.require(isName(p.Nonce), "bad-field", "signingNonce must be 1 to 128 printable characters")
@@ -93,7 +102,7 @@ func (r *fieldReader) body(entryType string) *moltnet.Text {
 	if v := r.object.Get("importance"); !v.Null() && r.flaw == nil {
 		// It is unsigned, so a wrong one says nothing of tampering.
 		if n, err := strconv.ParseFloat(strings.Trim(string(v), `"`), 64); err != nil || n < 1 || n > 10 || n != float64(int(n)) {
-			r.flaw = record.Faultf(record.Incomplete, "limit", "%s: importance must be a whole number from 1 to 10", r.place)
+			r.flaw = record.Faultf(record.Unusable, "limit", "%s: importance must be a whole number from 1 to 10", r.place)
 		} else {
 			r.importance = strconv.AppendInt(nil, int64(n), 10)
 		}

@@ -1,12 +1,14 @@
 package diary
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
 
 	"example.com/pinlog/internal/jsonin"
 	"example.com/pinlog/internal/record"
+	"example.com/pinlog/schema"
 )
 
 var (
@@ -18,48 +20,80 @@ func claims(has func(string) bool) bool {
 	return has("contentHash") || has("entryType") || has("contentSignature") || has("items") || has("results")
 }
 
+// The fields of a list, and of an entry. After the entry's signed fields and its key come those
+// in which MoltNet and the log's diary routes keep their books, and on which no verdict rests.
+var (
+	listFields  = []string{"items", "results", "total", "limit", "offset"}
+	entryFields = []string{
+		"entryType", "title", "content", "tags", "contentHash", "contentSignature", "signingNonce", "publicKey", "creator",
+		"id", "importance", "diaryId", "createdAt", "updatedAt", "lastAccessedAt", "accessCount", "injectionRisk",
+		"index", "recordId", "receipt",
+	}
+)
+
+// A parser collects the entries of one file.
+type parser struct {
+	file   *record.File
+	opts   record.Options
+	nonces nonces
+	ids    map[string]bool // of all entries, once each, since pages may overlap
+	drafts []string        // the ids of the unsigned ones
+}
+
 // parse reads entries as MoltNet emits them, or flat, with publicKey and signingNonce.
 func parse(data []byte, opts record.Options) (*record.File, error) {
 	nonces, err := readNonces(opts.SigningRequests)
 	if err != nil {
 		return nil, record.At(-1, fmt.Errorf("the signing requests: %w", err))
 	}
-	file := &record.File{}
-	ids := map[string]bool{}
-	total, err := readList(data, func(i int, object jsonin.Object) error {
-		if err := opts.Room(i); err != nil {
-			return err
-		}
-		if object.Get("content") == nil && object.Get("contentHash") == nil {
-			return record.At(i, fmt.Errorf("item %d is not a diary entry: it has no content and no contentHash", i+1))
-		}
-		ids[string(object.Get("id"))] = true // pages may overlap
-		if v := object.Get("contentSignature"); !opts.SkipUnsigned || !v.Null() && string(v) != `""` {
-			file.Records = append(file.Records, readEntry(object, nonces))
-			return nil
-		}
-		file.Unsigned++
-		// Otherwise removing an author's signatures would remove the author from the check.
-		flat, nested, err := keyTexts(object)
-		for _, text := range []string{flat, nested} {
-			if key, err := record.ParseKey(text); err == nil {
-				file.Named = append(file.Named, key.String())
-			}
-		}
-		return err
-	})
+	p := &parser{file: &record.File{Stripped: map[schema.Hash]string{}}, opts: opts, nonces: nonces, ids: map[string]bool{}}
+	total, err := readList(data, func(list jsonin.Object) { p.file.NoteUnknown(list, listFields) }, p.add)
 	if fault, ok := errors.AsType[*record.Fault](err); ok {
 		return nil, fault
 	} else if err != nil {
 		return nil, record.At(-1, err)
 	}
-	file.Omitted = max(0, total-len(ids))
-	return file, nil
+	p.file.Omitted = max(0, total-len(p.ids))
+	p.file.Ambiguity = cmp.Or(lookalike(p.file), relabelled(p.file.Records), standIn(p.file.Records, p.drafts))
+	return p.file, nil
+}
+
+func (p *parser) add(position int, object jsonin.Object) error {
+	if err := p.opts.Room(position); err != nil {
+		return err
+	}
+	if object.Get("content") == nil && object.Get("contentHash") == nil {
+		return record.At(position, fmt.Errorf("item %d is not a diary entry: it has no content and no contentHash", position+1))
+	}
+	p.file.NoteUnknown(object, entryFields)
+	p.ids[string(object.Get("id"))] = true
+	signature := object.Get("contentSignature")
+	if p.opts.SkipUnsigned && (signature.Null() || string(signature) == `""`) {
+		return p.skip(object)
+	}
+	p.file.Records = append(p.file.Records, readEntry(object, p.nonces))
+	return nil
+}
+
+// skip counts an unsigned entry. Its author is still compared with the log: otherwise
+// removing an author's signatures would remove the author from the check.
+func (p *parser) skip(object jsonin.Object) error {
+	e := readEntry(object, nil)
+	p.file.Unsigned++
+	p.file.Stripped[e.header.ID] = e.header.Place
+	p.drafts = append(p.drafts, e.public.ID)
+	flat, nested, err := keyTexts(object)
+	for _, text := range []string{flat, nested} {
+		if key, err := record.ParseKey(text); err == nil {
+			p.file.Named = append(p.file.Named, key.String())
+		}
+	}
+	return err
 }
 
 // readList passes a file's objects to use, taken out of any {items, total} or
-// {results, total} wrappers, and returns the largest total that these state.
-func readList(data []byte, use func(position int, object jsonin.Object) error) (total int, _ error) {
+// {results, total} wrappers. It passes the wrappers to wrapper, and returns the largest total that they state.
+func readList(data []byte, wrapper func(jsonin.Object), use func(position int, object jsonin.Object) error) (total int, _ error) {
 	position := 0
 	for outer, err := range jsonin.Objects(data) {
 		if err != nil {
@@ -79,6 +113,7 @@ func readList(data []byte, use func(position int, object jsonin.Object) error) (
 		case !items.IsArray(), outer.Get("content") != nil, outer.Get("contentHash") != nil, outer.Get("items") != nil && outer.Get("results") != nil:
 			return 0, errors.New("it has an object that is neither one entry nor one list of them, so programs could read it differently")
 		}
+		wrapper(outer)
 		if n, err := strconv.Atoi(string(outer.Get("total"))); err == nil {
 			total = max(total, n)
 		}
@@ -104,7 +139,7 @@ func readNonces(data []byte) (nonces, error) {
 		return nil, nil
 	}
 	found := nonces{}
-	_, err := readList(data, func(i int, request jsonin.Object) error {
+	_, err := readList(data, func(jsonin.Object) {}, func(i int, request jsonin.Object) error {
 		nonce, ok := request.Get("nonce").Text()
 		if !ok {
 			return fmt.Errorf("item %d has no nonce", i+1)

@@ -34,7 +34,7 @@ func sortOf(contentType string) string {
 // checkCairn applies Cairn's rules. For an event it returns the hash of its event_id, which holds a time and so stays private.
 func checkCairn(m *message, sort string, key []byte) (name schema.Hash, _ error) {
 	if kid := value[[]byte](m.protected, labelKeyID); m.algorithm() != algEdDSA || len(kid) != ed25519.PublicKeySize || !slices.Equal(kid, key) {
-		return name, invalid("a Cairn message must have the algorithm -8, and its signer's key as its protected kid")
+		return name, badField("a Cairn message must have the algorithm -8, and its signer's key as its protected kid")
 	}
 	switch sort {
 	case sortEvent:
@@ -64,10 +64,10 @@ func checkEvent(payload []byte, signer string) (name schema.Hash, _ error) {
 	id := strings.ToLower(body.ID)
 	if err != nil || !text.IsUUID(id) || !text.IsUUID(strings.ToLower(body.Patient)) || body.Type == "" || body.Version == "" ||
 		body.Clock.Wall == nil || body.Clock.Counter == nil || body.Clock.Node == nil || body.Contributors == nil || body.Payload == nil {
-		return name, invalid("its payload is not a Cairn event, with event_id, patient_id, event_type, schema_version, hlc, contributors and payload")
+		return name, badField("its payload is not a Cairn event, with event_id, patient_id, event_type, schema_version, hlc, contributors and payload")
 	}
 	if body.Signer != signer {
-		return name, invalid("its signer_key_id is not the key that signed it")
+		return name, badField("its signer_key_id is not the key that signed it")
 	}
 	return sha256.Sum256([]byte(id)), nil
 }
@@ -79,10 +79,10 @@ func checkAttestation(payload []byte, signer string) error {
 		Role     string `cbor:"role"`
 	}
 	if decoder.Unmarshal(payload, &body) != nil || new(schema.Hash).UnmarshalText([]byte(body.Address)) != nil || body.Role == "" {
-		return invalid("its payload is not a Cairn attestation, with content_address_hex, attester_key_id and role")
+		return badField("its payload is not a Cairn attestation, with content_address_hex, attester_key_id and role")
 	}
 	if body.Attester != signer {
-		return invalid("its attester_key_id is not the key that signed it")
+		return badField("its attester_key_id is not the key that signed it")
 	}
 	return nil
 }

@@ -49,8 +49,8 @@ func is(major byte, item []byte) bool { return len(item) > 0 && item[0]>>5 == ma
 // sniff goes by the first byte, with which no JSON starts.
 func sniff(data []byte) bool { return is(majorArray, data) || is(majorTag, data) }
 
-func invalid(problem string) error {
-	return record.Faultf(record.Invalid, "bad-field", "%s", problem)
+func badField(problem string) error {
+	return record.Faultf(record.Unusable, "bad-field", "%s", problem)
 }
 
 func decode(data []byte) (*message, error) {
@@ -86,18 +86,18 @@ func decode(data []byte) (*message, error) {
 func (m *message) checkHeaders() error {
 	for label := range m.unprotected {
 		if m.protected[label] != nil || label == any(labelCritical) {
-			return invalid("its unprotected header has a label that belongs in the protected one, or is there too")
+			return badField("its unprotected header has a label that belongs in the protected one, or is there too")
 		}
 	}
 	if raw := m.protected[labelCritical]; raw != nil {
 		var critical []uint64
 		unknown := func(label uint64) bool { return label > labelKeyID || m.protected[label] == nil }
 		if decoder.Unmarshal(raw, &critical) != nil || len(critical) == 0 || slices.ContainsFunc(critical, unknown) {
-			return invalid("it marks a header as critical that pinlog does not understand")
+			return badField("it marks a header as critical that pinlog does not understand")
 		}
 	}
 	if alg := m.algorithm(); alg != algEdDSA && alg != algEd25519 {
-		return invalid("its protected header does not name the algorithm EdDSA (-8) or Ed25519 (-19)")
+		return badField("its protected header does not name the algorithm EdDSA (-8) or Ed25519 (-19)")
 	}
 	return nil
 }
@@ -115,6 +115,12 @@ func (m *message) keyID() []byte {
 		return value[[]byte](m.protected, labelKeyID)
 	}
 	return value[[]byte](m.unprotected, labelKeyID)
+}
+
+// loose reports whether the message has an unprotected header besides its kid.
+func (m *message) loose() bool {
+	_, hasKeyID := m.unprotected[labelKeyID]
+	return len(m.unprotected) > 1 || len(m.unprotected) == 1 && !hasKeyID
 }
 
 // signed is COSE's Sig_structure.

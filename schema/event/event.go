@@ -37,6 +37,7 @@ type entry struct {
 	header                 record.Header
 	public                 public
 	raw, signed, signature []byte // nil if it was opened from a leaf
+	loose                  bool   // see message.loose
 }
 
 type public struct {
@@ -67,9 +68,11 @@ func parse(data []byte, opts record.Options) (*record.File, error) {
 		if err != nil {
 			return nil, record.At(0, err)
 		}
-		return &record.File{Records: []record.Record{e}}, nil
+		file := &record.File{Records: []record.Record{e}}
+		e.noteLoose(file)
+		return file, nil
 	}
-	return record.ReadObjects(data, opts, func(f *record.Fields) record.Record {
+	return record.ReadObjects(data, opts, []string{"cose", "key"}, func(f *record.Fields) record.Record {
 		var key record.Key
 		var err error
 		if text := f.Text("key"); text != "" {
@@ -79,8 +82,18 @@ func parse(data []byte, opts record.Options) (*record.File, error) {
 		f.Require(!f.Get("cose").Null(), "cose must hold the message, without which its signature cannot be checked")
 		e, err := read(f.Base64("cose"), key)
 		f.Fail(err)
+		if err == nil {
+			e.noteLoose(f.File)
+		}
 		return e
 	})
+}
+
+func (e *entry) noteLoose(file *record.File) {
+	if e.loose {
+		file.Loose++
+		file.LoosePart = "an unprotected header, which the signature does not cover"
+	}
 }
 
 func read(raw []byte, key record.Key) (*entry, error) {
@@ -96,21 +109,22 @@ func read(raw []byte, key record.Key) (*entry, error) {
 	external := ""
 	switch {
 	case len(m.signature) != ed25519.SignatureSize:
-		return nil, invalid("its signature does not have the 64 bytes of Ed25519")
+		return nil, record.Faultf(record.Invalid, "bad-field", "its signature does not have the 64 bytes of Ed25519")
 	case strings.HasPrefix(contentType, "application/pinlog-"):
-		return nil, invalid("it is a statement, not an event")
+		return nil, badField("it is a statement, not an event")
 	case p.Sort != sortPlain:
 		external = contentType
 		if p.EventID, err = checkCairn(m, p.Sort, []byte(key.Bytes)); err != nil {
 			return nil, err
 		}
 	case key == record.Key{}:
-		return nil, record.Faultf(record.Incomplete, "no-key", `its kid is not a public key, so give the message with its key: {"cose": "<base64>", "key": "ed25519:<base64>"}`)
+		return nil, record.Faultf(record.Unusable, "no-key", `its kid is not a public key, so give the message with its key: {"cose": "<base64>", "key": "ed25519:<base64>"}`)
 	}
 	signed := m.signed(external)
 	p.Signed = sha256.Sum256(signed)
 	e := newEntry(p)
 	e.raw, e.signed, e.signature = raw, signed, m.signature
+	e.loose = m.loose()
 	return e, nil
 }
 

@@ -32,7 +32,9 @@ var (
 	isKeyRef = regexp.MustCompile(`^([\w-]{43})?$`).MatchString
 )
 
-func invalid(problem string) error { return record.Faultf(record.Invalid, "bad-field", "%s", problem) }
+func badField(problem string) error {
+	return record.Faultf(record.Unusable, "bad-field", "%s", problem)
+}
 
 func isTenant(s string) bool { return s == "" || record.IsName(s) }
 
@@ -56,24 +58,24 @@ func instant(t time.Time) string {
 func readCanonical(canonical string) (p public, _ error) {
 	parts := strings.SplitN(canonical, "|", atTail+1)
 	if len(parts) < atTail {
-		return p, invalid("it has fewer than nine fields")
+		return p, badField("it has fewer than nine fields")
 	}
 	seq, seqErr := strconv.ParseUint(parts[atSeq], 10, 31)
 	occurred, timeErr := time.Parse(time.RFC3339, parts[atTime])
 	p = public{Tenant: parts[atTenant], Subject: parts[atSubject], Seq: seq, Type: parts[atEntryType], Time: occurred.UnixMilli()}
 	switch {
 	case !text.IsUUID(p.Subject), parts[atCause] != "" && !text.IsUUID(parts[atCause]):
-		return p, invalid("subjectId, and any causedByEntryId, must be a UUID in lower case")
+		return p, badField("subjectId, and any causedByEntryId, must be a UUID in lower case")
 	case seqErr != nil || seq == 0:
-		return p, invalid("sequenceNumber must be a whole number from 1 to 2147483647")
+		return p, badField("sequenceNumber must be a whole number from 1 to 2147483647")
 	case !slices.Contains(entryTypes, p.Type):
-		return p, invalid("entryType must be one of " + strings.Join(entryTypes, ", "))
+		return p, badField("entryType must be one of " + strings.Join(entryTypes, ", "))
 	case !slices.Contains([]string{"", "HUMAN", "AGENT", "SYSTEM"}, parts[atActorType]):
-		return p, invalid("actorType must be HUMAN, AGENT, SYSTEM or null")
+		return p, badField("actorType must be HUMAN, AGENT, SYSTEM or null")
 	case timeErr != nil:
-		return p, invalid("occurredAt is not a time like 2026-01-02T03:04:05Z")
+		return p, badField("occurredAt is not a time like 2026-01-02T03:04:05Z")
 	case !isTenant(p.Tenant):
-		return p, invalid("tenancyId may have at most 256 bytes of printable text")
+		return p, badField("tenancyId may have at most 256 bytes of printable text")
 	}
 	if parts[atActor] != "" {
 		p.Actor = ownSubject(parts[atActor])
@@ -102,5 +104,5 @@ func readChange(tail []string) (*change, error) {
 			return c, nil
 		}
 	}
-	return nil, invalid("a rotation needs effectiveSince and a reason, SCHEDULED or COMPROMISED; its previousKeyRef and newKeyRef are key references or null")
+	return nil, badField("a rotation needs effectiveSince and a reason, SCHEDULED or COMPROMISED; its previousKeyRef and newKeyRef are key references or null")
 }

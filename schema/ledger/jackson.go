@@ -18,7 +18,7 @@ import (
 // maxDepth bounds the copying, which happens once for each level.
 const maxDepth = 64
 
-var errDomainData = invalid("domainData must be an object of at most 64 levels, with distinct names, Unicode text and finite numbers")
+var errDomainData = badField("domainData must be an object of at most 64 levels, with distinct names, Unicode text and finite numbers")
 
 // jackson writes domainData as CaseHub's Jackson does, or returns "" if it is empty.
 func jackson(v jsonin.Value) (string, error) {

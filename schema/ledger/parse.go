@@ -19,8 +19,11 @@ var sent = append([]string{
 	"digest", "agentSignature", "agentPublicKey",
 }, bindingFields...)
 
+// known adds the key's reference, which is checked, and the fields in which CaseHub keeps its books.
+var known = append([]string{"agentKeyRef", "id", "traceId"}, sent...)
+
 func parse(data []byte, opts record.Options) (*record.File, error) {
-	return record.ReadObjects(data, opts, read)
+	return record.ReadObjects(data, opts, known, read)
 }
 
 // read takes the layout that fits the digest or, where hashing was switched off, the signature.
@@ -45,6 +48,11 @@ func read(f *record.Fields) record.Record {
 		e.flaw = record.Faultf(record.Invalid, "bad-field", "%s: agentKeyRef is not that of agentPublicKey", e.name())
 	}
 
+	if !plainlyLabelled(f, string(e.content[1:])) {
+		f.File.Loose++
+		f.File.LoosePart = "text that the signed bytes do not tie to one of metadata, supplementJson, domainData and domainContent"
+	}
+
 	var members []string
 	for _, name := range sent {
 		if v := f.Get(name); !v.Null() {
@@ -55,6 +63,26 @@ func read(f *record.Fields) record.Record {
 	f.Fail(line.Compact())
 	e.line = line
 	return e
+}
+
+// plainlyLabelled reports whether an entry's last fields are labelled as its canonical bytes would
+// plainly be read: in the ten-field form, with JSON where CaseHub has JSON, and none in the domain
+// content. Text that has been moved from one of those fields to another gives the same bytes.
+func plainlyLabelled(f *record.Fields, canonical string) bool {
+	metadata, supplement, content := f.Text("metadata"), f.Text("supplementJson"), f.Text("domainContent")
+	parts := strings.SplitN(canonical, "|", atTail+1)
+	if len(parts) <= atTail {
+		return true
+	}
+	if nineFields := metadata == "" && parts[atTail] != "" && parts[atTail][0] != '|'; nineFields {
+		return false
+	}
+	for _, text := range []string{metadata, supplement} {
+		if text != "" && (text[0] != '{' || !jsontext.Value(text).IsValid()) {
+			return false
+		}
+	}
+	return !strings.HasPrefix(content, "{") && !strings.HasPrefix(content, "|")
 }
 
 func readSigner(f *record.Fields) (key record.Key, signature []byte) {
@@ -73,7 +101,7 @@ func layouts(f *record.Fields, content string) []string {
 	part := func(name string) string {
 		s := f.Text(name)
 		if strings.Contains(s, "|") {
-			f.Fail(record.Faultf(record.Invalid, "ambiguous", "%s holds a pipe, so another entry would have the same bytes", name))
+			f.Fail(record.Faultf(record.Unusable, "ambiguous", "%s holds a pipe, so another entry would have the same bytes", name))
 		}
 		return s
 	}

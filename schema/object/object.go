@@ -60,7 +60,7 @@ func newEntry(p public, payload []byte) *entry {
 }
 
 func parse(data []byte, opts record.Options) (*record.File, error) {
-	return record.ReadObjects(data, opts, read)
+	return record.ReadObjects(data, opts, names, read)
 }
 
 var names = []string{"schema_version", "id", "object_type", "content_type", "size_bytes", "created_at", "created_by", "storage_path", "payload"}
@@ -74,7 +74,7 @@ func read(f *record.Fields) record.Record {
 	f.Require(record.IsName(p.Creator), "created_by must be 1 to 256 bytes of printable text")
 	f.Require(f.Text("content_type") != "", "content_type must not be empty")
 	if f.Get("payload").Null() {
-		f.Fail(record.Faultf(record.Incomplete, "no-payload", "it has no payload, so its id cannot be checked"))
+		f.Fail(record.Faultf(record.Unusable, "no-payload", "it has no payload, so its id cannot be checked"))
 	}
 	var err error
 	p.Size, err = strconv.ParseUint(string(f.Get("size_bytes")), 10, 63)

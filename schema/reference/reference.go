@@ -72,7 +72,7 @@ func (p *public) check() error {
 	default:
 		return nil
 	}
-	return record.Faultf(record.Invalid, "bad-field", "%s", problem)
+	return record.Faultf(record.Unusable, "bad-field", "%s", problem)
 }
 
 func newEntry(p public, content []byte) *entry {
@@ -85,14 +85,14 @@ func newEntry(p public, content []byte) *entry {
 }
 
 func parse(data []byte, opts record.Options) (*record.File, error) {
-	return record.ReadObjects(data, opts, func(f *record.Fields) record.Record {
+	return record.ReadObjects(data, opts, fields, func(f *record.Fields) record.Record {
 		p := public{
 			ID: f.Text("id"), Object: f.Hash("canonical_object_id", "sha256:"), Agent: f.Text("agent_id"), Created: f.Text("created_at"),
 			Key: record.Ed25519(f.Base64("public_key")), Signature: f.Base64("signature"),
 		}
 		f.Fail(p.check())
 		if len(p.Signature) == 0 || p.Key.Bytes == "" {
-			f.Fail(record.Faultf(record.Invalid, "unsigned", "it needs a signature and a public_key"))
+			f.Fail(record.Faultf(record.Unusable, "unsigned", "it needs a signature and a public_key"))
 		}
 		content := whole(f)
 		p.Whole = sha256.Sum256(content)

@@ -35,7 +35,7 @@ const (
 func checkFields(h *record.Header) error {
 	s := h.Statement
 	bad := func(problem string) error {
-		return record.Faultf(record.Invalid, "bad-field", "%s %s", h.Place, problem)
+		return record.Faultf(record.Unusable, "bad-field", "%s %s", h.Place, problem)
 	}
 	form := forms[s.Action].author
 	if s.Operator {
@@ -96,7 +96,7 @@ func checkValues(h *record.Header, v *record.Values) error {
 	}
 	long := func(tag string) bool { return !utf8.ValidString(tag) || utf8.RuneCountInString(tag) > maxTag }
 	if v.Importance < 0 || v.Importance > 10 || v.Tags != nil && (len(*v.Tags) > maxTags || slices.ContainsFunc(*v.Tags, long)) {
-		return record.Faultf(record.Invalid, "limit", "%s: importance is from 1 to 10, and there are at most 20 tags of 128 characters", h.Place)
+		return record.Faultf(record.Unusable, "limit", "%s: importance is from 1 to 10, and there are at most 20 tags of 128 characters", h.Place)
 	}
 	if sha256.Sum256(detcbor.Marshal(v)) != h.Statement.Values || !slices.Equal(changes(v), h.Statement.Changes) || len(v.Salt) != nonceSize {
 		return record.Faultf(record.Invalid, "hash-mismatch", "%s does not sign these tags, this importance and this salt", h.Place)

@@ -65,7 +65,9 @@ type entry struct {
 	header record.Header
 	link   record.Link
 	public public
-	flaw   *record.Fault // a field rule that fails; reported by Verify, so that faults come in file order
+	// unsigned says that the file has no signature for it, as opposed to a wrong one.
+	unsigned bool
+	flaw     *record.Fault // a field rule that fails; reported by Verify, so that faults come in file order
 }
 
 type public struct {
@@ -89,20 +91,20 @@ func newEntry(f fields, signed, signature []byte) *entry {
 	// Soul Protocol takes any text in these fields. A public log must not.
 	switch _, payloadOK := parseHash(f.payloadHash); {
 	case !strings.EqualFold(f.algorithm, "ed25519"):
-		e.flaw = e.invalid("bad-signature", "bad signature")
+		e.flaw = unusableAt(&e.header, "bad-signature", "bad signature")
 	case !payloadOK || !previousOK:
-		e.flaw = e.invalid("bad-field", "a hash that is not 64 lower-case hexadecimal digits")
+		e.flaw = unusableAt(&e.header, "bad-field", "a hash that is not 64 lower-case hexadecimal digits")
 	case f.action == "":
-		e.flaw = e.invalid("bad-field", "empty action")
+		e.flaw = unusableAt(&e.header, "bad-field", "empty action")
 	case f.did == "" || len(f.did) > maxDID || !utf8.ValidString(f.did):
-		e.flaw = e.invalid("bad-field", "actor_did that is not 1 to 1,024 bytes of Unicode")
+		e.flaw = unusableAt(&e.header, "bad-field", "actor_did that is not 1 to 1,024 bytes of Unicode")
 	}
 	return e
 }
 
 func open(data []byte) (record.Record, error) {
 	var p public
-	if err := detcbor.Peek(data, &p); err != nil {
+	if err := detcbor.Unmarshal(data, &p); err != nil {
 		return nil, err
 	}
 	f, err := decodeSigned(p.Signed)
@@ -129,11 +131,19 @@ func invalidAt(h *record.Header, code, reason string) *record.Fault {
 	return record.Faultf(record.Invalid, code, "%s at %s", reason, h.Place)
 }
 
+// unusableAt is invalidAt for an entry that its author may well have signed as it is.
+func unusableAt(h *record.Header, code, reason string) *record.Fault {
+	return record.Faultf(record.Unusable, code, "%s at %s", reason, h.Place)
+}
+
 func (e *entry) Header() *record.Header { return &e.header }
 func (e *entry) Public() []byte         { return detcbor.Marshal(&e.public) }
 func (e *entry) Content() []byte        { return nil }
 
 func (e *entry) Verify() error {
+	if e.unsigned {
+		return unusableAt(&e.header, "bad-signature", "no signature")
+	}
 	if e.header.Key.Verify(e.public.Signed, e.public.Signature) != nil {
 		return e.invalid("bad-signature", "bad signature")
 	}

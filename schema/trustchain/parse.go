@@ -10,6 +10,12 @@ import (
 	"example.com/pinlog/internal/record"
 )
 
+// The fields of a chain.json, and of an entry. An entry's "summary" is not among them, since it is not signed.
+var (
+	chainFields = []string{"did", "entries"}
+	entryFields = []string{"seq", "timestamp", "actor_did", "action", "payload_hash", "prev_hash", "signature", "algorithm", "public_key"}
+)
+
 func claims(has func(string) bool) bool {
 	return has("entries") || has("actor_did") || has("prev_hash")
 }
@@ -41,6 +47,7 @@ func addChain(file *record.File, chain jsonin.Object, opts record.Options) error
 	if !chain.Get("entries").IsArray() {
 		return record.At(-1, errors.New(`"entries" is not an array`))
 	}
+	file.NoteUnknown(chain, chainFields)
 	for v := range chain.Get("entries").Elements() {
 		object, err := v.Object()
 		if err != nil {
@@ -72,10 +79,13 @@ func addEntry(file *record.File, object jsonin.Object, opts record.Options) erro
 	}
 	f, err := readFields(object)
 	if err != nil {
-		return record.At(position, record.Faultf(record.Invalid, "bad-field", "entry %d in the file: %v", position+1, err))
+		return record.At(position, record.Faultf(record.Unusable, "bad-field", "entry %d in the file: %v", position+1, err))
 	}
-	signature, _ := object.Get("signature").Text() // any other value is a bad signature
-	file.Records = append(file.Records, newEntry(f, f.encode(), decodeBase64(signature)))
+	file.NoteUnknown(object, entryFields)
+	signature, _ := object.Get("signature").Text()
+	e := newEntry(f, f.encode(), decodeBase64(signature))
+	e.unsigned = signature == ""
+	file.Records = append(file.Records, e)
 	return nil
 }
 

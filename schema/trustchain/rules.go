@@ -62,7 +62,7 @@ func chainAt(head *schema.Leaf) (c *chain, err error) {
 	if c = new(chain); head == nil {
 		return c, nil
 	}
-	if err := detcbor.Peek(head.Summary, &c.summary); err != nil {
+	if err := detcbor.Unmarshal(head.Summary, &c.summary); err != nil {
 		return nil, fmt.Errorf("the chain's summary: %w", err)
 	}
 	if head.Kind == Name {

@@ -35,12 +35,12 @@ func problemf(status int, code, format string, args ...any) *problem {
 }
 
 var classStatus = map[record.Class]int{
-	record.Malformed:  http.StatusBadRequest,
-	record.Incomplete: http.StatusUnprocessableEntity,
-	record.Invalid:    http.StatusUnprocessableEntity,
-	record.Conflict:   http.StatusConflict,
-	record.Stopped:    http.StatusServiceUnavailable,
-	record.TooLarge:   http.StatusRequestEntityTooLarge,
+	record.Malformed: http.StatusBadRequest,
+	record.Unusable:  http.StatusUnprocessableEntity,
+	record.Invalid:   http.StatusUnprocessableEntity,
+	record.Conflict:  http.StatusConflict,
+	record.Stopped:   http.StatusServiceUnavailable,
+	record.TooLarge:  http.StatusRequestEntityTooLarge,
 }
 
 // unavailable words a reason for a 503. An error of the store's may name its files or hosts, so that goes to the log only.

@@ -1,0 +1,49 @@
+package record
+
+import (
+	"slices"
+
+	"example.com/pinlog/internal/jsonin"
+	"example.com/pinlog/schema"
+)
+
+// A File is one input, parsed. Besides its records, it has all that a reader of the
+// input could see and that no record stands for, so that a verdict can account for it.
+type File struct {
+	Records []Record
+	// Named is the subjects that the file names apart from Records. They are
+	// compared with the log even when none of their records is left.
+	Named    []string
+	Unsigned int // entries skipped under Options.SkipUnsigned
+	Omitted  int // entries that the file says are on other pages
+
+	// Stripped has the place of each skipped entry, by the record id that it would have with a signature.
+	Stripped map[schema.Hash]string
+	// Unknown has the fields that the kind does not know, and whether any of them holds a value.
+	Unknown map[string]bool
+	// WithUnknown is the number of JSON objects in which such a field holds a value.
+	WithUnknown int
+	// Loose is the number of records with a part that could be changed without changing
+	// their id, and LoosePart says what part that is.
+	Loose     int
+	LoosePart string
+	// Ambiguity, if set, says how the file could be read in a second way. A log can
+	// still take its records, but a verifier gives it no verdict.
+	Ambiguity error
+}
+
+// NoteUnknown adds to Unknown those of an object's fields that are not among the known.
+func (f *File) NoteUnknown(object jsonin.Object, known []string) {
+	holdsValue := false
+	for name, value := range object.Others(known) {
+		if f.Unknown == nil {
+			f.Unknown = map[string]bool{}
+		}
+		filled := !value.Null() && !slices.Contains([]string{`""`, "[]", "{}"}, string(value))
+		f.Unknown[name] = f.Unknown[name] || filled
+		holdsValue = holdsValue || filled
+	}
+	if holdsValue {
+		f.WithUnknown++
+	}
+}

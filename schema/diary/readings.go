@@ -1,0 +1,59 @@
+package diary
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/schema"
+)
+
+// The functions here find the files in which a reader could see other entries than those
+// that pinlog checks. Each returns nil for a file that has one reading.
+
+// lookalike finds a field that MoltNet's command, which ignores case in names, would take for a known one.
+func lookalike(file *record.File) error {
+	for _, name := range slices.Sorted(maps.Keys(file.Unknown)) {
+		for _, known := range slices.Concat(entryFields, listFields) {
+			if name != known && strings.EqualFold(name, known) {
+				return fmt.Errorf("its field %q differs only in case from %q, so programs could read it differently", name, known)
+			}
+		}
+	}
+	return nil
+}
+
+// relabelled finds one signed entry under two ids, which a reader would take for two entries.
+func relabelled(records []record.Record) error {
+	places := map[schema.Hash]string{}
+	for _, r := range records {
+		h := r.Header()
+		if first, seen := places[h.ID]; seen && first != h.Place && r.(*entry).flaw == nil {
+			return fmt.Errorf("its %s and its %s have one signature, so it shows as two entries what was signed once", first, h.Place)
+		}
+		places[h.ID] = h.Place
+	}
+	return nil
+}
+
+// standIn finds an unsigned entry that a reader could take for a signed one. Ids are not signed, so
+// any unsigned entry could be the text of a signed one that comes without its own.
+func standIn(records []record.Record, unsigned []string) error {
+	if len(unsigned) == 0 {
+		return nil
+	}
+	slices.Sort(unsigned)
+	for _, r := range records {
+		e := r.(*entry)
+		if _, twice := slices.BinarySearch(unsigned, e.public.ID); twice {
+			return fmt.Errorf("it has %s both with a signature and without one, so a reader could take either; remove the unsigned copy", e.header.Place)
+		}
+		if e.text == nil {
+			return fmt.Errorf("its %s is signed but has no text, and an unsigned entry could stand in for it; "+
+				"give the entry with its text, or remove the unsigned entries", e.header.Place)
+		}
+	}
+	return nil
+}
