@@ -61,7 +61,7 @@ func (c *Client) GetBlob(ctx context.Context, w io.Writer, address string, offse
 			n = min(n, left)
 		}
 		slice, err := c.do(ctx, func() ([]byte, error) {
-			return c.log.Do(ctx, http.MethodGet, fmt.Sprintf("v1/blobs/%s?offset=%d&length=%d", root, offset, n), c.config.Token, nil, 2*sliceSize)
+			return c.log.Binary(ctx, fmt.Sprintf("v1/blobs/%s?offset=%d&length=%d", root, offset, n), c.config.Token, 2*sliceSize)
 		})
 		if err != nil {
 			return err

@@ -122,23 +122,16 @@ func (c *Client) post(ctx context.Context, path string, body []byte, limit int64
 }
 
 // heads returns a head proof that has been checked, and what it shows.
-func (c *Client) heads(ctx context.Context, q record.Query) (data []byte, _ *policy.Checkpoint, standing record.Standing, err error) {
-	data, err = c.do(ctx, func() ([]byte, error) { return c.log.HeadProof(ctx, q) })
+func (c *Client) heads(ctx context.Context, q record.Query) ([]byte, proof.Answer, error) {
+	data, err := c.do(ctx, func() ([]byte, error) { return c.log.HeadProof(ctx, q) })
 	if err != nil {
-		return nil, nil, standing, err
+		return nil, proof.Answer{}, err
 	}
-	p, err := proof.ParseHeads(data)
-	if err != nil {
-		return nil, nil, standing, fmt.Errorf("the log's answer: %w", err)
+	answer, err := proof.CheckHeads(c.policy, data, q)
+	if err != nil { // not wrapped: a fault in the log's leaf is no refusal of the user's record
+		return nil, answer, fmt.Errorf("the log's head proof does not verify: %s", err.Error())
 	}
-	checkpoint, err := c.policy.Open([]byte(p.Checkpoint))
-	if err != nil {
-		return nil, nil, standing, err
-	}
-	if standing, err = p.Check(checkpoint, q); err != nil {
-		return nil, nil, standing, fmt.Errorf("the log's head proof does not verify: %w", err)
-	}
-	return data, checkpoint, standing, nil
+	return data, answer, nil
 }
 
 // Prove returns a head proof for the histories that an input names, and the size
@@ -150,17 +143,23 @@ func (c *Client) Prove(ctx context.Context, in verifier.Input) (headProof []byte
 	if err != nil {
 		return nil, 0, fmt.Errorf("%s: %w", source.Name(), err)
 	}
-	q, _ := parsed.Kind.Query(&parsed.File)
-	q = q.Wide()
+	q, records := parsed.Kind.Query(&parsed.File)
 	if parsed.Kind.Compare == nil {
 		return nil, 0, fmt.Errorf("%s holds records of the kind %s, which have no history of their own", source.Name(), parsed.Kind.Name)
 	}
-	if n := len(q.Histories); n == 0 || n > proof.MaxHistories {
+	if n := len(q.Wide().Histories); n == 0 || n > proof.MaxHistories {
 		return nil, 0, fmt.Errorf("%s names %d identities, and a head proof covers 1 to %d", source.Name(), n, proof.MaxHistories)
 	}
-	headProof, checkpoint, _, err := c.heads(ctx, q)
+	headProof, answer, err := c.heads(ctx, q)
 	if err != nil {
 		return nil, 0, err
 	}
-	return headProof, checkpoint.Size, nil
+	// The leaves of the records that the input lacks say why it lacks them.
+	q.Records = answer.Wanted(parsed.Kind, q, records)
+	if len(q.Records) > 0 {
+		if headProof, answer, err = c.heads(ctx, q); err != nil {
+			return nil, 0, err
+		}
+	}
+	return headProof, answer.Checkpoint.Size, nil
 }

@@ -2,7 +2,6 @@ package client
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -11,7 +10,6 @@ import (
 	"strings"
 
 	"example.com/pinlog/internal/durable"
-	"example.com/pinlog/internal/kinds"
 	"example.com/pinlog/internal/policy"
 	"example.com/pinlog/internal/proof"
 	"example.com/pinlog/internal/record"
@@ -31,15 +29,14 @@ type Receipt struct {
 
 // receipts checks the receipts of one submission, and saves them if there is a directory.
 type receipts struct {
-	policy *policy.Policy
-	last   *policy.Checkpoint // most share one
-	dir    string
-	saved  map[schema.Hash]bool
+	checker proof.ReceiptChecker
+	dir     string
+	saved   map[schema.Hash]bool
 }
 
 // openReceipts finds which records the directory already has sound receipts for.
 func openReceipts(p *policy.Policy, dir string) (receipts, error) {
-	r := receipts{policy: p, dir: dir, saved: map[schema.Hash]bool{}}
+	r := receipts{checker: proof.ReceiptChecker{Policy: p}, dir: dir, saved: map[schema.Hash]bool{}}
 	if dir == "" {
 		return r, nil
 	}
@@ -52,8 +49,8 @@ func openReceipts(p *policy.Policy, dir string) (receipts, error) {
 			continue
 		}
 		if text, err := remote.ReadFile(filepath.Join(dir, f.Name()), proof.MaxReceiptSize); err == nil {
-			if receipt, _, err := r.check(text); err == nil && f.Name() == fileName(receipt.Index) {
-				r.saved[receipt.ID] = true
+			if proven, err := r.checker.Check(text, nil); err == nil && f.Name() == fileName(proven.Index) {
+				r.saved[proven.Leaf.ID] = true
 			}
 		}
 	}
@@ -62,49 +59,21 @@ func openReceipts(p *policy.Policy, dir string) (receipts, error) {
 
 func fileName(index uint64) string { return fmt.Sprint(index, receiptSuffix) }
 
-func (r *receipts) check(text []byte) (*Receipt, *schema.Leaf, error) {
-	parsed, err := proof.ParseReceipt(text)
-	if err != nil {
-		return nil, nil, err
-	}
-	if r.last == nil || !bytes.Equal(r.last.Note, parsed.Checkpoint) {
-		if r.last, err = r.policy.Open(parsed.Checkpoint); err != nil {
-			return nil, nil, err
-		}
-	}
-	leaf, err := parsed.Check(r.last)
-	if err != nil {
-		return nil, nil, err
-	}
-	return &Receipt{parsed.Index, leaf.ID, r.last.Size, string(text)}, leaf, nil
-}
-
 // accept checks that a receipt is sound and is this very record's.
 func (r *receipts) accept(text []byte, rec record.Record) (*Receipt, error) {
-	receipt, leaf, err := r.check(text)
-	if err == nil {
-		err = cmp.Or(holds(leaf, rec), r.last.Log.Owns(rec.Header()))
+	proven, err := r.checker.Check(text, rec)
+	if err == nil && proven.Leaf.ID != rec.Header().ID {
+		err = errors.New("it is for another record")
 	}
 	if err != nil { // not wrapped: a fault in the log's leaf is no refusal of the user's record
 		return nil, fmt.Errorf("the log's receipt for %s does not verify: %s", rec.Header().Place, err.Error())
 	}
+	receipt := &Receipt{Index: proven.Index, ID: proven.Leaf.ID, Size: proven.Checkpoint.Size, Text: string(text)}
 	if r.dir == "" || r.saved[receipt.ID] {
 		return receipt, nil
 	}
 	r.saved[receipt.ID] = true
 	return receipt, save(filepath.Join(r.dir, fileName(receipt.Index)), text, receipt.ID)
-}
-
-func holds(leaf *schema.Leaf, rec record.Record) error {
-	if leaf.ID != rec.Header().ID {
-		return errors.New("it is for another record")
-	}
-	open := kinds.Verify
-	if bytes.Equal(leaf.Public, rec.Public()) { // this signature has been checked
-		open = kinds.Open
-	}
-	_, err := open(leaf)
-	return err
 }
 
 // save keeps a file that is some other record's receipt: it is another log's, or proof that this one has forked.

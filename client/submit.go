@@ -84,7 +84,7 @@ func (s *submission) run(ctx context.Context, source input.Source) error {
 	}
 	s.result.Unsigned, s.result.Omitted = in.Unsigned, in.Omitted
 	if len(in.Records) == 0 && in.Unsigned > 0 {
-		return record.Faultf(record.Invalid, "unsigned", "none of its entries is signed, and only signed entries are logged")
+		return record.Faultf(record.Unusable, "unsigned", "none of its entries is signed, and only signed entries are logged")
 	}
 	if s.HashOnly && in.Kind.Reopen != nil {
 		return fmt.Errorf("the log checks records of the kind %s against their content, so --hash-only cannot leave that out", in.Kind.Name)
@@ -121,7 +121,7 @@ func (s *submission) unproven(ctx context.Context, in *input.Input) ([]record.Re
 	unproven := map[record.Record]bool{}
 	for some := range slices.Chunk(all.Histories, 50) { // short enough a URL for any proxy
 		q := record.Query{Histories: some}
-		_, _, standing, err := s.heads(ctx, q)
+		_, standing, err := s.heads(ctx, q)
 		if err != nil {
 			return nil, err
 		}
@@ -131,7 +131,7 @@ func (s *submission) unproven(ctx context.Context, in *input.Input) ([]record.Re
 			if err != nil {
 				return nil, err
 			}
-			s.result.Behind = s.result.Behind || c.Outcome == record.Truncated
+			s.result.Behind = s.result.Behind || c.Outcome == record.Truncated || len(c.Missing) > 0
 			for _, r := range c.Unproven {
 				unproven[r] = true
 			}

@@ -163,8 +163,8 @@ func TestRevocation(t *testing.T) {
 		log.State(n.Revoke(old, old.Key, 8)).Expect(t, 409, "gap")
 		for _, step := range []struct {
 			from     uint64
-			suspects int // in the chain: entries and the rotation
-		}{{7, 0}, {5, 0}, {4, 1}, {2, 3}, {0, 4}} {
+			suspects int // in the chain: the rotation, the entries under the key that it brought in, and the old key's
+		}{{7, 0}, {5, 0}, {4, 3}, {2, 5}, {0, 6}} {
 			signer := old
 			if step.from < 7 { // whoever has the key must not be able to disown what it signed before
 				log.State(n.Revoke(old, old.Key, step.from)).Expect(t, 409, "revoked")

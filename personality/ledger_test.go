@@ -27,9 +27,13 @@ func caseEntry(subject, seq int, time, content string) sample.LedgerEntry {
 func TestLedgerFixtures(t *testing.T) {
 	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
 		log := on.Start(t)
-		for _, line := range fixture.Lines(t, "ledger/invalid.jsonl") {
+		for i, line := range fixture.Lines(t, "ledger/invalid.jsonl") {
 			log.Post("ledger", line).Expect(t, 422)
-			logtest.Expect(t, log.Verifier(verifier.Options{}).Chain(t.Context(), verifier.Input{Data: line}, verifier.ChainOptions{}), verifier.Tampered)
+			want := verifier.Tampered
+			if i == 4 { // its key is not in X.509's form, so no signature has been seen to fail
+				want = verifier.Error
+			}
+			logtest.Expect(t, log.Verifier(verifier.Options{}).Chain(t.Context(), verifier.Input{Data: line}, verifier.ChainOptions{}), want)
 		}
 		ambiguous := fixture.Lines(t, "ledger/ambiguous.jsonl")
 		log.Post("ledger", ambiguous[0]).Expect(t, 422, "ambiguous")

@@ -177,6 +177,6 @@ func TestAnObjectThatItsOwnProgramWouldReadOtherwise(t *testing.T) {
 	log, object := logtest.Start(t), sample.Object("agent", "REJECTED")
 	receipt := log.Post("object", object).Entries[0].Receipt
 	edited := replace(object, "}", `,"PAYLOAD":"QVBQUk9WRUQ="}`)
-	logtest.Expect(t, checkReceipt(t, log, edited, receipt), verifier.Tampered, "only in case")
+	logtest.Expect(t, checkReceipt(t, log, edited, receipt), verifier.Error, "only in case")
 	log.Post("object", edited).Expect(t, 422, "bad-field")
 }

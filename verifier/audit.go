@@ -4,12 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
+	"sync"
 
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/internal/replay"
 	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/schema/diary"
 )
 
 // AuditOptions say how much [Verifier.Audit] checks.
@@ -17,8 +18,8 @@ type AuditOptions struct {
 	// TreeOnly checks the tiles and bundles against the checkpoint and nothing
 	// inside the leaves, so it suits any C2SP tlog-tiles log.
 	TreeOnly bool
-	// Token, if set, is one that may read content. The audit then fetches the content of events, references, objects
-	// and ledger entries, and checks their leaves against it. Without it, a signature over content counts as Unchecked.
+	// Token, if set, is one that may read content. The audit then fetches the content of every record
+	// but a blob, and checks the leaf against it. Without it, a signature over content counts as Unchecked.
 	Token string
 }
 
@@ -34,19 +35,23 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 		if err != nil {
 			return err
 		}
+		r.Method = methodScan
 		if opts.TreeOnly {
 			r.Records, r.Unchecked = tree.Size(), tree.Size()
+			caveat(r, caveatUnchecked, tree.Size(), "leaf", "leaves", "checked against the tree only")
 			return tree.Check(ctx)
 		}
-		audit := replay.Replay{Log: w.Log}
+		found := &auditFindings{report: r, revoked: record.Revocations{}, absent: map[uint64]bool{}}
+		audit := replay.Replay{Log: w.Log, Each: found.note}
 		if opts.Token != "" {
-			if audit.Content, err = v.contentOf(ctx, opts.Token); err != nil {
-				return err
+			if w.log.IsDir() {
+				return errors.New("an exported directory holds no content; with a token, give the log's URL")
 			}
+			audit.Content = func(index uint64) ([]byte, error) { return found.fetch(ctx, w.log, opts.Token, index) }
 		}
 		err = audit.Run(ctx, tree)
-		r.Unsigned = audit.Unsigned
-		r.Records, r.Unchecked, r.Histories = audit.Records, audit.Unchecked, audit.Histories()
+		r.Records, r.Unchecked, r.Unsigned, r.Histories = audit.Records, audit.Unchecked, audit.Unsigned, audit.Histories()
+		found.finish()
 		if v, ok := errors.AsType[*rules.Violation](err); ok && v.Index == 0 {
 			status, reason := judge(err)
 			return verdictf(status, "%s. If this is not a pinlog log, use --tree-only", reason)
@@ -55,19 +60,58 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 	})
 }
 
-// contentOf returns a reader of content, for which what is erased or withheld is nil.
-func (v *Verifier) contentOf(ctx context.Context, token string) (func(index uint64) ([]byte, error), error) {
-	log, err := v.log()
-	if err != nil {
-		return nil, err
-	} else if log.IsDir() {
-		return nil, errors.New("an exported directory holds no content; with a token, give the log's URL")
+// auditFindings are what an audit has met that its verdict does not speak for.
+type auditFindings struct {
+	report     *Report
+	revoked    record.Revocations
+	byOperator int // changes of key
+	erased     int // records whose content was asked for, and whose erasure is logged
+
+	mu     sync.Mutex
+	absent map[uint64]bool // the leaves whose content the log did not give, and whose erasure has not been met
+}
+
+// fetch returns a leaf's content, or nil if the log does not give it. The log's word on why is ignored.
+func (f *auditFindings) fetch(ctx context.Context, log *remote.Server, token string, index uint64) ([]byte, error) {
+	content, err := log.Binary(ctx, fmt.Sprintf("v1/entries/%d/content", index), token, record.MaxContent)
+	if refusal, ok := errors.AsType[*remote.StatusError](err); ok && (refusal.Code == "erased" || refusal.Code == "no-content") {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		f.absent[index] = true
+		return nil, nil
 	}
-	return func(index uint64) ([]byte, error) {
-		content, err := log.Do(ctx, http.MethodGet, fmt.Sprintf("v1/entries/%d/content", index), token, nil, record.MaxContent)
-		if refusal, ok := errors.AsType[*remote.StatusError](err); ok && (refusal.Code == "erased" || refusal.Code == "no-content") {
-			return nil, nil
-		}
-		return content, err
-	}, nil
+	return content, err
+}
+
+func (f *auditFindings) note(e rules.Entry, rec record.Record) {
+	n := record.NewNoted(e.Index, e.Leaf, rec)
+	f.revoked.Note(n)
+	if n.Change != nil && n.Change.Compromised {
+		f.report.Revoked = append(f.report.Revoked, compromise(n, n.Unchecked))
+	}
+	if n.ByOperator() && (n.Statement == nil || n.Action == record.Bind || n.Action == record.Rotate) {
+		f.byOperator++
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	switch {
+	case n.Statement != nil && n.Action == record.Erase && f.absent[*n.Statement.Index]:
+		delete(f.absent, *n.Statement.Index)
+		f.erased++
+	case n.Unchecked && e.Leaf.Kind == diary.Name: // its author never sent the text
+		delete(f.absent, n.Index)
+	}
+}
+
+func (f *auditFindings) finish() {
+	r := f.report
+	for key, revocation := range f.revoked {
+		r.Revoked = append(r.Revoked, revocationOf(key, revocation))
+	}
+	sortRevocations(r.Revoked)
+	caveat(r, caveatUnchecked, r.Unchecked, "record", "records", "of which something takes the content to check, and so is the log's word")
+	caveat(r, caveatUnsigned, r.Unsigned, "record", "records", "without a signature, which whoever submits can make up")
+	caveat(r, caveatOperator, f.byOperator, "change of key", "changes of key", "made by THE OPERATOR, and not by the author")
+	caveat(r, caveatOperator, f.erased, "record", "records", "whose content THE OPERATOR has erased")
+	caveat(r, caveatWithheld, len(f.absent), "record", "records", "whose content the log did not give, with no erasure logged")
 }

@@ -3,9 +3,9 @@ package verifier
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 
+	"example.com/pinlog/internal/custody"
 	"example.com/pinlog/internal/kinds"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/schema"
@@ -21,60 +21,66 @@ func (c *receiptCheck) consult(ctx context.Context, r *Report) error {
 			continue
 		}
 		standing, err := q.ask(ctx, false)
+		if err == nil && slices.ContainsFunc(q.query.Keys, func(key record.Key) bool { return !standing.Knows(key) }) {
+			standing, err = q.scan(ctx)
+		}
 		if err != nil {
 			return err
 		}
 		current = q.view
-		doubted := map[schema.Hash]record.Suspicion{}
-		for _, h := range q.query.Histories {
-			planted := r.noteStatements(standing.Revoked, standing.Histories[h], q.records[h])
-			for _, rec := range q.records[h] {
-				if index, ok := planted[rec.Header().Key]; ok {
-					doubted[rec.Header().ID] = record.Suspicion{Header: rec.Header(), Why: fmt.Sprintf("got the history from a suspect rotation, leaf %d", index)}
-				}
-			}
-		}
-		for _, s := range q.review(standing, nil, map[schema.Hash]bool{}) {
-			doubted[s.ID] = s
-		}
-		for i, p := range c.proven {
-			if p.record == nil || p.Leaf.History().Kind != kind.Name {
-				continue
-			}
-			if from, ok := standing.Revoked.At(p.record.Header().Key, p.Index); ok {
-				doubted[p.Leaf.ID] = revoked(p.record.Header(), from)
-			}
-			if s, ok := doubted[p.Leaf.ID]; ok {
-				suspect = verdictf(Suspect, "leaf %d is suspect: %s", p.Index, explain(s))
-				r.Receipts[i].Status, r.Receipts[i].Reason = judge(suspect)
-				r.Suspects = append(r.Suspects, p.Leaf.ID)
-			}
-		}
+		suspect = cmp.Or(suspect, c.judgeKeys(q.newReview(standing)))
 	}
 	if current == nil { // there are only seals, or statements about a key or the log
 		log, err := c.log()
 		if err == nil {
-			current, err = c.current(ctx, r, log, checkpointOf(log), 0, true)
+			current, err = c.current(ctx, r, log, c.checkpoint, 0, true)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	return cmp.Or(c.linkAll(ctx, r, current), suspect)
+	return cmp.Or(c.linkAll(ctx, r, current), suspect, current.stale)
+}
+
+// judgeKeys reports what has been said of the records of one kind, and returns the verdict on the first that is suspect.
+func (c *receiptCheck) judgeKeys(v *review) (suspect error) {
+	r := v.report
+	for i, p := range c.proven {
+		if p.Record == nil || p.Leaf.History().Kind != v.kind.Name {
+			continue
+		}
+		n := record.NewNoted(p.Index, p.Leaf, p.Record)
+		why := v.doubtOfRecord(p.Leaf.History(), n.Header, false, func(from uint64) bool { return n.Index >= from })
+		if why = cmp.Or(why, v.doubtOfLeaf(n)); why == "" {
+			continue
+		}
+		err := verdictf(Suspect, "leaf %d is suspect: %s", p.Index, custody.Doubt{Header: n.Header, Why: why})
+		r.Receipts[i].Status, r.Receipts[i].Reason = judge(err)
+		v.list(n.Header)
+		suspect = cmp.Or(suspect, err)
+	}
+	for _, h := range v.query.Histories {
+		v.noteStatements(h, v.records[h])
+	}
+	v.finish()
+	return suspect
 }
 
 func (c *receiptCheck) inquiryFor(kind *record.Kind, r *Report) *inquiry {
 	q := &inquiry{Verifier: c.Verifier, report: r, kind: kind, records: map[schema.History][]record.Record{}, ofReceipts: true}
 	for _, p := range c.proven {
 		h := p.Leaf.History()
-		if p.record == nil || h.Kind != kind.Name {
+		if p.Record == nil || h.Kind != kind.Name {
 			continue
 		}
-		if q.query.Relate(p.record.Header()); q.records[h] == nil {
+		rec := cmp.Or(c.records[p.Leaf.ID], p.Record) // the input's copy has been checked with its content
+		q.query.Relate(rec.Header())
+		if q.records[h] == nil {
 			q.query.Histories = append(q.query.Histories, h)
 		}
-		if q.records[h] = append(q.records[h], p.record); !slices.Contains(q.query.Keys, p.record.Header().Key) {
-			q.query.Keys = append(q.query.Keys, p.record.Header().Key)
+		q.records[h] = append(q.records[h], rec)
+		if !slices.Contains(q.query.Keys, rec.Header().Key) {
+			q.query.Keys = append(q.query.Keys, rec.Header().Key)
 		}
 	}
 	return q
@@ -83,20 +89,21 @@ func (c *receiptCheck) inquiryFor(kind *record.Kind, r *Report) *inquiry {
 func (c *receiptCheck) linkAll(ctx context.Context, r *Report, current *view) error {
 	linked := map[string]bool{}
 	for i, p := range c.proven {
-		if r.Receipts[i].PinChecked = r.PinChecked; linked[p.checkpoint.Text] {
+		r.Receipts[i].PinChecked = r.PinChecked
+		if linked[p.Checkpoint.Text] {
 			continue
 		}
-		if p.checkpoint.Origin != current.Origin {
-			return verdictf(Error, "leaf %d is in the log %s, and the log given is %s", p.Index, p.checkpoint.Origin, current.Origin)
+		if p.Checkpoint.Origin != current.Origin {
+			return verdictf(Error, "leaf %d is in the log %s, and the log given is %s", p.Index, p.Checkpoint.Origin, current.Origin)
 		}
-		if _, err := current.link(ctx, r, p.checkpoint, "the receipt"); err != nil {
+		if _, err := current.link(ctx, r, p.Checkpoint, "the receipt"); err != nil {
 			return err
 		}
-		if p.checkpoint.Size > current.Size {
+		if p.Checkpoint.Size > current.Size {
 			return verdictf(Stale, "the log's checkpoint has size %d, but a receipt's has size %d. It is an old copy, or the log has been rolled back",
-				current.Size, p.checkpoint.Size)
+				current.Size, p.Checkpoint.Size)
 		}
-		linked[p.checkpoint.Text] = true
+		linked[p.Checkpoint.Text] = true
 	}
 	return nil
 }

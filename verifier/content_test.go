@@ -40,6 +40,7 @@ func withContent(t *testing.T, log *forge.Log, content []byte) *verifier.Verifie
 	server := logtest.NewServer(t)
 	server.Handle(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasSuffix(r.URL.Path, "/content") {
+			w.Header().Set("Content-Type", "application/octet-stream")
 			_, _ = w.Write(content)
 		} else {
 			log.ServeHTTP(w, r)
@@ -107,7 +108,7 @@ func TestAHeadProofCannotHideARotation(t *testing.T) {
 	}
 	check(verifier.Suspect)
 	log.Lie = func(p *proof.Heads) { p.Histories[1].Statements = nil }
-	check(verifier.LogFault)
+	check(verifier.Error)
 	log.Lie = func(p *proof.Heads) { p.Histories = append(p.Histories[:1], p.Histories[2:]...) }
-	check(verifier.LogFault)
+	check(verifier.Error)
 }

@@ -18,8 +18,7 @@ import (
 	"example.com/pinlog/verifier"
 )
 
-// serve returns a verifier of a forged log.
-// serve answers within the call. Over a socket, a request that the verifier has given up could still be reading the log while the test changes it.
+// serve returns a verifier of a forged log, which answers within the call. Over a socket, a request that the verifier has given up could still be reading the log while the test changes it.
 func serve(t *testing.T, log *forge.Log, opts verifier.Options) *verifier.Verifier {
 	t.Helper()
 	opts.Log, opts.Client = "http://127.0.0.1:1", &http.Client{Transport: direct{log}}
@@ -70,6 +69,12 @@ func TestFalseHeadProofs(t *testing.T) {
 	cutAria, cutMoss, cutDiary := s.aria.JSON(5), s.moss.JSON(3), sample.Lines(s.diary[0], s.diary[2])
 	absent := s.Prove(schema.History{Kind: "trust-chain", Subject: "nobody"}).Histories[0]
 	other := s.Prove(history(s.moss)).Histories[0]
+	// The other lies look like a proof that has lost a part on its way, which is nobody's fault.
+	contradictions := map[string]bool{
+		"an older head": true, "an older head at the right index": true, "an earlier seal": true, "an earlier seal with all that follows it": true,
+		"an earlier seal at the last one's index": true, "an earlier proof under this checkpoint": true,
+		"a leaf replaced in the tail": true, "a diary's middle id repeated": true,
+	}
 	for name, c := range map[string]struct {
 		input []byte
 		lie   func(p *proof.Heads, h *proof.History)
@@ -114,12 +119,16 @@ func TestFalseHeadProofs(t *testing.T) {
 			c.lie(p, &p.Histories[0])
 			told = fixture.Must(p.Marshal())
 		}
-		logtest.Expect(t, v.Chain(t.Context(), data(c.input), verifier.ChainOptions{}), verifier.LogFault, "head proof is false")
-		logtest.Expect(t, offline(s.Log, verifier.Options{}).Chain(t.Context(), data(c.input), verifier.ChainOptions{Proof: new(data(told))}), verifier.Tampered)
+		live, inFile := verifier.Error, verifier.Error
+		if contradictions[name] {
+			live, inFile = verifier.LogFault, verifier.Tampered
+		}
+		logtest.Expect(t, v.Chain(t.Context(), data(c.input), verifier.ChainOptions{}), live, "head proof")
+		logtest.Expect(t, offline(s.Log, verifier.Options{}).Chain(t.Context(), data(c.input), verifier.ChainOptions{Proof: new(data(told))}), inFile)
 	}
 
 	s.Lie = func(p *proof.Heads) { p.Histories[0] = other }
-	logtest.Expect(t, serve(t, s.Log, verifier.Options{}).Chain(t.Context(), data(cutAria), verifier.ChainOptions{}), verifier.LogFault, "says nothing of")
+	logtest.Expect(t, serve(t, s.Log, verifier.Options{}).Chain(t.Context(), data(cutAria), verifier.ChainOptions{}), verifier.Error, "says nothing of")
 	file := data(fixture.Must(s.Prove(history(s.aria)).Marshal()))
 	logtest.Expect(t, offline(s.Log, verifier.Options{}).Chain(t.Context(), data(cutAria), verifier.ChainOptions{Proof: &file}), verifier.Error, "another history")
 }
@@ -258,10 +267,17 @@ func TestFalseHeadProofsAboutStatements(t *testing.T) {
 	} {
 		t.Log(name)
 		log.Lie = lie
-		logtest.Expect(t, v.Chain(t.Context(), data(c.JSON(5)), verifier.ChainOptions{}), verifier.LogFault)
+		want := verifier.Error
+		switch name {
+		case "the key left out": // the verifier scans instead
+			want = verifier.Suspect
+		case "an earlier revocation":
+			want = verifier.LogFault
+		}
+		logtest.Expect(t, v.Chain(t.Context(), data(c.JSON(5)), verifier.ChainOptions{}), want)
 	}
 
-	// In a file, the same is its bearer's lie, and says nothing against the log.
+	// In a file, the same leaves no verdict.
 	log.Lie = nil
 	for input, lie := range map[int]func(*proof.Heads){
 		5: func(p *proof.Heads) { p.Histories[0].Cuts[0] = log.Include(9, 260) },
@@ -273,7 +289,7 @@ func TestFalseHeadProofsAboutStatements(t *testing.T) {
 		p := log.Prove(history(c))
 		lie(p)
 		file := data(fixture.Must(p.Marshal()))
-		logtest.Expect(t, offline(log, verifier.Options{}).Chain(t.Context(), data(longer.JSON(input)), verifier.ChainOptions{Proof: &file}), verifier.Tampered)
+		logtest.Expect(t, offline(log, verifier.Options{}).Chain(t.Context(), data(longer.JSON(input)), verifier.ChainOptions{Proof: &file}), verifier.Error)
 	}
 
 	// The same statements, in a log of another name or key, are no statements of that log's.

@@ -4,13 +4,13 @@ import (
 	"errors"
 	"fmt"
 
+	"example.com/pinlog/internal/evidence"
 	"example.com/pinlog/internal/input"
 	"example.com/pinlog/internal/policy"
-	"example.com/pinlog/internal/proof"
 )
 
 func saveEvidence(dir string, r *Report) (string, error) {
-	e := proof.Evidence{Claim: r.Reason, Fork: r.fork}
+	e := evidence.File{Claim: r.Reason, Fork: r.fork}
 	for _, c := range r.seen {
 		e.Checkpoints = append(e.Checkpoints, string(c.Note))
 	}
@@ -21,9 +21,7 @@ func saveEvidence(dir string, r *Report) (string, error) {
 // fault. The status is LogFault only if the file itself proves that to anyone.
 // The reason says what it proves and what it does not.
 func (v *Verifier) Evidence(file Input) *Report {
-	r := &Report{}
-	r.Status, r.Reason = judge(v.weigh(r, input.Source(file)))
-	return r
+	return v.newReport(func(r *Report) error { return v.weigh(r, input.Source(file)) })
 }
 
 func (v *Verifier) weigh(r *Report, file input.Source) error {
@@ -31,7 +29,7 @@ func (v *Verifier) weigh(r *Report, file input.Source) error {
 	if err != nil {
 		return err
 	}
-	e, err := proof.ParseEvidence(data)
+	e, err := evidence.Parse(data)
 	if err != nil {
 		return inputError(file.Name(), err)
 	}
@@ -69,7 +67,7 @@ func (v *Verifier) weigh(r *Report, file input.Source) error {
 // fileError judges the checkpoint inside a user's file. A bad signature there is
 // tampering; from a live log it shows only that the wrong server answered.
 func fileError(name string, err error) error {
-	if errors.Is(err, policy.ErrSignature) || errors.Is(err, policy.ErrMalformed) {
+	if errors.Is(err, policy.ErrForged) {
 		return verdictf(Tampered, "%s does not verify: %v", name, err)
 	}
 	return fmt.Errorf("%s: %w", name, err)

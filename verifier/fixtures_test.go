@@ -62,7 +62,7 @@ func TestEveryTrustChainFixture(t *testing.T) {
 		{"bad-inserted.json", verifier.Tampered, refused},
 		{"bad-replaced.json", verifier.Tampered, refused},
 		{"bad-duplicate-genesis.json", verifier.Tampered, refused},
-		{"bad-backdated.json", verifier.Tampered, refused},
+		{"bad-backdated.json", verifier.Error, refused},
 		{"bad-future.json", verifier.Tampered, refused},
 		{"non-ascii.json", verifier.Unanchored, false},
 		{"whole-second.json", verifier.Unanchored, false},
@@ -103,7 +103,8 @@ func TestEveryTrustChainFixture(t *testing.T) {
 		if logtest.Expect(t, r, step.before, want.Reason); known && (r.DID != want.DID || r.Length != want.Length) {
 			t.Errorf("got %+v", r.Soul)
 		}
-		if r.Valid != (r.Status.ExitCode() != 1) || r.Valid != (r.FirstFailure == nil) || want.Reason != "" && r.FirstFailure.Reason != want.Reason {
+		if r.Valid != (r.Status == verifier.Valid) || r.Soul.Valid != (r.Status.ExitCode() != 1 && r.Status != verifier.Error) ||
+			r.Soul.Valid != (r.FirstFailure == nil) || want.Reason != "" && r.FirstFailure.Reason != want.Reason {
 			t.Errorf("got %+v", r.Soul)
 		}
 
@@ -161,13 +162,20 @@ func TestEveryDiaryFixture(t *testing.T) {
 			Entry json.RawMessage
 		}
 		fixture.OK(t, json.Unmarshal(line, &c))
-		want := verifier.Tampered
-		if strings.HasPrefix(c.Why, "no-nonce") || strings.Contains(c.Why, "importance") {
-			want = verifier.Error
-		} else if strings.Contains(c.Why, "unsigned") { // left out, which leaves nothing of its author
+		var want verifier.Status
+		switch {
+		case strings.Contains(c.Why, "unsigned"): // left out, which leaves nothing of its author
 			want = verifier.Truncated
+		case strings.Contains(c.Why, "key of 31 bytes"), strings.Contains(c.Why, "no public key"):
+			want = verifier.Error
+		case strings.HasPrefix(c.Why, "hash-mismatch"), strings.HasPrefix(c.Why, "bad-signature"):
+			want = verifier.Tampered
+		default: // a field rule, which shows no tampering
+			want = verifier.Error
 		}
-		logtest.Expect(t, v.Chain(t.Context(), data(c.Entry), verifier.ChainOptions{}), want)
+		if r := v.Chain(t.Context(), data(c.Entry), verifier.ChainOptions{}); r.Status != want {
+			t.Errorf("%s: the verdict is %s (%s), want %s", c.Why, r.Status, r.Reason, want)
+		}
 		if _, err := log.Client().Submit(t.Context(), data(c.Entry), client.Options{}); !errors.As(err, new(*client.RefusedError)) {
 			t.Errorf("%s: submitting gave %v", c.Why, err)
 		}
@@ -190,9 +198,7 @@ func TestADiaryCannotShedOrBorrowAnAuthor(t *testing.T) {
 	logtest.Expect(t, v.Chain(t.Context(), data([]byte(`{"items":[],"total":0}`)), verifier.ChainOptions{Identity: keyB}), verifier.Truncated)
 	expectBoth(t, v, data(fmt.Appendf(nil, `{"items":[%s],"total":2}`, a)), verifier.Error, "one page")
 
-	proof, scan := verdicts(t, v, data(sample.DiaryEntry(sample.Key("a"), 0, "", "rewritten and signed again")))
-	logtest.Expect(t, proof, verifier.Truncated)
-	logtest.Expect(t, scan, verifier.Forked)
+	expectBoth(t, v, data(sample.DiaryEntry(sample.Key("a"), 0, "", "rewritten and signed again")), verifier.Forked)
 }
 
 func zipped(files ...string) []byte {
@@ -217,16 +223,17 @@ func TestSouls(t *testing.T) {
 		status verifier.Status
 		words  string
 	}{
-		"plain":                    {[]string{"soul.json", identity, member, chain}, verifier.Valid, ""},
-		"zipped by a file manager": {[]string{"aria/soul.json", identity, "aria/" + member, chain, "__MACOSX/aria/._soul.json", "x"}, verifier.Valid, ""},
-		"its chain removed":        {[]string{"soul.json", identity}, verifier.Truncated, "no entries"},
-		"another soul's chain":     {[]string{"soul.json", strings.Replace(identity, "aria", "moss", 1), member, chain}, verifier.Tampered, "did:soul:moss"},
-		"two chains":               {[]string{"soul.json", identity, member, chain, member, string(c.JSON(2))}, verifier.Error, "twice"},
-		"two souls":                {[]string{"a/soul.json", identity, "b/soul.json", identity}, verifier.Error, "more than one"},
-		"a chain and more lines":   {[]string{"soul.json", identity, member, string(c.JSON(3)) + string(sample.Lines(c.Lines[3:]...))}, verifier.Error, "more follows"},
-		"a chain in an array":      {[]string{"soul.json", identity, member, "[" + chain + "]"}, verifier.Error, "JSON object"},
-		"an entry with entries":    {[]string{"soul.json", identity, member, `{"entries":[],` + string(c.Lines[0][1:])}, verifier.Error, "mixes"},
-		"no soul":                  {[]string{"readme", "hello"}, verifier.Error, "not a soul"},
+		"plain":                          {[]string{"soul.json", identity, member, chain}, verifier.Valid, ""},
+		"zipped by a file manager":       {[]string{"aria/soul.json", identity, "aria/" + member, chain, "__MACOSX/aria/._soul.json", "x"}, verifier.Valid, ""},
+		"its chain removed":              {[]string{"soul.json", identity}, verifier.Truncated, "no entries"},
+		"another soul's chain":           {[]string{"soul.json", strings.Replace(identity, "aria", "moss", 1), member, chain}, verifier.Tampered, "did:soul:moss"},
+		"two chains":                     {[]string{"soul.json", identity, member, chain, member, string(c.JSON(2))}, verifier.Error, "twice"},
+		"two souls":                      {[]string{"a/soul.json", identity, "b/soul.json", identity}, verifier.Error, "more than one"},
+		"a chain and more lines":         {[]string{"soul.json", identity, member, string(c.JSON(3)) + string(sample.Lines(c.Lines[3:]...))}, verifier.Error, "more follows"},
+		"a chain in an array":            {[]string{"soul.json", identity, member, "[" + chain + "]"}, verifier.Error, "JSON object"},
+		"an entry with entries":          {[]string{"soul.json", identity, member, `{"entries":[],` + string(c.Lines[0][1:])}, verifier.Error, "mixes"},
+		"a chain under another spelling": {[]string{"soul.json", identity, "./" + member, chain}, verifier.Error, "may not find"},
+		"no soul":                        {[]string{"readme", "hello"}, verifier.Error, "not a soul"},
 	} {
 		t.Log(name)
 		expectBoth(t, v, data(zipped(s.files...)), s.status, s.words)

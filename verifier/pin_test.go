@@ -12,10 +12,10 @@ import (
 	"testing"
 	"time"
 
+	"example.com/pinlog/internal/evidence"
 	"example.com/pinlog/internal/fixture"
 	"example.com/pinlog/internal/logtest"
 	"example.com/pinlog/internal/logtest/forge"
-	"example.com/pinlog/internal/proof"
 	"example.com/pinlog/personality"
 	"example.com/pinlog/verifier"
 )
@@ -63,10 +63,10 @@ func TestAForkIsProvedToOthers(t *testing.T) {
 		logtest.Expect(t, offline(forge.New(log.Origin), verifier.Options{}).Evidence(verifier.Input{Path: r.Evidence}), verifier.Tampered)
 
 		// No honest pair of checkpoints can be made to look like a fork.
-		e := fixture.Must(proof.ParseEvidence(fixture.Read(t, r.Evidence)))
+		e := fixture.Must(evidence.Parse(fixture.Read(t, r.Evidence)))
 		honestRoot := log.Tree().Root()
 		e.Checkpoints = []string{string(log.Checkpoint(20)), string(log.FillTo(size).Checkpoint(size))}
-		for _, shown := range []*proof.Fork{nil, e.Fork, {Root: honestRoot[:], Path: fixture.Must(log.Tree().Consistency(t.Context(), 20, uint64(size)))}} {
+		for _, shown := range []*evidence.Fork{nil, e.Fork, {Root: honestRoot[:], Path: fixture.Must(log.Tree().Consistency(t.Context(), 20, uint64(size)))}} {
 			e.Fork = shown
 			logtest.Expect(t, stranger.Evidence(verifier.Input{Path: fixture.Must(e.Save(t.TempDir()))}), verifier.Error, "does not prove the fault")
 		}

@@ -50,7 +50,7 @@ func (v *Verifier) Receipts(ctx context.Context, records *Input, receipts ...Inp
 		if len(receipts) == 0 {
 			return errors.New("no receipt was given")
 		}
-		c := &receiptCheck{Verifier: v, links: map[string]link{}}
+		c := &receiptCheck{Verifier: v, checker: proof.ReceiptChecker{Policy: v.policy}, links: map[string]link{}}
 		if records != nil {
 			if err := c.readRecords(r, input.Source(*records)); err != nil {
 				return err
@@ -72,8 +72,13 @@ func (v *Verifier) Receipts(ctx context.Context, records *Input, receipts ...Inp
 			}
 		}
 		r.PinChecked = pinChecked
-		if c.count(r); worst != nil || v.opts.Log == "" {
+		c.count(r)
+		if worst != nil {
 			return worst
+		}
+		if v.opts.Log == "" {
+			caveat(r, caveatUnchecked, c.underLaterKey, "record", "records", "under a later key of the author's; without the log, whose key that is cannot be checked")
+			return nil
 		}
 		return c.consult(ctx, r)
 	})
@@ -81,18 +86,16 @@ func (v *Verifier) Receipts(ctx context.Context, records *Input, receipts ...Inp
 
 type receiptCheck struct {
 	*Verifier
+	checker proof.ReceiptChecker
 	name    string
 	input   *input.Input
 	covered map[schema.Hash]bool          // by the id of each of the input's records
 	records map[schema.Hash]record.Record // likewise
 	links   map[string]link               // by checkpoint text, since many receipts share one
-	proven  []proven                      // the receipts that have passed so far
-}
+	proven  []proof.Proven                // the receipts that have passed so far
 
-type proven struct {
-	checkpoint *policy.Checkpoint
-	rules.Entry
-	record record.Record // nil for a seal
+	underLaterKey int // records that are not signed by the key which names their history
+	relabelled    int // records of the input whose leaves have other unsigned labels
 }
 
 type link struct {
@@ -105,9 +108,13 @@ func (c *receiptCheck) readRecords(r *Report, source input.Source) (err error) {
 	if c.input, err = input.Read(source); err != nil {
 		return inputError(c.name, err)
 	}
-	r.Kind, r.Records, r.Unsigned = c.input.Kind.Name, uint64(len(c.input.Records)), unsigned(&c.input.File)
+	r.Kind, r.Records = c.input.Kind.Name, uint64(len(c.input.Records))
+	r.noteFile(&c.input.File)
 	if fault := c.input.Kind.Check(&c.input.File, record.Options{}); fault != nil {
 		return inputError(c.name, fault)
+	}
+	if c.input.Ambiguity != nil {
+		return inputError(c.name, c.input.Ambiguity)
 	}
 	c.covered, c.records = map[schema.Hash]bool{}, map[schema.Hash]record.Record{}
 	for _, rec := range c.input.Records {
@@ -116,20 +123,28 @@ func (c *receiptCheck) readRecords(r *Report, source input.Source) (err error) {
 	return nil
 }
 
-// count notes the records that no receipt speaks for. In a linked kind, one speaks for all before it too.
+// count notes what the receipts leave unchecked.
 func (c *receiptCheck) count(r *Report) {
-	if c.input == nil {
-		r.Records = uint64(len(r.Receipts))
-		for _, one := range r.Receipts {
-			if one.Unchecked {
-				r.Unchecked++
-			}
-			if one.Unsigned {
-				r.Unsigned++
-			}
+	var unchecked, unsigned, byOperator int
+	for _, one := range r.Receipts {
+		if one.Unchecked {
+			unchecked++
 		}
+		if one.Unsigned {
+			unsigned++
+		}
+		if one.Operator {
+			byOperator++
+		}
+	}
+	caveat(r, caveatOperator, byOperator, "record", "records", "on the authority of THE OPERATOR")
+	if c.input == nil {
+		r.Records, r.Unchecked, r.Unsigned = uint64(len(r.Receipts)), uint64(unchecked), unsigned
+		caveat(r, caveatUnchecked, unchecked, "record", "records", "of which something takes the content to check, and so is the log's word")
+		caveat(r, caveatUnsigned, unsigned, "record", "records", "without a signature, which whoever submits can make up")
 		return
 	}
+	// In a linked kind, a receipt speaks for all the records before its own too.
 	vouched := map[schema.History]bool{}
 	for _, rec := range slices.Backward(c.input.Records) {
 		h := rec.Header()
@@ -138,6 +153,8 @@ func (c *receiptCheck) count(r *Report) {
 			r.Unchecked++
 		}
 	}
+	caveat(r, caveatUnchecked, r.Unchecked, "record", "records", "that no receipt speaks for, or without the text that was signed")
+	caveat(r, caveatUnchecked, c.relabelled, "record", "records", "with other unsigned labels, such as an id, than the log holds")
 }
 
 func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) (Receipt, error) {
@@ -146,45 +163,23 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 	if err != nil {
 		return one, err
 	}
-	receipt, err := proof.ParseReceipt(data)
-	if errors.Is(err, proof.ErrNotReceipt) {
-		return one, fmt.Errorf("%s is %w", name, err)
-	} else if err != nil {
-		return one, verdictf(Tampered, "%s does not verify: %v", name, err)
+	proven, err := c.checker.Check(data, nil)
+	c.noteCheckpoint(r, proven.Checkpoint)
+	if err == nil {
+		one.Index, one.Checkpoint, one.Kind, one.Time = proven.Index, r.Checkpoint, proven.Leaf.Kind, proven.Leaf.Time
+		err = c.describeRecord(&one, proven)
 	}
-	checkpoint, err := c.open(r, receipt.Checkpoint)
-	if err != nil {
-		return one, fileError(name, err)
-	}
-	leaf, err := receipt.Check(checkpoint)
-	if errors.Is(err, proof.ErrPath) {
+	switch {
+	case errors.As(err, new(*proof.Mismatch)):
 		return one, verdictf(Tampered, "%s does not verify: %v", name, err)
-	} else if err != nil {
+	case err != nil:
 		return one, fmt.Errorf("%s: %w", name, err)
 	}
-	one.Index, one.Checkpoint, one.Kind, one.Time = receipt.Index, r.Checkpoint, leaf.Kind, leaf.Time
-	var rec record.Record
-	if leaf.Kind != schema.KindSeal {
-		if rec, err = kinds.Verify(leaf); err == nil {
-			err = cmp.Or(checkpoint.Log.Owns(rec.Header()), c.checkContent(rec))
-		}
-		if errors.Is(err, schema.ErrNewer) {
-			return one, fmt.Errorf("%s: %w", name, err)
-		} else if err != nil {
-			return one, verdictf(LogFault, "%s shows that the log took a record that does not verify: %v", name, err)
-		}
-		one.Subject, one.Place, one.ID = leaf.Subject, rec.Header().Place, leaf.ID
-		if rec.Header().Signed() {
-			one.Key = rec.Header().Key.String()
-		}
-		given := c.records[leaf.ID]
-		one.Unchecked = rec.Header().Unchecked && (given == nil || lacksContent(given))
-		one.Unsigned, one.Operator = !rec.Header().Signed(), rec.Header().ByOperator()
-	}
-	if _, ok := c.covered[leaf.ID]; c.input != nil && !ok {
+	if _, ok := c.covered[proven.Leaf.ID]; c.input != nil && !ok {
 		return one, verdictf(Tampered, "%s is not for a record in %s: it is for %s of %s", name, c.name, cmp.Or(one.Place, "a seal"), cmp.Or(one.Subject, "the log"))
 	}
 
+	checkpoint := proven.Checkpoint
 	l, ok := c.links[checkpoint.Text]
 	if !ok {
 		l.report.seen = r.seen
@@ -196,20 +191,37 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 		return one, fmt.Errorf("%s: %w", name, err)
 	}
 	if c.input != nil {
-		c.covered[leaf.ID] = true
+		c.covered[proven.Leaf.ID] = true
 	}
-	c.proven = append(c.proven, proven{checkpoint, rules.Entry{Index: receipt.Index, Leaf: leaf}, rec})
+	c.proven = append(c.proven, proven)
 	return one, nil
 }
 
-// checkContent sets a leaf's record against the content that the input has for it. A rewrapped
-// event has other bytes, but its id shows that it is signed alike, and it has been checked.
-func (c *receiptCheck) checkContent(logged record.Record) error {
-	given := c.records[logged.Header().ID]
-	if given == nil || c.input.Kind.Reopen == nil || *given.Header().ContentHash != *logged.Header().ContentHash {
+// describeRecord fills in what a receipt shows of its record, having set that against the input's copy if there is one.
+func (c *receiptCheck) describeRecord(one *Receipt, proven proof.Proven) error {
+	if proven.Record == nil {
 		return nil
 	}
-	return kinds.Complete(c.input.Kind, logged, given.Content())
+	h, given := proven.Record.Header(), c.records[proven.Leaf.ID]
+	// A rewrapped event has other bytes, but its id shows that it is signed alike, and it has been checked.
+	if given != nil && c.input.Kind.Reopen != nil && *given.Header().ContentHash == *h.ContentHash {
+		if err := kinds.Complete(c.input.Kind, proven.Record, given.Content()); err != nil {
+			return &rules.Violation{Index: proven.Index, Err: err}
+		}
+	}
+	one.Subject, one.Place, one.ID = proven.Leaf.Subject, h.Place, h.ID
+	if h.Signed() {
+		one.Key = h.Key.String()
+	}
+	one.Unchecked = h.Unchecked && (given == nil || lacksContent(given))
+	one.Unsigned, one.Operator = !h.Signed(), h.ByOperator()
+	if h.History != proven.Leaf.History() {
+		c.underLaterKey++
+	}
+	if given != nil && given.Header().Place != h.Place {
+		c.relabelled++
+	}
+	return nil
 }
 
 // link checks a receipt's checkpoint against the pin and the witnesses, as far as that can be done without the log.
@@ -223,14 +235,5 @@ func (c *receiptCheck) link(ctx context.Context, r *Report, checkpoint *policy.C
 		return err
 	}
 	w := &view{Checkpoint: checkpoint}
-	err = w.checkAgainst(ctx, r, pinned, held)
-	if status, _ := judge(err); status != Valid && status != Stale { // a receipt may be older than the pin
-		return err
-	}
-	return nil
-}
-
-// lacksContent reports whether a record came as a hash, without the text that it is a hash of.
-func lacksContent(rec record.Record) bool {
-	return rec.Header().ContentHash != nil && rec.Content() == nil
+	return w.linkAll(ctx, r, pinned, held) // a receipt may be older than the pin, so it is never behind
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"example.com/pinlog/internal/evidence"
 	"example.com/pinlog/internal/policy"
 	"example.com/pinlog/internal/proof"
 	"example.com/pinlog/internal/record"
@@ -28,6 +29,7 @@ const (
 	LogFault   Status = "log-fault"  // the log contradicts a pin, its own checkpoint, a seal or a rule
 	Unanchored Status = "unanchored" // sound in itself, but not all in the log, or no log was given
 	Stale      Status = "stale"      // the checkpoint is too old, or smaller than the pin
+	Qualified  Status = "qualified"  // valid but with caveats, under Options.Strict only
 	Error      Status = "error"      // no verdict could be reached
 )
 
@@ -43,10 +45,23 @@ func (s Status) ExitCode() int {
 	}
 }
 
+// The values of Report.Method.
+const (
+	methodHeadProof = "head-proof"
+	methodScan      = "scan"
+)
+
 // A Report is a verdict, with the facts found on the way to it. Its JSON is what `pinlog-verify --json` prints.
 type Report struct {
 	Status Status `json:"status"`
 	Reason string `json:"reason,omitempty"` // in plain words, unless the status is Valid
+	// Valid reports whether the status is Valid. The JSON field of that name is the one in [Soul].
+	Valid bool `json:"-"`
+
+	// Method says how the log was read, and so what was trusted: "head-proof" or "scan".
+	Method string `json:"method,omitempty"`
+	// Caveats are what the verdict did not check, and what in it rests on the operator's word.
+	Caveats []Caveat `json:"caveats,omitzero"`
 
 	// Checkpoint is the one that the verdict holds for.
 	Checkpoint *Checkpoint `json:"checkpoint,omitempty"`
@@ -70,17 +85,20 @@ type Report struct {
 	Unseen      [][2]uint64   `json:"unseen,omitempty"`       // the latest 32 ranges of seqs that the log never saw
 	UnseenCount uint64        `json:"unseen_count,omitempty"` // all seqs that it never saw
 
+	Revoked    []Revocation  `json:"revoked,omitzero"` // among the keys of what was checked
 	Rekeyed    []Rekeying    `json:"rekeyed,omitempty"`
 	Superseded []Remark      `json:"superseded,omitempty"` // records that are no longer current
 	Erased     []Remark      `json:"erased,omitempty"`     // records whose content the operator has removed from the log
 	Reattested []Remark      `json:"reattested,omitempty"`
 	Suspects   []schema.Hash `json:"suspect,omitempty"` // ids of records and statements under a revoked key
 
+	From *uint64 `json:"from,omitempty"` // for Watch, the index at which it started
+
 	Receipts []Receipt `json:"receipts,omitempty"`
 	*Soul              // for a trust chain
 
 	seen []*policy.Checkpoint // what the log has signed, for the evidence
-	fork *proof.Fork
+	fork *evidence.Fork
 }
 
 // A Checkpoint is a tree head that satisfied the policy.
@@ -133,12 +151,21 @@ func judge(err error) (Status, string) {
 	switch {
 	case errors.Is(err, schema.ErrNewer):
 		return Error, fmt.Sprintf("%v; use a newer pinlog-verify", err)
+	case errors.Is(err, proof.ErrImpossible):
+		return LogFault, err.Error()
+	case errors.Is(err, tiles.ErrMalformed):
+		return Error, fmt.Sprintf("the log's answer is not a whole tile: %v. It may be a proxy's page, or a copy that was cut short", err)
 	case errors.Is(err, tiles.ErrCorrupt):
 		return LogFault, "the log contradicts its own checkpoint: " + err.Error()
 	case errors.As(err, new(*rules.Violation)):
 		return LogFault, "the log breaks its rules: " + err.Error()
 	}
 	return Error, err.Error()
+}
+
+func isLogFault(err error) bool {
+	status, _ := judge(err)
+	return status == LogFault
 }
 
 // inputError judges a fault of the user's file.
@@ -149,10 +176,20 @@ func inputError(name string, err error) error {
 	return verdictf(Error, "%s cannot be checked: %v", name, err)
 }
 
-// run makes a check's report, and saves the evidence of a log's fault.
-func (v *Verifier) run(check func(*Report) error) *Report {
-	r := &Report{}
+// newReport runs a check, and gives its verdict in the report that it has filled in.
+func (v *Verifier) newReport(check func(*Report) error) *Report {
+	r := &Report{Caveats: []Caveat{}, Revoked: []Revocation{}}
 	r.Status, r.Reason = judge(check(r))
+	if v.opts.Strict {
+		r.qualify()
+	}
+	r.Valid = r.Status == Valid
+	return r
+}
+
+// run is newReport, and also saves the evidence of a log's fault.
+func (v *Verifier) run(check func(*Report) error) *Report {
+	r := v.newReport(check)
 	if r.Status == LogFault && v.opts.Evidence != "" && len(r.seen) > 0 {
 		var err error
 		if r.Evidence, err = saveEvidence(v.opts.Evidence, r); err != nil {

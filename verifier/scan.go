@@ -1,47 +1,66 @@
 package verifier
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
+	"example.com/pinlog/internal/custody"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/replay"
 	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/internal/tiles"
 	"example.com/pinlog/schema"
 )
+
+// maxExamples is how many of the records that an input lacks a scan keeps of each history, to name them.
+const maxExamples = 40
 
 // A scan is an audit that checks the signatures of only some histories, and collects those.
 type scan struct {
 	*inquiry
 	standing record.Standing
-	places   map[string]*record.Header // the input's records
-	indexes  map[schema.Hash]*uint64   // by their ids; nil until one is found
-	joined   []schema.History          // histories that a key of the query has joined
+	places   map[string]bool         // of the input's records
+	indexes  map[schema.Hash]*uint64 // by the ids of the input's records; nil until one is found
+	heads    map[schema.History]record.Noted
+	joined   []schema.History // histories that a key of the query has joined
 }
 
+// scan answers the query from every leaf under the view's checkpoint.
 func (q *inquiry) scan(ctx context.Context) (record.Standing, error) {
-	histories := q.query.Wide().Histories
-	s, err := q.scanFor(ctx, histories)
-	if err == nil && len(s.joined) > 0 { // their beginnings were passed before it was known that they matter
-		s, err = q.scanFor(ctx, slices.Concat(histories, s.joined))
+	q.report.Method = methodScan
+	standing, err := q.scanTree(ctx)
+	if err != nil && !isLogFault(err) {
+		err = cmp.Or(q.view.stale, err) // an old copy may well lack tiles
 	}
-	return s.standing, err
+	return standing, err
 }
 
-func (q *inquiry) scanFor(ctx context.Context, histories []schema.History) (*scan, error) {
-	s := &scan{inquiry: q, places: map[string]*record.Header{}, indexes: map[schema.Hash]*uint64{}}
-	s.standing = record.Standing{Histories: map[schema.History]*record.Logged{}, Revoked: map[record.Key]uint64{}}
-	q.displaced = map[schema.History]*record.Header{}
+func (q *inquiry) scanTree(ctx context.Context) (record.Standing, error) {
+	tree, err := q.view.tree(ctx)
+	if err != nil {
+		return record.Standing{}, err
+	}
+	histories := q.query.Wide().Histories
+	s, err := q.scanFor(ctx, tree, histories)
+	if err == nil && len(s.joined) > 0 { // their beginnings were passed before it was known that they matter
+		s, err = q.scanFor(ctx, tree, slices.Concat(histories, s.joined))
+	}
+	if err != nil {
+		return record.Standing{}, err
+	}
+	return s.standing, s.showDoubted(ctx, tree)
+}
+
+func (q *inquiry) scanFor(ctx context.Context, tree *tiles.Tree, histories []schema.History) (*scan, error) {
+	s := &scan{inquiry: q, places: map[string]bool{}, indexes: map[schema.Hash]*uint64{}, heads: map[schema.History]record.Noted{}}
+	s.standing = record.Standing{Histories: map[schema.History]*record.Logged{}, Revoked: record.Revocations{}, Scanned: true}
 	since := func(h *record.Header, from uint64) bool { return s.indexes[h.ID] != nil && *s.indexes[h.ID] >= from }
 	for _, h := range histories {
 		s.standing.Histories[h] = &record.Logged{Since: since}
 		for _, r := range q.records[h] {
-			s.places[place(r.Header())], s.indexes[r.Header().ID] = r.Header(), nil
+			s.places[r.Header().Place], s.indexes[r.Header().ID] = true, nil
 		}
-	}
-	tree, err := q.view.tree(ctx)
-	if err != nil {
-		return s, err
 	}
 	audit := replay.Replay{Log: q.view.Log, Each: s.note, Trust: func(leaf *schema.Leaf) bool {
 		return leaf.Kind != schema.KindStatement && s.standing.Histories[leaf.History()] == nil
@@ -49,35 +68,95 @@ func (q *inquiry) scanFor(ctx context.Context, histories []schema.History) (*sca
 	return s, audit.Run(ctx, tree)
 }
 
-func place(h *record.Header) string { return h.History.Subject + "\x00" + h.Place }
-
 func (s *scan) note(e rules.Entry, r record.Record) {
-	h, history := r.Header(), e.Leaf.History()
+	n, history := record.NewNoted(e.Index, e.Leaf, r), e.Leaf.History()
+	s.standing.Revoked.Note(n)
 	logged := s.standing.Histories[history]
-	if st := h.Statement; st != nil {
-		if key, err := record.ParseKey(st.Subject); err == nil && st.Action == record.Revoke {
-			s.standing.Revoked[key] = *st.Index
-		}
-		joining := schema.History{Kind: st.Kind, Subject: st.Key.String()}
-		if logged == nil && st.Action == record.Rotate && s.kind.Holder == record.NamedByKey && s.standing.Histories[joining] != nil {
-			s.joined = append(s.joined, history)
-		}
-	}
 	if logged == nil {
+		s.noteJoining(n)
 		return
 	}
-	if logged.Head = e.Leaf; h.Statement != nil || s.kind.ShowsAll(history) {
-		logged.Note(record.Noted{Index: e.Index, Header: h, Record: r})
+	logged.Head, logged.HeadIndex, s.heads[history] = n.Leaf, n.Index, n
+	if n.Statement != nil || s.kind.ShowsAll(history) {
+		logged.List(n)
 	}
-	if h.Statement != nil {
+	if n.Statement != nil {
 		return
 	}
 	if !s.kind.Linked {
-		logged.IDs = append(logged.IDs, h.ID)
+		logged.IDs = append(logged.IDs, n.ID)
 	}
-	if _, inInput := s.indexes[h.ID]; inInput {
-		s.indexes[h.ID] = new(e.Index)
-	} else if s.displaced[history] == nil {
-		s.displaced[history] = s.places[place(h)]
+	if _, inInput := s.indexes[n.ID]; inInput {
+		s.indexes[n.ID] = new(n.Index)
+		return
 	}
+	// Any of a ledger's entries could be a thief's. In the other kinds, showDoubted finds those.
+	examples := len(logged.Shown) - len(logged.Statements)
+	if s.kind.Holder == record.Unheld || examples < maxExamples || s.places[n.Place] && examples < 2*maxExamples {
+		logged.Show(n)
+	}
+}
+
+// noteJoining notes a history that a rotation gives one of the query's keys.
+func (s *scan) noteJoining(n record.Noted) {
+	if n.Statement == nil || n.Action != record.Rotate || s.kind.Holder != record.NamedByKey {
+		return
+	}
+	joining := schema.History{Kind: n.Statement.Kind, Subject: n.Statement.Key.String()}
+	if s.standing.Histories[joining] != nil {
+		s.joined = append(s.joined, n.Leaf.History())
+	}
+}
+
+// showDoubted reads again the leaves that tell a thief's records from the owner's. Which those are is
+// known only at the end, since a revocation comes after the records that it puts in doubt.
+func (s *scan) showDoubted(ctx context.Context, tree *tiles.Tree) error {
+	leaves := leafReader{tree: tree, log: s.view.Log}
+	for history, logged := range s.standing.Histories {
+		if logged.Head == nil || s.kind.Holder == record.Unheld {
+			continue
+		}
+		logged.Show(s.heads[history])
+		var failure error
+		custody.OfHistory(logged.Statements, s.standing.Revoked).Follow(logged.HeadIndex, func(index uint64) (record.Noted, bool) {
+			if _, shown := logged.Shown[index]; !shown && failure == nil {
+				var n record.Noted
+				if n, failure = leaves.read(ctx, index); failure == nil {
+					logged.Show(n)
+				}
+			}
+			return logged.Shown[index], failure == nil
+		})
+		if failure != nil {
+			return failure
+		}
+	}
+	return nil
+}
+
+// A leafReader reads single records from a tree, and keeps the last bundle that it has fetched.
+type leafReader struct {
+	tree   *tiles.Tree
+	log    record.Log
+	first  uint64
+	bundle [][]byte
+}
+
+func (l *leafReader) read(ctx context.Context, index uint64) (record.Noted, error) {
+	if index < l.first || index-l.first >= uint64(len(l.bundle)) {
+		bundle, err := l.tree.Bundle(ctx, index/tiles.Width)
+		if err != nil {
+			return record.Noted{}, err
+		}
+		l.first, l.bundle = index-index%tiles.Width, bundle
+	}
+	entries, err := rules.Decode(index, l.bundle[index-l.first:][:1])
+	if err != nil {
+		return record.Noted{}, err
+	}
+	r, err := rules.Verify(l.log, entries[0], nil)
+	if err != nil {
+		return record.Noted{}, err
+	}
+	return record.NewNoted(index, entries[0].Leaf, r), nil
 }

@@ -36,6 +36,8 @@ type Options struct {
 	AskWitnesses bool
 	// Evidence is the directory in which a log's fault is saved. If it is empty, none is.
 	Evidence string
+	// Strict makes a verdict that would be Valid, but has caveats, Qualified.
+	Strict bool
 
 	// Client makes the requests. The default suits most uses.
 	Client *http.Client
@@ -87,6 +89,8 @@ func DefaultPins() (string, error) {
 	home, err := os.UserHomeDir()
 	return filepath.Join(home, ".local", "state", "pinlog", "pins"), err
 }
+
+func (v *Verifier) now() time.Time { return v.opts.Now() }
 
 // origin returns the policy's one log.
 func (v *Verifier) origin() (string, error) {

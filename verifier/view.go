@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"example.com/pinlog/internal/evidence"
 	"example.com/pinlog/internal/pins"
 	"example.com/pinlog/internal/policy"
 	"example.com/pinlog/internal/proof"
@@ -19,36 +20,39 @@ import (
 type view struct {
 	*policy.Checkpoint
 	log   *remote.Server // nil when offline
-	heads *proof.Heads   // may be nil; not checked yet
+	heads *proof.Answer  // may be nil
+	// stale is the verdict, if the checkpoint is too old or is known not to be the newest.
+	stale error
 
 	opened *tiles.Tree
 }
 
-// A fetcher gets a log's newest checkpoint, alone or inside a head proof.
-type fetcher func(ctx context.Context) (note []byte, heads *proof.Heads, err error)
+// A fetcher gets a log's newest checkpoint, alone or inside a head proof, and notes it in the report.
+type fetcher func(ctx context.Context, r *Report, log *remote.Server) (*view, error)
 
-func checkpointOf(log *remote.Server) fetcher {
-	return func(ctx context.Context) ([]byte, *proof.Heads, error) {
-		note, err := log.Checkpoint(ctx)
-		return note, nil, err
-	}
-}
-
-// open checks a checkpoint against the policy, and notes it in the report.
-func (v *Verifier) open(r *Report, note []byte) (*policy.Checkpoint, error) {
-	c, err := v.policy.Open(note)
+// checkpoint is a fetcher.
+func (v *Verifier) checkpoint(ctx context.Context, r *Report, log *remote.Server) (*view, error) {
+	note, err := log.Checkpoint(ctx)
 	if err != nil {
 		return nil, err
 	}
-	r.Checkpoint, r.seen = v.describe(c), []*policy.Checkpoint{c}
-	if !c.Possible() {
-		return nil, verdictf(LogFault, "the log has signed an empty tree with a root that no empty tree has")
+	c, err := proof.OpenCheckpoint(v.policy, note)
+	v.noteCheckpoint(r, c)
+	if err != nil {
+		return nil, err
 	}
-	return c, nil
+	return &view{Checkpoint: c, log: log}, nil
 }
 
-// current fetches the log's newest view, checks it against the pin, the clock and
-// perhaps the witnesses, and advances the pin unless told to keep it.
+// noteCheckpoint makes a checkpoint the report's, unless it is nil.
+func (v *Verifier) noteCheckpoint(r *Report, c *policy.Checkpoint) {
+	if c != nil {
+		r.Checkpoint, r.seen = v.describe(c), []*policy.Checkpoint{c}
+	}
+}
+
+// current fetches the log's newest view, checks it against the pin, the clock and perhaps the
+// witnesses, and advances the pin unless told to keep it. A stale view is not an error.
 func (v *Verifier) current(ctx context.Context, r *Report, log *remote.Server, fetch fetcher, maxAge time.Duration, keepPin bool) (*view, error) {
 	origin, err := v.originAt(ctx, log)
 	if err != nil {
@@ -76,15 +80,17 @@ func (v *Verifier) current(ctx context.Context, r *Report, log *remote.Server, f
 	if err != nil {
 		return nil, err
 	}
-	if err := w.checkAgainst(ctx, r, pinned, held); err != nil {
+	if err := w.linkAll(ctx, r, pinned, held); err != nil {
 		return nil, err
 	}
-	if v.opts.Pins != "" && !keepPin && (pinned == nil || w.Size > pinned.Size) {
+	w.stale = w.behind(pinned, held)
+	if v.opts.Pins != "" && !keepPin && w.stale == nil && (pinned == nil || w.Size > pinned.Size) {
 		if err := pin.Write(w.Checkpoint); err != nil {
 			return nil, err
 		}
 	}
-	return w, v.checkAge(w.Checkpoint, maxAge)
+	w.stale = cmp.Or(w.stale, v.checkAge(w.Checkpoint, maxAge))
+	return w, nil
 }
 
 // originAt names the log at a location. Where the policy has several, that is whichever has signed there.
@@ -106,19 +112,15 @@ func (v *Verifier) originAt(ctx context.Context, log *remote.Server) (string, er
 // fetch gives the log a moment to catch up with its witnesses, who cosign a checkpoint before it is published.
 func (v *Verifier) fetch(ctx context.Context, r *Report, log *remote.Server, fetch fetcher, origin string, held []witnessed) (*view, error) {
 	for pause := 25 * time.Millisecond; ; pause *= 2 {
-		note, heads, err := fetch(ctx)
+		w, err := fetch(ctx, r, log)
 		if err != nil {
 			return nil, err
 		}
-		c, err := v.open(r, note)
-		if err != nil {
-			return nil, err
+		if w.Origin != origin {
+			return nil, fmt.Errorf("the log answered first as %s and then as %s", origin, w.Origin)
 		}
-		if c.Origin != origin {
-			return nil, fmt.Errorf("the log answered first as %s and then as %s", origin, c.Origin)
-		}
-		if len(held) == 0 || held[0].Size <= c.Size || pause > time.Second {
-			return &view{Checkpoint: c, log: log, heads: heads}, nil
+		if len(held) == 0 || held[0].Size <= w.Size || pause > time.Second {
+			return w, nil
 		}
 		select {
 		case <-ctx.Done():
@@ -128,8 +130,8 @@ func (v *Verifier) fetch(ctx context.Context, r *Report, log *remote.Server, fet
 	}
 }
 
-// checkAgainst looks for a fork in all before it calls the view stale, since a fork says more.
-func (w *view) checkAgainst(ctx context.Context, r *Report, pinned *policy.Checkpoint, held []witnessed) (err error) {
+// linkAll looks for a fork between the view and the pin, which may be nil, or what any witness holds.
+func (w *view) linkAll(ctx context.Context, r *Report, pinned *policy.Checkpoint, held []witnessed) (err error) {
 	if pinned != nil {
 		if r.PinChecked, err = w.link(ctx, r, pinned, "the pin"); err != nil {
 			return err
@@ -144,12 +146,21 @@ func (w *view) checkAgainst(ctx context.Context, r *Report, pinned *policy.Check
 			r.Asked[h.name] += ", which could not be linked to this checkpoint"
 		}
 	}
-	const cause = "It is an old copy, or the log has been rolled back"
+	return nil
+}
+
+// behind returns the verdict on a view that is smaller than the pin or than what a witness holds, or nil.
+func (w *view) behind(pinned *policy.Checkpoint, held []witnessed) error {
+	const oldCopy = "It is an old copy, or the log has been rolled back"
+	cause := oldCopy
+	if w.log == nil {
+		cause = "The log has grown since the proof was made. Get a newer one, or give --no-pins for a verdict as of its checkpoint"
+	}
 	if pinned != nil && pinned.Size > w.Size {
 		return verdictf(Stale, "the checkpoint has size %d, but the pin has size %d. %s", w.Size, pinned.Size, cause)
 	}
 	if len(held) > 0 && held[0].Size > w.Size {
-		return verdictf(Stale, "the checkpoint has size %d, but the witness %s holds size %d. %s", w.Size, held[0].name, held[0].Size, cause)
+		return verdictf(Stale, "the checkpoint has size %d, but the witness %s holds size %d. %s", w.Size, held[0].name, held[0].Size, oldCopy)
 	}
 	return nil
 }
@@ -161,7 +172,7 @@ func (v *Verifier) checkAge(c *policy.Checkpoint, maxAge time.Duration) error {
 	now := v.opts.Now()
 	at := v.policy.Current(c, now)
 	if at.IsZero() {
-		return verdictf(Stale, "checkpoint %d has no time, or one ahead of this clock, so its age is unknown; --max-age 0 lifts the limit", c.Size)
+		return verdictf(Stale, "checkpoint %d has no time, or one ahead of this clock, so its age is unknown; check the clock, or lift the limit with --max-age 0", c.Size)
 	}
 	if age := now.Sub(at); age > maxAge {
 		return verdictf(Stale, "checkpoint %d is from %s, %s ago, and the limit is %s; get a newer one, or raise --max-age",
@@ -184,7 +195,7 @@ func (w *view) link(ctx context.Context, r *Report, other *policy.Checkpoint, ho
 	if small.Size > large.Size {
 		small, large = large, small
 	}
-	shown := &proof.Fork{}
+	shown := &evidence.Fork{}
 	root, known := large.Root, true
 	switch {
 	case small.Size == large.Size:
@@ -244,11 +255,15 @@ func (v *Verifier) Pin(ctx context.Context) *Report {
 	})
 }
 
-// newest is current, for a log's plain checkpoint.
+// newest is current, for a log's plain checkpoint, and gives a stale one its verdict.
 func (v *Verifier) newest(ctx context.Context, r *Report) (*view, error) {
 	log, err := v.log()
 	if err != nil {
 		return nil, err
 	}
-	return v.current(ctx, r, log, checkpointOf(log), v.opts.MaxAge, false)
+	w, err := v.current(ctx, r, log, v.checkpoint, v.opts.MaxAge, false)
+	if err != nil {
+		return nil, err
+	}
+	return w, w.stale
 }

@@ -28,6 +28,10 @@ type WatchOptions struct {
 	Interval time.Duration
 	// Trouble, if set, is told of a look that gave no verdict, after which a watch with an Interval goes on.
 	Trouble func(*Report)
+	// From, if set, is the index at which to start, whatever the watch has read before.
+	From *uint64
+	// Started, if set, is told at which index the watch starts and why, before it reads anything.
+	Started func(index uint64, why string)
 }
 
 // An Event is a record that a watch has found.
@@ -36,11 +40,15 @@ type Event struct {
 	Time    time.Time       `json:"time"`
 	Kind    string          `json:"kind"`
 	Subject string          `json:"subject"`
-	Key     string          `json:"key"`
+	Key     string          `json:"key"` // empty if it is not signed
 	Place   string          `json:"place"`
 	Action  string          `json:"action"`
 	ID      schema.Hash     `json:"id"`
 	Record  json.RawMessage `json:"record"` // the public part, in the author's format
+	// Operator says that it rests on the authority of the log's operator.
+	Operator bool `json:"operator,omitempty"`
+	// Unchecked says that something of it, such as its signature, takes its content to check. The log could have made that up.
+	Unchecked bool `json:"unchecked,omitempty"`
 }
 
 // Watch follows the log and calls found for each new record that matches, in order,
@@ -56,7 +64,11 @@ func (v *Verifier) Watch(ctx context.Context, opts WatchOptions, found func(Even
 		return r
 	}
 	defer w.unlock()
-	last := &Report{Status: Error, Reason: "the watch was stopped before it had read the log"}
+	why := w.begin(opts.From)
+	if opts.Started != nil {
+		opts.Started(w.from, why)
+	}
+	last := v.newReport(func(*Report) error { return errors.New("the watch was stopped before it had read the log") })
 	for {
 		r := v.run(func(r *Report) error { return w.look(ctx, r) })
 		switch {
@@ -64,7 +76,7 @@ func (v *Verifier) Watch(ctx context.Context, opts WatchOptions, found func(Even
 			return r
 		case ctx.Err() != nil:
 			return last
-		case r.Status != Valid && opts.Trouble != nil:
+		case r.Status != Valid && r.Status != Qualified && opts.Trouble != nil:
 			opts.Trouble(r)
 		}
 		last = r
@@ -88,6 +100,36 @@ type watch struct {
 	done   *policy.Checkpoint // all under it has been reported; nil at the beginning
 	next   uint64             // as done, but it also counts a look that failed half-way
 	count  uint64
+
+	resumed bool   // it has read before, and done is where it got to
+	from    uint64 // where this run started
+	skipped uint64 // the leaves before that which it has never read
+	aside   bool   // this run was told to skip leaves, so it leaves the place where it is
+
+	unchecked, byOperator uint64 // among the records found
+}
+
+// begin sets where this run starts, and returns why there.
+func (w *watch) begin(from *uint64) (why string) {
+	if w.done != nil {
+		w.from = w.done.Size
+	}
+	switch {
+	case from != nil:
+		w.aside = *from > w.from
+		if !w.resumed || w.aside {
+			w.skipped = *from
+		}
+		w.from, why = *from, "as asked"
+	case w.resumed:
+		why = "where this watch stopped"
+	case w.from > 0:
+		w.skipped, why = w.from, "where the pin is; earlier records are not shown"
+	default:
+		why = "the beginning of the log"
+	}
+	w.next = w.from
+	return why
 }
 
 func (w *watch) start(ctx context.Context, keys []string) error {
@@ -133,7 +175,8 @@ func (w *watch) start(ctx context.Context, keys []string) error {
 
 // resume saves a new watch's place at once, since its first look moves the pin.
 func (w *watch) resume(origin string) (err error) {
-	if w.done, err = w.place.Read(w.policy, origin); err != nil || w.place.Exists() {
+	w.resumed = w.place.Exists()
+	if w.done, err = w.place.Read(w.policy, origin); err != nil || w.resumed {
 		return err
 	}
 	if w.done, err = w.readPin(origin); err != nil {
@@ -143,7 +186,7 @@ func (w *watch) resume(origin string) (err error) {
 }
 
 func (w *watch) look(ctx context.Context, r *Report) error {
-	defer func() { r.Records = w.count }()
+	defer w.describe(r)
 	current, err := w.newest(ctx, r)
 	if err != nil {
 		return err
@@ -152,34 +195,48 @@ func (w *watch) look(ctx context.Context, r *Report) error {
 		if _, err := current.link(ctx, r, w.done, "this watch"); err != nil {
 			return err
 		}
-		if w.next = max(w.next, w.done.Size); current.Size < w.done.Size {
+		if current.Size < w.done.Size {
 			return verdictf(Stale, "the checkpoint has size %d, but this watch has read up to size %d", current.Size, w.done.Size)
-		} else if current.Size == w.done.Size {
-			return nil
 		}
+	}
+	if w.next > current.Size {
+		return fmt.Errorf("the watch is to start at leaf %d, and the log has only %d leaves", w.next, current.Size)
+	}
+	if w.next == current.Size {
+		return nil
 	}
 	tree, err := current.tree(ctx)
 	if err != nil {
 		return err
 	}
-	if err := rules.Walk(ctx, tree, w.next, w.report); err != nil {
+	if err := rules.Walk(ctx, tree, w.next, func(entries []rules.Entry) error { return w.read(current.Log, entries) }); err != nil {
 		return err
 	}
-	if w.done = current.Checkpoint; w.opts.Pins == "" {
+	w.done, w.next = current.Checkpoint, current.Size
+	if w.opts.Pins == "" || w.aside {
 		return nil
 	}
 	return w.place.Write(w.done)
 }
 
+// describe adds what the watch has read and found so far to a report.
+func (w *watch) describe(r *Report) {
+	r.Records, r.Unchecked, r.From = w.count, w.unchecked, new(w.from)
+	caveat(r, caveatPartial, w.skipped, "leaf", "leaves", "before the start of this watch, which it has not read")
+	caveat(r, caveatUnchecked, w.unchecked, "record", "records", "of which something takes the content to check, and so is the log's word")
+	caveat(r, caveatOperator, w.byOperator, "record", "records", "on the authority of THE OPERATOR")
+}
+
 // wants also matches what the operator says of a watched key.
 func (w *watch) wants(leaf *schema.Leaf, h *record.Header) bool {
 	return slices.Contains(w.identities, leaf.Subject) || slices.Contains(w.identities, h.History.Subject) ||
+		slices.ContainsFunc(w.identities, func(id string) bool { return id == h.History.Kind+":"+leaf.Subject }) ||
 		slices.ContainsFunc(w.keys, func(key record.Key) bool {
 			return key == h.Key || h.Statement != nil && (key == h.Statement.Key || key.String() == leaf.Subject)
 		})
 }
 
-func (w *watch) report(entries []rules.Entry) error {
+func (w *watch) read(log record.Log, entries []rules.Entry) error {
 	for _, e := range entries {
 		if e.Leaf.Kind == schema.KindSeal {
 			continue
@@ -188,19 +245,40 @@ func (w *watch) report(entries []rules.Entry) error {
 		if err != nil {
 			return &rules.Violation{Index: e.Index, Err: err}
 		}
-		h := rec.Header()
-		if w.wants(e.Leaf, h) {
-			if err := rec.Verify(); err != nil {
-				return &rules.Violation{Index: e.Index, Err: err}
-			}
-			event := Event{e.Index, e.Leaf.Time, e.Leaf.Kind, e.Leaf.Subject, h.Key.String(), h.Place, h.Action, h.ID, rec.JSON(false)}
-			if err := w.found(event); err != nil {
-				w.failed = true
+		if w.wants(e.Leaf, rec.Header()) {
+			if err := w.announce(log, e); err != nil {
 				return err
 			}
-			w.count++
 		}
 		w.next = e.Index + 1
+	}
+	return nil
+}
+
+// announce verifies a record that the watch wants, and passes it on.
+func (w *watch) announce(log record.Log, e rules.Entry) error {
+	rec, err := rules.Verify(log, e, nil)
+	if err != nil {
+		return err
+	}
+	h := rec.Header()
+	event := Event{
+		Index: e.Index, Time: e.Leaf.Time, Kind: e.Leaf.Kind, Subject: e.Leaf.Subject, Place: h.Place, Action: h.Action,
+		ID: h.ID, Record: rec.JSON(false), Operator: h.ByOperator(), Unchecked: h.Unchecked,
+	}
+	if h.Signed() {
+		event.Key = h.Key.String()
+	}
+	if err := w.found(event); err != nil {
+		w.failed = true
+		return err
+	}
+	w.count++
+	if event.Unchecked {
+		w.unchecked++
+	}
+	if event.Operator {
+		w.byOperator++
 	}
 	return nil
 }

@@ -59,7 +59,8 @@ func (w *Witness) addCheckpoint(ctx context.Context, body []byte) ([]byte, error
 
 func (w *Witness) cosign(ctx context.Context, req *request) (line []byte, err error) {
 	// An audit is slow, so it holds no lock, and the pin is checked again after it.
-	if a := w.auditors[req.Origin]; a != nil {
+	a := w.auditors[req.Origin]
+	if a != nil {
 		held, err := w.store.pin(ctx, logID(req.Origin))
 		if err != nil {
 			return nil, err
@@ -71,7 +72,7 @@ func (w *Witness) cosign(ctx context.Context, req *request) (line []byte, err er
 			return nil, err
 		}
 	}
-	if err := w.store.advance(ctx, req.Checkpoint, func(held pin) ([]byte, error) {
+	err = w.store.advance(ctx, req.Checkpoint, a != nil, func(held pin) ([]byte, error) {
 		if err := req.extends(held); err != nil {
 			return nil, err
 		}
@@ -81,7 +82,10 @@ func (w *Witness) cosign(ctx context.Context, req *request) (line []byte, err er
 		}
 		line = signed[len(req.Text)+len("\n"):]
 		return append(req.Plain(), line...), nil
-	}); err != nil {
+	})
+	if errors.Is(err, errMustAudit) { // another process on this directory has begun to audit
+		return nil, refusef(http.StatusServiceUnavailable, "%v", err)
+	} else if err != nil {
 		return nil, err
 	}
 	return line, nil

@@ -88,16 +88,43 @@ func scanPin(row *sql.Row) (pin, error) {
 	return p, nil
 }
 
+// errMustAudit refuses a cosignature without an audit by a key that has made one with.
+var errMustAudit = errors.New("this witness's key has cosigned after an audit, and verifiers may rely on that, so it never cosigns without one")
+
+// audits reports whether the key has ever cosigned after an audit.
+func (s *store) audits(ctx context.Context) (audits bool, err error) {
+	err = s.db.QueryRowContext(ctx, selectAudits).Scan(&audits)
+	return audits, err
+}
+
+const selectAudits = "SELECT audits FROM identity"
+
+// keepAuditing notes the key's first cosignature after an audit, and from then on refuses any other.
+func keepAuditing(ctx context.Context, tx *sql.Tx, audited bool) error {
+	var audits bool
+	if err := tx.QueryRowContext(ctx, selectAudits).Scan(&audits); err != nil || audits == audited {
+		return err
+	}
+	if audits {
+		return errMustAudit
+	}
+	_, err := tx.ExecContext(ctx, "UPDATE identity SET audits = 1")
+	return err
+}
+
 // advance calls cosign with the log's pin, and makes c the pin, with the note that
 // cosign returns. The write lock is held throughout, against other processes
-// too, and the new pin is on disk when advance returns.
-func (s *store) advance(ctx context.Context, c *policy.Checkpoint, cosign func(pin) ([]byte, error)) error {
+// too, and the new pin is on disk when advance returns. audited says that c has passed an audit.
+func (s *store) advance(ctx context.Context, c *policy.Checkpoint, audited bool, cosign func(pin) ([]byte, error)) error {
 	ctx = context.WithoutCancel(ctx)
 	tx, err := s.db.BeginTx(ctx, nil)
 	if err != nil {
 		return err
 	}
 	defer tx.Rollback() //nolint:errcheck // after a commit it has nothing to do
+	if err := keepAuditing(ctx, tx, audited); err != nil {
+		return err
+	}
 	old, err := scanPin(tx.QueryRowContext(ctx, selectPin, logID(c.Origin)))
 	if err != nil {
 		return err

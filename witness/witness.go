@@ -25,6 +25,7 @@ type Config struct {
 	Logs []byte
 	// Audit makes the witness read each log from its URL in the policy, replay its
 	// rules and seals, and cosign only what has passed. All must be pinlog logs.
+	// Once the key has cosigned in this way, it cannot be opened without Audit.
 	Audit bool
 	// Logger is where events go. The default is [slog.Default].
 	Logger *slog.Logger
@@ -65,6 +66,11 @@ func Open(ctx context.Context, c Config) (*Witness, error) {
 	w.stop = stop
 	if err := matches(w.signer, w.vkey); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", c.Dir, err), w.Close())
+	}
+	if audits, err := w.store.audits(ctx); err != nil {
+		return nil, errors.Join(err, w.Close())
+	} else if audits && !c.Audit {
+		return nil, errors.Join(fmt.Errorf("%s: %w; turn auditing on (--audit), or make a new witness with a new key", c.Dir, errMustAudit), w.Close())
 	}
 	for _, origin := range logs.Origins() {
 		if !c.Audit {

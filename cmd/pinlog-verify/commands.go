@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -49,6 +50,7 @@ their records are superseded, erased, signed again or under a revoked key.`,
 func (s *settings) chainCommand() *cobra.Command {
 	var opts verifier.ChainOptions
 	var proofFile string
+	var identities []string
 	cmd := &cobra.Command{
 		Use:   "chain INPUT",
 		Short: "Check that a history is sound, logged and complete",
@@ -57,7 +59,12 @@ and nothing of its histories that it lacks. INPUT is a chain.json, a .soul archi
 a soul directory, a diary export, ledger entries, references, events, or - for standard input.
 
 It asks the log for a head proof. With --proof it takes one from a file and needs no
-network. With --scan, or on an exported directory, it reads every bundle instead.`,
+network. With --scan, or on an exported directory, it reads every bundle instead.
+So it does where a head proof cannot decide the verdict.
+
+A file names its own identity, so demand the one that you mean with --identity. A key names
+a diary or events, a DID a trust chain, TENANT/SUBJECT a ledger, and any other ID an agent's
+references, unless --kind or a prefix such as "reference:" says otherwise.`,
 		Example: `  pinlog-verify chain --policy policy --log http://127.0.0.1:8962 aria.soul
   pinlog-verify chain --policy policy --proof aria.proof --identity did:soul:aria-1f3c9a aria.soul`,
 		Args: cli.Args("INPUT", 1, 1),
@@ -66,8 +73,11 @@ network. With --scan, or on an exported directory, it reads every bundle instead
 			if err != nil {
 				return nil, "", err
 			}
-			if cmd.Flag("identity").Changed && opts.Identity == "" { // an unset variable must not lift the demand
+			if slices.Contains(identities, "") || cmd.Flag("identity").Changed && len(identities) == 0 { // an unset variable must not lift the demand
 				return nil, "", cli.Usagef(cmd, "--identity is empty")
+			}
+			if cmd.Flag("kind").Changed && opts.Kind == "" {
+				return nil, "", cli.Usagef(cmd, "--kind is empty")
 			}
 			if proofFile != "" {
 				proof, err := cli.File(cmd, proofFile)
@@ -76,14 +86,15 @@ network. With --scan, or on an exported directory, it reads every bundle instead
 				}
 				opts.Proof = &proof
 			}
-			r := v.Chain(cmd.Context(), in, opts)
+			r := v.ChainOf(cmd.Context(), identities, in, opts)
 			if r.Status != verifier.Valid {
 				return r, "", nil
 			}
 			return r, fmt.Sprintf("%s is logged, and complete as of checkpoint %d%s", in.Path, r.Checkpoint.Size, at(r.Checkpoint.Time)), nil
 		}),
 	}
-	cmd.Flags().StringVar(&opts.Identity, "identity", "", "the `ID` (a DID, an agent id, an author's key, or a ledger's TENANT/SUBJECT) that INPUT must name")
+	cmd.Flags().StringArrayVar(&identities, "identity", nil, "an `ID` whose history INPUT must hold; may be repeated")
+	cmd.Flags().StringVar(&opts.Kind, "kind", "", "the `KIND` of INPUT's records: trust-chain, diary, event, reference or ledger")
 	cmd.Flags().StringVar(&proofFile, "proof", "", "`FILE` from pinlog prove, to use in place of the log")
 	cmd.Flags().BoolVar(&opts.Scan, "scan", false, "read every bundle, and trust no seal")
 	cli.InputFlags(cmd)
@@ -127,7 +138,8 @@ func (s *settings) auditCommand() *cobra.Command {
 				return r, "every tile and bundle matches the checkpoint; the leaves were not looked into", nil
 			}
 			what := "every hash, signature, rule and seal holds"
-			if r.Unchecked > 0 {
+			withheld := slices.ContainsFunc(r.Caveats, func(c verifier.Caveat) bool { return c.Code == "withheld" })
+			if r.Unchecked > 0 || withheld {
 				what = "all that can be checked without more content holds"
 			}
 			return r, fmt.Sprintf("%s, for %s in %s", what,
@@ -160,13 +172,14 @@ is log-fault only if the file by itself proves the fault to anyone who has the l
 func (s *settings) watchCommand() *cobra.Command {
 	var opts verifier.WatchOptions
 	var once bool
+	var from uint64
 	cmd := &cobra.Command{
 		Use:   "watch",
 		Short: "Follow the log, and print each new record of some identities or keys",
 		Long: `Watch tells an owner when their key is used. It starts at the pin, or at the beginning
-if there is none, and then keeps a place of its own: after a stop it may repeat a record, but
-never skips one. Records go to standard output, with --json as JSON Lines; the verdict goes
-to standard error.`,
+if there is none, and says where that is; --from 0 reads the whole log. It then keeps a place
+of its own: after a stop it may repeat a record, but never skips one. Records go to standard
+output, with --json as JSON Lines; the verdict goes to standard error.`,
 		Example: "  pinlog-verify watch --policy policy --identity did:soul:aria-1f3c9a --json",
 		Args:    cli.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -178,6 +191,16 @@ to standard error.`,
 				opts.Interval = 0
 			} else if opts.Interval <= 0 {
 				return cli.Usagef(cmd, "--interval must be more than 0")
+			}
+			if cmd.Flag("from").Changed {
+				opts.From = &from
+			}
+			var start string
+			opts.Started = func(index uint64, why string) {
+				start = fmt.Sprintf("from leaf %d on (%s)", index, why)
+				if !once && !s.json { // with --json, the report has it
+					cli.Printf(cmd.ErrOrStderr(), "watching %s", start)
+				}
 			}
 			var told time.Time
 			opts.Trouble = func(r *verifier.Report) {
@@ -191,14 +214,13 @@ to standard error.`,
 					return cli.PrintJSON(cmd.OutOrStdout(), e)
 				}
 				// An error here must stop the watch, or its place would pass a record that nobody saw.
-				_, err := fmt.Fprintln(cmd.OutOrStdout(), text.Printable(fmt.Sprintf("%s leaf %d: %s of %s, %s, signed by %s",
-					e.Time.Format(time.RFC3339), e.Index, e.Place, e.Subject, e.Action, e.Key)))
+				_, err := fmt.Fprintln(cmd.OutOrStdout(), text.Printable(describeEvent(e)))
 				return err
 			})
 			if s.json {
 				_ = cli.PrintJSON(cmd.ErrOrStderr(), r) // the exit code says it too
 			} else {
-				printReport(cmd.ErrOrStderr(), r, "found "+text.Count(r.Records, "new record", "new records"))
+				printReport(cmd.ErrOrStderr(), r, "found "+text.Count(r.Records, "new record", "new records")+" "+start)
 			}
 			return cli.Exit(r.Status.ExitCode())
 		},
@@ -206,6 +228,7 @@ to standard error.`,
 	cmd.Flags().StringArrayVar(&opts.Identities, "identity", nil, "an `ID` to watch: a DID, or a diary author's key; may be repeated")
 	cmd.Flags().StringArrayVar(&opts.Keys, "key", nil, "a public `KEY` to watch, under any identity; may be repeated")
 	cmd.Flags().DurationVar(&opts.Interval, "interval", 2*time.Second, "how often to look for a new checkpoint")
+	cmd.Flags().Uint64Var(&from, "from", 0, "the `INDEX` of the leaf at which to start, whatever the watch has read before")
 	cmd.Flags().BoolVar(&once, "once", false, "catch up with the log, then exit")
 	return cmd
 }

@@ -29,8 +29,11 @@ says without a proof. It pins each log's newest checkpoint, and demands that lat
 
 Exit 0: valid.
 Exit 1: tampered, truncated, forked, suspect or log-fault.
-Exit 2: unanchored, stale or error; there is no verdict either way.`,
-		Example: "  pinlog-verify chain --policy policy aria.soul\n  pinlog-verify audit --policy policy",
+Exit 2: unanchored, stale, qualified or error; there is no verdict either way.
+
+A flag that is not given comes from its variable, such as PINLOG_POLICY for --policy.`,
+		PersistentPreRunE: applyEnvironment,
+		Example:           "  pinlog-verify chain --policy policy aria.soul\n  pinlog-verify audit --policy policy",
 	}
 	flags := root.PersistentFlags()
 	flags.String("policy", "", "`FILE` with the keys of the log and its witnesses")
@@ -41,17 +44,40 @@ Exit 2: unanchored, stale or error; there is no verdict either way.`,
 	flags.StringVar(&s.Pins, "pins", "", "`DIR` of pins and evidence (default: pinlog/pins in the user's state directory)")
 	flags.BoolVar(&s.noPins, "no-pins", false, "neither check nor keep a pin")
 	flags.BoolVar(&s.AskWitnesses, "ask-witnesses", false, "also check the log against the checkpoints that the policy's witnesses hold")
+	flags.BoolVar(&s.Strict, "strict", false, "accept no caveat: a verdict that would be valid but has one is qualified, with exit 2")
 	root.AddCommand(s.receiptCommand(), s.chainCommand(), s.pinCommand(), s.auditCommand(), s.watchCommand(), s.evidenceCommand())
 
 	os.Exit(cli.Main(root, func(err error) {
 		// Parsing may have stopped at a bad flag before it came to --json.
 		if s.json || slices.Contains(os.Args, "--json") {
-			err = cli.PrintJSON(os.Stdout, &verifier.Report{Status: verifier.Error, Reason: err.Error()})
+			err = cli.PrintJSON(os.Stdout, &verifier.Report{
+				Status: verifier.Error, Reason: err.Error(), Caveats: []verifier.Caveat{}, Revoked: []verifier.Revocation{},
+			})
 		}
 		if err != nil {
 			cli.Complain("error")(err)
 		}
 	}))
+}
+
+// applyEnvironment reads the PINLOG_* variables. One gives way to a flag that does not go with it.
+func applyEnvironment(cmd *cobra.Command, _ []string) error {
+	given := cmd.Flags().Changed
+	return cli.FillFromEnvironment(cmd, func(flag string) bool {
+		switch flag {
+		case "key", "token-file": // for pinlog these name a private key and a token that writes
+			return true
+		case "log", "scan":
+			return given("proof")
+		case "proof":
+			return given("log") || given("scan")
+		case "pins":
+			return given("no-pins")
+		case "no-pins":
+			return given("pins")
+		}
+		return false
+	})
 }
 
 func (s *settings) verifier(cmd *cobra.Command) (*verifier.Verifier, error) {

@@ -11,6 +11,7 @@ import (
 
 	"example.com/pinlog/internal/cli"
 	"example.com/pinlog/internal/text"
+	"example.com/pinlog/schema"
 	"example.com/pinlog/schema/diary"
 	"example.com/pinlog/verifier"
 )
@@ -48,13 +49,7 @@ func printReport(w io.Writer, r *verifier.Report, valid string) {
 	if r.LoggedSeq != nil {
 		fact("logged seq", "%d", *r.LoggedSeq)
 	}
-	const mostMissing = 10
-	for _, id := range r.Missing[:min(len(r.Missing), mostMissing)] {
-		fact("missing", "record %s", id)
-	}
-	if len(r.Missing) > mostMissing {
-		fact("missing", "and %d more, which --json lists", len(r.Missing)-mostMissing)
-	}
+	printIDs(fact, "missing", r.Missing)
 	if len(r.Pruned) > 0 {
 		fact("pruned", "seq %s, by the author", ranges(r.Pruned))
 	}
@@ -69,6 +64,12 @@ func printReport(w io.Writer, r *verifier.Report, valid string) {
 	}
 	if r.Unchecked > 0 {
 		fact("unchecked", "%s, wholly or in part", text.Count(r.Unchecked, "record", "records"))
+	}
+	for _, c := range r.Caveats {
+		fact("caveat", "%s: %s", c.Code, c.Detail)
+	}
+	if r.Method != "" {
+		fact("method", "%s", r.Method)
 	}
 	if c := r.Checkpoint; c != nil {
 		fact("checkpoint", "%s, size %d%s", c.Origin, c.Size, at(c.Time))
@@ -87,9 +88,9 @@ func printReport(w io.Writer, r *verifier.Report, valid string) {
 
 func printStatements(fact func(name, format string, args ...any), r *verifier.Report) {
 	for _, k := range r.Rekeyed {
-		who, when := "its own key", ""
-		if k.Operator {
-			who = "THE OPERATOR"
+		who, when := maker(k.Operator, k.Unchecked, "its own key"), ""
+		if k.Suspect {
+			who = "A STOLEN KEY"
 		}
 		if k.LastSeq != nil {
 			when = fmt.Sprint(" after seq ", *k.LastSeq)
@@ -103,18 +104,58 @@ func printStatements(fact func(name, format string, args ...any), r *verifier.Re
 			fact("rekeyed", "actor %s: to %s, by %s (leaf %d)", k.Identity, k.Key, who, k.Index)
 		}
 	}
+	for _, k := range r.Revoked {
+		if k.Since.IsZero() {
+			fact("revoked", "%.60s from index %d on, by %s (leaf %d)", k.Key, k.From, maker(k.Operator, k.Unchecked, "itself"), k.Leaf)
+		} else {
+			fact("revoked", "%s as compromised since %s, by %s (leaf %d)", k.Key, k.Since.Format(time.RFC3339), maker(k.Operator, k.Unchecked, "its actor"), k.Leaf)
+		}
+	}
 	for _, s := range r.Superseded {
 		fact("superseded", "%s, by record %s (leaf %d)", s.Place, s.By, s.Index)
 	}
 	for _, s := range r.Erased {
-		fact("erased", "the log no longer holds the content of %s (leaf %d)", s.Place, s.Index)
+		fact("erased", "THE OPERATOR has removed the content of %s from the log (leaf %d)", s.Place, s.Index)
 	}
 	for _, s := range r.Reattested {
 		fact("reattested", "%s, under %.40s… (leaf %d)", s.Place, s.Key, s.Index)
 	}
-	if len(r.Suspects) > 0 {
-		fact("suspect", "%s", text.Count(len(r.Suspects), "record", "records"))
+	printIDs(fact, "suspect", r.Suspects)
+}
+
+// maker names who made a change. One that the operator could have forged is not credited to the author.
+func maker(operator, unchecked bool, author string) string {
+	switch {
+	case operator:
+		return "THE OPERATOR"
+	case unchecked:
+		return "a signature that is UNCHECKED, since the input lacks the entry"
 	}
+	return author
+}
+
+// printIDs lists the first few of some records.
+func printIDs(fact func(name, format string, args ...any), name string, ids []schema.Hash) {
+	const most = 10
+	for _, id := range ids[:min(len(ids), most)] {
+		fact(name, "record %s", id)
+	}
+	if len(ids) > most {
+		fact(name, "and %d more, which --json lists", len(ids)-most)
+	}
+}
+
+func describeEvent(e verifier.Event) string {
+	signer := "signed by " + e.Key
+	switch {
+	case e.Operator:
+		signer = "on the authority of THE OPERATOR"
+	case e.Key == "":
+		signer = "not signed"
+	case e.Unchecked:
+		signer += " (UNCHECKED in part, for want of its content)"
+	}
+	return fmt.Sprintf("%s leaf %d: %s of %s, %s, %s", e.Time.Format(time.RFC3339), e.Index, e.Place, e.Subject, e.Action, signer)
 }
 
 func at(t time.Time) string {

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/pinlog/internal/cli"
-	"example.com/pinlog/internal/proof"
+	"example.com/pinlog/internal/evidence"
 	"example.com/pinlog/witness"
 )
 
@@ -84,7 +84,7 @@ func serveCommand() *cobra.Command {
 	}
 	cli.ServerFlags(cmd, "127.0.0.1:8963")
 	cmd.Flags().String("logs", "", "`POLICY` file whose log lines are the logs to cosign")
-	cmd.Flags().BoolVar(&c.Audit, "audit", false, "read each log from its URL, replay its rules and seals, and cosign only what passes")
+	cmd.Flags().BoolVar(&c.Audit, "audit", false, "read each log from its URL, replay its rules and seals, and cosign only what passes; the key then always must")
 	return cmd
 }
 
@@ -137,11 +137,11 @@ func printConflict(cmd *cobra.Command, c witness.Conflict) {
 }
 
 func saveConflict(cmd *cobra.Command, dir string, c witness.Conflict) error {
-	evidence := proof.Evidence{Claim: c.Reason, Checkpoints: []string{c.Checkpoint}}
+	file := evidence.File{Claim: c.Reason, Checkpoints: []string{c.Checkpoint}}
 	if c.Pin != "" {
-		evidence.Checkpoints = []string{c.Pin, c.Checkpoint}
+		file.Checkpoints = []string{c.Pin, c.Checkpoint}
 	}
-	path, err := evidence.Save(dir)
+	path, err := file.Save(dir)
 	if err == nil {
 		cli.Printf(cmd.ErrOrStderr(), "wrote %s", path)
 	}

@@ -125,7 +125,10 @@ func (a *agent) verifyLogged(ctx context.Context, args diaryVerifyArgs, v *diary
 	v.SignatureValid = new(true)
 
 	var text struct{ Content *string }
-	_, entry, err := a.call(ctx, http.MethodGet, path+query, nil)
+	given, entry, err := a.call(ctx, http.MethodGet, path+query, nil)
+	if err == nil && (given.ID != args.ID || given.Key != v.Receipts[0].Key) {
+		err = errors.New("the log's answer is not the entry that was asked for")
+	}
 	if err == nil && (json.Unmarshal(entry, &text) != nil || text.Content == nil) {
 		err = errors.New("the log does not hold it")
 	}

@@ -45,11 +45,7 @@ func (a *agent) chain(ctx context.Context, path, identity, kind string) (*verifi
 	if err != nil {
 		return nil, err
 	}
-	r := a.verifier.Chain(ctx, in, verifier.ChainOptions{Identity: identity})
-	if r.Kind != "" && r.Kind != kind {
-		return nil, fmt.Errorf("%s holds records of the kind %s, not %s", path, r.Kind, kind)
-	}
-	return r, nil
+	return a.verifier.Chain(ctx, in, verifier.ChainOptions{Identity: identity, Kind: kind}), nil
 }
 
 type auditArgs struct {
@@ -77,6 +73,9 @@ func (a *agent) soulAudit(ctx context.Context, args auditArgs) (*soulAudit, veri
 	r, err := a.chain(ctx, args.Path, args.Identity, trustchain.Name)
 	if err != nil {
 		return nil, "", err
+	}
+	if r.Kind != trustchain.Name {
+		return nil, "", r.Err()
 	}
 	in, err := input.Read(input.Source{Path: args.Path, Password: a.password})
 	if err != nil {
@@ -143,10 +142,11 @@ type verdict struct {
 	Reason     string               `json:"reason,omitempty"`
 	Checkpoint *verifier.Checkpoint `json:"checkpoint,omitempty"`
 	PinChecked bool                 `json:"pin_checked"`
+	Caveats    []verifier.Caveat    `json:"caveats,omitempty"`
 }
 
 func verdictOf(r *verifier.Report) verdict {
-	return verdict{r.Status, r.Reason, r.Checkpoint, r.PinChecked}
+	return verdict{Status: r.Status, Reason: r.Reason, Checkpoint: r.Checkpoint, PinChecked: r.PinChecked, Caveats: r.Caveats}
 }
 
 // receipt checks a receipt, and that it is the entry's if one is given. It advances the pin first:

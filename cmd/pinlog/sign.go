@@ -98,12 +98,20 @@ func readFile(cmd *cobra.Command, arg string) ([]byte, error) {
 	return input.Source(file).Bytes(input.MaxSize)
 }
 
+const pruneAction = "chain.pruned"
+
 func signEntryCommand() *cobra.Command {
 	var e trustchain.Entry
 	var after string
+	var restartAt uint64
 	cmd := &cobra.Command{
 		Use:   "entry PAYLOAD",
 		Short: "Sign a trust-chain entry for the bytes of PAYLOAD, a file or -",
+		Long: `Entry starts a chain with --did, or continues one with --after.
+
+--restart-at is for a chain whose next seqs the log has given to a thief's entries. It signs a
+chain.pruned marker with that seq, which links to the chain's first entry. The chain is then
+that first entry and the marker. The log keeps all the entries in between.`,
 		Example: `  echo started | pinlog sign entry --key aria.key --did did:soul:aria --action run.start - > chain.jsonl
   pinlog sign entry --key aria.key --after chain.jsonl --action report.write report.pdf >> chain.jsonl`,
 		Args: cli.Args("PAYLOAD", 1, 1),
@@ -111,8 +119,13 @@ func signEntryCommand() *cobra.Command {
 	cmd.Flags().StringVar(&e.DID, "did", "", "the `DID` of a new chain")
 	cmd.Flags().StringVar(&after, "after", "", "the chain to continue: any `INPUT` that ends with its last entry")
 	cmd.Flags().StringVar(&e.Action, "action", "", "a `NAME` for what was done, such as memory.write; it is public")
+	cmd.Flags().Uint64Var(&restartAt, "restart-at", 0, "with --after, sign a marker with this `SEQ` that drops all but the first entry")
 	cli.InputFlags(cmd)
 	return signer(cmd, func(cmd *cobra.Command, args []string, key *record.Signer) ([]byte, error) {
+		restart := cmd.Flag("restart-at").Changed
+		if restart && (after == "" || e.Action != "" && e.Action != pruneAction) {
+			return nil, cli.Usagef(cmd, "--restart-at needs --after, and its action is always %s", pruneAction)
+		}
 		if (e.DID == "") == (after == "") {
 			return nil, cli.Usagef(cmd, "give --did to start a chain, or --after to continue one")
 		}
@@ -126,6 +139,13 @@ func signEntryCommand() *cobra.Command {
 			}
 			last := in.Records[len(in.Records)-1].Header()
 			e.DID, e.Seq, e.PrevHash = last.History.Subject, last.Link.Seq+1, last.Link.Hash
+			if restart {
+				first := in.Records[0].Header().Link
+				if first.Seq != 0 || restartAt < e.Seq {
+					return nil, fmt.Errorf("for --restart-at, %s must start at seq 0 and end before seq %d", after, restartAt)
+				}
+				e.Seq, e.PrevHash, e.Action = restartAt, first.Hash, pruneAction
+			}
 		}
 		payload, readErr := readFile(cmd, args[0])
 		signingKey, keyErr := private(key)

@@ -14,7 +14,6 @@ import (
 	"example.com/pinlog/internal/policy"
 	"example.com/pinlog/internal/proof"
 	"example.com/pinlog/internal/record"
-	"example.com/pinlog/schema"
 	"example.com/pinlog/schema/diary"
 	"example.com/pinlog/schema/statement"
 	"example.com/pinlog/schema/trustchain"
@@ -28,26 +27,38 @@ type draft struct {
 	values *record.Values
 }
 
-// stating completes a command that signs a statement. If --key is the log's own, the statement is the operator's.
-func stating(cmd *cobra.Command, fill func(cmd *cobra.Command, args []string, d *draft, key record.Key) error) *cobra.Command {
+// A filling completes a draft from a command's flags and arguments. key is the one that will sign it.
+type filling func(cmd *cobra.Command, args []string, d *draft, key record.Key) error
+
+// stating completes a command that signs a statement.
+func stating(cmd *cobra.Command, fill filling) *cobra.Command {
+	policyFlags(cmd)
+	return signer(cmd, func(cmd *cobra.Command, args []string, key *record.Signer) ([]byte, error) {
+		_, line, err := signStatement(cmd, args, key, fill)
+		return line, err
+	})
+}
+
+func policyFlags(cmd *cobra.Command) {
 	cmd.Flags().String("policy", "", "`FILE` that names the log; a statement holds in that log only")
 	cmd.Flags().String("origin", "", "the log's `NAME`, if the policy has several")
-	return signer(cmd, func(cmd *cobra.Command, args []string, key *record.Signer) ([]byte, error) {
-		d := &draft{Statement: record.Statement{Action: cmd.Name()}}
-		var err error
-		if d.policy, d.Origin, err = oneLog(cmd); err != nil {
-			return nil, err
-		}
-		d.Operator = slices.Contains(d.policy.Rules(d.Origin).Keys, key.Key)
-		if err := fill(cmd, args, d, key.Key); err != nil {
-			return nil, err
-		}
-		r, err := statement.Sign(d.Statement, key, d.newKey, d.values)
-		if err != nil {
-			return nil, err
-		}
-		return r.JSON(true), nil
-	})
+}
+
+// signStatement returns a command's statement, as a draft and as a signed line. If key is the log's own, the statement is the operator's.
+func signStatement(cmd *cobra.Command, args []string, key *record.Signer, fill filling) (d *draft, line []byte, err error) {
+	d = &draft{Statement: record.Statement{Action: cmd.Name()}}
+	if d.policy, d.Origin, err = oneLog(cmd); err != nil {
+		return nil, nil, err
+	}
+	d.Operator = slices.Contains(d.policy.Rules(d.Origin).Keys, key.Key)
+	if err := fill(cmd, args, d, key.Key); err != nil {
+		return nil, nil, err
+	}
+	r, err := statement.Sign(d.Statement, key, d.newKey, d.values)
+	if err != nil {
+		return nil, nil, err
+	}
+	return d, r.JSON(true), nil
 }
 
 func oneLog(cmd *cobra.Command) (*policy.Policy, string, error) {
@@ -85,7 +96,6 @@ func (d *draft) setIdentity(cmd *cobra.Command) error {
 }
 
 func rotateCommand() *cobra.Command {
-	var lastSeq uint64
 	cmd := &cobra.Command{
 		Use:   "rotate",
 		Short: "Change an identity's key",
@@ -93,29 +103,40 @@ func rotateCommand() *cobra.Command {
 under the old key, and may be submitted before or after the entries up to there.
 
 If the old key is lost, the operator signs with --key log.key and gives the new key's
-public half. Verifiers show that change as the operator's.`,
-		Example: "  pinlog sign rotate --policy policy --key old.key --new-key new.key --identity did:soul:aria --last-seq 19",
-		Args:    cli.NoArgs,
+public half. Verifiers show that change as the operator's.
+
+Whoever finds the old key can still revoke it from any index, which makes all that it signed
+suspect. --retire prevents that: it logs the rotation at once, revokes the old key from the
+next leaf on, and prints both statements. The old key then signs nothing more in this log, for
+any identity, so submit all that it has signed first.`,
+		Example: `  pinlog sign rotate --policy policy --key old.key --new-key new.key --identity did:soul:aria --last-seq 19
+  pinlog sign rotate --policy policy --key old.key --new-key new.key --identity did:soul:aria --last-seq 19 \
+      --retire --token-file write.token`,
+		Args: cli.NoArgs,
 	}
 	identityFlags(cmd)
 	cmd.Flags().String("new-key", "", "the new private key's `FILE`, or for the operator the public key")
-	cmd.Flags().Uint64Var(&lastSeq, "last-seq", 0, "the last `SEQ` of a trust chain under the old key")
-	return stating(cmd, func(cmd *cobra.Command, _ []string, d *draft, _ record.Key) (err error) {
-		if err := errors.Join(d.setIdentity(cmd), cli.Require(cmd, "new-key")); err != nil {
-			return err
-		}
-		if cmd.Flag("last-seq").Changed != (d.Kind == trustchain.Name) {
-			return cli.Usagef(cmd, "--last-seq is needed for a trust chain, and only for that")
-		} else if d.Kind == trustchain.Name {
-			d.LastSeq = &lastSeq
-		}
-		if newKey := cmd.Flag("new-key").Value.String(); d.Operator {
-			d.Key, err = record.ParseKey(newKey)
-		} else {
-			d.newKey, err = keyfile.Read(newKey)
-		}
+	cmd.Flags().Uint64("last-seq", 0, "the last `SEQ` of a trust chain under the old key")
+	policyFlags(cmd)
+	return withRetirement(cmd)
+}
+
+func fillRotation(cmd *cobra.Command, _ []string, d *draft, _ record.Key) error {
+	lastSeq, err := cmd.Flags().GetUint64("last-seq")
+	if err := errors.Join(err, d.setIdentity(cmd), cli.Require(cmd, "new-key")); err != nil {
 		return err
-	})
+	}
+	if cmd.Flag("last-seq").Changed != (d.Kind == trustchain.Name) {
+		return cli.Usagef(cmd, "--last-seq is needed for a trust chain, and only for that")
+	} else if d.Kind == trustchain.Name {
+		d.LastSeq = &lastSeq
+	}
+	if newKey := cmd.Flag("new-key").Value.String(); d.Operator {
+		d.Key, err = record.ParseKey(newKey)
+	} else {
+		d.newKey, err = keyfile.Read(newKey)
+	}
+	return err
 }
 
 func bindCommand() *cobra.Command {
@@ -139,7 +160,8 @@ func revokeCommand() *cobra.Command {
 		Short: "Revoke a key as compromised",
 		Long: `Revoke is signed by the key itself or, with its PUBLIC-KEY, by the operator. The key then signs
 nothing further in this log, and what it signed from the leaf --from on is suspect. That
-includes a rotation, so rotate first, and name an index after that if nothing bad came before.`,
+includes a rotation. If nothing false has been logged, use "sign rotate --retire" instead.
+Otherwise revoke from the thief's first leaf, and have the operator give the identity a new key.`,
 		Example: "  pinlog sign revoke --policy policy --key stolen.key --from 1042",
 		Args:    cli.Args("", 0, 1),
 	}
@@ -235,21 +257,15 @@ func reattestCommand() *cobra.Command {
 
 // setReceipt points a draft at the record that a receipt proves.
 func (d *draft) setReceipt(text []byte) error {
-	receipt, err := proof.ParseReceipt(text)
+	checker := proof.ReceiptChecker{Policy: d.policy}
+	proven, err := checker.Check(text, nil)
 	if err != nil {
 		return err
 	}
-	checkpoint, err := d.policy.Open(receipt.Checkpoint)
-	if err != nil {
-		return err
-	}
-	leaf, err := receipt.Check(checkpoint)
-	if err != nil {
-		return err
-	}
-	if leaf.Kind == schema.KindSeal {
+	if proven.Record == nil {
 		return errors.New("it is a seal, not a record")
 	}
-	d.Kind, d.Subject, d.Record, d.Index = leaf.History().Kind, leaf.Subject, leaf.ID, &receipt.Index
+	leaf := proven.Leaf
+	d.Kind, d.Subject, d.Record, d.Index = leaf.History().Kind, leaf.Subject, leaf.ID, &proven.Index
 	return nil
 }

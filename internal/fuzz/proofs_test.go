@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 
+	"example.com/pinlog/internal/evidence"
 	"example.com/pinlog/internal/fixture"
 	"example.com/pinlog/internal/logtest"
 	"example.com/pinlog/internal/logtest/forge"
@@ -74,19 +75,21 @@ func FuzzReceipt(f *testing.F) {
 	})
 }
 
-// The checkpoint is given apart, so that the fuzzer spends its time behind the signature.
+// The checkpoint is put back, so that the fuzzer spends its time behind the signature.
 func FuzzHeadProof(f *testing.F) {
 	log := newLog().Add(aria.Kind, logtest.Chain("aria", 2).Lines...)
 	log.Add("statement", logtest.Notary{Origin: origin}.Rotate(aria, logtest.Signer("aria"), logtest.Signer("b"), 4)).FillTo(257)
-	checkpoint := fixture.Must(fixture.Must(policy.Parse(log.Policy())).Open(log.Checkpoint(257)))
-	query, honest := record.Query{Histories: []schema.History{aria}}, log.Prove(aria)
-	want := fixture.Must(honest.Check(checkpoint, query)).Histories[aria]
+	trusted, query, honest := fixture.Must(policy.Parse(log.Policy())), record.Query{Histories: []schema.History{aria}}, log.Prove(aria)
 	f.Add(fixture.Must(honest.Marshal()))
+	want := fixture.Must(proof.CheckHeads(trusted, fixture.Must(honest.Marshal()), query)).Histories[aria]
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if p, err := proof.ParseHeads(data); err == nil {
-			if got, err := p.Check(checkpoint, query); err == nil && !reflect.DeepEqual(got.Histories[aria].Head, want.Head) {
-				t.Fatal("another head is proved")
-			}
+		p, err := proof.ParseHeads(data)
+		if err != nil {
+			return
+		}
+		p.Checkpoint = honest.Checkpoint
+		if got, err := proof.CheckHeads(trusted, fixture.Must(p.Marshal()), query); err == nil && !reflect.DeepEqual(got.Histories[aria].Head, want.Head) {
+			t.Fatal("another head is proved")
 		}
 	})
 }
@@ -94,9 +97,9 @@ func FuzzHeadProof(f *testing.F) {
 func FuzzEvidence(f *testing.F) {
 	log := newLog().FillTo(5)
 	root := fixture.Must(log.Tree().RootAt(f.Context(), 3))
-	f.Add(fixture.Read(f, fixture.Must(proof.Evidence{
+	f.Add(fixture.Read(f, fixture.Must(evidence.File{
 		Checkpoints: []string{string(log.Checkpoint(3)), string(log.Checkpoint(5))},
-		Fork:        &proof.Fork{Root: root[:], Path: fixture.Must(log.Tree().Consistency(f.Context(), 3, 5))},
+		Fork:        &evidence.Fork{Root: root[:], Path: fixture.Must(log.Tree().Consistency(f.Context(), 3, 5))},
 	}.Save(f.TempDir()))))
 	v := fixture.Must(verifier.New(log.Policy(), verifier.Options{}))
 	f.Fuzz(func(t *testing.T, data []byte) {

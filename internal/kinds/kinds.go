@@ -72,10 +72,13 @@ func Verify(leaf *schema.Leaf) (record.Record, error) {
 }
 
 // Complete checks a record from a leaf against its content: the signature, and all that the
-// leaf says of it. Its kind must have Reopen.
+// leaf says of it. For a kind without Reopen, the leaf says only what the content's hash is.
 func Complete(kind *record.Kind, opened record.Record, content []byte) error {
 	if sha256.Sum256(content) != *opened.Header().ContentHash {
 		return errors.New("its content does not have the hash in the leaf")
+	}
+	if kind.Reopen == nil {
+		return nil
 	}
 	whole, err := kind.Reopen(opened, content)
 	if err != nil {
@@ -95,4 +98,17 @@ func Facts(head *schema.Leaf) (*record.Facts, error) {
 		}
 	}
 	return nil, nil
+}
+
+// CheckSummary refuses a leaf whose summary is not in the form that its history's kind gives it.
+func CheckSummary(leaf *schema.Leaf) error {
+	kind, err := Named(leaf.History().Kind)
+	if err == nil && kind.Facts != nil {
+		_, err = kind.Facts(leaf)
+		return err
+	}
+	if leaf.Summary != nil {
+		return errors.New("it has a summary, and its kind has none")
+	}
+	return nil
 }

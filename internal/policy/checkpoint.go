@@ -30,7 +30,9 @@ var (
 	ErrMalformed  = errors.New("not a checkpoint")
 	ErrUnknownLog = errors.New("not a log in the policy")
 	ErrSignature  = errors.New("has no valid signature")
-	ErrQuorum     = errors.New("too few cosignatures for the policy's quorum")
+	// ErrForged is an ErrSignature in which there is a signature, and it is not the key's.
+	ErrForged = fmt.Errorf("%w", ErrSignature)
+	ErrQuorum = errors.New("too few cosignatures for the policy's quorum")
 )
 
 // A Checkpoint is a tree head that one of the policy's logs has signed.
@@ -95,12 +97,11 @@ func open(data []byte, logs []*Log, witnesses []*Witness, stamped bool) (*Checkp
 	for _, w := range witnesses {
 		known = append(known, w.verifier)
 	}
-	unsigned := fmt.Errorf("the checkpoint %w by the key that the policy gives for %s", ErrSignature, c.Origin)
 	n, err := note.Open(data, note.VerifierList(known...))
 	if bad, ok := errors.AsType[*note.InvalidSignatureError](err); ok {
-		return nil, fmt.Errorf("the checkpoint %w where it claims one by %s", ErrSignature, bad.Name)
-	} else if _, ok := errors.AsType[*note.UnverifiedNoteError](err); ok {
-		return nil, unsigned
+		return nil, fmt.Errorf("the checkpoint %w where it claims one by %s", ErrForged, bad.Name)
+	} else if unverified, ok := errors.AsType[*note.UnverifiedNoteError](err); ok {
+		return nil, unsigned(c.Origin, unverified.Note)
 	} else if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrMalformed, err)
 	}
@@ -121,9 +122,18 @@ func open(data []byte, logs []*Log, witnesses []*Witness, stamped bool) (*Checkp
 		}
 	}
 	if len(c.logSigs) == 0 {
-		return nil, unsigned
+		return nil, unsigned(c.Origin, n)
 	}
 	return c, nil
+}
+
+// unsigned returns the error for a note that the log's key has not signed.
+func unsigned(origin string, n *note.Note) error {
+	cause := ErrSignature
+	if slices.ContainsFunc(n.UnverifiedSigs, func(sig note.Signature) bool { return sig.Name == origin }) {
+		cause = ErrForged
+	}
+	return fmt.Errorf("the checkpoint %w by the key that the policy gives for %s", cause, origin)
 }
 
 func parseCheckpoint(data []byte) (*Checkpoint, error) {

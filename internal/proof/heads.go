@@ -44,6 +44,8 @@ type History struct {
 	Statements []*Inclusion `json:"statements,omitempty"`
 	// Cuts has, for each index from which one of the proof's keys is revoked, its first leaf from there on, if any.
 	Cuts []*Inclusion `json:"cuts,omitempty"`
+	// Leaves has others of its leaves before the seal: those that a theft puts in doubt, and those asked for.
+	Leaves []*Inclusion `json:"leaves,omitempty"`
 }
 
 // Marshal returns the proof as one line of JSON.
@@ -78,13 +80,13 @@ func ParseHeads(data []byte) (*Heads, error) {
 	}
 	var p Heads
 	if err := checkBulk(data); err != nil {
-		return nil, fmt.Errorf("not a head proof: %w", err)
+		return nil, fmt.Errorf("it is not a head proof: %w", err)
 	}
 	if err := json.Unmarshal(data, &p); err != nil {
-		return nil, fmt.Errorf("not a head proof: %w", err)
+		return nil, fmt.Errorf("it is not a head proof: %w", err)
 	}
 	if p.Format != headsFormat {
-		return nil, fmt.Errorf("not a head proof: its format is %.40q, not %q", p.Format, headsFormat)
+		return nil, fmt.Errorf("it is not a head proof: its format is %.40q, not %q", p.Format, headsFormat)
 	}
 	return &p, nil
 }

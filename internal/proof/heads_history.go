@@ -1,12 +1,10 @@
 package proof
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 
-	"example.com/pinlog/internal/kinds"
 	"example.com/pinlog/internal/policy"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/rules"
@@ -16,169 +14,185 @@ import (
 // An end is how a checkpoint's tree is known to end.
 type end struct {
 	*policy.Checkpoint
-	sealed *schema.Hash // the last seal's root, if there is one
-	tail   []rules.Entry
+	sealed *schema.Hash                     // the last seal's root, if there is one
+	tail   map[schema.History][]rules.Entry // the leaves after it
 }
 
-// open checks a leaf's signature, so that a log cannot accuse an author with a record of its own making.
-// Where that takes content, the header says Unchecked, and the verifier reports it.
-func (t end) open(e rules.Entry) (record.Record, error) {
-	r, err := kinds.Verify(e.Leaf)
-	if err == nil {
-		err = t.Log.Owns(r.Header())
-	}
+// open verifies a leaf's record, so that a log cannot accuse an author with a record of its own making.
+func (t end) open(e rules.Entry) (record.Noted, error) {
+	r, err := rules.Verify(t.Log, e, nil)
 	if err != nil {
-		return nil, &rules.Violation{Index: e.Index, Err: err}
+		return record.Noted{}, err
 	}
-	return r, nil
+	return record.NewNoted(e.Index, e.Leaf, r), nil
 }
 
-var errElsewhere = errors.New("it is not in the history that names it")
-
-// included checks that the proof gives the leaf at an index, and that this is in the history.
-func (t end) included(h schema.History, in *Inclusion, index uint64) (rules.Entry, error) {
-	if in == nil || in.Index != index {
-		return rules.Entry{}, fmt.Errorf("it does not give leaf %d", index)
+// named returns the leaf at an index that a seal or another leaf names as one of a history's.
+func (t end) named(h schema.History, in *Inclusion, index uint64) (record.Noted, error) {
+	if in == nil || in.Index != index || !in.whole(t.Size) {
+		return record.Noted{}, fmt.Errorf("it does not give leaf %d", index)
 	}
-	leaf, err := in.Check(t.Checkpoint)
-	if errors.Is(err, ErrPath) {
-		return rules.Entry{}, err
+	if err := in.check(t.Checkpoint); err != nil {
+		if !isLeaf(in.Leaf) {
+			return record.Noted{}, fmt.Errorf("what it gives as leaf %d is not a whole leaf", index)
+		}
+		return record.Noted{}, err
 	}
+	leaf, err := schema.ParseLeaf(in.Leaf)
 	if err == nil && leaf.History() != h {
-		err = errElsewhere
+		err = errors.New("it is not in the history that names it")
 	}
 	if err != nil {
-		return rules.Entry{}, &rules.Violation{Index: index, Err: err}
+		return record.Noted{}, &rules.Violation{Index: index, Err: err}
 	}
-	return rules.Entry{Index: index, Leaf: leaf, Data: in.Leaf}, nil
+	return t.open(rules.Entry{Index: index, Leaf: leaf})
 }
 
-func (t end) sealedHead(h *History) (head rules.Entry, err error) {
+// offered returns a leaf whose index is only the proof's word. If it is not in
+// the tree or not in the history, that contradicts nothing which the log has signed.
+func (t end) offered(h schema.History, in *Inclusion) (record.Noted, error) {
+	if in == nil || in.check(t.Checkpoint) != nil {
+		return record.Noted{}, fmt.Errorf("it gives a leaf that is not shown to be under checkpoint %d", t.Size)
+	}
+	leaf, err := schema.ParseLeaf(in.Leaf)
+	if err != nil {
+		return record.Noted{}, &rules.Violation{Index: in.Index, Err: err}
+	}
+	if leaf.History() != h {
+		return record.Noted{}, fmt.Errorf("it gives leaf %d, which is of another history", in.Index)
+	}
+	return t.open(rules.Entry{Index: in.Index, Leaf: leaf})
+}
+
+// sealedHead returns the leaf that the last seal names as a history's head. Its Leaf is nil if there is none.
+func (t end) sealedHead(h *History) (record.Noted, error) {
 	if t.sealed == nil {
-		return head, nil
+		return record.Noted{}, nil
 	}
 	if h.Sealed == nil {
-		return head, errors.New("it does not show what the seal holds")
+		return record.Noted{}, errors.New("it does not show what the seal holds")
 	}
+	// This is never a Mismatch: a map proof has no fixed length, so one that lacks a step looks like a false one.
 	index, present, err := h.Sealed.Check(*t.sealed, h.Key())
 	if err != nil || !present {
-		return head, err
+		return record.Noted{}, err
 	}
-	if index >= rules.TailStart(t.Size) {
-		return head, &rules.Violation{Index: rules.TailStart(t.Size) - 1, Err: errors.New("the seal names a head that comes after it")}
+	if start := rules.TailStart(t.Size); index >= start {
+		return record.Noted{}, &rules.Violation{Index: start - 1, Err: errors.New("the seal names a head that comes after it")}
 	}
-	if head, err = t.included(h.History, h.Head, index); err == nil {
-		_, err = t.open(head)
+	if h.Head != nil && h.Head.Index != index && h.Head.check(t.Checkpoint) == nil {
+		return record.Noted{}, &Mismatch{fmt.Errorf("it gives leaf %d as the head, and the seal names leaf %d", h.Head.Index, index)}
 	}
-	return head, err
+	return t.named(h.History, h.Head, index)
 }
 
-// replay takes a history from its sealed head through the tail, and returns its head and the statements met, or with all every leaf.
-func (t end) replay(h *History, head rules.Entry, all bool) (_ rules.Entry, statements []record.Noted, _ error) {
-	for _, e := range t.tail {
-		if e.Leaf.History() != h.History {
-			continue
-		}
-		r, err := t.open(e)
+// replayTail applies the leaves after the last seal to one history, starting
+// from the head that the seal names. It returns the leaves that it applied.
+func (t end) replayTail(h schema.History, sealed record.Noted) ([]record.Noted, error) {
+	var applied []record.Noted
+	head := rules.Entry{Index: sealed.Index, Leaf: sealed.Leaf}
+	for _, e := range t.tail[h] {
+		n, err := t.open(e)
 		if err != nil {
-			return head, nil, err
+			return nil, err
 		}
-		if err := rules.Follows(t.Log, head, e, r); err != nil {
-			return head, nil, &rules.Violation{Index: e.Index, Err: err}
+		if err := rules.Follows(t.Log, head, e, n.Record); err != nil {
+			return nil, &rules.Violation{Index: e.Index, Err: err}
 		}
-		if head = e; all || r.Header().Statement != nil {
-			statements = append(statements, record.Noted{Index: e.Index, Header: r.Header(), Record: r})
-		}
+		head, applied = e, append(applied, n)
 	}
-	return head, statements, nil
+	return applied, nil
 }
 
-// sealedStatements follows the statements' own links back from the sealed head, so none can be left out.
-// With all, it follows every leaf's.
-func (t end) sealedStatements(h *History, head rules.Entry, all bool) (statements []record.Noted, _ error) {
-	next := head.LastStatement()
-	if all && head.Leaf != nil {
-		next = &head.Index
-	}
+// followBack returns the leaves that a link leads through from an index on, oldest first. The proof lists them as statements.
+func (t end) followBack(h *History, next *uint64, link func(*schema.Leaf) *uint64) ([]record.Noted, error) {
+	var leaves []record.Noted
 	for next != nil {
-		if len(statements) == len(h.Statements) {
+		if len(leaves) == len(h.Statements) {
 			return nil, fmt.Errorf("it does not give the statement at leaf %d", *next)
 		}
-		e, err := t.included(h.History, h.Statements[len(statements)], *next)
+		n, err := t.named(h.History, h.Statements[len(leaves)], *next)
 		if err != nil {
 			return nil, err
 		}
-		r, err := t.open(e)
-		if err != nil {
-			return nil, err
+		next = link(n.Leaf)
+		if next != nil && *next >= n.Index {
+			return nil, &rules.Violation{Index: n.Index, Err: errors.New("it points to a leaf that is not before it")}
 		}
-		if next = e.Leaf.Statement; all {
-			next = e.Leaf.Previous
-		}
-		if !all && r.Header().Statement == nil || next != nil && *next >= e.Index {
-			return nil, &rules.Violation{Index: e.Index, Err: errors.New("it is not the statement that a later leaf takes it for")}
-		}
-		statements = append(statements, record.Noted{Index: e.Index, Header: r.Header(), Record: r})
+		leaves = append(leaves, n)
 	}
-	slices.Reverse(statements)
-	return statements, nil
+	slices.Reverse(leaves)
+	return leaves, nil
 }
 
-// noteRevocation reads a key's own history.
-func (t end) noteRevocation(h *History, revoked map[record.Key]uint64) error {
-	head, err := t.sealedHead(h)
-	if err == nil {
-		head, _, err = t.replay(h, head, false)
+// sealedStatements returns a history's statements up to its sealed head.
+func (t end) sealedStatements(h *History, sealed record.Noted) ([]record.Noted, error) {
+	latest := rules.Entry{Index: sealed.Index, Leaf: sealed.Leaf}.LastStatement()
+	statements, err := t.followBack(h, latest, func(leaf *schema.Leaf) *uint64 { return leaf.Statement })
+	for _, n := range statements {
+		if n.Statement == nil {
+			return nil, &rules.Violation{Index: n.Index, Err: errors.New("it is not the statement that a later leaf takes it for")}
+		}
 	}
-	if err != nil || head.Leaf == nil {
+	return statements, err
+}
+
+// sealedLeaves returns all of a history's leaves up to its sealed head.
+func (t end) sealedLeaves(h *History, sealed record.Noted) ([]record.Noted, error) {
+	if sealed.Leaf == nil {
+		return nil, nil
+	}
+	return t.followBack(h, &sealed.Index, func(leaf *schema.Leaf) *uint64 { return leaf.Previous })
+}
+
+// noteKey reads a key's own history into the standing.
+func (t end) noteKey(h *History, standing record.Standing) error {
+	key, err := record.ParseKey(h.Subject)
+	if err != nil || record.KeyHistory(key) != h.History { // another spelling would be another history, and empty
+		return errors.New("its subject is not a key")
+	}
+	sealed, err := t.sealedHead(h)
+	if err != nil {
 		return err
 	}
-	key, keyErr := record.ParseKey(h.Subject)
-	revoked[key], _, err = rules.RevokedFrom(head.Leaf)
-	return cmp.Or(keyErr, err)
+	later, err := t.replayTail(h.History, sealed)
+	if err != nil {
+		return err
+	}
+	if sealed.Leaf != nil {
+		standing.Revoked.Note(sealed)
+	}
+	for _, n := range later {
+		standing.Revoked.Note(n)
+	}
+	standing.Covered[key] = true
+	return nil
 }
 
 // logged returns what the log holds of a history of records.
-func (t end) logged(kind *record.Kind, h *History, revoked map[record.Key]uint64) (*record.Logged, error) {
-	sealed, err := t.sealedHead(h)
-	if err != nil {
-		return nil, err
+func (t end) logged(kind *record.Kind, h *History, revoked record.Revocations) (*record.Logged, error) {
+	logged, err := t.leaves(kind, h)
+	if err != nil || logged.Head == nil {
+		return logged, err
 	}
-	all := kind.ShowsAll(h.History)
-	earlier, earlierErr := t.sealedStatements(h, sealed, all)
-	head, later, laterErr := t.replay(h, sealed, all)
-	if err := cmp.Or(earlierErr, laterErr); err != nil || head.Leaf == nil {
-		return &record.Logged{}, err
-	}
-	logged := &record.Logged{Head: head.Leaf}
-	for _, n := range slices.Concat(earlier, later) {
-		logged.Note(n)
-	}
-	positions := map[schema.Hash]uint64{} // as a leaf's count has them
+	positions := map[schema.Hash]uint64{}
 	if !kind.Linked {
-		var digest schema.Hash
-		for i, id := range h.IDs {
-			digest, positions[id] = schema.NextDigest(digest, id), uint64(i+1)
+		if positions, err = noteIDs(logged, h.IDs); err != nil {
+			return nil, err
 		}
-		if uint64(len(h.IDs)) != head.Leaf.Count || digest != head.Leaf.Digest {
-			return nil, fmt.Errorf("its %d record ids are not the %d that the head sums up", len(h.IDs), head.Leaf.Count)
-		}
-		isStatement := map[schema.Hash]bool{}
-		for _, s := range logged.Statements {
-			isStatement[s.ID] = true
-		}
-		logged.IDs = slices.DeleteFunc(slices.Clone(h.IDs), func(id schema.Hash) bool { return isStatement[id] })
-		if all && !slices.EqualFunc(logged.IDs, logged.Entries, func(id schema.Hash, n record.Noted) bool { return id == n.ID }) {
-			return nil, &rules.Violation{Index: head.Index, Err: errors.New("it does not sum up the leaves that it links to")}
-		}
+	}
+	listed := func(id schema.Hash, n record.Noted) bool { return id == n.ID }
+	if kind.ShowsAll(h.History) && !slices.EqualFunc(logged.IDs, logged.Entries, listed) {
+		return nil, &rules.Violation{Index: logged.HeadIndex, Err: errors.New("it does not sum up the leaves that it links to")}
 	}
 
 	cuts := map[uint64]uint64{} // the first position, or in a linked kind the first seq, at or after each index
-	for _, from := range revoked {
-		if head.Index >= from {
-			if cuts[from], err = t.cut(kind, h, from); err != nil {
-				return nil, err
-			}
+	for _, revocation := range revoked {
+		if logged.HeadIndex < revocation.From {
+			continue
+		}
+		if cuts[revocation.From], err = t.cut(kind, h, revocation.From); err != nil {
+			return nil, err
 		}
 	}
 	logged.Since = func(r *record.Header, from uint64) bool {
@@ -191,28 +205,91 @@ func (t end) logged(kind *record.Kind, h *History, revoked map[record.Key]uint64
 	return logged, nil
 }
 
+// leaves returns a history with its head, its statements and the other leaves that the proof gives.
+func (t end) leaves(kind *record.Kind, h *History) (*record.Logged, error) {
+	sealed, err := t.sealedHead(h)
+	if err != nil {
+		return nil, err
+	}
+	beforeSeal := t.sealedStatements
+	if kind.ShowsAll(h.History) {
+		beforeSeal = t.sealedLeaves
+	}
+	earlier, err := beforeSeal(h, sealed)
+	if err != nil {
+		return nil, err
+	}
+	later, err := t.replayTail(h.History, sealed)
+	if err != nil {
+		return nil, err
+	}
+
+	logged := &record.Logged{Head: sealed.Leaf, HeadIndex: sealed.Index}
+	if sealed.Leaf != nil {
+		logged.Show(sealed)
+	}
+	for _, n := range later {
+		logged.Head, logged.HeadIndex = n.Leaf, n.Index
+		logged.Show(n)
+	}
+	for _, n := range slices.Concat(earlier, later) {
+		if n.Statement != nil || kind.ShowsAll(h.History) {
+			logged.List(n)
+		}
+	}
+	for _, in := range h.Leaves {
+		n, err := t.offered(h.History, in)
+		if err != nil {
+			return nil, err
+		}
+		logged.Show(n)
+	}
+	return logged, nil
+}
+
+// noteIDs checks a history's ids against its head, and notes those of its records. It
+// returns each id's position, which is the count in its leaf.
+func noteIDs(logged *record.Logged, ids []schema.Hash) (map[schema.Hash]uint64, error) {
+	if uint64(len(ids)) != logged.Head.Count {
+		return nil, fmt.Errorf("it gives %d record ids, and the head counts %d", len(ids), logged.Head.Count)
+	}
+	var digest schema.Hash
+	positions := make(map[schema.Hash]uint64, len(ids))
+	for i, id := range ids {
+		digest, positions[id] = schema.NextDigest(digest, id), uint64(i+1)
+	}
+	if digest != logged.Head.Digest {
+		return nil, &Mismatch{errors.New("its record ids are not those that the head sums up")}
+	}
+	isStatement := map[schema.Hash]bool{}
+	for _, s := range logged.Statements {
+		isStatement[s.ID] = true
+	}
+	logged.IDs = slices.DeleteFunc(slices.Clone(ids), func(id schema.Hash) bool { return isStatement[id] })
+	return positions, nil
+}
+
+// cut returns the first position, or in a linked kind the first seq, that is at an index or later.
 func (t end) cut(kind *record.Kind, h *History, from uint64) (uint64, error) {
 	for _, in := range h.Cuts {
 		if in == nil || in.Index < from {
 			continue
 		}
-		e, err := t.included(h.History, in, in.Index)
-		if errors.Is(err, errElsewhere) { // nothing that the log signed names a cut, so this is the proof's fault alone
-			return 0, fmt.Errorf("it gives leaf %d, which is of another history", in.Index)
-		} else if err != nil {
+		n, err := t.offered(h.History, in)
+		if err != nil {
 			return 0, err
 		}
-		if before := e.Leaf.Previous; before != nil && *before >= from {
+		if before := n.Leaf.Previous; before != nil && *before >= from {
 			continue
 		}
 		if !kind.Linked {
-			return e.Leaf.Count, nil
+			return n.Leaf.Count, nil
 		}
-		facts, err := kind.Facts(e.Leaf)
+		facts, err := kind.Facts(n.Leaf)
 		if facts == nil {
 			return 0, err
 		}
-		if e.Leaf.Kind == schema.KindStatement { // its seq is that of the entry before it
+		if n.Statement != nil { // its seq is that of the entry before it
 			facts.Seq++
 		}
 		return facts.Seq, nil

@@ -4,12 +4,16 @@ import (
 	"context"
 	"slices"
 
+	"example.com/pinlog/internal/custody"
 	"example.com/pinlog/internal/kinds"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/rules"
 	"example.com/pinlog/internal/tiles"
 	"example.com/pinlog/schema"
 )
+
+// maxDoubted bounds the leaves that one proof reads to show what thieves have logged. A verifier that needs more scans the log.
+const maxDoubted = 1000
 
 // A Log is what a head proof is made from.
 type Log struct {
@@ -22,14 +26,25 @@ type Log struct {
 
 type prover struct {
 	Log
-	ctx  context.Context
-	keys []record.Key // whose histories the proof must cover
+	ctx        context.Context
+	kind       *record.Kind
+	wanted     []schema.Hash                     // the records whose leaves were asked for
+	keys       []record.Key                      // whose histories the proof must cover
+	statements map[schema.History][]record.Noted // in order
+	revoked    record.Revocations
+	doubted    int // leaves read towards maxDoubted
 }
 
-// ProveHeads makes a head proof. It also covers the histories that the query's have
-// joined by a change of key, and those of all the keys that have signed in them.
+// ProveHeads makes the head proof for a query, whose related histories it ignores. See the package comment.
 func ProveHeads(ctx context.Context, log Log, q record.Query) (*Heads, error) {
-	pr := &prover{log, ctx, slices.Clone(q.Keys)}
+	kind, err := kinds.Named(q.Histories[0].Kind)
+	if err != nil {
+		return nil, err
+	}
+	pr := &prover{
+		Log: log, ctx: ctx, kind: kind, wanted: q.Records, keys: slices.Clone(q.Keys),
+		statements: map[schema.History][]record.Noted{}, revoked: record.Revocations{},
+	}
 	p, err := pr.end()
 	if err != nil {
 		return nil, err
@@ -45,7 +60,15 @@ func ProveHeads(ctx context.Context, log Log, q record.Query) (*Heads, error) {
 		}
 		p.Histories = append(p.Histories, part)
 	}
-	return p, pr.addKeys(p)
+	if err := pr.addKeys(p); err != nil {
+		return nil, err
+	}
+	for i := range histories {
+		if err := pr.addDoubted(&p.Histories[i]); err != nil {
+			return nil, err
+		}
+	}
+	return p, nil
 }
 
 // end returns a proof with the last seal and the tail.
@@ -67,18 +90,23 @@ func (pr *prover) end() (_ *Heads, err error) {
 	return p, nil
 }
 
+// withHomes adds the histories that those asked for have joined by a change of key.
 func (pr *prover) withHomes(asked []schema.History) ([]schema.History, error) {
 	histories := slices.Clone(asked)
 	for _, h := range asked {
 		if _, has := pr.Heads.Index(h.Key()); has {
 			continue
 		}
+		if key, err := record.ParseKey(h.Subject); err == nil && pr.kind.Holder == record.NamedByKey {
+			pr.addKey(key) // it may be revoked before it has logged anything
+		}
 		subject, err := pr.State(pr.ctx, rules.AliasKey(h))
 		if err != nil {
 			return nil, err
 		}
-		if h.Subject = string(subject); subject != nil && !slices.Contains(histories, h) {
-			histories = append(histories, h)
+		home := schema.History{Kind: h.Kind, Subject: string(subject)}
+		if subject != nil && !slices.Contains(histories, home) {
+			histories = append(histories, home)
 		}
 	}
 	return histories, nil
@@ -86,7 +114,8 @@ func (pr *prover) withHomes(asked []schema.History) ([]schema.History, error) {
 
 // sealed returns what the seal says of a history.
 func (pr *prover) sealed(h schema.History) (part History, err error) {
-	if part.History = h; rules.TailStart(pr.Heads.Size) > 0 {
+	part.History = h
+	if rules.TailStart(pr.Heads.Size) > 0 {
 		part.Sealed = new(pr.Heads.Sealed.Prove(h.Key()))
 	}
 	if index, ok := pr.Heads.Sealed.Get(h.Key()); ok {
@@ -95,44 +124,56 @@ func (pr *prover) sealed(h schema.History) (part History, err error) {
 	return part, err
 }
 
+// history returns a history's part of the proof, without its cuts and its doubted leaves. Of a linked history
+// it reads only the head, the statements and the entry before each. Those show every key that has signed.
 func (pr *prover) history(h schema.History) (History, error) {
-	kind, err := kinds.Named(h.Kind)
-	if err != nil {
-		return History{}, err
-	}
 	part, err := pr.sealed(h)
 	if err != nil {
 		return part, err
 	}
-	// Of a linked history only the head, the statements and the entry before each are
-	// read. Those show every key that has signed.
 	err = pr.walk(h, func(e rules.Entry) (next *uint64, err error) {
-		r, err := kinds.Open(e.Leaf)
+		n, err := noted(e)
 		if err != nil {
 			return nil, err
 		}
-		pr.addKey(r.Header().Key)
-		isStatement := e.Leaf.Kind == schema.KindStatement
-		if isStatement {
-			pr.addKey(r.Header().Statement.Key)
+		pr.addKey(n.Key)
+		if n.Statement != nil {
+			pr.addKey(n.Statement.Key)
+			pr.statements[h] = append(pr.statements[h], n)
 		}
-		if (isStatement || kind.ShowsAll(h)) && e.Index < rules.TailStart(pr.Heads.Size) {
-			included, err := pr.include(e.Index, pr.Heads.Size)
-			if err != nil {
-				return nil, err
-			}
-			part.Statements = append(part.Statements, included)
+		if n.Statement != nil || pr.kind.ShowsAll(h) {
+			err = pr.addSealed(&part.Statements, n.Index)
+		} else if !pr.kind.Linked && slices.Contains(pr.wanted, n.ID) {
+			err = pr.addSealed(&part.Leaves, n.Index)
 		}
-		if kind.Linked && !isStatement {
-			return e.Leaf.Statement, nil
+		if !pr.kind.Linked {
+			part.IDs = append(part.IDs, n.ID)
+		} else if n.Statement == nil {
+			return n.Leaf.Statement, err
 		}
-		if !kind.Linked {
-			part.IDs = append(part.IDs, e.Leaf.ID)
-		}
-		return e.Leaf.Previous, nil
+		return n.Leaf.Previous, err
 	})
 	slices.Reverse(part.IDs)
+	slices.Reverse(pr.statements[h])
 	return part, err
+}
+
+func noted(e rules.Entry) (record.Noted, error) {
+	r, err := kinds.Open(e.Leaf)
+	if err != nil {
+		return record.Noted{}, err
+	}
+	return record.NewNoted(e.Index, e.Leaf, r), nil
+}
+
+// addSealed adds a leaf to a list, unless the tail has it anyway.
+func (pr *prover) addSealed(list *[]*Inclusion, index uint64) error {
+	if index >= rules.TailStart(pr.Heads.Size) {
+		return nil
+	}
+	included, err := pr.include(index, pr.Heads.Size)
+	*list = append(*list, included)
+	return err
 }
 
 func (pr *prover) addKey(key record.Key) {
@@ -169,9 +210,13 @@ func (pr *prover) addKeys(p *Heads) error {
 		}
 		p.Histories = append(p.Histories, part)
 		if err := pr.walk(part.History, func(head rules.Entry) (*uint64, error) {
-			from, _, err := rules.RevokedFrom(head.Leaf)
+			n, err := noted(head)
+			if err != nil {
+				return nil, err
+			}
+			pr.revoked.Note(n)
 			for i := 0; i < others && err == nil; i++ {
-				err = pr.cut(&p.Histories[i], from)
+				err = pr.cut(&p.Histories[i], pr.revoked[key].From)
 			}
 			return nil, err
 		}); err != nil {
@@ -192,6 +237,38 @@ func (pr *prover) cut(part *History, from uint64) error {
 		part.Cuts = append(part.Cuts, included)
 		return nil, err
 	})
+}
+
+// addDoubted adds the leaves that a verifier needs to tell a thief's records from the owner's.
+func (pr *prover) addDoubted(part *History) error {
+	head, ok := pr.Heads.Index(part.Key())
+	if !ok || pr.kind.Holder == record.Unheld {
+		return nil
+	}
+	var failure error
+	trail := custody.OfHistory(pr.statements[part.History], pr.revoked).Follow(head, func(index uint64) (n record.Noted, ok bool) {
+		if failure != nil || pr.doubted == maxDoubted {
+			return n, false
+		}
+		pr.doubted++
+		var e rules.Entry
+		if e, failure = pr.Leaf(pr.ctx, index); failure == nil {
+			n, failure = noted(e)
+		}
+		return n, failure == nil
+	})
+	if failure != nil || !trail.EndKnown {
+		return failure
+	}
+	for _, n := range trail.Read {
+		if n.Statement != nil || part.Head != nil && n.Index == part.Head.Index {
+			continue // the proof has it already
+		}
+		if err := pr.addSealed(&part.Leaves, n.Index); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (pr *prover) include(index, size uint64) (*Inclusion, error) {

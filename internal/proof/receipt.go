@@ -1,9 +1,7 @@
-// Package proof holds the files that prove something by themselves: receipts,
-// head proofs and evidence of a fork. The checkpoints inside them are the
-// caller's to check against a policy.
 package proof
 
 import (
+	"bytes"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -11,12 +9,10 @@ import (
 	"strconv"
 	"strings"
 
-	merkle "github.com/transparency-dev/merkle/proof"
-	"github.com/transparency-dev/merkle/rfc6962"
-
 	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/rules"
 	"example.com/pinlog/internal/text"
-	"example.com/pinlog/internal/tiles"
 	"example.com/pinlog/schema"
 )
 
@@ -25,52 +21,6 @@ const (
 	// MaxReceiptSize is room for the largest leaf and note, in UTF-16.
 	MaxReceiptSize = 2 << 20
 )
-
-// An Inclusion is a leaf with its path to the root.
-type Inclusion struct {
-	Index uint64   `json:"index"`
-	Leaf  []byte   `json:"leaf"`
-	Path  [][]byte `json:"path"`
-}
-
-// ErrPath marks a leaf that is not shown to be in the tree.
-var ErrPath = errors.New("its path does not lead")
-
-// Check returns the leaf, if it is at its index in the checkpoint's tree.
-func (in *Inclusion) Check(c *policy.Checkpoint) (*schema.Leaf, error) {
-	hash := tiles.HashLeaf(in.Leaf)
-	if err := CheckInclusion(in.Index, c.Size, hash[:], in.Path, c.Root[:]); err != nil {
-		return nil, fmt.Errorf("%w from leaf %d to the root of checkpoint %d", ErrPath, in.Index, c.Size)
-	}
-	return schema.ParseLeaf(in.Leaf)
-}
-
-// CheckInclusion is RFC 9162 §2.1.3.2.
-func CheckInclusion(index, size uint64, leafHash []byte, path [][]byte, root []byte) error {
-	if err := checkHashes(path); err != nil {
-		return err
-	}
-	return merkle.VerifyInclusion(rfc6962.DefaultHasher, index, size, leafHash, path, root)
-}
-
-// CheckConsistency is RFC 9162 §2.1.4.2, which has no proof from an empty tree.
-func CheckConsistency(first, second uint64, path [][]byte, firstRoot, secondRoot []byte) error {
-	if first == 0 {
-		return errors.New("there is no consistency proof from size 0")
-	}
-	if err := checkHashes(path); err != nil {
-		return err
-	}
-	return merkle.VerifyConsistency(rfc6962.DefaultHasher, first, second, path, firstRoot, secondRoot)
-}
-
-// checkHashes is needed because the library joins hashes of any length, so bytes could move between neighbours.
-func checkHashes(path [][]byte) error {
-	if slices.ContainsFunc(path, func(h []byte) bool { return len(h) != len(schema.Hash{}) }) {
-		return errors.New("a hash in the path does not have 32 bytes")
-	}
-	return nil
-}
 
 // A Receipt is a C2SP tlog-proof whose extra line is the leaf.
 type Receipt struct {
@@ -89,28 +39,27 @@ func (r *Receipt) Append(b []byte) []byte {
 	return append(append(b, "\n\n"...), r.Checkpoint...)
 }
 
-// ErrNotReceipt marks a file that does not even start as a receipt.
-var ErrNotReceipt = errors.New("not a receipt")
+var errNotReceipt = errors.New("it is not a receipt")
 
 // ParseReceipt reads a receipt, however an editor has saved it. The parser in
 // transparency-dev/formats cannot: it stops at lines of 64 KiB, which a large leaf exceeds.
 func ParseReceipt(data []byte) (*Receipt, error) {
 	lines, err := text.Lines(data)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrNotReceipt, err)
+		return nil, fmt.Errorf("%w: %w", errNotReceipt, err)
 	}
 	lines = slices.DeleteFunc(lines, func(line string) bool { return line == "" })
 	if len(lines) == 0 || lines[0] != receiptHeader {
-		return nil, fmt.Errorf("%w: its first line is not %s", ErrNotReceipt, receiptHeader)
+		return nil, fmt.Errorf("%w: its first line is not %s", errNotReceipt, receiptHeader)
 	}
 	const before, body = 3, 3 // lines before the path; lines of a checkpoint's text
 	signatures := slices.IndexFunc(lines, func(line string) bool { return strings.HasPrefix(line, "— ") })
 	if signatures < 0 {
-		return nil, fmt.Errorf("%w: it has no signature line, which starts with an em dash", ErrNotReceipt)
+		return nil, fmt.Errorf("%w: it has no signature line, which starts with an em dash", errNotReceipt)
 	}
 	extra, ok := strings.CutPrefix(lines[1], "extra ")
 	if !ok || signatures < before+body {
-		return nil, fmt.Errorf("%w of pinlog's: it lacks the leaf (the extra line) or the checkpoint", ErrNotReceipt)
+		return nil, fmt.Errorf("%w of pinlog's: it lacks the leaf (the extra line) or the checkpoint", errNotReceipt)
 	}
 	r := &Receipt{Checkpoint: []byte(
 		strings.Join(lines[signatures-body:signatures], "\n") + "\n\n" + strings.Join(lines[signatures:], "\n") + "\n")}
@@ -129,4 +78,54 @@ func ParseReceipt(data []byte) (*Receipt, error) {
 		r.Path = append(r.Path, h)
 	}
 	return r, nil
+}
+
+// A ReceiptChecker checks receipts against a policy. It remembers the last checkpoint
+// that passed, since many receipts share one, and so is not safe for concurrent use.
+type ReceiptChecker struct {
+	Policy *policy.Policy
+	last   *policy.Checkpoint
+}
+
+// A Proven is what a receipt shows.
+type Proven struct {
+	Checkpoint *policy.Checkpoint
+	rules.Entry
+	Record record.Record // without its content; nil for a seal
+}
+
+// Check returns the leaf that a receipt shows to be in one of the policy's logs, with its
+// record verified. If verified is not nil, it is a record whose signature the caller has
+// checked, and a leaf that holds the very same is not checked again.
+//
+// The errors are those of the package comment. With an error, the result has
+// only its Checkpoint set, and that only if it has satisfied the policy.
+func (c *ReceiptChecker) Check(text []byte, verified record.Record) (Proven, error) {
+	receipt, err := ParseReceipt(text)
+	if err != nil {
+		return Proven{}, err
+	}
+	if c.last == nil || !bytes.Equal(c.last.Note, receipt.Checkpoint) {
+		checkpoint, err := OpenCheckpoint(c.Policy, receipt.Checkpoint)
+		if err != nil {
+			return Proven{Checkpoint: checkpoint}, err
+		}
+		c.last = checkpoint
+	}
+	proven := Proven{Checkpoint: c.last}
+	if err := receipt.check(c.last); err != nil {
+		return proven, err
+	}
+	leaf, err := schema.ParseLeaf(receipt.Leaf)
+	if err != nil { // not a violation, since logs other than pinlog's give receipts too
+		return proven, err
+	}
+	entry := rules.Entry{Index: receipt.Index, Leaf: leaf, Data: receipt.Leaf}
+	if leaf.Kind != schema.KindSeal {
+		if proven.Record, err = rules.Verify(c.last.Log, entry, verified); err != nil {
+			return proven, err
+		}
+	}
+	proven.Entry = entry
+	return proven, nil
 }

@@ -17,8 +17,7 @@ type File struct {
 	Unsigned int // entries skipped under Options.SkipUnsigned
 	Omitted  int // entries that the file says are on other pages
 
-	// Stripped has the place of each skipped entry, by the record id that it would have with a signature.
-	Stripped map[schema.Hash]string
+	Skipped []Skipped // the same entries
 	// Unknown has the fields that the kind does not know, and whether any of them holds a value.
 	Unknown map[string]bool
 	// WithUnknown is the number of JSON objects in which such a field holds a value.
@@ -30,6 +29,13 @@ type File struct {
 	// Ambiguity, if set, says how the file could be read in a second way. A log can
 	// still take its records, but a verifier gives it no verdict.
 	Ambiguity error
+}
+
+// A Skipped is an entry without a signature, which may be a signed one that has lost it.
+type Skipped struct {
+	Header   *Header     // that it would have with a signature
+	TextHash schema.Hash // of the text that it has
+	Edited   bool        // that is not the hash which it states
 }
 
 // NoteUnknown adds to Unknown those of an object's fields that are not among the known.

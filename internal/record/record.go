@@ -41,8 +41,6 @@ type Kind struct {
 
 	// OfKeys, if set, names the histories in which the kind's own records change keys. See Header.Related.
 	OfKeys func(subject string) bool
-	// Review goes with OfKeys. It judges records by the history that they are related to.
-	Review func(related *Logged, revoked Revocations, records []Record, unlogged map[schema.Hash]bool) Findings
 
 	// Amend, if set, returns a history's summary after a statement whose signer may make
 	// it. The head may be nil. Without Amend, the summary carries over.
@@ -115,6 +113,16 @@ type Header struct {
 	Actor       string          // who it says acted, if it names anyone
 	Related     *schema.History // where the kind's own records speak of its key, if anywhere
 	Endorsement []byte          // the operator's signature, if it was logged on that authority
+	Dated       int64           // with Related, the time that it gives for itself, in Unix milliseconds
+	Change      *KeyChange      // nil unless it changes its actor's key
+}
+
+// A KeyChange is what a ledger's rotation says. The keys are references, and either may be empty.
+type KeyChange struct {
+	_              struct{} `cbor:",toarray"`
+	Previous, Next string
+	Compromised    bool
+	Since          int64 // in Unix milliseconds, rounded up, so that it compares with Dated as the exact time would
 }
 
 // Signed reports whether the record has a signature.
@@ -148,6 +156,8 @@ type State interface {
 	Set(key string, value []byte)
 	// Holds reports whether the log has a history, of any kind.
 	Holds(schema.History) bool
+	// Bar has the log take no more records under the key with a reference. It takes effect as Set does.
+	Bar(ref string)
 }
 
 // AddressKey is where a kind's state holds the id of the record with a content address.
@@ -190,4 +200,6 @@ type Comparison struct {
 	Missing []schema.Hash // in other kinds, the logged ids that the file lacks
 	// Unproven is the records that a client must send to know that all are logged.
 	Unproven []Record
+	// ByKey says that the file is Forked only by the key of records that the log lacks, which a later statement could allow.
+	ByKey bool
 }

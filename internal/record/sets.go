@@ -23,7 +23,7 @@ func CompareSets(records []Record, logged *Logged, one, many string) Comparison 
 		}
 	}
 	for _, id := range logged.IDs {
-		if !inFile[id] {
+		if !inFile[id] && !logged.Doubted[id] {
 			c.Missing = append(c.Missing, id)
 		}
 	}

@@ -1,74 +1,117 @@
 package record
 
 import (
+	"maps"
 	"slices"
 
 	"example.com/pinlog/schema"
 )
-
-// A Query is what a verifier needs to know of a log.
-type Query struct {
-	Histories []schema.History // of one kind
-	Keys      []Key            // whose revocations matter
-	Related   []schema.History // that speak of those keys, perhaps repeated; see Wide
-}
-
-// Query returns the query for a file, and the file's records by history.
-func (k *Kind) Query(f *File) (Query, map[schema.History][]Record) {
-	var q Query
-	records, keys := map[schema.History][]Record{}, map[Key]bool{{}: true}
-	add := func(h schema.History, r ...Record) {
-		earlier, seen := records[h]
-		if !seen {
-			q.Histories = append(q.Histories, h)
-		}
-		records[h] = append(earlier, r...)
-	}
-	for _, r := range f.Records {
-		h := r.Header()
-		q.Relate(h)
-		if add(h.History, r); !keys[h.Key] {
-			keys[h.Key], q.Keys = true, append(q.Keys, h.Key)
-		}
-	}
-	for _, subject := range f.Named {
-		add(schema.History{Kind: k.Name, Subject: subject})
-	}
-	return q, records
-}
 
 // A Standing is the answer to a query, from a head proof or a scan.
 type Standing struct {
 	// Histories has those that were asked for, and those that their keys have since joined.
 	Histories map[schema.History]*Logged
 	Revoked   Revocations
+	// Scanned says that every leaf of the log was read. Otherwise Covered has the
+	// keys that are known to be revoked or not, and nothing is known of any other.
+	Scanned bool
+	Covered map[Key]bool
 }
 
-// Revocations has, for each key that is revoked, the index from which its records are suspect.
-type Revocations map[Key]uint64
+// Knows reports whether Revoked would have a key if it were revoked.
+func (s Standing) Knows(key Key) bool { return s.Scanned || key == Key{} || s.Covered[key] }
 
-// At reports whether what a key signed is suspect at an index, and from which index it is.
-func (r Revocations) At(key Key, index uint64) (from uint64, suspect bool) {
-	from, revoked := r[key]
-	return from, revoked && index >= from
+// A Revocation is the statement that reaches furthest back of those that revoke a key.
+type Revocation struct {
+	From     uint64 // the index from which what the key signed is suspect
+	Leaf     uint64 // the statement's own index
+	Operator bool   // the operator made it, and not the key itself
+}
+
+// Revocations has the keys that are revoked.
+type Revocations map[Key]Revocation
+
+// Note files a statement, if it is a revocation. They must come in the order of the log.
+func (r Revocations) Note(n Noted) {
+	if n.Statement == nil || n.Action != Revoke {
+		return
+	}
+	if key, err := ParseKey(n.Statement.Subject); err == nil {
+		r[key] = Revocation{From: *n.Statement.Index, Leaf: n.Index, Operator: n.Statement.Operator}
+	}
+}
+
+// At reports whether what a key signed is suspect at an index, and by which revocation.
+func (r Revocations) At(key Key, index uint64) (Revocation, bool) {
+	revocation, revoked := r[key]
+	return revocation, revoked && index >= revocation.From
 }
 
 // Logged is what the log holds of one history.
 type Logged struct {
-	Head       *schema.Leaf  // nil if nothing
+	Head       *schema.Leaf // nil if nothing
+	HeadIndex  uint64
 	IDs        []schema.Hash // of its records in order, less the statements; nil if the kind is Linked
-	Statements []Noted       // in order
-	Entries    []Noted       // its records in order, if Kind.ShowsAll
+	Statements []Noted       // all of them, in order
+	Entries    []Noted       // all its records in order, if Kind.ShowsAll
+	// Shown has, by index, those of its leaves that are at hand: the ones above, and perhaps others.
+	Shown map[uint64]Noted
 	// Since reports whether a record of this history, which is logged, is at the
 	// index from or later. It is asked only of the values in Standing.Revoked.
 	Since func(h *Header, from uint64) bool
+	// Doubted has the ids of records that a thief may have made. Kind.Compare does not demand them of a file.
+	Doubted map[schema.Hash]bool
 }
 
 // A Noted is a record at its place in the log.
 type Noted struct {
 	Index uint64
+	Leaf  *schema.Leaf
 	*Header
 	Record Record
+}
+
+// NewNoted returns the record in the leaf at an index.
+func NewNoted(index uint64, leaf *schema.Leaf, r Record) Noted {
+	return Noted{Index: index, Leaf: leaf, Header: r.Header(), Record: r}
+}
+
+// Show adds a leaf to those that are at hand.
+func (l *Logged) Show(n Noted) {
+	if l.Shown == nil {
+		l.Shown = map[uint64]Noted{}
+	}
+	l.Shown[n.Index] = n
+}
+
+// List adds a leaf to the end of Statements or of Entries, and shows it.
+func (l *Logged) List(n Noted) {
+	l.Show(n)
+	if n.Statement != nil {
+		l.Statements = append(l.Statements, n)
+	} else {
+		l.Entries = append(l.Entries, n)
+	}
+}
+
+// ShownRecords returns the leaves at hand that are not statements, in order.
+func (l *Logged) ShownRecords() []Noted {
+	var records []Noted
+	for _, index := range slices.Sorted(maps.Keys(l.Shown)) {
+		if n := l.Shown[index]; n.Statement == nil {
+			records = append(records, n)
+		}
+	}
+	return records
+}
+
+// Unshown returns those of the ids whose leaves are not at hand.
+func (l *Logged) Unshown(ids []schema.Hash) []schema.Hash {
+	shown := map[schema.Hash]bool{}
+	for _, n := range l.Shown {
+		shown[n.ID] = true
+	}
+	return slices.DeleteFunc(slices.Clone(ids), func(id schema.Hash) bool { return shown[id] })
 }
 
 // Home returns the history that holds a key's records, where histories are named
@@ -87,6 +130,12 @@ func (s Standing) Home(kind *Kind, h schema.History) schema.History {
 	return home
 }
 
+// MayHaveJoined reports whether a home that seems empty could be a key that has joined a history
+// which the answer leaves out. A seal commits to heads only, so no head proof can rule that out.
+func (s Standing) MayHaveJoined(kind *Kind, home schema.History) bool {
+	return !s.Scanned && kind.Holder == NamedByKey && s.Histories[home].Head == nil
+}
+
 // Regroup files a query's records under their homes, and returns those in order.
 func (s Standing) Regroup(kind *Kind, q Query, records map[schema.History][]Record) ([]schema.History, map[schema.History][]Record) {
 	var homes []schema.History
@@ -100,4 +149,21 @@ func (s Standing) Regroup(kind *Kind, q Query, records map[schema.History][]Reco
 		grouped[home] = append(earlier, records[h]...)
 	}
 	return homes, grouped
+}
+
+// maxWanted is as many record ids as fit in a short URL.
+const maxWanted = 40
+
+// Wanted returns the first of the logged records that a file lacks and whose leaves are not
+// at hand. Asked for as Query.Records, they show whether the file has edited them, and who signed them.
+func (s Standing) Wanted(kind *Kind, q Query, records map[schema.History][]Record) []schema.Hash {
+	var wanted []schema.Hash
+	homes, grouped := s.Regroup(kind, q, records)
+	for _, home := range homes {
+		logged := s.Histories[home]
+		if found, err := kind.Compare(grouped[home], logged); err == nil {
+			wanted = append(wanted, logged.Unshown(found.Missing)...)
+		}
+	}
+	return wanted[:min(len(wanted), maxWanted)]
 }

@@ -4,16 +4,13 @@ package remote
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"net/http"
 	"net/url"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"time"
 
@@ -68,7 +65,7 @@ func OpenURL(location string, client *http.Client) (*Server, error) {
 // IsDir reports whether s is a directory, which has tiles but no API.
 func (s *Server) IsDir() bool { return s.client == nil }
 
-// Get reads a path, of at most limit bytes. What is not there is [fs.ErrNotExist].
+// Get reads a path, of at most limit bytes. What is not there is [io/fs.ErrNotExist].
 func (s *Server) Get(ctx context.Context, path string, limit int64) ([]byte, error) {
 	if s.IsDir() {
 		return ReadFile(filepath.Join(s.base, filepath.FromSlash(path)), limit)
@@ -90,10 +87,13 @@ func (s *Server) Read(ctx context.Context, a tiles.Address) ([]byte, error) {
 // HeadProof returns a head proof, unchecked.
 func (s *Server) HeadProof(ctx context.Context, q record.Query) ([]byte, error) {
 	query := url.Values{"kind": {q.Histories[0].Kind}}
-	for _, h := range q.Histories {
+	for _, h := range q.Wide().Histories {
 		query.Add("subject", h.Subject)
 	}
-	// The log adds the keys that it knows of. These are for records that it lacks, so those that fit a short URL are enough.
+	for _, id := range q.Records {
+		query.Add("record", id.String())
+	}
+	// The log adds the keys that it knows of. These are for records that it lacks, and the answer says which it covers.
 	room := 4000
 	for _, key := range q.Keys {
 		if text := key.String(); key != (record.Key{}) && len(text) <= room {
@@ -104,13 +104,28 @@ func (s *Server) HeadProof(ctx context.Context, q record.Query) ([]byte, error) 
 	return s.Get(ctx, "v1/proof/head?"+query.Encode(), proof.MaxHeadsSize)
 }
 
+// Binary reads bytes that have no form by which to know them, such as content. It
+// refuses an answer of another media type than a log gives them, which is some proxy's page.
+func (s *Server) Binary(ctx context.Context, path, token string, limit int64) ([]byte, error) {
+	data, mediaType, err := s.do(ctx, http.MethodGet, path, token, nil, limit)
+	if err == nil && mediaType != "" && !strings.HasPrefix(mediaType, "application/octet-stream") {
+		return nil, fmt.Errorf("the answer for %s has the type %.60q, so it is not the log's; it may be a proxy's page", path, mediaType)
+	}
+	return data, err
+}
+
 // Do sends a request, with a bearer token if one is given. Any status but 200 and 201 is a [*StatusError].
 func (s *Server) Do(ctx context.Context, method, path, token string, body io.Reader, limit int64) ([]byte, error) {
+	data, _, err := s.do(ctx, method, path, token, body, limit)
+	return data, err
+}
+
+func (s *Server) do(ctx context.Context, method, path, token string, body io.Reader, limit int64) (data []byte, mediaType string, err error) {
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
 	req, err := http.NewRequestWithContext(ctx, method, s.base+"/"+path, body)
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
 	if token != "" {
 		req.Header.Set("Authorization", "Bearer "+token)
@@ -122,19 +137,19 @@ func (s *Server) Do(ctx context.Context, method, path, token string, body io.Rea
 		if failed, ok := errors.AsType[*url.Error](err); ok {
 			err = failed.Err
 		}
-		return nil, fmt.Errorf("%w %s: %w", ErrUnreachable, shown.Redacted(), err)
+		return nil, "", fmt.Errorf("%w %s: %w", ErrUnreachable, shown.Redacted(), err)
 	}
 	defer resp.Body.Close()
 	if resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusCreated {
-		return nil, statusError(shown.Redacted(), resp)
+		return nil, "", statusError(shown.Redacted(), resp)
 	}
-	data, err := ReadAll(resp.Body, limit)
+	data, err = ReadAll(resp.Body, limit)
 	if err != nil && !errors.Is(err, ErrTooLarge) {
-		return nil, fmt.Errorf("%w %s: %w", ErrUnreachable, shown.Redacted(), err)
+		return nil, "", fmt.Errorf("%w %s: %w", ErrUnreachable, shown.Redacted(), err)
 	} else if err != nil {
-		return nil, fmt.Errorf("the answer from %s %w", shown.Redacted(), err)
+		return nil, "", fmt.Errorf("the answer from %s %w", shown.Redacted(), err)
 	}
-	return data, nil
+	return data, resp.Header.Get("Content-Type"), nil
 }
 
 var (
@@ -168,45 +183,4 @@ func ReadFile(path string, limit int64) ([]byte, error) {
 		return nil, fmt.Errorf("%s %w", path, err)
 	}
 	return data, err
-}
-
-// A StatusError is an answer other than 200 or 201.
-type StatusError struct {
-	URL        string
-	Status     int
-	Body       []byte // its start
-	RetryAfter time.Duration
-
-	// From an RFC 9457 problem object, if the body is one.
-	Code     string
-	Detail   string
-	Position *int
-}
-
-func statusError(location string, resp *http.Response) *StatusError {
-	e := &StatusError{URL: location, Status: resp.StatusCode}
-	e.Body, _ = io.ReadAll(io.LimitReader(resp.Body, 16<<10)) // the status is the error; the body only adds to it
-	if seconds, err := strconv.ParseUint(resp.Header.Get("Retry-After"), 10, 16); err == nil {
-		e.RetryAfter = time.Duration(seconds) * time.Second
-	}
-	var problem struct {
-		Code, Detail string
-		Position     *int
-	}
-	if json.Unmarshal(e.Body, &problem) == nil {
-		e.Code, e.Detail, e.Position = problem.Code, problem.Detail, problem.Position
-	} else if strings.HasPrefix(resp.Header.Get("Content-Type"), "text/plain") {
-		e.Detail, _, _ = strings.Cut(string(e.Body), "\n")
-	}
-	e.Detail = text.Printable(fmt.Sprintf("%.1000s", e.Detail))
-	return e
-}
-
-func (e *StatusError) Error() string {
-	return strings.TrimSuffix(fmt.Sprintf("%s answered %d %s: %s", e.URL, e.Status, http.StatusText(e.Status), e.Detail), ": ")
-}
-
-// Is makes a 404 an [fs.ErrNotExist].
-func (e *StatusError) Is(target error) bool {
-	return target == fs.ErrNotExist && e.Status == http.StatusNotFound
 }

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 
+	"example.com/pinlog/internal/blob"
 	"example.com/pinlog/internal/kinds"
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/rules"
@@ -25,7 +26,8 @@ type Replay struct {
 	Log record.Log
 	// Trust, if set, names the leaves whose signatures need not be checked. It is called concurrently.
 	Trust func(*schema.Leaf) bool
-	// Content, if set, returns a leaf's content, or nil if there is none to be had. It is called concurrently.
+	// Content, if set, returns a leaf's content, or nil if there is none to be had. It is called
+	// concurrently, and not for a blob or a statement.
 	Content func(index uint64) ([]byte, error)
 	// Each, if set, sees every record that has passed, in order.
 	Each func(rules.Entry, record.Record)
@@ -122,10 +124,10 @@ func (r *Replay) open(first uint64, leaves [][]byte) bundle {
 	return b
 }
 
-// complete checks a record against its content, and reports whether there was any.
+// complete checks a record against its content, and reports whether that has checked all that its leaf says.
 func (r *Replay) complete(e rules.Entry, rec record.Record) (bool, error) {
 	kind, err := kinds.Named(e.Leaf.Kind)
-	if err != nil || kind.Reopen == nil {
+	if err != nil || rec.Header().ContentHash == nil || kind == blob.Kind || rec.Header().Statement != nil {
 		return false, err
 	}
 	content, err := r.Content(e.Index)
@@ -134,7 +136,7 @@ func (r *Replay) complete(e rules.Entry, rec record.Record) (bool, error) {
 	} else if content == nil {
 		return false, nil
 	}
-	return true, kinds.Complete(kind, rec, content)
+	return kind.Reopen != nil, kinds.Complete(kind, rec, content)
 }
 
 func blame(e rules.Entry, err error) error {

@@ -30,6 +30,8 @@ type Entry struct {
 type Write struct {
 	Key   schema.Hash
 	Value []byte
+	// Optional marks a value that no rule of format 1 reads, and that a store written by the first release lacks.
+	Optional bool
 }
 
 // A Batch extends a log in memory. Nothing changes in the Past until the caller
@@ -45,6 +47,8 @@ type Batch struct {
 	start     uint64
 	written   map[schema.Hash]int // a key's last position in Writes
 	shadows   []int               // for each write, the position that it replaced in written, or -1
+
+	barredBefore *bool // whether the past has a barred key; nil until that is asked
 }
 
 // NewBatch starts a batch at the end of a log.
@@ -175,7 +179,7 @@ func (b *Batch) set(key schema.Hash, value []byte) {
 		b.written = map[schema.Hash]int{}
 	}
 	b.written[key] = len(b.Writes)
-	b.Writes, b.shadows = append(b.Writes, Write{key, append([]byte{}, value...)}), append(b.shadows, shadow)
+	b.Writes, b.shadows = append(b.Writes, Write{Key: key, Value: append([]byte{}, value...)}), append(b.shadows, shadow)
 }
 
 // state gives each kind a record.State of its own.

@@ -2,6 +2,7 @@ package rules
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -76,6 +77,24 @@ func checkHolder(history schema.History, head *schema.Leaf, h *record.Header) er
 		return record.Faultf(record.Conflict, "other-key", "%s is signed by %s, but its identity is bound to %s", h.Place, h.Key, holder)
 	}
 	return err
+}
+
+// Verify returns the record in a leaf, having checked all that takes no other leaf: that its
+// parts are in their one encoding, its signature, and any claim to the operator's authority. Where
+// the signature takes content, the header says Unchecked. verified may be nil, or a record
+// whose signature the caller has checked. An error is a [*Violation].
+func Verify(log record.Log, e Entry, verified record.Record) (record.Record, error) {
+	r, err := kinds.Open(e.Leaf)
+	if err != nil {
+		return nil, &Violation{e.Index, err}
+	}
+	if verified == nil || !bytes.Equal(verified.Public(), e.Leaf.Public) {
+		err = r.Verify()
+	}
+	if err := cmp.Or(err, log.Owns(r.Header()), kinds.CheckSummary(e.Leaf)); err != nil {
+		return nil, &Violation{e.Index, err}
+	}
+	return r, nil
 }
 
 // ErrDerived marks a leaf whose record may follow, but which sums its history up wrongly.

@@ -24,10 +24,10 @@ func (t *Tree) bundle(ctx context.Context, a Address) ([][]byte, error) {
 	}
 	leaves, err := splitBundle(data)
 	if err != nil {
-		return nil, fmt.Errorf("%s %w, and so %w", a.Path(), err, ErrCorrupt)
+		return nil, fmt.Errorf("%s %w, and so %w", a.Path(), err, ErrMalformed)
 	}
 	if len(leaves) != width {
-		return nil, fmt.Errorf("%s has %d leaves, and so %w", a.Path(), len(leaves), ErrCorrupt)
+		return nil, fmt.Errorf("%s has %d leaves, and so %w", a.Path(), len(leaves), ErrMalformed)
 	}
 	leaves = leaves[:a.Width]
 	for i, leaf := range leaves {

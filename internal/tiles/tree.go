@@ -20,6 +20,10 @@ import (
 // ErrCorrupt marks a tile or bundle that does not belong under the root.
 var ErrCorrupt = errors.New("does not match the tree's root")
 
+// ErrMalformed is an ErrCorrupt in which the bytes do not even have the form of the tile or
+// bundle. From a stranger they may be a proxy's page or a file that was cut short.
+var ErrMalformed = fmt.Errorf("%w", ErrCorrupt)
+
 // A Tree is a tree of one size. It is immutable and safe for concurrent use.
 type Tree struct {
 	size   uint64
@@ -89,7 +93,7 @@ func (t *Tree) read(ctx context.Context, a Address) (tile, error) {
 		return tile{}, err
 	}
 	if len(data) != width*hashSize {
-		return tile{}, fmt.Errorf("%s has %d bytes, and so %w", a.Path(), len(data), ErrCorrupt)
+		return tile{}, fmt.Errorf("%s has %d bytes, and so %w", a.Path(), len(data), ErrMalformed)
 	}
 	return parseTile(data[:a.Width*hashSize]), nil
 }

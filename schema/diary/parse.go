@@ -2,13 +2,13 @@ package diary
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"strconv"
 
 	"example.com/pinlog/internal/jsonin"
 	"example.com/pinlog/internal/record"
-	"example.com/pinlog/schema"
 )
 
 var (
@@ -46,7 +46,7 @@ func parse(data []byte, opts record.Options) (*record.File, error) {
 	if err != nil {
 		return nil, record.At(-1, fmt.Errorf("the signing requests: %w", err))
 	}
-	p := &parser{file: &record.File{Stripped: map[schema.Hash]string{}}, opts: opts, nonces: nonces, ids: map[string]bool{}}
+	p := &parser{file: &record.File{}, opts: opts, nonces: nonces, ids: map[string]bool{}}
 	total, err := readList(data, func(list jsonin.Object) { p.file.NoteUnknown(list, listFields) }, p.add)
 	if fault, ok := errors.AsType[*record.Fault](err); ok {
 		return nil, fault
@@ -80,7 +80,12 @@ func (p *parser) add(position int, object jsonin.Object) error {
 func (p *parser) skip(object jsonin.Object) error {
 	e := readEntry(object, nil)
 	p.file.Unsigned++
-	p.file.Stripped[e.header.ID] = e.header.Place
+	skipped := record.Skipped{Header: &e.header, TextHash: e.public.Hash}
+	if e.text != nil {
+		skipped.TextHash = sha256.Sum256(e.Content())
+		skipped.Edited = skipped.TextHash != e.public.Hash
+	}
+	p.file.Skipped = append(p.file.Skipped, skipped)
 	p.drafts = append(p.drafts, e.public.ID)
 	flat, nested, err := keyTexts(object)
 	for _, text := range []string{flat, nested} {

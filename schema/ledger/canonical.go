@@ -95,11 +95,11 @@ func readCanonical(canonical string) (p public, _ error) {
 	return p, err
 }
 
-func readChange(tail []string) (*change, error) {
+func readChange(tail []string) (*record.KeyChange, error) {
 	if len(tail) >= 4 {
 		tail = tail[len(tail)-4:]
 		since, err := time.Parse(time.RFC3339, tail[3])
-		c := &change{Previous: tail[0], Next: tail[1], Compromised: tail[2] == reasons[true], Since: since.Add(time.Millisecond - 1).UnixMilli()}
+		c := &record.KeyChange{Previous: tail[0], Next: tail[1], Compromised: tail[2] == reasons[true], Since: since.Add(time.Millisecond - 1).UnixMilli()}
 		if err == nil && tail[2] == reasons[c.Compromised] && isKeyRef(c.Previous) && isKeyRef(c.Next) {
 			return c, nil
 		}

@@ -32,7 +32,7 @@ const Name = "ledger"
 var Kind = &record.Kind{
 	Name: Name, SignsContent: true,
 	Claims: func(has func(string) bool) bool { return has("subjectId") || has("sequenceNumber") },
-	Parse:  parse, Open: open, Reopen: reopen, Order: order, Facts: facts, Compare: compare, OfKeys: ofKeys, Review: review,
+	Parse:  parse, Open: open, Reopen: reopen, Order: order, Facts: facts, Compare: compare, OfKeys: ofKeys,
 }
 
 // What an entry is, besides CaseHub's entry types.
@@ -53,26 +53,18 @@ type entry struct {
 }
 
 type public struct {
-	Tenant  string      `cbor:"1,keyasint"`
-	Subject string      `cbor:"2,keyasint"`
-	Seq     uint64      `cbor:"3,keyasint"`
-	Digest  schema.Hash `cbor:"4,keyasint"`
-	Type    string      `cbor:"5,keyasint"`
-	Actor   string      `cbor:"6,keyasint,omitempty"` // the actor's own subject, since its id may name a person
-	Time    int64       `cbor:"7,keyasint"`           // occurredAt, in Unix milliseconds
-	Key     record.Key  `cbor:"8,keyasint,omitzero"`
-	Change  *change     `cbor:"9,keyasint,omitzero"`
+	Tenant  string            `cbor:"1,keyasint"`
+	Subject string            `cbor:"2,keyasint"`
+	Seq     uint64            `cbor:"3,keyasint"`
+	Digest  schema.Hash       `cbor:"4,keyasint"`
+	Type    string            `cbor:"5,keyasint"`
+	Actor   string            `cbor:"6,keyasint,omitempty"` // the actor's own subject, since its id may name a person
+	Time    int64             `cbor:"7,keyasint"`           // occurredAt, in Unix milliseconds
+	Key     record.Key        `cbor:"8,keyasint,omitzero"`
+	Change  *record.KeyChange `cbor:"9,keyasint,omitzero"`
 
 	Signature   []byte `cbor:"10,keyasint,omitempty"`
 	Endorsement []byte `cbor:"11,keyasint,omitempty"`
-}
-
-// A change is what a rotation says. The keys are references, and either may be empty.
-type change struct {
-	_              struct{} `cbor:",toarray"`
-	Previous, Next string
-	Compromised    bool
-	Since          int64 // in Unix milliseconds, rounded up, so that it compares with occurredAt as the exact time would
 }
 
 func (p *public) signed() bool   { return p.Key != record.Key{} }
@@ -87,6 +79,7 @@ func newEntry(p public, content []byte) *entry {
 	*h = record.Header{
 		History: schema.History{Kind: Name, Subject: p.Tenant + "/" + p.Subject}, Key: p.Key, Place: fmt.Sprint("seq ", p.Seq),
 		Action: p.Type, Actor: p.Actor, ContentHash: &e.public.Digest, Unchecked: content == nil && p.signed(), Endorsement: p.Endorsement,
+		Dated: p.Time, Change: p.Change,
 	}
 	if p.Actor != "" {
 		h.Related = &schema.History{Kind: Name, Subject: p.Actor}
@@ -166,7 +159,7 @@ func (e *entry) JSON(withContent bool) []byte {
 	p := &e.public
 	fields := map[string]any{"tenancyId": p.Tenant, "subjectId": p.Subject, "sequenceNumber": p.Seq, "digest": hex.EncodeToString(p.Digest[:])}
 	if p.signed() {
-		fields["agentSignature"], fields["agentPublicKey"], fields["agentKeyRef"] = p.Signature, spki(p.Key), keyRef(p.Key)
+		fields["agentSignature"], fields["agentPublicKey"], fields["agentKeyRef"] = p.Signature, p.Key.SPKI(), p.Key.Ref()
 	}
 	if c := p.Change; c != nil {
 		fields["previousKeyRef"], fields["newKeyRef"], fields["reason"] = c.Previous, c.Next, reasons[c.Compromised]

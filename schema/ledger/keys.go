@@ -51,7 +51,7 @@ func (e *entry) admitKey(state record.State) error {
 	}
 	ref := ""
 	if p.signed() {
-		ref = keyRef(p.Key)
+		ref = p.Key.Ref()
 	}
 	current, keyed, currentErr := ring.current()
 	retired, retiredErr := ring.retired(ref)
@@ -90,6 +90,11 @@ func (e *entry) rotate(ring keyring, current string) error {
 	if next != nil && next.Compromised || c.Compromised && c.Next != "" && c.Next == c.Previous {
 		return e.refuse("revoked", "names a new key that is compromised")
 	}
+	if c.Compromised {
+		if err := e.bar(ring, current); err != nil {
+			return err
+		}
+	}
 	// Without a new key, a rotation that names some earlier key leaves the current one alone.
 	if c.Next != "" || current != "" && (c.Previous == current || c.Previous == "") {
 		ring.retire(current, retirement{Since: c.Since})
@@ -99,6 +104,18 @@ func (e *entry) rotate(ring keyring, current string) error {
 		ring.retire(c.Previous, retirement{Compromised: true, Since: c.Since})
 	}
 	return nil
+}
+
+// bar shuts a compromised key out of the whole log, if it has been this actor's or the operator
+// reports it. A rotation can name any key as its previous one, so a stranger's report bars nothing.
+func (e *entry) bar(ring keyring, current string) error {
+	previous := e.public.Change.Previous
+	retired, err := ring.retired(previous)
+	wasActors := previous == current || retired != nil && !retired.Compromised
+	if previous != "" && (wasActors || e.public.Endorsement != nil) {
+		ring.Bar(previous)
+	}
+	return err
 }
 
 func (e *entry) refuse(code, problem string) error {

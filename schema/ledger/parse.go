@@ -44,7 +44,7 @@ func read(f *record.Fields) record.Record {
 	}
 	f.Require(labelled == "" || labelled == e.public.Type,
 		"it has the fields of a "+labelled+", but not its entry type, actor type and role, or not the actor's own subject")
-	if ref := f.Text("agentKeyRef"); e.flaw == nil && ref != "" && (!e.public.signed() || ref != keyRef(key)) {
+	if ref := f.Text("agentKeyRef"); e.flaw == nil && ref != "" && (!e.public.signed() || ref != key.Ref()) {
 		e.flaw = record.Faultf(record.Invalid, "bad-field", "%s: agentKeyRef is not that of agentPublicKey", e.name())
 	}
 
@@ -91,7 +91,7 @@ func readSigner(f *record.Fields) (key record.Key, signature []byte) {
 		return key, nil
 	}
 	f.Require(len(der) > 0 && len(signature) > 0, "agentSignature and agentPublicKey must come together")
-	key, ok := parseSPKI(der)
+	key, ok := record.ParseSPKI(der)
 	f.Require(ok, "agentPublicKey is not an X.509 SubjectPublicKeyInfo of an Ed25519, ECDSA or ML-DSA key")
 	return key, signature
 }

@@ -90,17 +90,20 @@ func order(f *record.File, opts record.Options) *record.Fault {
 	for _, r := range f.Records {
 		ids[r.(*entry).place()] = r.Header().ID
 	}
+	var gap *record.Fault
 	for i, r := range f.Records {
 		e := r.(*entry)
-		before := e.place()
-		before.seq--
 		if ids[e.place()] != e.header.ID {
 			return record.At(i, record.Faultf(record.Invalid, "bad-order", "it has two versions of %s", e.name()))
-		} else if _, has := ids[before]; !has && before.seq > 0 {
-			return record.At(i, record.Faultf(record.Invalid, "bad-order", "it has %s, but not seq %d", e.name(), before.seq))
+		}
+		before := e.place()
+		before.seq--
+		if _, has := ids[before]; !has && before.seq > 0 && gap == nil {
+			gap = record.At(i, record.Faultf(record.Invalid, record.CodeGap, "it has %s, but not seq %d", e.name(), before.seq))
+			gap.Provisional = true
 		}
 	}
-	return nil
+	return gap
 }
 
 // compare goes place by place. The log's ids are in sequence, so the first is that of seq 1.
@@ -123,13 +126,18 @@ func compare(records []record.Record, logged *record.Logged) (c record.Compariso
 			}
 		case list[e.public.Seq-1] == e.header.ID:
 			continue
+		case logged.Doubted[list[e.public.Seq-1]]:
+			if c.Outcome == record.Same {
+				c.Outcome = record.Ahead
+				c.Reason = "the log cannot take its " + e.header.Place + ", because a suspect entry has that number"
+			}
 		case c.Outcome != record.Forked:
 			c.Outcome, c.Reason = record.Forked, "its "+e.header.Place+" is not the one that the log holds"
 		}
 		c.Unproven = append(c.Unproven, r)
 	}
 	for i, id := range logged.IDs {
-		if inFile[id] {
+		if inFile[id] || logged.Doubted[id] {
 			continue
 		}
 		first := fmt.Sprint("seq ", i+1)

@@ -168,12 +168,16 @@ func compare(records []record.Record, logged *record.Logged) (record.Comparison,
 		}
 		holder = head.Header().Key.String()
 	}
-	if c.Outcome == record.Truncated {
+	// Changing a reference's unsigned fields takes no key, and gives it another record id. Unless the
+	// missing leaves are at hand to say otherwise, that is the likely way to lack one and have another.
+	if len(logged.Unshown(c.Missing)) > 0 {
+		c.Outcome = record.Forked
 		c.Reason += fmt.Sprintf(", and its %s is new or has been changed", c.Unproven[0].Header().Place)
 	}
 	for _, r := range c.Unproven {
 		if h := r.Header(); h.Key.String() != holder {
 			c.Outcome, c.Reason = record.Forked, fmt.Sprintf("its %s is signed by %s, but the agent is bound to %s", h.Place, h.Key, holder)
+			c.ByKey = len(c.Missing) == 0
 			break
 		}
 	}

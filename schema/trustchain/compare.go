@@ -29,6 +29,7 @@ func compare(records []record.Record, logged *record.Logged) (record.Comparison,
 		var fault *record.Fault
 		if c, fault = c.extend(r.Header()); fault != nil {
 			found = forked(records, r.Header(), fault.Message)
+			found.ByKey = fault.Code == "other-key"
 			break
 		}
 	}

@@ -209,6 +209,11 @@ func (l *Log) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		for _, key := range r.URL.Query()["key"] {
 			q.Keys = append(q.Keys, fixture.Must(record.ParseKey(key)))
 		}
+		for _, text := range r.URL.Query()["record"] {
+			var id schema.Hash
+			fixture.Must(0, id.UnmarshalText([]byte(text)))
+			q.Records = append(q.Records, id)
+		}
 		data = fixture.Must(l.prove(q).Marshal())
 	}
 	_, _ = w.Write(data)

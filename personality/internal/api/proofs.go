@@ -114,6 +114,9 @@ func (s *server) consistency(w http.ResponseWriter, r *http.Request) error {
 	}{first, second, path})
 }
 
+// maxRecordsProved is how many records' leaves one head proof may be asked for.
+const maxRecordsProved = 100
+
 func (s *server) headProof(w http.ResponseWriter, r *http.Request) error {
 	histories, err := readHistories(r.URL.Query(), proof.MaxHistories)
 	if err != nil {
@@ -128,6 +131,13 @@ func (s *server) headProof(w http.ResponseWriter, r *http.Request) error {
 		if !slices.Contains(q.Keys, key) {
 			q.Keys = append(q.Keys, key)
 		}
+	}
+	for _, text := range r.URL.Query()["record"] {
+		var id schema.Hash
+		if id.UnmarshalText([]byte(text)) != nil || len(q.Records) == maxRecordsProved {
+			return problemf(http.StatusBadRequest, "bad-parameter", "each record must be a record id, and there may be %d", maxRecordsProved)
+		}
+		q.Records = append(q.Records, id)
 	}
 	if _, err := kinds.Named(histories[0].Kind); err != nil {
 		return problemf(http.StatusBadRequest, "unknown-kind", "%v", err)

@@ -32,8 +32,9 @@ type derived struct {
 const noHistory = math.MaxUint32
 
 type value struct {
-	index uint64 // of the leaf that set it
-	data  []byte
+	index    uint64 // of the leaf that set it
+	data     []byte
+	optional bool // see rules.Write
 }
 
 type head struct {
@@ -63,7 +64,7 @@ func (c *Check) watchReplay(ctx context.Context) (err error) {
 	d := &c.derived
 	d.state, d.places, d.content = map[schema.Hash]value{}, map[schema.Hash]uint32{}, map[schema.Hash]content{}
 	d.ids, d.histories = make([]int64, c.Head.Size), slices.Repeat([]uint32{noHistory}, int(c.Head.Size))
-	c.replay.Wrote = func(index uint64, w rules.Write) { d.state[w.Key] = value{index, w.Value} }
+	c.replay.Wrote = func(index uint64, w rules.Write) { d.state[w.Key] = value{index, w.Value, w.Optional} }
 	c.replay.Each = d.add
 	d.indexed, err = c.store.Indexed(ctx)
 	return err
@@ -123,7 +124,9 @@ func (c *Check) checkState(ctx context.Context) error {
 	}
 	var wrong first
 	for _, v := range unmatched {
-		wrong.add(v.index)
+		if !v.optional {
+			wrong.add(v.index)
+		}
 	}
 	if wrong.found {
 		c.report(Rebuild, "the rule state lacks what leaf %d put there", wrong.index)

@@ -101,9 +101,9 @@ func (b *batch) addContent(rec record.Record, l Logged) error {
 // any that is logged. So a new record costs no search by a random key.
 func (b *batch) addRecord(rec record.Record, submitter string) (Logged, error) {
 	id := rec.Header().ID
-	entry, refusal := b.Append(rec, submitter, b.now)
+	entry, refusal := b.Submit(rec, submitter, b.now)
 	if v, ok := rec.(Vouched); ok && hasCode(refusal, record.NeedsOperator) {
-		entry, refusal = b.Append(v.Endorsed, submitter, b.now)
+		entry, refusal = b.Submit(v.Endorsed, submitter, b.now)
 	}
 	if hasCode(refusal, "stopped") { // even a duplicate could bring content
 		return Logged{}, refusal

@@ -1,4 +1,5 @@
-package proof
+// Package evidence reads and writes the files in which a verifier or a witness keeps what a log had signed.
+package evidence
 
 import (
 	"bytes"
@@ -13,13 +14,14 @@ import (
 
 	"example.com/pinlog/internal/durable"
 	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/proof"
 	"example.com/pinlog/internal/text"
 )
 
-const evidenceFormat = "pinlog/evidence@v1"
+const format = "pinlog/evidence@v1"
 
-// Evidence is what a log had signed when a verifier or a witness found it at fault.
-type Evidence struct {
+// A File is what a log had signed when a verifier or a witness found it at fault.
+type File struct {
 	Format      string   `json:"format"`
 	Claim       string   `json:"claim"`       // the finder's words, which prove nothing
 	Checkpoints []string `json:"checkpoints"` // one or two
@@ -36,13 +38,13 @@ type Fork struct {
 // Splits reports whether f proves that large does not extend small.
 func (f *Fork) Splits(small, large *policy.Checkpoint) bool {
 	return f != nil && len(f.Root) == len(small.Root) && !bytes.Equal(f.Root, small.Root[:]) &&
-		CheckConsistency(small.Size, large.Size, f.Path, f.Root, large.Root[:]) == nil
+		proof.CheckConsistency(small.Size, large.Size, f.Path, f.Root, large.Root[:]) == nil
 }
 
 // Save writes the evidence into a directory and returns its path. The name comes
 // from the tree heads, so that finding one fault again and again makes one file.
-func (e Evidence) Save(dir string) (string, error) {
-	e.Format = evidenceFormat
+func (e File) Save(dir string) (string, error) {
+	e.Format = format
 	data, err := json.Marshal(e, jsontext.WithIndent("  "), jsontext.AllowInvalidUTF8(true))
 	if err != nil {
 		return "", err
@@ -62,15 +64,15 @@ func (e Evidence) Save(dir string) (string, error) {
 	return path, nil
 }
 
-// ParseEvidence reads an evidence file. It checks nothing.
-func ParseEvidence(data []byte) (*Evidence, error) {
+// Parse reads an evidence file. It checks nothing.
+func Parse(data []byte) (*File, error) {
 	data, err := text.Decode(data)
 	if err != nil {
 		return nil, err
 	}
-	var e Evidence
-	if json.Unmarshal(data, &e) != nil || e.Format != evidenceFormat || len(e.Checkpoints) < 1 || len(e.Checkpoints) > 2 {
-		return nil, errors.New("it is not an evidence file (" + evidenceFormat + ")")
+	var e File
+	if json.Unmarshal(data, &e) != nil || e.Format != format || len(e.Checkpoints) < 1 || len(e.Checkpoints) > 2 {
+		return nil, errors.New("it is not an evidence file (" + format + ")")
 	}
 	return &e, nil
 }
