@@ -12,7 +12,9 @@ import (
 
 	"example.com/pinlog/internal/fixture"
 	"example.com/pinlog/internal/logtest"
+	"example.com/pinlog/internal/rules"
 	"example.com/pinlog/internal/sample"
+	"example.com/pinlog/personality"
 	"example.com/pinlog/verifier"
 )
 
@@ -205,4 +207,48 @@ func TestAnUnloggedEntryUnderARevokedECDSAKey(t *testing.T) {
 	n := log.Notary()
 	log.State(n.Revoke(n.Operator, logtest.Header("ledger", entry(1)).Key, 1)).Expect(t, 200)
 	verdict(t, log, entry(2), verifier.Suspect)
+}
+
+func TestACompromisedKeySignsNothingMore(t *testing.T) {
+	const january, march = "2026-01-01T00:00:00Z", "2026-03-01T00:00:00Z"
+	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
+		log, subject := on.Start(t), 0
+		entry := func(key, actor string) []byte {
+			subject++
+			e := caseEntry(subject, 1, january, "text")
+			e.Actor = actor
+			return e.Sign(sample.Key(key))
+		}
+		report := func(actor string, seq int, previous, next, reason string) sample.LedgerEntry {
+			return sample.LedgerEntry{Tenant: "acme", Seq: seq, Actor: actor, Time: march}.Rotation(sample.Key(previous), sample.Key(next), reason, march)
+		}
+		first := entry("itself", "ada")
+		log.Post("ledger", first, entry("succeeded", "bob"), entry("operator", "cyd"), entry("victim", "dee")).Expect(t, 200)
+		log.Post("ledger",
+			report("ada", 1, "itself", "a2", "COMPROMISED").Sign(sample.Key("itself")),
+			report("bob", 1, "succeeded", "b2", "SCHEDULED").Sign(sample.Key("succeeded")),
+			report("bob", 2, "succeeded", "b3", "COMPROMISED").Sign(sample.Key("b2")),
+			report("eve", 1, "victim", "e2", "COMPROMISED").Sign(sample.Key("e1")),
+			report("eve", 2, "victim", "e3", "COMPROMISED").Sign(sample.Key("e2")),
+		).Expect(t, 200)
+		asAdmin(log, report("cyd", 1, "operator", "c2", "COMPROMISED").Sign(nil)).Expect(t, 200)
+		log.Restart()
+
+		for _, key := range []string{"itself", "succeeded", "operator"} {
+			log.Post("ledger", entry(key, "another "+key)).Expect(t, 409, "revoked")
+			log.Post("ledger", entry(key, "")).Expect(t, 409, "revoked")
+			log.Post("ledger", report("another "+key, 1, key, "thief", "SCHEDULED").Sign(sample.Key(key))).Expect(t, 403, "needs-operator")
+			log.Post("diary", sample.DiaryEntry(sample.Key(key), 0, "", "text")).Expect(t, 409, "revoked")
+			log.Post(chain, logtest.Chain(key, 1).Lines...).Expect(t, 409, "revoked")
+			log.State(log.Notary().Revoke(logtest.Signer(key), logtest.Signer(key).Key, 4)).Expect(t, 200)
+		}
+		log.Post("ledger", first, entry("victim", "dee")).Expect(t, 200)
+		audit(t, log)
+
+		// A store of the first release has none of the rows that bar a key, and is sound without them.
+		log.Stop()
+		anyBarred := rules.StateKey("", "barred")
+		fixture.OK(t, log.Exec("DELETE FROM rule_state WHERE hash = ?", anyBarred[:]))
+		fixture.Must(personality.Fsck(t.Context(), log.Config))
+	}, logtest.Embedded, logtest.OnMySQL)
 }

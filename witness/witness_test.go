@@ -224,3 +224,28 @@ func TestAnAuditingWitnessCosignsOnlyWhatItHasReplayed(t *testing.T) {
 		logtest.Contains(t, string(monitor(w, log).Body), "\n255\n")
 	}
 }
+
+func TestAKeyThatHasAuditedAlwaysAudits(t *testing.T) {
+	log, server := forge.New("example.com/log").FillTo(9), logtest.NewServer(t)
+	server.Handle(log)
+	w := logtest.NewWitness(t, "example.com/witness", witness.Ed25519)
+	w.Config.Logs = fmt.Appendf(nil, "log %s %s\n", log.VKey, server.URL)
+	plain := w.Config
+
+	// Being started to audit binds nothing yet, so a mistaken flag costs no key.
+	w.Config.Audit = true
+	w.Restart()
+	earlier := fixture.Must(witness.Open(t.Context(), plain))
+	defer func() { fixture.OK(t, earlier.Close()) }()
+	other := logtest.NewServer(t)
+	other.Handle(earlier)
+	add(t, other, request(t, log, 0, 3)).Expect(t, 200)
+
+	add(t, w.Server, request(t, log, 3, 5)).Expect(t, 200)
+	logtest.Contains(t, string(add(t, other, request(t, log, 5, 7)).Expect(t, 503).Body), "never cosigns without")
+	w.Stop()
+	if _, err := witness.Open(t.Context(), plain); err == nil || !strings.Contains(err.Error(), "--audit") {
+		t.Fatalf("opening it without auditing gave %v", err)
+	}
+	add(t, w.Restart().Server, request(t, log, 5, 7)).Expect(t, 200)
+}

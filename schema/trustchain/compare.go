@@ -28,7 +28,7 @@ func compare(records []record.Record, logged *record.Logged) (record.Comparison,
 	for _, r := range found.Unproven {
 		var fault *record.Fault
 		if c, fault = c.extend(r.Header()); fault != nil {
-			found = forked(records, r.Header(), fault.Message)
+			found = forked(found.Unproven, r.Header(), fault.Message)
 			found.ByKey = fault.Code == "other-key"
 			break
 		}
