@@ -10,6 +10,7 @@ import (
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/schema"
+	"example.com/pinlog/schema/diary"
 	"example.com/pinlog/verifier"
 )
 
@@ -258,4 +259,34 @@ func TestAKeyChangesBeforeTheFirstRecord(t *testing.T) {
 		}
 	}
 	audit(t, log)
+}
+
+func TestTheDiaryRoutesTakeNoThiefsWord(t *testing.T) {
+	log := logtest.Start(t)
+	n, owner := log.Notary(), logtest.Signer("owner")
+	entry := func(key, id string) []byte {
+		return diary.Entry{ID: id, Type: "semantic", Content: "text", Nonce: id}.Sign(sample.Key(key))
+	}
+	retag := func(tag string) []byte {
+		return n.Sign(logtest.About(record.Retag, logtest.Header("diary", entry("owner", "own"))), owner, nil, &record.Values{Tags: &[]string{tag}})
+	}
+	log.Post("diary", entry("owner", "own")).Expect(t, 200)
+	log.State(retag("mine")).Expect(t, 200)
+	log.Post("diary", entry("owner", "stolen")).Expect(t, 200)
+	log.State(retag("theirs"), n.Supersede(owner, entry("owner", "own"), entry("owner", "stolen"))).Expect(t, 200)
+	log.State(n.Rotate(logtest.Header("diary", entry("owner", "own")).History, owner, logtest.Signer("thief"))).Expect(t, 200)
+	log.Post("diary", entry("thief", "planted")).Expect(t, 200)
+	get := func(path string) string {
+		return string(log.Admin("GET", "/diary/entries/"+path, nil).Expect(t, 200).Body)
+	}
+	logtest.Contains(t, get("own"), `"tags":["theirs"]`, `"supersededBy":"stolen"`)
+	logtest.Contains(t, get("planted/verify"), `"valid":true`)
+
+	log.State(n.Revoke(owner, owner.Key, 2)).Expect(t, 200)
+	logtest.Contains(t, get("own"), `"tags":["mine"]`, `"supersededBy":null`)
+	logtest.Contains(t, get("own/verify"), `"valid":true`, `"superseded_by":null`)
+	for _, id := range []string{"stolen", "planted"} {
+		logtest.Contains(t, get(id), `"suspect":true`)
+		logtest.Contains(t, get(id+"/verify"), `"valid":false`, `"suspect":true`)
+	}
 }

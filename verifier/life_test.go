@@ -234,12 +234,13 @@ func (a *author) surviveTheft() {
 		signer := []*record.Signer{stolen, a.notary.Operator}[a.IntN(2)]
 		a.post("statement", a.notary.Revoke(signer, stolen.Key, from))
 	}
-	if a.history.Kind == "ledger" && a.IntN(2) == 0 {
+	switch {
+	case a.history.Kind == "ledger" && a.IntN(2) == 0:
 		a.moveOn("", "COMPROMISED", since)
-	} else if a.IntN(2) == 0 {
+	case a.IntN(2) == 0:
 		revoke()
 		a.moveOn("", "SCHEDULED", since)
-	} else {
+	default:
 		a.moveOn("", "SCHEDULED", since)
 		revoke()
 	}

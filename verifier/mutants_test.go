@@ -152,7 +152,7 @@ var mutators = map[string]mutator{
 	"merge a part of another history": func(a *author, records []object, others [][]object) any {
 		return append(records, others[a.IntN(len(others))][0])
 	},
-	"swap in a stranger's history of the same name": func(a *author, _ []object, others [][]object) any { return others[len(others)-1] },
+	"swap in a stranger's history of the same name": func(_ *author, _ []object, others [][]object) any { return others[len(others)-1] },
 }
 
 // mutateJSON changes one value somewhere in a tree of JSON. If onlyOmit is set, it does nothing but leave one out.

@@ -61,16 +61,15 @@ func (s *stage) try(name string, input []byte, status verifier.Status, words ...
 	return t
 }
 
-func (t *trial) caveats(codes ...string) *trial        { t.want.Caveats = codes; return t }
-func (t *trial) demanding(ids ...string) *trial        { t.identities = ids; return t }
-func (t *trial) ofKind(kind string) *trial             { t.kind = kind; return t }
-func (t *trial) strictly() *trial                      { t.strict = true; return t }
-func (t *trial) proved(f func(*proof.Heads)) *trial    { t.change = f; return t }
-func (t *trial) offline(status verifier.Status) *trial { t.byFile = status; return t }
-func (t *trial) listing(suspects, revoked int) *trial {
-	t.want.Suspects, t.want.Revoked = suspects, revoked
-	return t
-}
+func (t *trial) caveats(codes ...string) *trial     { t.want.Caveats = codes; return t }
+func (t *trial) demanding(ids ...string) *trial     { t.identities = ids; return t }
+func (t *trial) ofKind(kind string)                 { t.kind = kind }
+func (t *trial) strictly() *trial                   { t.strict = true; return t }
+func (t *trial) proved(f func(*proof.Heads)) *trial { t.change = f; return t }
+func (t *trial) offline(status verifier.Status)     { t.byFile = status }
+
+// listing expects a number of suspects, and one revoked key.
+func (t *trial) listing(suspects int) { t.want.Suspects, t.want.Revoked = suspects, 1 }
 
 func (s *stage) state(statements ...[]byte) { s.Add("statement", statements...) }
 func (s *stage) size() uint64               { return uint64(len(s.Leaves)) }
@@ -140,7 +139,7 @@ func chains() *stage {
 	s.try("with a summary, strictly", edit(2, object{"summary": "paid"}), verifier.Qualified).strictly().caveats("unchecked")
 	s.try("with an empty summary", edit(2, object{"summary": ""}), verifier.Valid).strictly()
 	s.try("pruned unseen", fern.JSON(2), verifier.Valid).caveats("unseen")
-	s.try("rotated and retired", rotated.JSON(3), verifier.Valid).strictly().listing(0, 1)
+	s.try("rotated and retired", rotated.JSON(3), verifier.Valid).strictly().listing(0)
 	s.try("another identity", aria.JSON(6), verifier.Tampered, "not the history of").demanding(moss.DID)
 	s.try("one of two identities", aria.JSON(6), verifier.Tampered).demanding(moss.DID, aria.DID)
 	s.try("another kind", aria.JSON(6), verifier.Error, "not diary").ofKind("diary")
@@ -276,33 +275,33 @@ func stolenChains() *stage {
 
 	own, thiefs, from := begin("robbed", 2)
 	s.revokeAsOperator("robbed", from)
-	s.try("the owner's, before the operator has acted", own.JSON(3), verifier.Suspect, "operator must give").listing(2, 1)
-	s.try("with the thief's entries", thiefs.JSON(5), verifier.Suspect, "THE OPERATOR").listing(2, 1)
+	s.try("the owner's, before the operator has acted", own.JSON(3), verifier.Suspect, "operator must give").listing(2)
+	s.try("with the thief's entries", thiefs.JSON(5), verifier.Suspect, "THE OPERATOR").listing(2)
 
 	own, thiefs, from = begin("undone", 2)
 	s.revokeAsOperator("undone", from)
 	s.rotateAsOperator(history(own), "fresh", 4)
-	s.try("the owner's, afterwards", own.JSON(3), verifier.Valid).caveats("operator", "revoked").listing(2, 1)
-	s.try("the owner's, strictly", own.JSON(3), verifier.Qualified).strictly().caveats("operator", "revoked").listing(2, 1)
-	s.try("the owner's, cut", own.JSON(2), verifier.Truncated, "up to seq 2").listing(2, 1)
-	s.try("with one of the thief's entries", thiefs.JSON(4), verifier.Suspect).listing(2, 1)
-	s.try("a proof without the thief's leaves", own.JSON(3), verifier.Error, "thief").proved(func(p *proof.Heads) { p.Histories[0].Leaves = nil }).listing(0, 1)
+	s.try("the owner's, afterwards", own.JSON(3), verifier.Valid).caveats("operator", "revoked").listing(2)
+	s.try("the owner's, strictly", own.JSON(3), verifier.Qualified).strictly().caveats("operator", "revoked").listing(2)
+	s.try("the owner's, cut", own.JSON(2), verifier.Truncated, "up to seq 2").listing(2)
+	s.try("with one of the thief's entries", thiefs.JSON(4), verifier.Suspect).listing(2)
+	s.try("a proof without the thief's leaves", own.JSON(3), verifier.Error, "thief").proved(func(p *proof.Heads) { p.Histories[0].Leaves = nil }).listing(0)
 	onward := own.Clone()
 	onward.Key = sample.Key("fresh")
 	onward.Grow(1)
-	s.try("going on from the owner's last entry", onward.JSON(4), verifier.Unanchored, "--restart-at 5").listing(2, 1)
+	s.try("going on from the owner's last entry", onward.JSON(4), verifier.Unanchored, "--restart-at 5").listing(2)
 
 	own, thiefs, from = begin("restarted", 2)
 	s.revokeAsOperator("restarted", from)
 	s.rotateAsOperator(history(own), "fresh 2", 4)
 	thiefs.Key = sample.Key("fresh 2")
 	s.Add("trust-chain", thiefs.Prune())
-	s.try("restarted past the thief's entries", thiefs.JSON(2), verifier.Valid).caveats("operator", "revoked").listing(2, 1)
+	s.try("restarted past the thief's entries", thiefs.JSON(2), verifier.Valid).caveats("operator", "revoked").listing(2)
 
 	own, _, from = begin("taken", 0)
 	s.state(s.Rotate(history(own), signer("taken"), signer("thief"), 2))
 	s.revokeAsOperator("taken", from)
-	s.try("rotated away by a thief", own.JSON(3), verifier.Suspect, "rotate statement").listing(1, 1)
+	s.try("rotated away by a thief", own.JSON(3), verifier.Suspect, "rotate statement").listing(1)
 
 	own, _, from = begin("returned", 0)
 	s.state(s.Rotate(history(own), signer("returned"), signer("thief 2"), 2))
@@ -310,14 +309,14 @@ func stolenChains() *stage {
 	s.revokeAsOperator("returned", from)
 	own.Key = sample.Key("fresh 3")
 	s.Add("trust-chain", own.Grow(2)...)
-	s.try("rotated back by the operator", own.JSON(5), verifier.Valid).caveats("operator", "revoked").listing(1, 1)
+	s.try("rotated back by the operator", own.JSON(5), verifier.Valid).caveats("operator", "revoked").listing(1)
 
 	moss := logtest.Chain("moss", 2)
 	s.state(s.Rotate(history(moss), signer("squatter"), signer("squatter 2"), 0))
 	s.state(s.Notary.Sign(record.Statement{Action: record.Bind, Kind: "trust-chain", Subject: moss.DID, Key: signer("moss").Key}, s.Notary.Operator, nil, nil))
 	s.Add("trust-chain", moss.Lines...)
 	s.state(s.Revoke(signer("squatter"), signer("squatter").Key, 0))
-	s.try("bound after a squatter", moss.JSON(2), verifier.Valid).caveats("operator", "revoked").listing(1, 1)
+	s.try("bound after a squatter", moss.JSON(2), verifier.Valid).caveats("operator", "revoked").listing(1)
 	s.FillTo(256)
 	return s
 }
@@ -330,20 +329,20 @@ func stolenDiaries() *stage {
 	s.rotateAsOperator(diaryOf("robbed"), "fresh")
 	s.revokeAsOperator("robbed", 1)
 	s.Add("diary", later)
-	s.try("the owner's", lines(own, later), verifier.Valid).caveats("operator", "revoked").listing(2, 1)
-	s.try("with the thief's entry", lines(own, stolen, later), verifier.Suspect).listing(2, 1)
-	s.try("cut before the theft", later, verifier.Truncated).listing(2, 1)
-	s.try("cut after the theft", own, verifier.Truncated).listing(2, 1)
-	s.try("a proof without the thief's leaves", lines(own, later), verifier.Error).proved(func(p *proof.Heads) { p.Histories[0].Leaves = nil }).listing(1, 1)
+	s.try("the owner's", lines(own, later), verifier.Valid).caveats("operator", "revoked").listing(2)
+	s.try("with the thief's entry", lines(own, stolen, later), verifier.Suspect).listing(2)
+	s.try("cut before the theft", later, verifier.Truncated).listing(2)
+	s.try("cut after the theft", own, verifier.Truncated).listing(2)
+	s.try("a proof without the thief's leaves", lines(own, later), verifier.Error).proved(func(p *proof.Heads) { p.Histories[0].Leaves = nil }).listing(1)
 
 	s.Add("diary", note("sly", 0))
 	from := s.size()
 	s.Add("diary", note("sly", 1))
 	s.state(s.Rotate(diaryOf("sly"), signer("sly"), signer("sly 2")), s.Revoke(signer("sly"), signer("sly").Key, from))
-	s.try("an author who disowns an entry unaided", note("sly", 0), verifier.Suspect).listing(2, 1)
+	s.try("an author who disowns an entry unaided", note("sly", 0), verifier.Suspect).listing(2)
 
 	s.revokeAsOperator("never used", 0)
-	s.try("unlogged, under a revoked key", note("never used", 0), verifier.Suspect).listing(1, 1)
+	s.try("unlogged, under a revoked key", note("never used", 0), verifier.Suspect).listing(1)
 	s.FillTo(256)
 	return s
 }
@@ -358,16 +357,16 @@ func stolenLedgers() *stage {
 	s.Add("ledger", elsewhere)
 	s.turn("", "ada", 3, "a", "fresh", "COMPROMISED", february)
 	s.Add("ledger", third)
-	s.try("the owner's, with a gap", lines(first, third), verifier.Valid).caveats("operator", "revoked", "unchecked").listing(3, 1)
-	s.try("with the thief's entry", lines(first, stolen, third), verifier.Suspect, "THE OPERATOR").listing(3, 1)
-	s.try("cut", first, verifier.Truncated, "seq 3").listing(3, 1)
-	s.try("with the stolen key's entry for another actor", lines(first, third, elsewhere), verifier.Suspect).listing(4, 1)
+	s.try("the owner's, with a gap", lines(first, third), verifier.Valid).caveats("operator", "revoked", "unchecked").listing(3)
+	s.try("with the thief's entry", lines(first, stolen, third), verifier.Suspect, "THE OPERATOR").listing(3)
+	s.try("cut", first, verifier.Truncated, "seq 3").listing(3)
+	s.try("with the stolen key's entry for another actor", lines(first, third, elsewhere), verifier.Suspect).listing(4)
 
 	before, after := row("c", "cyd", 3, 1, january), row("d", "cyd", 3, 2, march)
 	s.Add("ledger", before)
 	report := s.turn("c", "cyd", 1, "c", "d", "COMPROMISED", february)
 	s.Add("ledger", after)
-	s.try("a key that reports itself and names the next", lines(before, report, after), verifier.Valid).caveats("unchecked").listing(0, 1)
+	s.try("a key that reports itself and names the next", lines(before, report, after), verifier.Valid).caveats("unchecked").listing(0)
 
 	// A thief who has rotated the actor away reports the owner's key, to make all that it signed suspect.
 	honest := row("e", "eve", 4, 1, january)
@@ -375,7 +374,7 @@ func stolenLedgers() *stage {
 	s.turn("e", "eve", 1, "e", "thief 3", "SCHEDULED", march)
 	s.Add("ledger", sample.LedgerEntry{Tenant: "acme", Seq: 2, Actor: "eve", Time: march}.Rotation(sample.Key("e"), nil, "COMPROMISED", "1970-01-01T00:00:00Z").Sign(sample.Key("thief 3")))
 	s.turn("", "eve", 3, "e", "fresh 2", "COMPROMISED", february)
-	s.try("a thief's own report", honest, verifier.Valid).caveats("operator", "revoked", "unchecked").listing(2, 1)
+	s.try("a thief's own report", honest, verifier.Valid).caveats("operator", "revoked", "unchecked").listing(2)
 	s.FillTo(256)
 	return s
 }

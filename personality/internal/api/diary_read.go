@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io/fs"
 	"net/http"
+	"slices"
 	"strconv"
 	"time"
 
@@ -18,6 +19,7 @@ import (
 	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/rules"
 	"example.com/pinlog/personality/internal/store"
+	"example.com/pinlog/personality/internal/view"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/schema/diary"
 )
@@ -45,6 +47,7 @@ type diaryEntry struct {
 	RecordID       schema.Hash     `json:"recordId,omitzero"`
 	SupersededBy   *string         `json:"supersededBy"`
 	Erased         bool            `json:"erased,omitempty"`
+	Suspect        bool            `json:"suspect,omitempty"`
 	Receipt        string          `json:"receipt,omitempty"`
 }
 
@@ -150,6 +153,12 @@ func (s *server) signedByID(r *http.Request, id []byte) (*signed, error) {
 	return &signed{e, rec}, err
 }
 
+// theftOf returns nil unless some key of an entry's diary is revoked, and reports whether that makes the entry suspect.
+func (s *server) theftOf(ctx context.Context, found *signed) (theft *view.Theft, suspect bool, err error) {
+	theft, err = s.Sequencer.View().Theft(ctx, found.Leaf.History())
+	return theft, theft != nil && theft.Leaf(record.NewNoted(found.Index, found.Leaf, found.record)) != "", err
+}
+
 // describeSigned puts an entry together from its leaf, its content and, unless asSigned, the statements about it.
 func (s *server) describeSigned(r *http.Request, found *signed, asSigned bool) (*diaryEntry, error) {
 	h := found.record.Header()
@@ -170,18 +179,28 @@ func (s *server) describeSigned(r *http.Request, found *signed, asSigned bool) (
 	if importance, err := strconv.Atoi(string(c.Extra)); err == nil {
 		e.Importance = importance
 	}
-	if e.Erased = c.erased; !asSigned {
-		err = errors.Join(s.retag(r, e, "tags"), s.retag(r, e, "importance"))
+	theft, suspect, err := s.theftOf(r.Context(), found)
+	e.Erased, e.Suspect = c.erased, suspect
+	if err == nil && !asSigned {
+		err = errors.Join(s.retag(r, e, theft, "tags"), s.retag(r, e, theft, "importance"))
 	}
 	if err == nil {
-		e.SupersededBy, err = s.supersededBy(r, h.ID)
+		e.SupersededBy, err = s.supersededBy(r, theft, h.ID)
 	}
 	return e, err
 }
 
-// retag applies the latest statement about one field.
-func (s *server) retag(r *http.Request, e *diaryEntry, field string) error {
+// retag applies the latest statement about one field that is not a thief's.
+func (s *server) retag(r *http.Request, e *diaryEntry, theft *view.Theft, field string) error {
 	id, err := s.diaryState(r.Context(), moltnet.ChangedKey(e.RecordID, field))
+	if theft != nil {
+		id = nil
+		for _, n := range theft.Sound {
+			if n.Statement.Record == e.RecordID && slices.Contains(n.Statement.Changes, field) {
+				id = n.ID[:]
+			}
+		}
+	}
 	if id == nil {
 		return err
 	}
@@ -209,8 +228,12 @@ func (s *server) retag(r *http.Request, e *diaryEntry, field string) error {
 	return nil
 }
 
-// supersededBy returns the entry id of the entry that supersedes a record, or nil.
-func (s *server) supersededBy(r *http.Request, recordID schema.Hash) (*string, error) {
+// supersededBy returns the entry id of the entry that supersedes a record, or nil. A thief's word does not count.
+func (s *server) supersededBy(r *http.Request, theft *view.Theft, recordID schema.Hash) (*string, error) {
+	supersedes := func(n record.Noted) bool { return n.Action == record.Supersede && n.Statement.Record == recordID }
+	if theft != nil && !slices.ContainsFunc(theft.Sound, supersedes) {
+		return nil, nil
+	}
 	id, err := s.diaryState(r.Context(), moltnet.SupersededKey(recordID))
 	if id == nil {
 		return nil, err
@@ -253,6 +276,7 @@ func (s *server) verifyDiaryEntry(w http.ResponseWriter, r *http.Request) error 
 		HashMatches    bool    `json:"hash_matches"`
 		SignatureValid bool    `json:"signature_valid"`
 		Signed         bool    `json:"signed"`
+		Suspect        bool    `json:"suspect,omitempty"`
 		Content        string  `json:"content"` // stored, absent or erased
 		SupersededBy   *string `json:"superseded_by"`
 		Receipt        string  `json:"receipt,omitempty"`
@@ -262,8 +286,9 @@ func (s *server) verifyDiaryEntry(w http.ResponseWriter, r *http.Request) error 
 	}
 	c, contentErr := s.readContent(r.Context(), found.record.Header())
 	published, publishedErr := s.Publisher.Latest(r.Context())
-	verdict.SupersededBy, err = s.supersededBy(r, found.Leaf.ID)
-	if err := cmp.Or(contentErr, publishedErr, err); err != nil {
+	theft, suspect, theftErr := s.theftOf(r.Context(), found)
+	verdict.SupersededBy, err = s.supersededBy(r, theft, found.Leaf.ID)
+	if err := cmp.Or(contentErr, publishedErr, theftErr, err); err != nil {
 		return err
 	}
 	if c.erased {
@@ -272,7 +297,8 @@ func (s *server) verifyDiaryEntry(w http.ResponseWriter, r *http.Request) error 
 		verdict.Content = "absent"
 	}
 	verdict.HashMatches, verdict.SignatureValid = c.matches, found.record.Verify() == nil
-	if verdict.Valid = verdict.HashMatches && verdict.SignatureValid; found.Index < published.Heads.Size {
+	verdict.Suspect, verdict.Valid = suspect, verdict.HashMatches && verdict.SignatureValid && !suspect
+	if found.Index < published.Heads.Size {
 		receipt, err := s.prove(r.Context(), found.Entry, published)
 		if err != nil {
 			return err
