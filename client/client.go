@@ -150,16 +150,15 @@ func (c *Client) Prove(ctx context.Context, in verifier.Input) (headProof []byte
 	if n := len(q.Wide().Histories); n == 0 || n > proof.MaxHistories {
 		return nil, 0, fmt.Errorf("%s names %d identities, and a head proof covers 1 to %d", source.Name(), n, proof.MaxHistories)
 	}
-	headProof, answer, err := c.heads(ctx, q)
-	if err != nil {
-		return nil, 0, err
-	}
-	// The leaves of the records that the input lacks say why it lacks them.
-	q.Records = answer.Wanted(parsed.Kind, q, records)
-	if len(q.Records) > 0 {
-		if headProof, answer, err = c.heads(ctx, q); err != nil {
+	for round := 1; ; round++ {
+		headProof, answer, err := c.heads(ctx, q)
+		if err != nil {
 			return nil, 0, err
 		}
+		further, more := answer.Further(parsed.Kind, q, records)
+		if !more || round == proof.MaxRounds || len(further.Wide().Histories) > proof.MaxHistories {
+			return headProof, answer.Checkpoint.Size, nil
+		}
+		q = further
 	}
-	return headProof, answer.Checkpoint.Size, nil
 }

@@ -112,6 +112,7 @@ type history struct {
 
 	inInput map[schema.Hash]bool
 	trail   custody.Trail
+	ownHead *schema.Leaf   // the head, or in a chain that ends with a thief's entries the leaf before those
 	stolen  []record.Noted // the doubted records that the log holds and the input lacks
 }
 
@@ -147,14 +148,9 @@ func (h *history) findStolen() {
 			return n, shown && standing.Knows(n.Key)
 		})
 	}
-	candidates := h.logged.ShownRecords()
-	if h.kind.Linked {
-		candidates = slices.Clone(h.trail.Read)
-		slices.Reverse(candidates)
-	}
 	h.logged.Doubted = map[schema.Hash]bool{}
-	for _, n := range candidates {
-		if n.Statement == nil && !h.inInput[n.ID] && h.review.doubtOfLeaf(n) != "" {
+	for _, n := range h.logged.ShownRecords() {
+		if !h.inInput[n.ID] && standing.CanJudge(n) && h.review.doubtOfLeaf(n) != "" {
 			h.stolen = append(h.stolen, n)
 			h.logged.Doubted[n.ID] = true
 			h.review.setAside(n)
@@ -164,6 +160,7 @@ func (h *history) findStolen() {
 
 // compareWithLog is Kind.Compare. A chain that ends with a thief's entries is compared as it was before them.
 func (h *history) compareWithLog() (record.Comparison, error) {
+	h.ownHead = h.logged.Head
 	compared, err := h.kind.Compare(h.records, h.logged)
 	if err != nil || !h.kind.Linked || compared.Outcome <= record.Ahead || !h.trail.EndKnown || len(h.trail.End) == 0 {
 		return compared, err
@@ -174,6 +171,7 @@ func (h *history) compareWithLog() (record.Comparison, error) {
 		head.Holder = h.logged.Head.Holder
 		before.Head = &head
 	}
+	h.ownHead = before.Head
 	compared, err = h.kind.Compare(h.records, before)
 	if compared.Outcome == record.Ahead {
 		first, last := h.trail.End[len(h.trail.End)-1], h.trail.End[0]
@@ -183,13 +181,13 @@ func (h *history) compareWithLog() (record.Comparison, error) {
 }
 
 func (h *history) noteFacts() error {
-	if h.logged.Head == nil {
+	if h.ownHead == nil {
 		return nil
 	}
-	facts, err := kinds.Facts(h.logged.Head)
+	facts, err := kinds.Facts(h.ownHead)
 	if r := h.report; facts != nil {
 		r.LoggedSeq, r.Pruned, r.Unseen, r.UnseenCount = &facts.Seq, facts.Pruned, facts.Unseen, facts.UnseenCount
-		caveat(r, caveatUnseen, facts.UnseenCount, "entry", "entries", "that the author pruned before the log saw them")
+		caveat(r, caveatUnseen, facts.UnseenCount, "entry", "entries", "that a prune marker skips, and that the log never saw")
 	}
 	return err
 }
@@ -201,6 +199,9 @@ func (h *history) judgeDifference(compared record.Comparison) finding {
 	case record.Same:
 		return h.judgeMatch()
 	case record.Ahead:
+		if twice := twoVersions(h.records); twice != nil {
+			return finding{status: Forked, lasting: true, reason: "it has two versions of " + twice.Place, advice: "A log takes only one of them."}
+		}
 		found.status, found.advice = Unanchored, "Until it is, a cut there would go unnoticed."
 		if h.kind.Linked && len(h.stolen) > 0 && len(h.trail.End) > 0 && h.trail.Kept != nil {
 			found.advice = fmt.Sprintf("To go on past them, sign an entry with `pinlog sign entry --restart-at %d`.", h.trail.End[0].Link.Seq+1)
@@ -218,6 +219,19 @@ func (h *history) judgeDifference(compared record.Comparison) finding {
 		return unsettled("the log holds records that the input lacks, and the proof does not show whether a thief made them")
 	}
 	return h.refine(found, compared)
+}
+
+// twoVersions returns a record that is in the place of another, or nil.
+func twoVersions(records []record.Record) *record.Header {
+	ids := map[string]schema.Hash{}
+	for _, rec := range records {
+		h := rec.Header()
+		if id, seen := ids[h.Place]; seen && id != h.ID {
+			return h
+		}
+		ids[h.Place] = h.ID
+	}
+	return nil
 }
 
 // judgeMatch judges a history that has just the records that the log is shown to hold.
@@ -245,10 +259,10 @@ func (h *history) couldBeStolen(compared record.Comparison) bool {
 		return false
 	case h.kind.Linked:
 		return h.trail.Broken && !h.trail.EndKnown
-	case len(compared.Missing) == 0, !h.trail.Broken && !h.review.actors.AnyUndone():
+	case len(compared.Missing) == 0, !h.trail.Broken && h.kind.Holder != record.Unheld:
 		return false
 	}
-	return !slices.ContainsFunc(h.shownOf(compared.Missing), func(n record.Noted) bool { return standing.Knows(n.Key) })
+	return !slices.ContainsFunc(h.shownOf(compared.Missing), standing.CanJudge)
 }
 
 // shownOf returns the leaves at hand of the records with some ids.
@@ -343,18 +357,46 @@ func (h *history) judgeTheft(compared record.Comparison) finding {
 	open := h.review.noteStatements(h.name, h.records)
 	found := finding{status: Valid, excused: len(h.stolen) > 0}
 	for _, n := range h.stolen {
-		pruned := h.kind.Linked && !slices.ContainsFunc(h.trail.End, func(end record.Noted) bool { return end.ID == n.ID })
-		if !pruned && !h.review.undone(n) {
+		if !h.review.undone(n) {
 			open = append(open, n)
 		}
 	}
-	if len(open) == 0 || compared.Outcome > record.Ahead {
+	switch {
+	case compared.Outcome > record.Ahead:
+		return found
+	case len(open) == 0 && h.mayHaveSignedOut():
+		return worse(found, unsettled("a key that was being replaced is revoked, and the proof does not show what it signed after that"))
+	case len(open) == 0:
 		return found
 	}
 	found.status, found.seq = Suspect, cmp.Or(open[0].Link, &record.Link{}).Seq
 	found.reason = "in the log, " + custody.Doubt{Header: open[0].Header, Why: h.review.doubtOfLeaf(open[0])}.String()
 	found.advice = "Whoever took the key may have made it. To set it aside, the log's operator must give the identity a new key."
 	return found
+}
+
+// mayHaveSignedOut reports whether a head proof leaves it open that a revoked key signed entries of a chain after the
+// rotation that replaces it. A rotation can leave the old key some seqs, and a prune can then drop those from the input.
+func (h *history) mayHaveSignedOut() bool {
+	standing := h.review.standing
+	if standing.Scanned || !h.kind.Linked {
+		return false
+	}
+	for _, n := range h.logged.Statements {
+		last := n.Statement.LastSeq
+		if last == nil || h.review.undone(n) {
+			continue
+		}
+		if facts, _ := kinds.Facts(n.Leaf); facts != nil && facts.Seq >= *last {
+			continue // the old key had no entries to come
+		}
+		for key, revocation := range standing.Revoked {
+			if (key == n.Key || n.ByOperator()) && h.logged.Since(&record.Header{Link: &record.Link{Seq: *last}}, revocation.From) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func idsOf(records []record.Record) map[schema.Hash]bool {

@@ -62,7 +62,7 @@ func (s *stage) proofFor(t *testing.T, c *trial) ([]byte, expectation) {
 		file = fixture.Must(p.Marshal())
 	}
 	if c.byFile != "" {
-		return file, expectation{Status: c.byFile}
+		return file, expectation{Status: c.byFile, Revoked: c.revokedByFile}
 	}
 	return file, c.want
 }

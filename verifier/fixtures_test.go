@@ -233,11 +233,21 @@ func TestSouls(t *testing.T) {
 		"a chain in an array":            {[]string{"soul.json", identity, member, "[" + chain + "]"}, verifier.Error, "JSON object"},
 		"an entry with entries":          {[]string{"soul.json", identity, member, `{"entries":[],` + string(c.Lines[0][1:])}, verifier.Error, "mixes"},
 		"a chain under another spelling": {[]string{"soul.json", identity, "./" + member, chain}, verifier.Error, "may not find"},
+		"a second chain behind a NUL":    {[]string{"soul.json", identity, member, chain, member + "\x00y", string(c.JSON(2))}, verifier.Error, "also named"},
 		"no soul":                        {[]string{"readme", "hello"}, verifier.Error, "not a soul"},
 	} {
 		t.Log(name)
 		expectBoth(t, v, data(zipped(s.files...)), s.status, s.words)
 	}
+	whole := zipped("soul.json", identity, member, chain)
+	expectBoth(t, v, data(slices.Concat(whole, whole)), verifier.Error, "joined")
+	expectBoth(t, v, data(slices.Concat(sample.Lines(c.Lines...), whole)), verifier.Error, "ends as one")
+	var renamed bytes.Buffer
+	w := zip.NewWriter(&renamed)
+	unicodePath := append([]byte{0x75, 0x70, byte(5 + len(member)), 0, 1, 0, 0, 0, 0}, member...)
+	fixture.Must(w.CreateHeader(&zip.FileHeader{Name: "notes.txt", Extra: unicodePath}))
+	fixture.OK(t, w.Close())
+	expectBoth(t, v, data(renamed.Bytes()), verifier.Error, "also named")
 	for password, want := range map[string]string{"": "password-protected", "wrong": "password is wrong"} {
 		logtest.Expect(t, v.Chain(t.Context(), verifier.Input{Path: soul("encrypted.soul").Path, Password: password}, verifier.ChainOptions{}), verifier.Error, want)
 	}

@@ -28,10 +28,8 @@ var ledgerSubject = regexp.MustCompile(`^(.*/[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]|[0
 
 // parseIdentity takes the kind from kind if that is set, else from a prefix such as "diary:", and else from the subject's form.
 func parseIdentity(id, kind string) (identity, error) {
-	if prefix, rest, _ := strings.Cut(id, ":"); rest != "" && (kind == "" || kind == prefix) {
-		if _, err := kinds.Named(prefix); err == nil {
-			kind, id = prefix, rest
-		}
+	if prefix, rest, _ := strings.Cut(id, ":"); (kind == "" || kind == prefix) && canName(prefix, rest) {
+		kind, id = prefix, rest
 	}
 	if id == "" {
 		return identity{}, errors.New("an identity is empty")
@@ -54,6 +52,18 @@ func parseIdentity(id, kind string) (identity, error) {
 		found.subject = key.String() // which has its padding
 	}
 	return found, nil
+}
+
+// canName reports whether a kind can have a history with a subject. An agent named "event:bot" is thus not an event's author.
+func canName(kind, subject string) bool {
+	switch kind {
+	case diary.Name, event.Name:
+		_, err := record.ParseKey(subject)
+		return err == nil
+	case ledger.Name:
+		return ledgerSubject.MatchString(subject)
+	}
+	return (kind == trustchain.Name || kind == reference.Name) && subject != ""
 }
 
 // demands returns the subjects of the identities, having checked that the input is of their kind.

@@ -59,18 +59,20 @@ func tooLong(err error) bool {
 	return ok && (refusal.Status == http.StatusRequestURITooLong || refusal.Status == http.StatusRequestHeaderFieldsTooLarge)
 }
 
-// headProof is a fetcher. If the input lacks logged records, it asks a second time, for their leaves too.
+// headProof is a fetcher. If the input lacks logged records, it asks again for what explains that.
 func (q *inquiry) headProof(ctx context.Context, r *Report, log *remote.Server) (*view, error) {
-	w, err := q.headProofFor(ctx, r, log, q.query)
-	if err != nil || q.ofReceipts {
-		return w, err
+	query := q.query
+	for round := 1; ; round++ {
+		w, err := q.headProofFor(ctx, r, log, query)
+		if err != nil || q.ofReceipts || round == proof.MaxRounds {
+			return w, err
+		}
+		further, more := w.heads.Further(q.kind, query, q.records)
+		if !more || len(further.Wide().Histories) > proof.MaxHistories {
+			return w, nil
+		}
+		query = further
 	}
-	again := q.query
-	again.Records = w.heads.Wanted(q.kind, q.query, q.records)
-	if len(again.Records) == 0 {
-		return w, nil
-	}
-	return q.headProofFor(ctx, r, log, again)
 }
 
 func (q *inquiry) headProofFor(ctx context.Context, r *Report, log *remote.Server, query record.Query) (*view, error) {

@@ -68,7 +68,16 @@ func (q *inquiry) newReview(standing record.Standing) *review {
 		inquiry: q, standing: standing, keys: slices.Clone(q.query.Keys),
 		histories: map[schema.History]*custody.History{}, listed: map[schema.Hash]bool{},
 	}
-	for _, h := range q.query.Wide().Histories {
+	// The actors of the entries that the input lacks count too, since one of them may have been robbed.
+	scope := record.Query{Histories: q.query.Histories, Related: slices.Clone(q.query.Related)}
+	for _, h := range q.query.Histories {
+		for _, n := range standing.Histories[h].ShownRecords() {
+			if !q.ofReceipts && standing.CanJudge(n) {
+				scope.Relate(n.Header)
+			}
+		}
+	}
+	for _, h := range scope.Wide().Histories {
 		v.own = append(v.own, standing.Histories[h].Entries...)
 	}
 	v.actors = custody.OfActors(v.own, standing.Revoked)

@@ -23,7 +23,13 @@ type scan struct {
 	places   map[string]bool         // of the input's records
 	indexes  map[schema.Hash]*uint64 // by the ids of the input's records; nil until one is found
 	heads    map[schema.History]record.Noted
-	joined   []schema.History // histories that a key of the query has joined
+	lastBy   map[signing]record.Noted // in a chain, each key's last entry
+	joined   []schema.History         // histories that a key of the query has joined, and the own ones of missing entries' actors
+}
+
+type signing struct {
+	history schema.History
+	key     record.Key
 }
 
 // scan answers the query from every leaf under the view's checkpoint.
@@ -53,7 +59,7 @@ func (q *inquiry) scanTree(ctx context.Context) (record.Standing, error) {
 }
 
 func (q *inquiry) scanFor(ctx context.Context, tree *tiles.Tree, histories []schema.History) (*scan, error) {
-	s := &scan{inquiry: q, places: map[string]bool{}, indexes: map[schema.Hash]*uint64{}, heads: map[schema.History]record.Noted{}}
+	s := &scan{inquiry: q, places: map[string]bool{}, indexes: map[schema.Hash]*uint64{}, heads: map[schema.History]record.Noted{}, lastBy: map[signing]record.Noted{}}
 	s.standing = record.Standing{Histories: map[schema.History]*record.Logged{}, Revoked: record.Revocations{}, Scanned: true}
 	since := func(h *record.Header, from uint64) bool { return s.indexes[h.ID] != nil && *s.indexes[h.ID] >= from }
 	for _, h := range histories {
@@ -83,12 +89,17 @@ func (s *scan) note(e rules.Entry, r record.Record) {
 	if n.Statement != nil {
 		return
 	}
-	if !s.kind.Linked {
+	if s.kind.Linked {
+		s.lastBy[signing{history, n.Key}] = n
+	} else {
 		logged.IDs = append(logged.IDs, n.ID)
 	}
 	if _, inInput := s.indexes[n.ID]; inInput {
 		s.indexes[n.ID] = new(n.Index)
 		return
+	}
+	if n.Related != nil && s.standing.Histories[*n.Related] == nil {
+		s.joined = append(s.joined, *n.Related)
 	}
 	// Any of a ledger's entries could be a thief's. In the other kinds, showDoubted finds those.
 	examples := len(logged.Shown) - len(logged.Statements)
@@ -111,6 +122,9 @@ func (s *scan) noteJoining(n record.Noted) {
 // showDoubted reads again the leaves that tell a thief's records from the owner's. Which those are is
 // known only at the end, since a revocation comes after the records that it puts in doubt.
 func (s *scan) showDoubted(ctx context.Context, tree *tiles.Tree) error {
+	for by, n := range s.lastBy {
+		s.standing.Histories[by.history].Show(n)
+	}
 	leaves := leafReader{tree: tree, log: s.view.Log}
 	for history, logged := range s.standing.Histories {
 		if logged.Head == nil || s.kind.Holder == record.Unheld {

@@ -37,7 +37,8 @@ type trial struct {
 	// change, if set, changes the proof file, and the trial is of that file alone.
 	change func(*proof.Heads)
 	// byFile, if set, is the status that the proof file gives where it cannot show what the log can.
-	byFile verifier.Status
+	byFile        verifier.Status
+	revokedByFile int
 }
 
 type expectation struct {
@@ -201,6 +202,8 @@ func diaries() *stage {
 	s.try("a stub and a stand-in", lines(changed(stub(a1), object{"id": "another"}), a0, unsigned(a1, "edited")), verifier.Error, "stand in")
 	s.try("text withheld", lines(a0, stub(a1)), verifier.Valid).caveats("unchecked", "withheld")
 	s.try("text erased", lines(stub(a0), a1), verifier.Valid).caveats("operator", "unchecked")
+	s.try("text in a counter", changed(list(a0, a1), object{"limit": "Pay."}), verifier.Valid).caveats("unchecked")
+	s.try("as the log's routes give it after a retagging", lines(changed(a0, object{"tags": []string{"new"}, "recordId": "1220", "createdAt": january, "updatedAt": march}), a1), verifier.Error, "signed=true")
 	s.try("an entry twice", lines(a0, a1, a1), verifier.Valid).caveats("duplicate")
 	s.try("an entry under two ids", lines(a0, a1, changed(a1, object{"id": "another"})), verifier.Error, "one signature")
 	s.try("a field in another case", lines(changed(a0, object{"Content": "edited"}), a1), verifier.Error, "only in case")
@@ -247,6 +250,7 @@ func otherKinds() *stage {
 	s.try("an event dropped", e1, verifier.Truncated)
 	s.try("references", lines(r0, r1), verifier.Valid).strictly().demanding("agent:a")
 	s.try("a reference's context edited", lines(changed(r0, object{"context": "all is well"}), r1), verifier.Forked, "changed")
+	s.try("a reference beside an edited copy", lines(r0, r1, changed(r0, object{"context": "all is well"})), verifier.Forked, "two versions")
 	s.try("a reference dropped", r1, verifier.Truncated)
 	s.try("a reference dropped and another added", lines(r1, sample.Reference(key, "agent:a", 2, "an object", "new")), verifier.Truncated)
 	s.try("a reference without its key", lines(changed(r0, object{"public_key": nil}), r1), verifier.Error)
@@ -285,7 +289,7 @@ func stolenChains() *stage {
 	s.try("the owner's, strictly", own.JSON(3), verifier.Qualified).strictly().caveats("operator", "revoked").listing(2)
 	s.try("the owner's, cut", own.JSON(2), verifier.Truncated, "up to seq 2").listing(2)
 	s.try("with one of the thief's entries", thiefs.JSON(4), verifier.Suspect).listing(2)
-	s.try("a proof without the thief's leaves", own.JSON(3), verifier.Error, "thief").proved(func(p *proof.Heads) { p.Histories[0].Leaves = nil }).listing(0)
+	s.try("a proof without the thief's leaves", own.JSON(3), verifier.Error, "thief").proved(func(p *proof.Heads) { p.Histories[0].Leaves = nil }).listing(1)
 	onward := own.Clone()
 	onward.Key = sample.Key("fresh")
 	onward.Grow(1)
@@ -311,6 +315,33 @@ func stolenChains() *stage {
 	s.Add("trust-chain", own.Grow(2)...)
 	s.try("rotated back by the operator", own.JSON(5), verifier.Valid).caveats("operator", "revoked").listing(1)
 
+	// The old key is left two seqs, is revoked from before them, and the new key prunes them away.
+	for i, name := range []string{"signed out", "signed out after a statement"} {
+		own, _, _ = begin(name, 0)
+		s.state(s.Rotate(history(own), signer(name), signer(name+" 2"), 4))
+		from = s.size()
+		if i == 1 {
+			s.state(s.Rotate(history(own), signer(name+" 2"), signer(name+" 3"), 9))
+		}
+		s.Add("trust-chain", own.Grow(1)...)
+		s.state(s.Revoke(signer(name), signer(name).Key, from))
+		own.Grow(1)
+		own.Key = sample.Key(name + " 2")
+		s.Add("trust-chain", own.Prune())
+		pruned := s.try(name+", and pruned", own.JSON(2), verifier.Suspect, "seq 3")
+		pruned.listing(1)
+		if i == 1 {
+			pruned.byFile, pruned.revokedByFile = verifier.Error, 1
+		}
+	}
+
+	own, thiefs, from = begin("thief prunes", 0)
+	thiefs.Grow(50)
+	s.Add("trust-chain", thiefs.Prune())
+	s.revokeAsOperator("thief prunes", from)
+	s.rotateAsOperator(history(own), "fresh 4", 53)
+	s.try("pruned by a thief", own.JSON(3), verifier.Valid).caveats("operator", "revoked").listing(1)
+
 	moss := logtest.Chain("moss", 2)
 	s.state(s.Rotate(history(moss), signer("squatter"), signer("squatter 2"), 0))
 	s.state(s.Notary.Sign(record.Statement{Action: record.Bind, Kind: "trust-chain", Subject: moss.DID, Key: signer("moss").Key}, s.Notary.Operator, nil, nil))
@@ -324,16 +355,16 @@ func stolenChains() *stage {
 func stolenDiaries() *stage {
 	s := newStage("stolen-diaries")
 	own, stolen, later := note("robbed", 0), note("robbed", 1), note("fresh", 2)
-	s.Add("diary", own, stolen)
+	s.Add("diary", own, stolen, note("robbed", 3))
 	s.state(s.Supersede(signer("robbed"), own, stolen))
 	s.rotateAsOperator(diaryOf("robbed"), "fresh")
 	s.revokeAsOperator("robbed", 1)
 	s.Add("diary", later)
-	s.try("the owner's", lines(own, later), verifier.Valid).caveats("operator", "revoked").listing(2)
-	s.try("with the thief's entry", lines(own, stolen, later), verifier.Suspect).listing(2)
-	s.try("cut before the theft", later, verifier.Truncated).listing(2)
-	s.try("cut after the theft", own, verifier.Truncated).listing(2)
-	s.try("a proof without the thief's leaves", lines(own, later), verifier.Error).proved(func(p *proof.Heads) { p.Histories[0].Leaves = nil }).listing(1)
+	s.try("the owner's", lines(own, later), verifier.Valid).caveats("operator", "revoked").listing(3)
+	s.try("with the thief's entry", lines(own, stolen, later), verifier.Suspect).listing(3)
+	s.try("cut before the theft", later, verifier.Truncated).listing(3)
+	s.try("cut after the theft", own, verifier.Truncated).listing(3)
+	s.try("a proof without the thief's leaves", lines(own, later), verifier.Error).proved(func(p *proof.Heads) { p.Histories[0].Leaves = nil }).listing(2)
 
 	s.Add("diary", note("sly", 0))
 	from := s.size()
@@ -375,6 +406,27 @@ func stolenLedgers() *stage {
 	s.Add("ledger", sample.LedgerEntry{Tenant: "acme", Seq: 2, Actor: "eve", Time: march}.Rotation(sample.Key("e"), nil, "COMPROMISED", "1970-01-01T00:00:00Z").Sign(sample.Key("thief 3")))
 	s.turn("", "eve", 3, "e", "fresh 2", "COMPROMISED", february)
 	s.try("a thief's own report", honest, verifier.Valid).caveats("operator", "revoked", "unchecked").listing(2)
+
+	honest, from := row("f", "fay", 5, 1, january), s.size()+1
+	s.Add("ledger", honest)
+	s.turn("f", "fay", 1, "f", "thief 4", "COMPROMISED", "1970-01-01T00:00:00Z")
+	s.revokeAsOperator("f", from)
+	s.turn("", "fay", 2, "f", "fresh 3", "SCHEDULED", march)
+	s.Add("ledger", row("thief 4", "fay", 5, 2, january))
+	s.try("a thief who reports the key, and writes on afterwards", honest, verifier.Valid).caveats("operator", "revoked", "unchecked").listing(2)
+
+	bystander, later := row("g", "gus", 6, 1, january), row("g", "gus", 6, 4, april)
+	s.Add("ledger", bystander, row("h", "hal", 7, 1, january), row("h", "hal", 6, 2, march), row("h", "made up", 6, 3, march), later)
+	s.turn("", "hal", 1, "h", "fresh 4", "COMPROMISED", february)
+	s.try("a bystander in the same subject", lines(bystander, later), verifier.Valid).caveats("operator", "revoked").listing(2)
+
+	before, after = row("i", "ivy", 8, 1, january), row("j", "ivy", 8, 2, march)
+	s.Add("ledger", before)
+	report = s.turn("i", "ivy", 1, "i", "j", "COMPROMISED", february)
+	s.Add("ledger", after)
+	confirmation := s.turn("", "ivy", 2, "i", "j", "COMPROMISED", february)
+	confirmed := s.try("a key's own report, which the operator confirms", lines(before, report, after, confirmation), verifier.Valid).caveats("operator", "unsigned")
+	confirmed.want.Revoked = 2
 	s.FillTo(256)
 	return s
 }

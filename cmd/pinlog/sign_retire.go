@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -48,7 +47,7 @@ func withRetirement(cmd *cobra.Command) *cobra.Command {
 		if err != nil {
 			return nil, err
 		}
-		old, err := keyToRetire(cmd.Context(), config, d, key.Key)
+		old, err := keyToRetire(cmd.Context(), config, d)
 		if err != nil {
 			return nil, err
 		}
@@ -67,52 +66,72 @@ func offerRetirement(w io.Writer) {
 	}
 }
 
-// keyToRetire returns the key that a rotation replaces. It refuses a key that still has entries to log.
-func keyToRetire(ctx context.Context, c client.Config, d *draft, signer record.Key) (record.Key, error) {
-	location, err := logURL(c)
-	if err != nil {
-		return record.Key{}, err
-	}
-	log, err := remote.OpenURL(location, nil)
-	if err != nil {
-		return record.Key{}, err
-	}
+// keyToRetire returns the key that a rotation replaces. A retirement cannot be taken back, so it
+// refuses a history that the log lacks, and a key that is known to have more to sign.
+func keyToRetire(ctx context.Context, c client.Config, d *draft) (record.Key, error) {
 	history := schema.History{Kind: d.Kind, Subject: d.Subject}
-	query := record.Query{Histories: []schema.History{history}}
-	data, err := log.HeadProof(ctx, query)
+	holder, answer, err := holderOf(ctx, c, d, history)
 	if err != nil {
 		return record.Key{}, err
-	}
-	answer, err := proof.CheckHeads(d.policy, data, query)
-	if err != nil {
-		return record.Key{}, fmt.Errorf("the log's head proof does not verify: %w", err)
 	}
 	head := answer.Histories[history].Head
-	if d.LastSeq != nil {
-		var facts *record.Facts
-		if head != nil {
-			facts, err = kinds.Facts(head)
-		}
-		if err != nil || facts == nil || facts.Seq < *d.LastSeq {
-			return record.Key{}, errors.Join(err, fmt.Errorf("the log does not hold seq %d yet, and takes nothing from a retired key; submit the chain first", *d.LastSeq))
-		}
+	if head == nil {
+		return record.Key{}, fmt.Errorf("the log holds no %s history of %s; check --identity and --kind, and submit the history first", d.Kind, d.Subject)
 	}
-	if !d.Operator {
-		return signer, nil
+	if holder == d.Key.String() || d.newKey != nil && holder == d.newKey.Key.String() {
+		return record.Key{}, fmt.Errorf("the rotation is already logged; retire the old key with `pinlog sign revoke --from %d`", answer.Checkpoint.Size)
 	}
-	kind, err := kinds.Named(d.Kind)
-	if err != nil {
-		return record.Key{}, err
-	}
-	holder, err := rules.Holder(kind, history, head)
-	if err != nil || holder == "" {
-		return record.Key{}, errors.Join(err, fmt.Errorf("%s has no key to retire", d.Subject))
+	if facts, _ := kinds.Facts(head); d.LastSeq != nil && (facts == nil || facts.Seq < *d.LastSeq) {
+		return record.Key{}, fmt.Errorf("the log does not hold seq %d yet, and takes nothing from a retired key; submit the history first", *d.LastSeq)
 	}
 	old, err := record.ParseKey(holder)
+	if err != nil {
+		return record.Key{}, fmt.Errorf("%s has no key to retire", d.Subject)
+	}
 	if _, revoked := answer.Revoked[old]; revoked {
 		return record.Key{}, fmt.Errorf("the old key %s is already revoked, so leave out --retire", old)
 	}
-	return old, err
+	for _, kind := range kinds.All {
+		other := schema.History{Kind: kind.Name, Subject: holder}
+		if kind.Holder != record.NamedByKey || kind.Name == d.Kind {
+			continue
+		}
+		otherHolder, answer, err := holderOf(ctx, c, d, other)
+		if err != nil {
+			return record.Key{}, err
+		}
+		if answer.Histories[other].Head != nil && otherHolder == holder {
+			return record.Key{}, fmt.Errorf("the old key also holds a history of the kind %s; rotate that one first, without --retire", kind.Name)
+		}
+	}
+	return old, nil
+}
+
+// holderOf returns the key that speaks for a history, or "", with the head proof that shows it.
+func holderOf(ctx context.Context, c client.Config, d *draft, history schema.History) (string, proof.Answer, error) {
+	location, err := logURL(c)
+	if err != nil {
+		return "", proof.Answer{}, err
+	}
+	log, err := remote.OpenURL(location, nil)
+	if err != nil {
+		return "", proof.Answer{}, err
+	}
+	query := record.Query{Histories: []schema.History{history}}
+	data, err := log.HeadProof(ctx, query)
+	if err != nil {
+		return "", proof.Answer{}, err
+	}
+	answer, err := proof.CheckHeads(d.policy, data, query)
+	if err != nil {
+		return "", answer, fmt.Errorf("the log's head proof does not verify: %w", err)
+	}
+	kind, err := kinds.Named(history.Kind)
+	if err != nil {
+		return "", answer, err
+	}
+	holder, err := rules.Holder(kind, history, answer.Histories[history].Head)
+	return holder, answer, err
 }
 
 // rotateAndRetire logs a rotation and then the old key's revocation, and returns both. The revocation

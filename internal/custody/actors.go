@@ -13,17 +13,19 @@ import (
 //
 // A rotation with the reason COMPROMISED is a report against its previous key. It puts in doubt what that
 // key signed for the actor from a date on, and any key that such an entry brought in. A report is firm if the
-// key itself or the operator made it, and then holds for every actor. Any other counts only if its own signer is sound.
+// operator made it, or the key itself before the operator revoked it. It then holds for every actor. Any other
+// counts only if its own signer is sound.
 type Actors struct {
 	// Reports are those that count, in the order of the actors.
 	Reports []record.Noted
 
-	revoked record.Revocations
-	planted map[actorKey]uint64   // the keys that doubted rotations brought in, and those rotations' indexes
-	undone  map[string]uint64     // by actor, the index of the operator's latest rotation
-	exempt  map[schema.Hash]bool  // the entries that no report puts in doubt
-	vouched map[actorKey]uint64   // see Unconfirmed
-	refs    map[record.Key]string // a cache of Key.Ref
+	revoked  record.Revocations
+	planted  map[actorKey]uint64   // the keys that doubted rotations brought in, and those rotations' indexes
+	undone   map[string]uint64     // by actor, the index of the operator's latest rotation
+	replaced map[string]bool       // the references of the keys that the operator's rotations have put an end to
+	exempt   map[schema.Hash]bool  // the entries that no report puts in doubt
+	vouched  map[actorKey]uint64   // see Unconfirmed
+	refs     map[record.Key]string // a cache of Key.Ref
 }
 
 // An actorKey is the reference of a key, as one actor's.
@@ -54,7 +56,8 @@ func (a *Actors) ref(key record.Key) string {
 }
 
 func (a *Actors) firm(report record.Noted) bool {
-	return report.ByOperator() || a.againstItself(report)
+	revocation, isRevoked := a.revoked.At(report.Key, report.Index)
+	return report.ByOperator() || a.againstItself(report) && (!isRevoked || !revocation.Operator)
 }
 
 func (a *Actors) againstItself(n record.Noted) bool {
@@ -65,6 +68,8 @@ func (a *Actors) againstItself(n record.Noted) bool {
 func (a *Actors) followRotations(entries []record.Noted) {
 	a.planted, a.vouched = map[actorKey]uint64{}, map[actorKey]uint64{}
 	a.undone, a.exempt = map[string]uint64{}, map[schema.Hash]bool{}
+	a.replaced = map[string]bool{}
+	plantedBy := map[actorKey]schema.Hash{}
 	for _, n := range entries {
 		if n.ByOperator() {
 			a.exempt[n.ID] = true
@@ -74,9 +79,10 @@ func (a *Actors) followRotations(entries []record.Noted) {
 		}
 		next := actorKey{n.Actor, n.Change.Next}
 		if n.ByOperator() {
-			a.undone[n.Actor] = n.Index
-			delete(a.planted, next)
-			delete(a.vouched, next)
+			if id, confirmed := plantedBy[next]; confirmed {
+				a.exempt[id] = true
+			}
+			a.undo(n)
 			continue
 		}
 		// Neither the rotation's own report nor one by the key that it brings in speaks against it.
@@ -84,7 +90,7 @@ func (a *Actors) followRotations(entries []record.Noted) {
 			return report.ID == n.ID || !report.ByOperator() && a.ref(report.Key) == next.ref
 		})
 		if _, isRevoked := a.revoked.At(n.Key, n.Index); isRevoked || a.doubt(n.Header, others, false) != "" {
-			a.planted[next] = n.Index
+			a.planted[next], plantedBy[next] = n.Index, n.ID
 			continue
 		}
 		if index, ok := a.vouched[actorKey{n.Actor, a.ref(n.Key)}]; ok {
@@ -97,6 +103,20 @@ func (a *Actors) followRotations(entries []record.Noted) {
 			}
 		}
 	}
+}
+
+// undo applies a rotation by the operator. It vouches for its new key, and replaces the old one and any thief's.
+func (a *Actors) undo(n record.Noted) {
+	next := actorKey{n.Actor, n.Change.Next}
+	delete(a.planted, next)
+	delete(a.vouched, next)
+	a.undone[n.Actor], a.replaced[n.Change.Previous] = n.Index, true
+	for planted := range a.planted {
+		if planted.actor == n.Actor {
+			a.replaced[planted.ref] = true
+		}
+	}
+	delete(a.replaced, next.ref)
 }
 
 // Entry returns why the reports put an entry in doubt, or "". Its date is its signer's word, so an
@@ -164,11 +184,10 @@ func (a *Actors) Unconfirmed(h *record.Header) (index uint64, ok bool) {
 	return index, ok
 }
 
-// Undone reports whether the operator has made a rotation for an entry's actor since the entry was logged.
-func (a *Actors) Undone(n record.Noted) bool { return n.Index < a.undone[n.Actor] }
-
-// AnyUndone reports whether the operator has made a rotation for any of the actors.
-func (a *Actors) AnyUndone() bool { return len(a.undone) > 0 }
+// Undone reports whether the operator has replaced an entry's key, or has made a rotation for its actor since it was logged.
+func (a *Actors) Undone(n record.Noted) bool {
+	return n.Index < a.undone[n.Actor] || n.Signed() && a.replaced[a.ref(n.Key)]
+}
 
 func reportedBy(report record.Noted) string {
 	why := fmt.Sprintf("leaf %d revokes as compromised since %s", report.Index, time.UnixMilli(report.Change.Since).UTC().Format(time.RFC3339Nano))

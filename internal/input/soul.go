@@ -57,37 +57,21 @@ func readSoulDir(dir, password string) (*Input, error) {
 	})
 }
 
-// endsAsSoulArchive reports whether Soul Protocol could open data as an archive. Zip is read
-// from the end, so one can be hidden inside a file of another format.
-func endsAsSoulArchive(data []byte) bool {
-	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
-	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
-		return false
-	}
-	return slices.ContainsFunc(archive.File, func(f *zip.File) bool { return strings.TrimSuffix(f.Name, ".enc") == soulFile })
-}
-
-// checkSpelling refuses an archive that Soul Protocol would open, and in which it would miss
-// the chain that pinlog finds: it looks for its files under their exact names only.
-func checkSpelling(members map[string]*zip.File) error {
-	for _, suffix := range []string{"", ".enc"} {
-		soul, chain := members["/"+soulFile+suffix], members["/"+chainFile+suffix]
-		if soul != nil && chain != nil && soul.Name == soulFile+suffix && chain.Name != chainFile+suffix {
-			return fmt.Errorf("its chain is named %q, under which Soul Protocol may not find it; unpack the archive and give the directory", chain.Name)
-		}
-	}
-	return nil
-}
-
 func readSoulArchive(data []byte, password string) (*Input, error) {
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // nothing is unpacked, so names cannot do harm
 		return nil, fmt.Errorf("it starts as a zip archive, but is damaged or cut short: %w", err)
 	}
+	if err := checkOneArchive(data); err != nil {
+		return nil, err
+	}
 	// A file manager zips the folder rather than its contents, so a soul may lie below the root.
 	members := map[string]*zip.File{}
 	var roots []string
 	for _, f := range archive.File {
+		if err := checkOneName(f); err != nil {
+			return nil, err
+		}
 		name := strings.TrimPrefix(strings.ReplaceAll(f.Name, `\`, "/"), "./")
 		for _, wanted := range []string{soulFile, chainFile} {
 			root, ok := strings.CutSuffix("/"+strings.TrimSuffix(name, ".enc"), "/"+wanted)

@@ -57,7 +57,7 @@
 //     is included, is at or after that index, and points back to before it. Its count, or in a
 //     chain its seq, says which of the history's records come after the revocation took effect.
 //  10. Each of leaves is included and is that history's.
-//  11. The record in every leaf of steps 5, 6, 7 and 10 verifies.
+//  11. The record in every leaf of steps 5, 6, 7, 9 and 10 verifies.
 //  12. There is a history for each key that signed one of the statements, or is named by one.
 //
 // # What a head proof trusts
@@ -69,10 +69,11 @@
 //
 // # What a head proof can leave out
 //
-// Three things can be missing from a proof that passes, so a caller must not read anything into their absence:
+// These things can be missing from a proof that passes, so a caller must not read anything into their absence:
 //
 //   - The history of a key that signed only records. Standing.Knows tells.
 //   - The history that a key has joined, since the map has no entry for that. Standing.MayHaveJoined tells.
+//   - The own history of the actor of a ledger entry that the input lacks. Standing.CanJudge tells.
 //   - Any of leaves. They are in Logged.Shown, and the log gives those that custody.History.Follow
 //     reads and those of the records that were asked for, up to a limit.
 //

@@ -19,6 +19,8 @@ const (
 	MaxHeadsSize = 128 << 20
 	// MaxHistories is how many histories one head proof may cover.
 	MaxHistories = 1000
+	// MaxRounds is how often a client asks for one input's proof, if Standing.Further keeps having more to ask.
+	MaxRounds = 3
 )
 
 // Heads is a head proof: it shows the latest leaf of some histories under a

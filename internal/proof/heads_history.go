@@ -191,7 +191,7 @@ func (t end) logged(kind *record.Kind, h *History, revoked record.Revocations) (
 		if logged.HeadIndex < revocation.From {
 			continue
 		}
-		if cuts[revocation.From], err = t.cut(kind, h, revocation.From); err != nil {
+		if cuts[revocation.From], err = t.cut(kind, h, revocation.From, logged); err != nil {
 			return nil, err
 		}
 	}
@@ -269,8 +269,8 @@ func noteIDs(logged *record.Logged, ids []schema.Hash) (map[schema.Hash]uint64, 
 	return positions, nil
 }
 
-// cut returns the first position, or in a linked kind the first seq, that is at an index or later.
-func (t end) cut(kind *record.Kind, h *History, from uint64) (uint64, error) {
+// cut returns the first position, or in a linked kind the first seq, that is at an index or later. It shows the leaf there.
+func (t end) cut(kind *record.Kind, h *History, from uint64, logged *record.Logged) (uint64, error) {
 	for _, in := range h.Cuts {
 		if in == nil || in.Index < from {
 			continue
@@ -282,6 +282,7 @@ func (t end) cut(kind *record.Kind, h *History, from uint64) (uint64, error) {
 		if before := n.Leaf.Previous; before != nil && *before >= from {
 			continue
 		}
+		logged.Show(n)
 		if !kind.Linked {
 			return n.Leaf.Count, nil
 		}

@@ -151,19 +151,38 @@ func (s Standing) Regroup(kind *Kind, q Query, records map[schema.History][]Reco
 	return homes, grouped
 }
 
-// maxWanted is as many record ids as fit in a short URL.
-const maxWanted = 40
+// CanJudge reports whether the answer has all that could put a logged record in doubt:
+// its key's revocations, and for a ledger entry its actor's own history.
+func (s Standing) CanJudge(n Noted) bool {
+	return s.Knows(n.Key) && (n.Related == nil || s.Histories[*n.Related] != nil)
+}
 
-// Wanted returns the first of the logged records that a file lacks and whose leaves are not
-// at hand. Asked for as Query.Records, they show whether the file has edited them, and who signed them.
-func (s Standing) Wanted(kind *Kind, q Query, records map[schema.History][]Record) []schema.Hash {
+// maxFurther is as many record ids, or further histories, as fit in a short URL.
+const maxFurther = 40
+
+// Further returns a query that also asks about the logged records which a file lacks: for their leaves, and once
+// those are at hand for their actors' own histories. Those show whether the file has edited the records, and whether
+// a thief made them. It reports whether that is more than q, which is the query that s answers.
+func (s Standing) Further(kind *Kind, q Query, records map[schema.History][]Record) (_ Query, more bool) {
 	var wanted []schema.Hash
+	var actors []schema.History
 	homes, grouped := s.Regroup(kind, q, records)
 	for _, home := range homes {
 		logged := s.Histories[home]
-		if found, err := kind.Compare(grouped[home], logged); err == nil {
-			wanted = append(wanted, logged.Unshown(found.Missing)...)
+		found, err := kind.Compare(grouped[home], logged)
+		if err != nil || len(found.Missing) == 0 {
+			continue
+		}
+		wanted = append(wanted, logged.Unshown(found.Missing)...)
+		for _, n := range logged.ShownRecords() {
+			if n.Related != nil && s.Histories[*n.Related] == nil && !slices.Contains(actors, *n.Related) {
+				actors = append(actors, *n.Related)
+			}
 		}
 	}
-	return wanted[:min(len(wanted), maxWanted)]
+	if q.Records == nil && len(wanted) > 0 {
+		q.Records, more = wanted[:min(len(wanted), maxFurther)], true
+	}
+	q.Related = slices.Concat(q.Related, actors[:min(len(actors), maxFurther)])
+	return q, more || len(actors) > 0
 }

@@ -1,6 +1,7 @@
 package diary
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/sha256"
 	"encoding/base64"
@@ -35,6 +36,16 @@ func (r *fieldReader) fail(class record.Class, code, message string) {
 	}
 }
 
+// failHash notes text that does not have its hash. The log's own routes give an entry
+// with its latest tags, so in one of theirs that has been updated this shows no tampering.
+func (r *fieldReader) failHash() {
+	const problem = "its type, title, content and tags do not hash to its contentHash"
+	if r.object.Get("recordId") != nil && !bytes.Equal(r.object.Get("createdAt"), r.object.Get("updatedAt")) {
+		r.fail(record.Unusable, "hash-mismatch", problem+"; if it has been retagged, fetch it with ?signed=true")
+	}
+	r.fail(record.Invalid, "hash-mismatch", problem)
+}
+
 // text returns "" for null.
 func (r *fieldReader) text(name string, v jsonin.Value) string {
 	s, ok := v.Text()
@@ -64,7 +75,7 @@ func readEntry(object jsonin.Object, nonces nonces) *entry {
 	r.require(ok || signature == "", "bad-hash", "contentHash is neither a CID (bafkrei…) nor 64 lower-case hexadecimal digits")
 	if ok && body != nil {
 		if sha256.Sum256(body.Hashed(p.Form)) != p.Hash {
-			r.fail(record.Invalid, "hash-mismatch", "its type, title, content and tags do not hash to its contentHash")
+			r.failHash()
 		}
 		r.require(p.Form != moltnet.FormJoined || !body.Ambiguous(), "ambiguous",
 			"in the joined form, a title may hold no line feed, and a tag may not be empty or hold a comma or line feed")

@@ -1,10 +1,12 @@
 package diary
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 
 	"example.com/pinlog/internal/jsonin"
@@ -47,7 +49,7 @@ func parse(data []byte, opts record.Options) (*record.File, error) {
 		return nil, record.At(-1, fmt.Errorf("the signing requests: %w", err))
 	}
 	p := &parser{file: &record.File{}, opts: opts, nonces: nonces, ids: map[string]bool{}}
-	total, err := readList(data, func(list jsonin.Object) { p.file.NoteUnknown(list, listFields) }, p.add)
+	total, err := readList(data, func(list jsonin.Object) { p.noteUnknown(list, listFields) }, p.add)
 	if fault, ok := errors.AsType[*record.Fault](err); ok {
 		return nil, fault
 	} else if err != nil {
@@ -65,7 +67,7 @@ func (p *parser) add(position int, object jsonin.Object) error {
 	if object.Get("content") == nil && object.Get("contentHash") == nil {
 		return record.At(position, fmt.Errorf("item %d is not a diary entry: it has no content and no contentHash", position+1))
 	}
-	p.file.NoteUnknown(object, entryFields)
+	p.noteUnknown(object, entryFields)
 	p.ids[string(object.Get("id"))] = true
 	signature := object.Get("contentSignature")
 	if p.opts.SkipUnsigned && (signature.Null() || string(signature) == `""`) {
@@ -73,6 +75,17 @@ func (p *parser) add(position int, object jsonin.Object) error {
 	}
 	p.file.Records = append(p.file.Records, readEntry(object, p.nonces))
 	return nil
+}
+
+// noteUnknown also counts as unknown a counter or a flag that holds anything longer, such as text for a reader to see.
+func (p *parser) noteUnknown(object jsonin.Object, known []string) {
+	const longestNumber = 24
+	for _, name := range []string{"total", "limit", "offset", "accessCount", "injectionRisk", "index"} {
+		if value := object.Get(name); len(value) > longestNumber || bytes.ContainsAny(value, `"[{`) {
+			known = slices.DeleteFunc(slices.Clone(known), func(field string) bool { return field == name })
+		}
+	}
+	p.file.NoteUnknown(object, known)
 }
 
 // skip counts an unsigned entry. Its author is still compared with the log: otherwise
