@@ -38,7 +38,7 @@ linters:
       require-specific: true
   exclusions:
     rules:
-      - path: _test\.go|internal/logtest # tests start subprocesses and use seeded randomness
+      - path: _test\.go|test/logtest|test/seeds # tests start subprocesses and use seeded randomness
         linters: [gosec]
 formatters:
   enable: [gofmt, goimports]

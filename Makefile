@@ -15,7 +15,7 @@ demo: build
 	bin/pinlog demo
 
 demo-trillian: build ## two replicas, a witness, MariaDB and Trillian on loopback; it needs mariadbd
-	go build -o bin/tools/ ./internal/logtest/stackdemo
+	go build -o bin/tools/ ./test/logtest/stackdemo
 	bin/tools/stackdemo bin
 
 # Some tests build the commands, which the test cache cannot see; hence -count=1.
@@ -23,7 +23,7 @@ test: export PINLOG_SKIPS = $(CURDIR)/bin/skipped
 test: ## TESTFLAGS=-race adds the race detector, which needs a C compiler
 	@mkdir -p bin && : > bin/skipped
 	go test -count=1 -timeout 40m $(TESTFLAGS) ./...
-	go -C internal/tools test -count=1 -timeout 20m $(TESTFLAGS) ./...
+	go -C test/tools test -count=1 -timeout 20m $(TESTFLAGS) ./...
 	@sort bin/skipped | uniq -c | sed 's/^ *\([0-9]*\)/skipped \1:/'
 
 test-all: test ## the same, but a skip fails: it needs MariaDB, nginx, systemd-analyze, chromium, curl, python3 and PINLOG_SHARED
@@ -32,14 +32,14 @@ test-all: test ## the same, but a skip fails: it needs MariaDB, nginx, systemd-a
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "not gofmt'd: $$unformatted"; exit 1; }
 	go mod tidy -diff
-	go -C internal/tools mod tidy -diff
+	go -C test/tools mod tidy -diff
 	go vet ./...
-	go -C internal/tools vet ./...
+	go -C test/tools vet ./...
 	$(LINT) run
-	cd internal/tools && $(LINT) run
+	cd test/tools && $(LINT) run
 
-$(LINT): internal/tools/lint/go.mod
-	go -C internal/tools/lint build -o $@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+$(LINT): test/tools/lint/go.mod
+	go -C test/tools/lint build -o $@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
 
 clean:
 	rm -rf bin

@@ -8,9 +8,9 @@ import (
 	"io"
 	"net/http"
 
-	"example.com/pinlog/internal/blob"
-	"example.com/pinlog/internal/proof"
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/core/blob"
+	"example.com/pinlog/internal/core/proof"
+	"example.com/pinlog/internal/encoding/text"
 )
 
 // sliceSize is how much content one request asks for.

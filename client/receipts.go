@@ -9,10 +9,10 @@ import (
 	"path/filepath"
 	"strings"
 
+	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/proof"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/durable"
-	"example.com/pinlog/internal/policy"
-	"example.com/pinlog/internal/proof"
-	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema"
 )

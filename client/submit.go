@@ -9,9 +9,9 @@ import (
 	"net/http"
 	"slices"
 
+	"example.com/pinlog/internal/core/proof"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/input"
-	"example.com/pinlog/internal/proof"
-	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/verifier"

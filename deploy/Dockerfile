@@ -11,7 +11,7 @@ RUN go build -trimpath -o /out/ ./cmd/... && mkdir /empty
 
 # Trillian's own server, signer and schema, at the version that the tests run.
 FROM build AS build-trillian
-WORKDIR /src/internal/tools
+WORKDIR /src/test/tools
 RUN go build -trimpath -tags mysql,etcd -o /trillian/ \
         github.com/google/trillian/cmd/trillian_log_server github.com/google/trillian/cmd/trillian_log_signer \
     && { echo 'USE trillian;'; cat "$(go list -m -f '{{.Dir}}' github.com/google/trillian)/storage/mysql/schema/storage.sql"; } >/trillian.sql

@@ -2,4 +2,4 @@ BENCHFLAGS ?=
 
 .PHONY: bench
 bench: ## pinlog beside Tessera and Trillian; it needs Linux, mariadbd and an idle machine
-	go -C internal/tools run ./bench -chart $(CURDIR)/docs/performance.svg $(BENCHFLAGS)
+	go -C test/tools run ./bench -chart $(CURDIR)/docs/performance.svg $(BENCHFLAGS)

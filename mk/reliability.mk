@@ -7,7 +7,7 @@ FUZZTIME ?= 2m
 .PHONY: soak fuzz linear
 
 soak: ## Linux only; as root it fills a tmpfs, otherwise it limits the size of files
-	go test -count=1 -timeout 2h -v -run '^TestSoak$$' ./cmd -soak.kills $(KILLS) -soak.seed $(SEED) -soak.tmpfs
+	go test -count=1 -timeout 2h -v -run '^TestSoak$$' ./test/e2e -soak.kills $(KILLS) -soak.seed $(SEED) -soak.tmpfs
 
 fuzz: ## every target in turn, for FUZZTIME each
 	@set -e; for file in $$(grep -rl --include='*_test.go' '^func Fuzz' .); do \
@@ -18,4 +18,4 @@ fuzz: ## every target in turn, for FUZZTIME each
 	done
 
 linear: ## time and peak memory of each command at 10,000, 100,000 and 1,000,000 chain entries; Linux only
-	go test -timeout 2h -run '^$$' -bench '^BenchmarkChainLength$$' -benchtime 1x ./cmd
+	go test -timeout 2h -run '^$$' -bench '^BenchmarkChainLength$$' -benchtime 1x ./test/e2e

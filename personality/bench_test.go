@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"example.com/pinlog/internal/logtest"
 	"example.com/pinlog/internal/sample"
+	"example.com/pinlog/test/logtest"
 	"example.com/pinlog/verifier"
 )
 

@@ -9,10 +9,10 @@ import (
 	"testing"
 
 	"example.com/pinlog/client"
-	"example.com/pinlog/internal/blob"
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
+	"example.com/pinlog/internal/core/blob"
 	"example.com/pinlog/personality"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
 	"example.com/pinlog/verifier"
 )
 

@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
 	"example.com/pinlog/personality"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
 )
 
 func TestAReplicaShowsOnlyDurableCommitsOfAnother(t *testing.T) {

@@ -12,10 +12,10 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/internal/durable"
-	"example.com/pinlog/internal/policy"
-	"example.com/pinlog/internal/text"
-	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/personality/internal/datadir"
 	"example.com/pinlog/personality/internal/store"
 )

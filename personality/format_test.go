@@ -2,54 +2,21 @@ package personality_test
 
 import (
 	"crypto/sha256"
-	"errors"
-	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/personality"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
 	"example.com/pinlog/verifier"
 	"example.com/pinlog/witness"
 )
 
-// writeFormat1 makes the stored files anew. Once a version has been released with them, they must never change.
-func writeFormat1(t *testing.T, dir string) {
-	log, witnesses := logtest.Embedded.Witnessed(t, personality.Config{Origin: "example.com/format1"}, 1, 1)
-	c := logtest.Chain("aria", 3)
-	log.Post("diary", privateNote(0), privateNote(1)).Expect(t, 200)
-	log.State(log.Notary().Erase(logtest.Header("diary", privateNote(1)), 1)).Expect(t, 200)
-	receipt := log.Post(chain, c.Lines...).Expect(t, 200).Entries[2].Receipt
-	key := sample.Key("aria")
-	log.Post("event", sample.EventLine(sample.Event(key, 0, "an event"))).Expect(t, 200)
-	log.Post("object", sample.Object("agent", "an object")).Expect(t, 200)
-	log.Post("reference", sample.Reference(key, "agent", 0, "an object", "a context")).Expect(t, 200)
-	log.Post("ledger", sample.LedgerEntry{Tenant: "acme", Subject: "00000000-0000-4000-8000-000000000001", Seq: 1, Actor: "ada", Content: "a verdict"}.Sign(key)).Expect(t, 200)
-	logtest.Do(t.Context(), "POST", log.URL+"/v1/blobs", log.Token, []byte("a blob")).Expect(t, 200)
-	log.Post(chain, logtest.Chain("filler", 247).Lines...).Expect(t, 200) // past the first seal
-	proof, _, err := log.Client().Prove(t.Context(), verifier.Input{Data: c.JSON(3)})
-	fixture.OK(t, errors.Join(err, os.RemoveAll(dir)))
-	logtest.Expect(t, log.Verifier(verifier.Options{Pins: filepath.Join(dir, "pins")}).Pin(t.Context()), verifier.Valid)
-	log.Stop()
-	witnesses[0].Stop()
-	fixture.OK(t, errors.Join(
-		os.CopyFS(filepath.Join(dir, "log"), os.DirFS(log.Config.Dir)),
-		os.CopyFS(filepath.Join(dir, "witness"), os.DirFS(witnesses[0].Config.Dir)),
-		os.WriteFile(filepath.Join(dir, "chain.json"), c.JSON(3), 0o644),
-		os.WriteFile(filepath.Join(dir, "5.tlog-proof"), []byte(receipt), 0o644),
-		os.WriteFile(filepath.Join(dir, "head-proof.json"), proof, 0o644),
-	))
-}
-
+// The first release wrote testdata/format1, and nothing may write it again.
 func TestFormat1StillOpensAndVerifies(t *testing.T) {
-	if flag.Lookup("update").Value.String() == "true" {
-		writeFormat1(t, fixture.Path("format1"))
-	}
 	dir, ctx := t.TempDir(), t.Context()
 	fixture.OK(t, os.CopyFS(dir, os.DirFS(fixture.Path("format1"))))
 	in := func(name string) *verifier.Input { return &verifier.Input{Path: filepath.Join(dir, name)} }

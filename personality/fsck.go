@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"strings"
 
-	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/personality/internal/datadir"
 	"example.com/pinlog/personality/internal/fsck"
 	"example.com/pinlog/personality/internal/store"

@@ -13,13 +13,13 @@ import (
 	"sync"
 	"testing"
 
-	"example.com/pinlog/internal/blob"
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/logtest/forge"
+	"example.com/pinlog/internal/core/blob"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/personality"
 	"example.com/pinlog/schema"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
+	"example.com/pinlog/test/logtest/forge"
 	"example.com/pinlog/verifier"
 )
 

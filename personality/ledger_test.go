@@ -10,11 +10,11 @@ import (
 	"slices"
 	"testing"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/personality"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
 	"example.com/pinlog/verifier"
 )
 

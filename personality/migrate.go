@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/personality/internal/datadir"
 	"example.com/pinlog/personality/internal/store"
 )

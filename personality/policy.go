@@ -9,7 +9,7 @@ import (
 	"os"
 	"slices"
 
-	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/personality/internal/datadir"
 )
 

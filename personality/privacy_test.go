@@ -11,12 +11,12 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/personality"
 	"example.com/pinlog/schema/diary"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
 	"example.com/pinlog/verifier"
 )
 

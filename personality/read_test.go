@@ -9,11 +9,11 @@ import (
 	"slices"
 	"testing"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/logtest/forge"
-	"example.com/pinlog/internal/proof"
+	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/sample"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
+	"example.com/pinlog/test/logtest/forge"
 )
 
 type entry struct {

@@ -7,9 +7,9 @@ import (
 	"io/fs"
 	"os"
 
-	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/internal/tiles"
 	"example.com/pinlog/personality/internal/datadir"
 	"example.com/pinlog/personality/internal/fsck"
 )

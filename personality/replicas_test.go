@@ -7,11 +7,11 @@ import (
 	"testing"
 	"time"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/logtest/forge"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/personality"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
+	"example.com/pinlog/test/logtest/forge"
 	"example.com/pinlog/verifier"
 )
 

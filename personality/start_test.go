@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
 	"example.com/pinlog/personality"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
 	"example.com/pinlog/verifier"
 )
 

@@ -19,7 +19,7 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
-	"example.com/pinlog/internal/detcbor"
+	"example.com/pinlog/internal/encoding/detcbor"
 )
 
 const (

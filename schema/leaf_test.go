@@ -12,13 +12,13 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
-	"example.com/pinlog/internal/blob"
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/logtest/forge"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/blob"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/schema"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
+	"example.com/pinlog/test/logtest/forge"
 )
 
 // sampleLog has every form of leaf: first and later entries, a prune marker, both diary forms, a hash alone, a statement, each other kind and a seal.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"example.com/pinlog/internal/logtest"
 	"example.com/pinlog/internal/sample"
+	"example.com/pinlog/test/logtest"
 	"example.com/pinlog/verifier"
 )
 

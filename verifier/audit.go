@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"sync"
 
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/replay"
+	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/internal/replay"
-	"example.com/pinlog/internal/rules"
 	"example.com/pinlog/schema/diary"
 )
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/schema"
 )
 

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
+	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/input"
-	"example.com/pinlog/internal/policy"
-	"example.com/pinlog/internal/record"
 	"example.com/pinlog/schema"
 )
 

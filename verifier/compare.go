@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"slices"
 
-	"example.com/pinlog/internal/custody"
-	"example.com/pinlog/internal/kinds"
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/core/custody"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/schema"
 )
 

@@ -7,15 +7,15 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
-	"example.com/pinlog/internal/detcbor"
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/kinds"
-	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/logtest/forge"
-	"example.com/pinlog/internal/proof"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/proof"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/schema"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
+	"example.com/pinlog/test/logtest/forge"
 	"example.com/pinlog/verifier"
 )
 

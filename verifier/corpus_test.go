@@ -16,14 +16,14 @@ import (
 	"time"
 
 	"example.com/pinlog/client"
-	"example.com/pinlog/internal/fixture"
+	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/input"
-	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/logtest/forge"
-	"example.com/pinlog/internal/proof"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/personality"
 	"example.com/pinlog/schema"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
+	"example.com/pinlog/test/logtest/forge"
 	"example.com/pinlog/verifier"
 )
 

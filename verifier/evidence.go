@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 
+	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/evidence"
 	"example.com/pinlog/internal/input"
-	"example.com/pinlog/internal/policy"
 )
 
 func saveEvidence(dir string, r *Report) (string, error) {

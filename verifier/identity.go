@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/pinlog/internal/kinds"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/schema/diary"
 	"example.com/pinlog/schema/event"
 	"example.com/pinlog/schema/ledger"

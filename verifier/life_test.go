@@ -9,15 +9,15 @@ import (
 	"testing"
 	"time"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/schema"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
 	"example.com/pinlog/verifier"
 )
 
-var seeds = flag.Uint64("verdict.seeds", 2, "how many seeds the property tests of verdicts try")
+var seedCount = flag.Uint64("verdict.seeds", 2, "how many seeds the property tests of verdicts try")
 
 var historyKinds = []string{"trust-chain", "diary", "event", "reference", "ledger"}
 
@@ -309,7 +309,7 @@ func (a *author) ways(proof []byte) map[string]verifier.ChainOptions {
 }
 
 func TestNoHonestLifeIsAccused(t *testing.T) {
-	for seed := range *seeds {
+	for seed := range *seedCount {
 		for _, kind := range historyKinds {
 			t.Run(fmt.Sprint(kind, "/", seed), func(t *testing.T) {
 				a := newTown(t, seed*10+uint64(len(kind))).newAuthor(kind)

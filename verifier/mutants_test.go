@@ -11,9 +11,9 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
 	"example.com/pinlog/internal/sample"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
 	"example.com/pinlog/verifier"
 )
 
@@ -240,7 +240,7 @@ func (a *author) neighbours() (exports [][]object) {
 }
 
 func TestNoMutantIsValid(t *testing.T) {
-	for seed := range *seeds {
+	for seed := range *seedCount {
 		for _, kind := range historyKinds {
 			t.Run(fmt.Sprint(kind, "/", seed), func(t *testing.T) {
 				a := newTown(t, seed*10+uint64(len(kind))).newAuthor(kind)
@@ -277,7 +277,7 @@ func TestNoMutantIsValid(t *testing.T) {
 }
 
 func TestAProofWithPartsLeftOutAgreesWithAScanOrSaysNothing(t *testing.T) {
-	for seed := range *seeds {
+	for seed := range *seedCount {
 		for _, kind := range historyKinds {
 			t.Run(fmt.Sprint(kind, "/", seed), func(t *testing.T) {
 				w := newTown(t, seed*10+uint64(len(kind)))

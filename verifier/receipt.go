@@ -8,12 +8,12 @@ import (
 	"slices"
 	"time"
 
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/proof"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/internal/input"
-	"example.com/pinlog/internal/kinds"
-	"example.com/pinlog/internal/policy"
-	"example.com/pinlog/internal/proof"
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/rules"
 	"example.com/pinlog/schema"
 )
 

@@ -7,11 +7,11 @@ import (
 	"testing"
 	"time"
 
-	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/logtest/forge"
-	"example.com/pinlog/internal/proof"
+	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/schema"
+	"example.com/pinlog/test/logtest"
+	"example.com/pinlog/test/logtest/forge"
 	"example.com/pinlog/verifier"
 )
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"example.com/pinlog/internal/custody"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/custody"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/schema"
 )
 

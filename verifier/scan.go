@@ -5,11 +5,11 @@ import (
 	"context"
 	"slices"
 
-	"example.com/pinlog/internal/custody"
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/replay"
-	"example.com/pinlog/internal/rules"
-	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/internal/core/custody"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/replay"
+	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/schema"
 )
 

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/remote"
 )
 

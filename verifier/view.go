@@ -7,12 +7,12 @@ import (
 	"fmt"
 	"time"
 
+	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/proof"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/internal/evidence"
 	"example.com/pinlog/internal/pins"
-	"example.com/pinlog/internal/policy"
-	"example.com/pinlog/internal/proof"
 	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/internal/tiles"
 	"example.com/pinlog/schema"
 )
 

@@ -10,11 +10,11 @@ import (
 	"strings"
 	"time"
 
-	"example.com/pinlog/internal/kinds"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/internal/pins"
-	"example.com/pinlog/internal/policy"
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/rules"
 	"example.com/pinlog/schema"
 )
 

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/logtest/forge"
 	"example.com/pinlog/internal/sample"
+	"example.com/pinlog/test/logtest"
+	"example.com/pinlog/test/logtest/forge"
 	"example.com/pinlog/verifier"
 )
 

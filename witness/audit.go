@@ -8,11 +8,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/replay"
+	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/internal/replay"
-	"example.com/pinlog/internal/rules"
-	"example.com/pinlog/internal/tiles"
 	"example.com/pinlog/schema"
 )
 

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"time"
 
-	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/core/policy"
 )
 
 // maxConflicts is how many are kept for each log, of proven ones and of others.

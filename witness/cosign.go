@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 
-	"example.com/pinlog/internal/policy"
-	"example.com/pinlog/internal/proof"
+	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/proof"
 )
 
 const maxProofLines = 63

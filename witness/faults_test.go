@@ -8,11 +8,11 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/logtest/faults"
-	"example.com/pinlog/internal/logtest/forge"
 	"example.com/pinlog/internal/sqldb"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
+	"example.com/pinlog/test/logtest/faults"
+	"example.com/pinlog/test/logtest/forge"
 	"example.com/pinlog/witness"
 )
 

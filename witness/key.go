@@ -13,9 +13,9 @@ import (
 	cosig "github.com/transparency-dev/formats/note"
 	"golang.org/x/mod/sumdb/note"
 
+	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/durable"
-	"example.com/pinlog/internal/policy"
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/encoding/text"
 )
 
 // The files of a witness's directory.

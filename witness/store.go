@@ -12,9 +12,9 @@ import (
 
 	"github.com/pressly/goose/v3"
 
-	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/internal/sqldb"
-	"example.com/pinlog/internal/tiles"
 	"example.com/pinlog/schema"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 
-	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/core/policy"
 )
 
 // Config says where a witness is and what it cosigns.

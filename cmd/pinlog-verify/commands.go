@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/pinlog/internal/cli"
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/verifier"
 )
 

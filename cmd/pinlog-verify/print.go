@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"example.com/pinlog/internal/cli"
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/schema/diary"
 	"example.com/pinlog/verifier"

@@ -11,7 +11,7 @@ import (
 
 	"example.com/pinlog/client"
 	"example.com/pinlog/internal/cli"
-	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/verifier"
 )

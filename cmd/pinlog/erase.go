@@ -14,10 +14,10 @@ import (
 
 	"example.com/pinlog/client"
 	"example.com/pinlog/internal/cli"
+	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/proof"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/keyfile"
-	"example.com/pinlog/internal/policy"
-	"example.com/pinlog/internal/proof"
-	"example.com/pinlog/internal/record"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/schema/statement"

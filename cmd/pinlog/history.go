@@ -18,9 +18,9 @@ import (
 
 	"example.com/pinlog/client"
 	"example.com/pinlog/internal/cli"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/internal/text"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/schema/diary"
 	"example.com/pinlog/schema/trustchain"

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/pinlog/internal/cli"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/durable"
 	"example.com/pinlog/internal/keyfile"
-	"example.com/pinlog/internal/record"
 )
 
 func keygenCommand() *cobra.Command {

@@ -15,7 +15,7 @@ import (
 	"github.com/modelcontextprotocol/go-sdk/mcp"
 
 	"example.com/pinlog/client"
-	"example.com/pinlog/internal/moltnet"
+	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema/diary"
 	"example.com/pinlog/verifier"

@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/viper"
 
 	"example.com/pinlog/internal/cli"
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/encoding/text"
 )
 
 // applySettings fills the flags that were not given from the environment, and then from the config file.

@@ -14,11 +14,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/pinlog/internal/cli"
+	"example.com/pinlog/internal/core/moltnet"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/internal/input"
 	"example.com/pinlog/internal/keyfile"
-	"example.com/pinlog/internal/moltnet"
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/text"
 	"example.com/pinlog/schema/diary"
 	"example.com/pinlog/schema/trustchain"
 )

@@ -13,9 +13,9 @@ import (
 
 	"example.com/pinlog/client"
 	"example.com/pinlog/internal/cli"
+	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/durable"
-	"example.com/pinlog/internal/policy"
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/verifier"
 )
 

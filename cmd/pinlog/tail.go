@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/input"
-	"example.com/pinlog/internal/record"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/verifier"
 )

@@ -16,7 +16,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/encoding/text"
 )
 
 // version is set by the linker in a release. Other builds have the version that Go records.

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/internal/input"
 	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/internal/text"
 	"example.com/pinlog/verifier"
 )
 

@@ -12,10 +12,10 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
+	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/durable"
-	"example.com/pinlog/internal/policy"
-	"example.com/pinlog/internal/proof"
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/encoding/text"
 )
 
 const format = "pinlog/evidence@v1"

@@ -10,9 +10,9 @@ import (
 	"os"
 	"slices"
 
-	"example.com/pinlog/internal/jsonin"
-	"example.com/pinlog/internal/kinds"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/internal/remote"
 )
 

@@ -16,10 +16,10 @@ import (
 
 	"golang.org/x/crypto/scrypt"
 
-	"example.com/pinlog/internal/jsonin"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/jsonin"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/internal/text"
 	"example.com/pinlog/schema/trustchain"
 )
 

@@ -11,10 +11,10 @@ import (
 	"path/filepath"
 	"strings"
 
-	"example.com/pinlog/internal/jsonin"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/jsonin"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/internal/text"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/pinlog/internal/fixture"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/keyfile"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/test/fixture"
 )
 
 func TestEveryFormOfKey(t *testing.T) {

@@ -13,10 +13,10 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/durable"
-	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/internal/text"
 )
 
 // A Pin is one file, which holds a signed checkpoint.

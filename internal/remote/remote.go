@@ -14,11 +14,11 @@ import (
 	"strings"
 	"time"
 
-	"example.com/pinlog/internal/policy"
-	"example.com/pinlog/internal/proof"
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/text"
-	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/proof"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/tiles"
+	"example.com/pinlog/internal/encoding/text"
 )
 
 // Timeout is how long one request may take.

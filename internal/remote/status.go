@@ -13,7 +13,7 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/encoding/text"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
 	"example.com/pinlog/internal/remote"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
 )
 
 func TestARefusalKeepsItsReasonHoweverLarge(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"encoding/hex"
 	"fmt"
 
-	"example.com/pinlog/internal/detcbor"
+	"example.com/pinlog/internal/encoding/detcbor"
 )
 
 // COSE returns an untagged COSE_Sign1 with any headers.

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/moltnet"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/moltnet"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/test/fixture"
 )
 
 func check(data []byte, opts record.Options) (*record.File, *record.Fault) {

@@ -17,11 +17,11 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"example.com/pinlog/internal/detcbor"
-	"example.com/pinlog/internal/jsonin"
-	"example.com/pinlog/internal/moltnet"
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/core/moltnet"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/detcbor"
+	"example.com/pinlog/internal/encoding/jsonin"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/schema"
 )
 

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"example.com/pinlog/internal/jsonin"
-	"example.com/pinlog/internal/moltnet"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/moltnet"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/jsonin"
 )
 
 // A fieldReader reads one entry's JSON and remembers the first rule that it breaks.

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strconv"
 
-	"example.com/pinlog/internal/jsonin"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/jsonin"
 )
 
 var (

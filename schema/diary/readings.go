@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/schema"
 )
 

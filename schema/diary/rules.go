@@ -4,8 +4,8 @@ import (
 	"errors"
 	"time"
 
-	"example.com/pinlog/internal/moltnet"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/moltnet"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/schema"
 )
 

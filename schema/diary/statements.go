@@ -3,8 +3,8 @@ package diary
 import (
 	"errors"
 
-	"example.com/pinlog/internal/moltnet"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/moltnet"
+	"example.com/pinlog/internal/core/record"
 )
 
 // judge applies a statement by a diary's holder about its entries.

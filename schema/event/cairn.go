@@ -9,7 +9,7 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/schema"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
-	"example.com/pinlog/internal/detcbor"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/detcbor"
 )
 
 // COSE's header labels and algorithms.

@@ -17,8 +17,8 @@ import (
 	"strings"
 	"time"
 
-	"example.com/pinlog/internal/detcbor"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/schema"
 )
 

@@ -12,9 +12,9 @@ import (
 
 	"pgregory.net/rapid"
 
-	"example.com/pinlog/internal/fixture"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/schema/headmap"
+	"example.com/pinlog/test/fixture"
 )
 
 // specified is the package comment's definition of the root, written out naively.

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/text"
 )
 
 // The positions of the nine parts that every layout starts with. No pipe can be inside them, so they split one way.

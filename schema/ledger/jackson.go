@@ -12,7 +12,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
-	"example.com/pinlog/internal/jsonin"
+	"example.com/pinlog/internal/encoding/jsonin"
 )
 
 // maxDepth bounds the copying, which happens once for each level.

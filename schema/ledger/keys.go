@@ -3,8 +3,8 @@ package ledger
 import (
 	"errors"
 
-	"example.com/pinlog/internal/detcbor"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/detcbor"
 )
 
 // A retirement is why a key is no longer an actor's.

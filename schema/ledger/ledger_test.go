@@ -13,9 +13,9 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/sample"
+	"example.com/pinlog/test/fixture"
 )
 
 func check(line []byte) (*entry, error) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
 )
 
 var bindingFields = []string{"boundDid", "validationResult", "alsoKnownAsVerified", "keyMatchVerified", "verifiedKeyRef", "credentialResult", "didMethod"}

@@ -15,9 +15,9 @@ import (
 	"strings"
 	"time"
 
-	"example.com/pinlog/internal/detcbor"
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/detcbor"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/schema"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
 )
 
 var fields = []string{

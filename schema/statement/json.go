@@ -6,8 +6,8 @@ import (
 	"errors"
 	"strconv"
 
-	"example.com/pinlog/internal/jsonin"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/schema"
 )
 

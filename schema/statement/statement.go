@@ -18,8 +18,8 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
-	"example.com/pinlog/internal/detcbor"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/schema"
 )
 

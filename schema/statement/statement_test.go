@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"testing"
 
-	"example.com/pinlog/internal/detcbor"
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/detcbor"
+	"example.com/pinlog/test/fixture"
 )
 
 func key(seed byte) *record.Signer {

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"sort"
 
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
 )
 
 // compare needs only the head: if the file has that entry, the hash links make

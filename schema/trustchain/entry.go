@@ -20,8 +20,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"example.com/pinlog/internal/detcbor"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/schema"
 )
 

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"example.com/pinlog/internal/jsonin"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/jsonin"
 )
 
 // The fields of a chain.json, and of an entry. An entry's "summary" is not among them, since it is not signed.

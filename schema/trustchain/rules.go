@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"example.com/pinlog/internal/detcbor"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/schema"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 	"unicode/utf16"
 
-	"example.com/pinlog/internal/jsonin"
+	"example.com/pinlog/internal/encoding/jsonin"
 )
 
 // fields are the signed values of an entry.

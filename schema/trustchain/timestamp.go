@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"example.com/pinlog/internal/jsonin"
+	"example.com/pinlog/internal/encoding/jsonin"
 )
 
 // appendTime writes the one spelling that is signed.

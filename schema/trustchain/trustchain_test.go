@@ -11,9 +11,9 @@ import (
 	"testing"
 	"time"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/jsonin"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/jsonin"
+	"example.com/pinlog/test/fixture"
 )
 
 // The hashes and verdicts in expected.json are the output of Soul Protocol's own

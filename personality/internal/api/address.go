@@ -3,9 +3,9 @@ package api
 import (
 	"net/http"
 
-	"example.com/pinlog/internal/blob"
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/internal/core/blob"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/schema/event"
 )

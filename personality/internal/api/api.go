@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/personality/internal/mirror"
 	"example.com/pinlog/personality/internal/publisher"
 	"example.com/pinlog/personality/internal/sequencer"

@@ -11,11 +11,11 @@ import (
 	"os"
 	"slices"
 
-	"example.com/pinlog/internal/blob"
-	"example.com/pinlog/internal/kinds"
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/rules"
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/core/blob"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/personality/internal/store"
 )
 

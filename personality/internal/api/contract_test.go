@@ -13,9 +13,9 @@ import (
 
 	"github.com/google/jsonschema-go/jsonschema"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
 	"example.com/pinlog/personality/internal/api"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
 )
 
 type response struct {

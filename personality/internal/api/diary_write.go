@@ -7,11 +7,11 @@ import (
 
 	"github.com/google/uuid"
 
-	"example.com/pinlog/internal/jsonin"
-	"example.com/pinlog/internal/moltnet"
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/rules"
-	"example.com/pinlog/internal/text"
+	"example.com/pinlog/internal/core/moltnet"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/encoding/jsonin"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/personality/internal/publisher"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/schema/diary"

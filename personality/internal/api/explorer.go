@@ -6,8 +6,8 @@ import (
 	"net/http"
 	"strings"
 
-	"example.com/pinlog/internal/kinds"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/record"
 )
 
 //go:embed explorer

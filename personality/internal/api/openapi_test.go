@@ -12,13 +12,13 @@ import (
 	"testing"
 	"time"
 
-	"example.com/pinlog/internal/blob"
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/kinds"
-	"example.com/pinlog/internal/logtest"
+	"example.com/pinlog/internal/core/blob"
+	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/personality"
 	"example.com/pinlog/personality/internal/api"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
 )
 
 func TestOpenAPIDescribesTheRoutesAndKinds(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/personality/internal/mirror"
 	"example.com/pinlog/personality/internal/publisher"
 	"example.com/pinlog/personality/internal/sequencer"

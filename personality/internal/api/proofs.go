@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/pinlog/internal/kinds"
-	"example.com/pinlog/internal/proof"
-	"example.com/pinlog/internal/record"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/proof"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/schema"
 )
 

@@ -6,8 +6,8 @@ import (
 	"net/http"
 	"time"
 
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/schema/statement"
 )

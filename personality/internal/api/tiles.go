@@ -10,7 +10,7 @@ import (
 	"strings"
 	"sync"
 
-	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/personality/internal/publisher"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 
-	"example.com/pinlog/internal/fixture"
 	"example.com/pinlog/personality/internal/datadir"
+	"example.com/pinlog/test/fixture"
 )
 
 func FuzzLogKey(f *testing.F) {

@@ -3,7 +3,7 @@ package fsck
 import (
 	"context"
 
-	"example.com/pinlog/internal/blob"
+	"example.com/pinlog/internal/core/blob"
 	"example.com/pinlog/personality/internal/store"
 )
 

@@ -5,7 +5,7 @@ import (
 	"context"
 	"errors"
 
-	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/schema"
 )

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"slices"
 
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/rules"
-	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
 	"example.com/pinlog/schema"

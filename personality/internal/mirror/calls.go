@@ -17,7 +17,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/durationpb"
 
-	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/personality/internal/view"
 )
 

@@ -11,8 +11,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.com/pinlog/internal/policy"
-	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/personality/internal/datadir"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/view"

@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 
-	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/personality/internal/view"
 )
 

@@ -7,9 +7,9 @@ import (
 	"io/fs"
 	"time"
 
-	"example.com/pinlog/internal/kinds"
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
 	"example.com/pinlog/schema"

@@ -11,8 +11,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
 	"example.com/pinlog/schema"

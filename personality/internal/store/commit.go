@@ -5,8 +5,8 @@ import (
 	"database/sql"
 	"errors"
 
-	"example.com/pinlog/internal/rules"
-	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/schema"
 )
 

@@ -10,10 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"example.com/pinlog/internal/fixture"
-	"example.com/pinlog/internal/logtest"
-	"example.com/pinlog/internal/logtest/faults"
-	"example.com/pinlog/internal/policy"
+	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/personality"
 	"example.com/pinlog/personality/internal/api"
@@ -22,6 +19,9 @@ import (
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
+	"example.com/pinlog/test/fixture"
+	"example.com/pinlog/test/logtest"
+	"example.com/pinlog/test/logtest/faults"
 	"example.com/pinlog/verifier"
 )
 

@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"strings"
 
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/internal/sqldb"
-	"example.com/pinlog/internal/tiles"
 )
 
 // identity is the row that says whose store this is. Its vkey is empty if there is none.

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"fmt"
 
-	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/schema"
 )
 

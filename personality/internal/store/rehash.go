@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/schema"
 )
 

@@ -5,7 +5,7 @@ import (
 	"database/sql"
 	"errors"
 
-	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/internal/core/rules"
 )
 
 // CheckRunning returns the fault of a write to a log that is stopped, whichever replica stopped it.

@@ -4,10 +4,10 @@ import (
 	"context"
 	"slices"
 
-	"example.com/pinlog/internal/custody"
-	"example.com/pinlog/internal/kinds"
-	"example.com/pinlog/internal/record"
-	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/internal/core/custody"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/schema"
 )
 

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"example.com/pinlog/internal/rules"
+	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/schema"
 )

@@ -8,8 +8,8 @@ import (
 	"fmt"
 	"io/fs"
 
-	"example.com/pinlog/internal/rules"
-	"example.com/pinlog/internal/tiles"
+	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/schema"
 )

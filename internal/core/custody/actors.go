@@ -1,0 +1,198 @@
+package custody
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/schema"
+)
+
+// Actors is what some ledger actors' own histories say of their keys.
+//
+// A rotation with the reason COMPROMISED is a report against its previous key. It puts in doubt what that
+// key signed for the actor from a date on, and any key that such an entry brought in. A report is firm if the
+// operator made it, or the key itself before the operator revoked it. It then holds for every actor. Any other
+// counts only if its own signer is sound.
+type Actors struct {
+	// Reports are those that count, in the order of the actors.
+	Reports []record.Noted
+
+	revoked  record.Revocations
+	planted  map[actorKey]uint64   // the keys that doubted rotations brought in, and those rotations' indexes
+	undone   map[string]uint64     // by actor, the index of the operator's latest rotation
+	replaced map[string]bool       // the references of the keys that the operator's rotations have put an end to
+	exempt   map[schema.Hash]bool  // the entries that no report puts in doubt
+	vouched  map[actorKey]uint64   // see Unconfirmed
+	refs     map[record.Key]string // a cache of Key.Ref
+}
+
+// An actorKey is the reference of a key, as one actor's.
+type actorKey struct{ actor, ref string }
+
+// OfActors reads the entries of the actors' own histories, each actor's in order.
+func OfActors(entries []record.Noted, revoked record.Revocations) *Actors {
+	a := &Actors{revoked: revoked, refs: map[record.Key]string{}}
+	var reports []record.Noted
+	for _, n := range entries {
+		if n.Change != nil && n.Change.Compromised {
+			reports = append(reports, n)
+		}
+	}
+	// The firm reports say which of the others a thief may have made.
+	a.Reports = slices.DeleteFunc(slices.Clone(reports), func(n record.Noted) bool { return !a.firm(n) })
+	a.followRotations(entries)
+	a.Reports = slices.DeleteFunc(reports, func(n record.Noted) bool { return !a.firm(n) && a.Leaf(n) != "" })
+	a.followRotations(entries)
+	return a
+}
+
+func (a *Actors) ref(key record.Key) string {
+	if _, cached := a.refs[key]; !cached && key != (record.Key{}) {
+		a.refs[key] = key.Ref()
+	}
+	return a.refs[key]
+}
+
+func (a *Actors) firm(report record.Noted) bool {
+	revocation, isRevoked := a.revoked.At(report.Key, report.Index)
+	return report.ByOperator() || a.againstItself(report) && (!isRevoked || !revocation.Operator)
+}
+
+func (a *Actors) againstItself(n record.Noted) bool {
+	return n.Signed() && n.Change.Compromised && n.Change.Previous == a.ref(n.Key)
+}
+
+// followRotations finds the keys that doubted rotations brought in, and that the operator has not named since.
+func (a *Actors) followRotations(entries []record.Noted) {
+	a.planted, a.vouched = map[actorKey]uint64{}, map[actorKey]uint64{}
+	a.undone, a.exempt = map[string]uint64{}, map[schema.Hash]bool{}
+	a.replaced = map[string]bool{}
+	plantedBy := map[actorKey]schema.Hash{}
+	for _, n := range entries {
+		if n.ByOperator() {
+			a.exempt[n.ID] = true
+		}
+		if n.Change == nil {
+			continue
+		}
+		next := actorKey{n.Actor, n.Change.Next}
+		if n.ByOperator() {
+			if id, confirmed := plantedBy[next]; confirmed {
+				a.exempt[id] = true
+			}
+			a.undo(n)
+			continue
+		}
+		// Neither the rotation's own report nor one by the key that it brings in speaks against it.
+		others := slices.DeleteFunc(slices.Clone(a.Reports), func(report record.Noted) bool {
+			return report.ID == n.ID || !report.ByOperator() && a.ref(report.Key) == next.ref
+		})
+		if _, isRevoked := a.revoked.At(n.Key, n.Index); isRevoked || a.doubt(n.Header, others, false) != "" {
+			a.planted[next], plantedBy[next] = n.Index, n.ID
+			continue
+		}
+		if index, ok := a.vouched[actorKey{n.Actor, a.ref(n.Key)}]; ok {
+			a.vouched[next] = index
+		}
+		if a.againstItself(n) {
+			a.exempt[n.ID] = true
+			if n.Dated >= n.Change.Since {
+				a.vouched[next] = n.Index
+			}
+		}
+	}
+}
+
+// undo applies a rotation by the operator. It vouches for its new key, and replaces the old one and any thief's.
+func (a *Actors) undo(n record.Noted) {
+	next := actorKey{n.Actor, n.Change.Next}
+	delete(a.planted, next)
+	delete(a.vouched, next)
+	a.undone[n.Actor], a.replaced[n.Change.Previous] = n.Index, true
+	for planted := range a.planted {
+		if planted.actor == n.Actor {
+			a.replaced[planted.ref] = true
+		}
+	}
+	delete(a.replaced, next.ref)
+}
+
+// Entry returns why the reports put an entry in doubt, or "". Its date is its signer's word, so an
+// entry that the log lacks is in doubt whatever its date. The log takes none after the report.
+func (a *Actors) Entry(h *record.Header, unlogged bool) string {
+	if a.exempt[h.ID] {
+		return ""
+	}
+	return a.doubt(h, a.Reports, unlogged)
+}
+
+// Leaf returns why a logged entry is in doubt, by a report or by a revocation, or "".
+func (a *Actors) Leaf(n record.Noted) string {
+	if revocation, ok := a.revoked.At(n.Key, n.Index); ok {
+		return revokedBy(revocation)
+	}
+	return a.Entry(n.Header, false)
+}
+
+func (a *Actors) doubt(h *record.Header, reports []record.Noted, unlogged bool) string {
+	if !h.Signed() || len(reports) == 0 && len(a.planted) == 0 {
+		return ""
+	}
+	ref, dated := a.ref(h.Key), max(h.Dated, 0) // so that no date is earlier than a report can reach
+	for _, report := range reports {
+		if report.Change.Previous != ref || report.Actor != h.Actor && !a.firm(report) {
+			continue
+		}
+		if dated >= report.Change.Since {
+			return reportedBy(report)
+		}
+		if unlogged {
+			return reportedBy(report) + "; it is dated earlier, but was not logged before that leaf"
+		}
+	}
+	if index, ok := a.planted[actorKey{h.Actor, ref}]; ok {
+		return fmt.Sprintf("came in by the rotation at leaf %d, itself signed by a compromised key", index)
+	}
+	return ""
+}
+
+// Statement returns why the reports put a statement in doubt, or "". It has no actor, and is dated by the log.
+func (a *Actors) Statement(n record.Noted) string {
+	ref := a.ref(n.Key)
+	for _, report := range a.Reports {
+		if report.Change.Previous == ref && (n.Index > report.Index || n.Leaf.Time.UnixMilli() >= report.Change.Since) {
+			return reportedBy(report)
+		}
+	}
+	for planted := range a.planted {
+		if planted.ref == ref {
+			return "came in by a rotation that was itself signed by a compromised key"
+		}
+	}
+	return ""
+}
+
+// Unconfirmed reports whether an entry's key has nothing to vouch for it but a key that had been
+// compromised: the rotation at the index, which reports that. An owner and a thief would sign the same.
+func (a *Actors) Unconfirmed(h *record.Header) (index uint64, ok bool) {
+	if len(a.vouched) == 0 || !h.Signed() {
+		return 0, false
+	}
+	index, ok = a.vouched[actorKey{h.Actor, a.ref(h.Key)}]
+	return index, ok
+}
+
+// Undone reports whether the operator has replaced an entry's key, or has made a rotation for its actor since it was logged.
+func (a *Actors) Undone(n record.Noted) bool {
+	return n.Index < a.undone[n.Actor] || n.Signed() && a.replaced[a.ref(n.Key)]
+}
+
+func reportedBy(report record.Noted) string {
+	why := fmt.Sprintf("leaf %d revokes as compromised since %s", report.Index, time.UnixMilli(report.Change.Since).UTC().Format(time.RFC3339Nano))
+	if report.ByOperator() {
+		return why + ", on the authority of THE OPERATOR"
+	}
+	return why
+}

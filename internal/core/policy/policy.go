@@ -1,0 +1,279 @@
+// Package policy reads C2SP tlog-policy files, and checks checkpoints against them.
+package policy
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"golang.org/x/mod/sumdb/note"
+
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/text"
+)
+
+// A Policy is the logs and witnesses that someone trusts.
+type Policy struct {
+	Logs      []*Log
+	Witnesses []*Witness
+
+	quorum *member  // nil for "quorum none"
+	trust  []string // the lines that are not about logs, for WithLog
+}
+
+// A Log is one log line.
+type Log struct {
+	Origin string
+	URL    string // may be empty
+	key
+	stamp note.Verifier // the same key in the cosignature form; nil if its type has none
+}
+
+// A Witness is one witness line.
+type Witness struct {
+	Name string // the policy's name for it
+	URL  string // may be empty
+	key
+}
+
+// A member is a witness or a group.
+type member struct {
+	witness   *Witness
+	threshold int
+	members   []*member
+	grouped   bool
+}
+
+// Parse reads a policy, which must have a quorum line.
+func Parse(data []byte) (*Policy, error) { return parse(data, true) }
+
+// ParseLogs reads a policy for its log lines, so the quorum line may be left out.
+func ParseLogs(data []byte) (*Policy, error) { return parse(data, false) }
+
+type parser struct {
+	Policy
+	names     map[string]*member
+	keys      map[string]bool
+	hasQuorum bool
+}
+
+func parse(data []byte, needQuorum bool) (*Policy, error) {
+	lines, err := text.Lines(data)
+	if err != nil {
+		return nil, err
+	}
+	p := &parser{names: map[string]*member{}, keys: map[string]bool{}}
+	for i, line := range lines {
+		if err := p.line(line); err != nil {
+			return nil, fmt.Errorf("line %d: %w", i+1, err)
+		}
+	}
+	if needQuorum && !p.hasQuorum {
+		return nil, errors.New(`it has no quorum line; write "quorum none" to ask for no witness`)
+	}
+	return &p.Policy, nil
+}
+
+func (p *parser) line(line string) error {
+	if strings.ContainsFunc(line, func(r rune) bool { return r < 0x20 && r != '\t' || r == 0x7f }) {
+		return errors.New("it holds a control character")
+	}
+	words := strings.FieldsFunc(line, func(r rune) bool { return r == ' ' || r == '\t' })
+	if len(words) == 0 || strings.HasPrefix(words[0], "#") {
+		return nil
+	}
+	if strings.Contains(line, "PRIVATE+KEY+") {
+		return errors.New("it holds a private key; a policy takes public keys only")
+	}
+	if words[0] != "log" {
+		p.trust = append(p.trust, strings.Join(words, " "))
+	}
+	switch args := words[1:]; words[0] {
+	case "log":
+		return p.log(args)
+	case "witness":
+		return p.witness(args)
+	case "group":
+		return p.group(args)
+	case "quorum":
+		return p.setQuorum(args)
+	}
+	return fmt.Errorf("%.30q is not log, witness, group or quorum", words[0])
+}
+
+func (p *parser) log(args []string) (err error) {
+	if len(args) != 1 && len(args) != 2 {
+		return errors.New(`expected "log <vkey> [<url>]"`)
+	}
+	l := &Log{URL: strings.Join(args[1:], "")}
+	if l.key, l.stamp, err = logKey(args[0]); err != nil {
+		return err
+	}
+	l.Origin = l.verifier.Name()
+	p.Logs = append(p.Logs, l)
+	return p.claim(l.key)
+}
+
+func (p *parser) witness(args []string) (err error) {
+	if len(args) != 2 && len(args) != 3 {
+		return errors.New(`expected "witness <name> <vkey> [<url>]"`)
+	}
+	w := &Witness{Name: args[0], URL: strings.Join(args[2:], "")}
+	if w.key, err = witnessKey(args[1]); err != nil {
+		return err
+	}
+	p.Witnesses = append(p.Witnesses, w)
+	if err := p.claim(w.key); err != nil {
+		return err
+	}
+	return p.define(w.Name, &member{witness: w})
+}
+
+// claim lets no key count twice, be it as two witnesses or as a log and its own witness.
+func (p *parser) claim(k key) error {
+	if p.keys[k.material] {
+		return errors.New("an earlier line has the same public key")
+	}
+	p.keys[k.material] = true
+	return nil
+}
+
+func (p *parser) group(args []string) error {
+	if len(args) < 3 {
+		return errors.New(`expected "group <name> <k|any|all> <member>..."`)
+	}
+	g := &member{}
+	for _, name := range args[2:] {
+		m := p.names[name]
+		if m == nil {
+			return fmt.Errorf("%q is not a witness or group of an earlier line", name)
+		}
+		if m.grouped {
+			return fmt.Errorf("%q is already a member of a group", name)
+		}
+		m.grouped, g.members = true, append(g.members, m)
+	}
+	switch args[1] {
+	case "any":
+		g.threshold = 1
+	case "all":
+		g.threshold = len(g.members)
+	default:
+		k, err := strconv.ParseUint(args[1], 10, 16)
+		if g.threshold = int(k); err != nil || k < 1 || g.threshold > len(g.members) {
+			return fmt.Errorf("the threshold %q is not any, all or a number from 1 to %d", args[1], len(g.members))
+		}
+	}
+	return p.define(args[0], g)
+}
+
+func (p *parser) define(name string, m *member) error {
+	if name == "none" || p.names[name] != nil {
+		return fmt.Errorf("the name %q is taken", name)
+	}
+	p.names[name] = m
+	return nil
+}
+
+func (p *parser) setQuorum(args []string) error {
+	switch {
+	case len(args) != 1:
+		return errors.New(`expected "quorum <name|none>"`)
+	case p.hasQuorum:
+		return errors.New("a second quorum line")
+	case args[0] != "none" && p.names[args[0]] == nil:
+		return fmt.Errorf("%q is not a witness or group of an earlier line", args[0])
+	}
+	p.hasQuorum, p.quorum = true, p.names[args[0]]
+	return nil
+}
+
+// WithLog returns the text of a policy with p's witnesses and quorum, and this log in place of p's.
+func (p *Policy) WithLog(vkey, logURL string) []byte {
+	return []byte(strings.TrimSpace("log "+vkey+" "+logURL) + "\n" + strings.Join(p.trust, "\n") + "\n")
+}
+
+// Origins returns the names of the policy's logs. A log may have several keys.
+func (p *Policy) Origins() []string {
+	var origins []string
+	for _, l := range p.Logs {
+		if !slices.Contains(origins, l.Origin) {
+			origins = append(origins, l.Origin)
+		}
+	}
+	return origins
+}
+
+// Narrow drops all logs but the one with this origin, if one is given. Some log must be left.
+func (p *Policy) Narrow(origin string) error {
+	switch origins := p.Origins(); {
+	case len(origins) == 0:
+		return errors.New("the policy has no log line, so it trusts no log")
+	case origin != "" && !slices.Contains(origins, origin):
+		return fmt.Errorf("the policy has no log %q; it has %s", origin, strings.Join(origins, ", "))
+	}
+	p.Logs = slices.DeleteFunc(p.Logs, func(l *Log) bool { return origin != "" && l.Origin != origin })
+	return nil
+}
+
+// Rules returns what the rules need to know of a log.
+func (p *Policy) Rules(origin string) record.Log {
+	log := record.Log{Origin: origin}
+	for _, l := range p.Logs {
+		if l.Origin == origin && l.stamp != nil { // it is an Ed25519 key
+			log.Keys = append(log.Keys, record.Ed25519([]byte(l.material)))
+		}
+	}
+	return log
+}
+
+// URL returns the URL that the policy gives for a log, or "".
+func (p *Policy) URL(origin string) string {
+	for _, l := range p.Logs {
+		if l.Origin == origin && l.URL != "" {
+			return l.URL
+		}
+	}
+	return ""
+}
+
+// CheckURL refuses what cannot be the base URL of a log or a witness.
+func CheckURL(s string) error {
+	u, err := url.Parse(s)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || strings.ContainsAny(s, " ?#") {
+		return fmt.Errorf("%q is not an http:// or https:// URL", s)
+	}
+	return nil
+}
+
+// Met reports whether the witnesses with these names make a quorum.
+func (p *Policy) Met(cosigned map[string]time.Time) bool {
+	if p.quorum == nil {
+		return true
+	}
+	_, ok := p.quorum.metAt(cosigned, time.Time.Compare)
+	return ok
+}
+
+// metAt returns the time of the cosignature that completes m's threshold, when they are counted in the given order.
+func (m *member) metAt(cosigned map[string]time.Time, order func(a, b time.Time) int) (time.Time, bool) {
+	if m.witness != nil {
+		t, ok := cosigned[m.witness.Name]
+		return t, ok
+	}
+	var times []time.Time
+	for _, child := range m.members {
+		if t, ok := child.metAt(cosigned, order); ok {
+			times = append(times, t)
+		}
+	}
+	if len(times) < m.threshold {
+		return time.Time{}, false
+	}
+	slices.SortFunc(times, order)
+	return times[m.threshold-1], true
+}

@@ -1,0 +1,281 @@
+package proof
+
+import (
+	"context"
+	"slices"
+
+	"example.com/pinlog/internal/core/custody"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/tiles"
+	"example.com/pinlog/schema"
+)
+
+// maxDoubted bounds the leaves that one proof reads to show what thieves have logged. A verifier that needs more scans the log.
+const maxDoubted = 1000
+
+// A Log is what a head proof is made from.
+type Log struct {
+	Checkpoint []byte
+	Heads      rules.Heads // at the checkpoint's size
+	Tree       *tiles.Tree // at that size or a later one
+	Leaf       func(ctx context.Context, index uint64) (rules.Entry, error)
+	State      func(ctx context.Context, key schema.Hash) ([]byte, error) // likewise
+}
+
+type prover struct {
+	Log
+	ctx        context.Context
+	kind       *record.Kind
+	wanted     []schema.Hash                     // the records whose leaves were asked for
+	keys       []record.Key                      // whose histories the proof must cover
+	statements map[schema.History][]record.Noted // in order
+	revoked    record.Revocations
+	doubted    int // leaves read towards maxDoubted
+}
+
+// ProveHeads makes the head proof for a query, whose related histories it ignores. See the package comment.
+func ProveHeads(ctx context.Context, log Log, q record.Query) (*Heads, error) {
+	kind, err := kinds.Named(q.Histories[0].Kind)
+	if err != nil {
+		return nil, err
+	}
+	pr := &prover{
+		Log: log, ctx: ctx, kind: kind, wanted: q.Records, keys: slices.Clone(q.Keys),
+		statements: map[schema.History][]record.Noted{}, revoked: record.Revocations{},
+	}
+	p, err := pr.end()
+	if err != nil {
+		return nil, err
+	}
+	histories, err := pr.withHomes(q.Histories)
+	if err != nil {
+		return nil, err
+	}
+	for _, h := range histories {
+		part, err := pr.history(h)
+		if err != nil {
+			return nil, err
+		}
+		p.Histories = append(p.Histories, part)
+	}
+	if err := pr.addKeys(p); err != nil {
+		return nil, err
+	}
+	for i := range histories {
+		if err := pr.addDoubted(&p.Histories[i]); err != nil {
+			return nil, err
+		}
+	}
+	return p, nil
+}
+
+// end returns a proof with the last seal and the tail.
+func (pr *prover) end() (_ *Heads, err error) {
+	size, start := pr.Heads.Size, rules.TailStart(pr.Heads.Size)
+	p := &Heads{Format: headsFormat, Checkpoint: string(pr.Checkpoint)}
+	if start > 0 {
+		if p.Seal, err = pr.include(start-1, start); err != nil {
+			return nil, err
+		}
+	}
+	if size > start {
+		leaves, err := pr.Tree.Bundle(pr.ctx, start/tiles.Width)
+		if err != nil {
+			return nil, err
+		}
+		p.Tail = leaves[:size-start]
+	}
+	return p, nil
+}
+
+// withHomes adds the histories that those asked for have joined by a change of key.
+func (pr *prover) withHomes(asked []schema.History) ([]schema.History, error) {
+	histories := slices.Clone(asked)
+	for _, h := range asked {
+		if _, has := pr.Heads.Index(h.Key()); has {
+			continue
+		}
+		if key, err := record.ParseKey(h.Subject); err == nil && pr.kind.Holder == record.NamedByKey {
+			pr.addKey(key) // it may be revoked before it has logged anything
+		}
+		subject, err := pr.State(pr.ctx, rules.AliasKey(h))
+		if err != nil {
+			return nil, err
+		}
+		home := schema.History{Kind: h.Kind, Subject: string(subject)}
+		if subject != nil && !slices.Contains(histories, home) {
+			histories = append(histories, home)
+		}
+	}
+	return histories, nil
+}
+
+// sealed returns what the seal says of a history.
+func (pr *prover) sealed(h schema.History) (part History, err error) {
+	part.History = h
+	if rules.TailStart(pr.Heads.Size) > 0 {
+		part.Sealed = new(pr.Heads.Sealed.Prove(h.Key()))
+	}
+	if index, ok := pr.Heads.Sealed.Get(h.Key()); ok {
+		part.Head, err = pr.include(index, pr.Heads.Size)
+	}
+	return part, err
+}
+
+// history returns a history's part of the proof, without its cuts and its doubted leaves. Of a linked history
+// it reads only the head, the statements and the entry before each. Those show every key that has signed.
+func (pr *prover) history(h schema.History) (History, error) {
+	part, err := pr.sealed(h)
+	if err != nil {
+		return part, err
+	}
+	err = pr.walk(h, func(e rules.Entry) (next *uint64, err error) {
+		n, err := noted(e)
+		if err != nil {
+			return nil, err
+		}
+		pr.addKey(n.Key)
+		if n.Statement != nil {
+			pr.addKey(n.Statement.Key)
+			pr.statements[h] = append(pr.statements[h], n)
+		}
+		if n.Statement != nil || pr.kind.ShowsAll(h) {
+			err = pr.addSealed(&part.Statements, n.Index)
+		} else if !pr.kind.Linked && slices.Contains(pr.wanted, n.ID) {
+			err = pr.addSealed(&part.Leaves, n.Index)
+		}
+		if !pr.kind.Linked {
+			part.IDs = append(part.IDs, n.ID)
+		} else if n.Statement == nil {
+			return n.Leaf.Statement, err
+		}
+		return n.Leaf.Previous, err
+	})
+	slices.Reverse(part.IDs)
+	slices.Reverse(pr.statements[h])
+	return part, err
+}
+
+func noted(e rules.Entry) (record.Noted, error) {
+	r, err := kinds.Open(e.Leaf)
+	if err != nil {
+		return record.Noted{}, err
+	}
+	return record.NewNoted(e.Index, e.Leaf, r), nil
+}
+
+// addSealed adds a leaf to a list, unless the tail has it anyway.
+func (pr *prover) addSealed(list *[]*Inclusion, index uint64) error {
+	if index >= rules.TailStart(pr.Heads.Size) {
+		return nil
+	}
+	included, err := pr.include(index, pr.Heads.Size)
+	*list = append(*list, included)
+	return err
+}
+
+func (pr *prover) addKey(key record.Key) {
+	if key != (record.Key{}) && !slices.Contains(pr.keys, key) {
+		pr.keys = append(pr.keys, key)
+	}
+}
+
+// walk visits a history's head, and then whichever leaf each visit names.
+func (pr *prover) walk(h schema.History, visit func(rules.Entry) (next *uint64, err error)) error {
+	index, ok := pr.Heads.Index(h.Key())
+	for next := &index; ok && next != nil; {
+		e, err := pr.Leaf(pr.ctx, *next)
+		if err == nil {
+			err = pr.ctx.Err()
+		}
+		if err == nil {
+			next, err = visit(e)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// addKeys adds the keys' own histories and, for each that is revoked, where that cuts the others.
+func (pr *prover) addKeys(p *Heads) error {
+	others := len(p.Histories)
+	for _, key := range pr.keys {
+		part, err := pr.sealed(record.KeyHistory(key))
+		if err != nil {
+			return err
+		}
+		p.Histories = append(p.Histories, part)
+		if err := pr.walk(part.History, func(head rules.Entry) (*uint64, error) {
+			n, err := noted(head)
+			if err != nil {
+				return nil, err
+			}
+			pr.revoked.Note(n)
+			for i := 0; i < others && err == nil; i++ {
+				err = pr.cut(&p.Histories[i], pr.revoked[key].From)
+			}
+			return nil, err
+		}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (pr *prover) cut(part *History, from uint64) error {
+	return pr.walk(part.History, func(e rules.Entry) (*uint64, error) {
+		if before := e.Leaf.Previous; e.Index < from {
+			return nil, nil
+		} else if before != nil && *before >= from {
+			return before, nil
+		}
+		included, err := pr.include(e.Index, pr.Heads.Size)
+		part.Cuts = append(part.Cuts, included)
+		return nil, err
+	})
+}
+
+// addDoubted adds the leaves that a verifier needs to tell a thief's records from the owner's.
+func (pr *prover) addDoubted(part *History) error {
+	head, ok := pr.Heads.Index(part.Key())
+	if !ok || pr.kind.Holder == record.Unheld {
+		return nil
+	}
+	var failure error
+	trail := custody.OfHistory(pr.statements[part.History], pr.revoked).Follow(head, func(index uint64) (n record.Noted, ok bool) {
+		if failure != nil || pr.doubted == maxDoubted {
+			return n, false
+		}
+		pr.doubted++
+		var e rules.Entry
+		if e, failure = pr.Leaf(pr.ctx, index); failure == nil {
+			n, failure = noted(e)
+		}
+		return n, failure == nil
+	})
+	if failure != nil || !trail.EndKnown {
+		return failure
+	}
+	for _, n := range trail.Read {
+		if n.Statement != nil || part.Head != nil && n.Index == part.Head.Index {
+			continue // the proof has it already
+		}
+		if err := pr.addSealed(&part.Leaves, n.Index); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (pr *prover) include(index, size uint64) (*Inclusion, error) {
+	entry, err := pr.Leaf(pr.ctx, index)
+	if err != nil {
+		return nil, err
+	}
+	path, err := pr.Tree.Inclusion(pr.ctx, index, size)
+	return &Inclusion{index, entry.Data, path}, err
+}

@@ -1,0 +1,204 @@
+// Package replay rebuilds a log from its records with the sequencer's own rules,
+// and demands the very bytes that the log holds. Its memory grows with the
+// histories and their rule state, not with the leaves.
+package replay
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+
+	"example.com/pinlog/internal/core/blob"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/tiles"
+	"example.com/pinlog/schema"
+)
+
+// ErrFork marks a tree that does not extend the one replayed so far.
+var ErrFork = errors.New("is not an extension of")
+
+// A Replay is a log replayed up to some size. It starts at the beginning, needs
+// only Log set, and is not safe for concurrent use.
+type Replay struct {
+	Log record.Log
+	// Trust, if set, names the leaves whose signatures need not be checked. It is called concurrently.
+	Trust func(*schema.Leaf) bool
+	// Content, if set, returns a leaf's content, or nil if there is none to be had. It is called
+	// concurrently, and not for a blob or a statement.
+	Content func(index uint64) ([]byte, error)
+	// Each, if set, sees every record that has passed, in order.
+	Each func(rules.Entry, record.Record)
+	// Wrote, if set, sees what each of them changes in the rule state.
+	Wrote func(index uint64, w rules.Write)
+
+	Size      uint64 // leaves that have passed
+	Records   uint64 // how many of them are not seals
+	Unchecked uint64 // how many of those say something that takes their content to check
+	Unsigned  int    // how many have no signature
+
+	tree   *tiles.Tree // the largest that Run was given
+	heads  rules.Heads // one ahead of Size while seal is set
+	seal   *rules.Entry
+	latest map[schema.Hash]*schema.Leaf
+	state  map[schema.Hash][]byte
+}
+
+// Histories returns how many histories have been seen.
+func (r *Replay) Histories() int { return len(r.latest) }
+
+// past implements [rules.Past] for one Run.
+type past struct {
+	*Replay
+	ctx  context.Context
+	tree *tiles.Tree
+}
+
+func (p past) Head(key schema.Hash, _ uint64) (*schema.Leaf, error) { return p.latest[key], nil }
+func (p past) State(key schema.Hash) ([]byte, error)                { return p.state[key], nil }
+
+// Leaf reads the log again, which is cheaper than remembering every leaf for the few that are named.
+func (p past) Leaf(index uint64) (*schema.Leaf, error) {
+	leaves, err := p.tree.Bundle(p.ctx, index/tiles.Width)
+	if err != nil {
+		return nil, unreadable{err}
+	}
+	return schema.ParseLeaf(leaves[index%tiles.Width])
+}
+
+// An unreadable is a failure to read, which is no violation by the leaf that needed the read.
+type unreadable struct{ error }
+
+// Run replays the leaves that tree has beyond Size. A [*rules.Violation] names the
+// first that breaks a rule. After any error, Run can be called again.
+func (r *Replay) Run(ctx context.Context, tree *tiles.Tree) error {
+	if r.tree == nil {
+		r.tree, r.latest, r.state = tree, map[schema.Hash]*schema.Leaf{}, map[schema.Hash][]byte{}
+	}
+	small, large := r.tree, tree
+	if small.Size() > large.Size() {
+		small, large = large, small
+	}
+	root, err := large.RootAt(ctx, small.Size())
+	if err != nil {
+		return err
+	}
+	if root != small.Root() {
+		return fmt.Errorf("the tree of size %d %w the tree of size %d", large.Size(), ErrFork, small.Size())
+	}
+	r.tree = large
+	return tiles.Walk(ctx, tree, r.Size, r.open, past{r, ctx, tree}.apply)
+}
+
+// A bundle is leaves with their records, up to the first that fails on its own.
+type bundle struct {
+	entries []rules.Entry
+	records []record.Record // nil for a seal
+	whole   []bool          // checked against its content
+	err     error
+}
+
+// open does the work that needs no state, so it runs for several bundles at once.
+func (r *Replay) open(first uint64, leaves [][]byte) bundle {
+	var b bundle
+	b.entries, b.err = rules.Decode(first, leaves)
+	b.records, b.whole = make([]record.Record, len(b.entries)), make([]bool, len(b.entries))
+	for i, e := range b.entries {
+		var err error
+		switch {
+		case e.Leaf.Kind == schema.KindSeal:
+		case r.Trust != nil && r.Trust(e.Leaf):
+			b.records[i], err = kinds.Open(e.Leaf)
+		default:
+			b.records[i], err = kinds.Verify(e.Leaf)
+		}
+		if err == nil && r.Content != nil && b.records[i] != nil {
+			b.whole[i], err = r.complete(e, b.records[i])
+		}
+		if err != nil {
+			return bundle{b.entries[:i], b.records, b.whole, blame(e, err)}
+		}
+	}
+	return b
+}
+
+// complete checks a record against its content, and reports whether that has checked all that its leaf says.
+func (r *Replay) complete(e rules.Entry, rec record.Record) (bool, error) {
+	kind, err := kinds.Named(e.Leaf.Kind)
+	if err != nil || rec.Header().ContentHash == nil || kind == blob.Kind || rec.Header().Statement != nil {
+		return false, err
+	}
+	content, err := r.Content(e.Index)
+	if err != nil {
+		return false, unreadable{err}
+	} else if content == nil {
+		return false, nil
+	}
+	return kind.Reopen != nil, kinds.Complete(kind, rec, content)
+}
+
+func blame(e rules.Entry, err error) error {
+	if failure, ok := errors.AsType[unreadable](err); ok {
+		return failure.error
+	}
+	return &rules.Violation{Index: e.Index, Err: err}
+}
+
+func (p past) apply(b bundle) error {
+	for i, e := range b.entries {
+		if err := p.next(e, b.records[i], p); err != nil {
+			return blame(e, err)
+		}
+		if rec := b.records[i]; rec != nil && rec.Header().Unchecked && !b.whole[i] {
+			p.Unchecked++
+		}
+		p.Size++
+	}
+	return b.err
+}
+
+// next changes nothing if it fails.
+func (r *Replay) next(e rules.Entry, rec record.Record, past rules.Past) error {
+	if r.seal != nil {
+		switch {
+		case rec != nil:
+			return errors.New("it is a record where a seal must be")
+		case e.Leaf.Heads != r.seal.Leaf.Heads:
+			return fmt.Errorf("the seal has the root %s, but the leaves before it give %s", e.Leaf.Heads, r.seal.Leaf.Heads)
+		case !bytes.Equal(e.Data, r.seal.Data):
+			return errors.New("the seal's time is not that of the leaf before it")
+		}
+		r.seal = nil
+		return nil
+	}
+	if _, err := r.heads.Next(e.Leaf); err != nil {
+		return err
+	}
+	batch := rules.NewBatch(r.Log, r.heads, past)
+	want, err := batch.Append(rec, e.Leaf.Submitter, e.Leaf.Time)
+	if err != nil {
+		return fmt.Errorf("the rules refuse it: %w", err)
+	}
+	if !bytes.Equal(e.Data, want.Data) {
+		return rules.ErrDerived
+	}
+
+	r.heads, r.latest[e.Leaf.History().Key()] = batch.Heads, e.Leaf
+	for _, w := range batch.Writes {
+		if r.state[w.Key] = w.Value; r.Wrote != nil {
+			r.Wrote(e.Index, w)
+		}
+	}
+	if len(batch.Entries) > 1 {
+		r.seal = &batch.Entries[1]
+	}
+	if !rec.Header().Signed() {
+		r.Unsigned++
+	}
+	if r.Records++; r.Each != nil {
+		r.Each(e, rec)
+	}
+	return nil
+}

@@ -1,0 +1,68 @@
+package rules
+
+import (
+	"cmp"
+	"time"
+
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/schema"
+)
+
+// A key that a ledger has reported as compromised is barred: the log takes nothing more under
+// it, for any actor and in any kind. That is not a rule of format 1, which refuses the key for
+// the reporting actor only. So it applies when a record is submitted, and never in a replay.
+
+// anyBarredKey is set once some key is barred. Until then, no record costs a look-up of its own.
+var anyBarredKey = StateKey("", "barred")
+
+func barredKey(ref string) schema.Hash { return StateKey("", "barred "+ref) }
+
+// Bar implements record.State.
+func (s state) Bar(ref string) {
+	for _, key := range []schema.Hash{anyBarredKey, barredKey(ref)} {
+		s.batch.set(key, []byte{1})
+		s.batch.Writes[len(s.batch.Writes)-1].Optional = true
+	}
+}
+
+// Submit is Append for a record that is new to the log. It also refuses one under a barred key.
+func (b *Batch) Submit(r record.Record, submitter string, now time.Time) (Entry, error) {
+	if err := b.checkNotBarred(r); err != nil {
+		return Entry{}, cmp.Or(b.checkRunning(r.Header()), err)
+	}
+	return b.Append(r, submitter, now)
+}
+
+// checkNotBarred leaves a barred key one thing to sign: its own revocation.
+func (b *Batch) checkNotBarred(r record.Record) error {
+	h := r.Header()
+	if !h.Signed() || h.ByOperator() || h.History.Kind == record.KindKey {
+		return nil
+	}
+	if some, err := b.anyBarred(); err != nil || !some {
+		return err
+	}
+	if barred, err := b.Get(barredKey(h.Key.Ref())); err != nil || barred == nil {
+		return err
+	}
+	const problem = "is signed by a key that a ledger's rotation has revoked as compromised"
+	if e, ok := r.(record.Endorsable); ok && e.Endorsable() {
+		return refuse(h, record.NeedsOperator, problem+", so it needs the admin token")
+	}
+	return refuse(h, "revoked", problem)
+}
+
+// anyBarred asks the past once for the whole batch.
+func (b *Batch) anyBarred() (bool, error) {
+	if _, written := b.written[anyBarredKey]; written {
+		return true, nil
+	}
+	if b.barredBefore == nil {
+		value, err := b.past.State(anyBarredKey)
+		if err != nil {
+			return false, err
+		}
+		b.barredBefore = new(value != nil)
+	}
+	return *b.barredBefore, nil
+}

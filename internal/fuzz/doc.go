@@ -1,2 +1,0 @@
-// Package fuzz has no code of its own. Its tests are the fuzz targets for pinlog's parsers, which `make fuzz` runs.
-package fuzz

@@ -1,0 +1,21 @@
+package keyfile_test
+
+import (
+	"testing"
+
+	"example.com/pinlog/internal/keyfile"
+	"example.com/pinlog/test/logtest"
+	"example.com/pinlog/test/seeds"
+)
+
+func FuzzKeyFile(f *testing.F) {
+	f.Add(keyfile.Marshal(logtest.Signer("a")))
+	f.Add([]byte(seeds.PrivateKey))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if s, err := keyfile.Parse(data); err == nil {
+			if again, err := keyfile.Parse(keyfile.Marshal(s)); err != nil || again.Key != s.Key {
+				t.Fatalf("written out, it is another key file (%v)", err)
+			}
+		}
+	})
+}
