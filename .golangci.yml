@@ -40,6 +40,9 @@ linters:
     rules:
       - path: _test\.go|test/logtest|test/seeds # tests start subprocesses and use seeded randomness
         linters: [gosec]
+      - path: internal/core/kinds/list\.go # what is deprecated for other programs is how this file reaches the kinds
+        text: SA1019
+        linters: [staticcheck]
 formatters:
   enable: [gofmt, goimports]
   settings:

@@ -14,9 +14,9 @@ import (
 	"strings"
 	"time"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/proof"
-	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/input"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/verifier"
@@ -54,18 +54,13 @@ type Client struct {
 
 // New returns a client. It makes no request.
 func New(c Config) (*Client, error) {
-	p, err := policy.Parse(c.Policy)
+	p, err := policy.ParseFor(c.Policy, c.Origin)
 	if err != nil {
-		return nil, fmt.Errorf("the policy: %w", err)
-	}
-	if err := p.Narrow(c.Origin); err != nil {
 		return nil, err
 	}
-	if origins := p.Origins(); c.Log == "" && len(origins) == 1 {
-		c.Log = p.URL(origins[0])
-	}
-	if c.Log == "" {
-		return nil, errors.New("no log was given, and the policy does not name one log with a URL; give one with --log")
+	c.Log, err = p.LogURL(c.Log)
+	if err != nil {
+		return nil, err
 	}
 	if strings.ContainsFunc(c.Token, func(r rune) bool { return r <= ' ' || r > '~' }) {
 		return nil, errors.New("the token holds a space, a line break or a character outside ASCII, so it is not a token")
@@ -122,7 +117,7 @@ func (c *Client) post(ctx context.Context, path string, body []byte, limit int64
 }
 
 // heads returns a head proof that has been checked, and what it shows.
-func (c *Client) heads(ctx context.Context, q record.Query) ([]byte, proof.Answer, error) {
+func (c *Client) heads(ctx context.Context, q inquiry.Query) ([]byte, proof.Answer, error) {
 	data, err := c.do(ctx, func() ([]byte, error) { return c.log.HeadProof(ctx, q) })
 	if err != nil {
 		return nil, proof.Answer{}, err
@@ -143,8 +138,8 @@ func (c *Client) Prove(ctx context.Context, in verifier.Input) (headProof []byte
 	if err != nil {
 		return nil, 0, fmt.Errorf("%s: %w", source.Name(), err)
 	}
-	q, records := parsed.Kind.Query(&parsed.File)
-	if parsed.Kind.Compare == nil {
+	q, records := inquiry.QueryFor(parsed.Kind, &parsed.File)
+	if !inquiry.Comparable(parsed.Kind) {
 		return nil, 0, fmt.Errorf("%s holds records of the kind %s, which have no history of their own", source.Name(), parsed.Kind.Name)
 	}
 	if n := len(q.Wide().Histories); n == 0 || n > proof.MaxHistories {

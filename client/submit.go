@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"slices"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/input"
@@ -86,7 +87,7 @@ func (s *submission) run(ctx context.Context, source input.Source) error {
 	if len(in.Records) == 0 && in.Unsigned > 0 {
 		return record.Faultf(record.Unusable, "unsigned", "none of its entries is signed, and only signed entries are logged")
 	}
-	if s.HashOnly && in.Kind.Reopen != nil {
+	if s.HashOnly && in.Kind.NeedsContent() {
 		return fmt.Errorf("the log checks records of the kind %s against their content, so --hash-only cannot leave that out", in.Kind.Name)
 	}
 	if fault := in.Kind.Check(&in.File, record.Options{}); fault != nil {
@@ -114,24 +115,24 @@ func (s *submission) run(ctx context.Context, source input.Source) error {
 
 // unproven returns, in the input's order, the records that a head proof does not show to be logged.
 func (s *submission) unproven(ctx context.Context, in *input.Input) ([]record.Record, error) {
-	if s.All || in.Kind.Compare == nil || len(in.Records) <= 1 { // sending one costs less than asking
+	if s.All || !inquiry.Comparable(in.Kind) || len(in.Records) <= 1 { // sending one costs less than asking
 		return in.Records, nil
 	}
-	all, named := in.Kind.Query(&in.File)
+	all, named := inquiry.QueryFor(in.Kind, &in.File)
 	unproven := map[record.Record]bool{}
 	for some := range slices.Chunk(all.Histories, 50) { // short enough a URL for any proxy
-		q := record.Query{Histories: some}
+		q := inquiry.Query{Histories: some}
 		_, standing, err := s.heads(ctx, q)
 		if err != nil {
 			return nil, err
 		}
 		homes, records := standing.Regroup(in.Kind, q, named)
 		for _, h := range homes {
-			c, err := in.Kind.Compare(records[h], standing.Histories[h])
+			c, err := inquiry.Compare(in.Kind, records[h], standing.Histories[h])
 			if err != nil {
 				return nil, err
 			}
-			s.result.Behind = s.result.Behind || c.Outcome == record.Truncated || len(c.Missing) > 0
+			s.result.Behind = s.result.Behind || c.Outcome == inquiry.Truncated || len(c.Missing) > 0
 			for _, r := range c.Unproven {
 				unproven[r] = true
 			}

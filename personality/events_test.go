@@ -15,6 +15,7 @@ import (
 
 	"example.com/pinlog/client"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/test/fixture"
 	"example.com/pinlog/test/logtest"
@@ -22,7 +23,7 @@ import (
 )
 
 func withKey(message []byte, hexKey string) []byte {
-	return fmt.Appendf(nil, `{"cose":%q,"key":%q}`, base64.StdEncoding.EncodeToString(message), record.Ed25519(fixture.Must(hex.DecodeString(hexKey))))
+	return fmt.Appendf(nil, `{"cose":%q,"key":%q}`, base64.StdEncoding.EncodeToString(message), signing.Ed25519(fixture.Must(hex.DecodeString(hexKey))))
 }
 
 func postEvent(t *testing.T, log *logtest.Log, body []byte) *logtest.Answer {
@@ -141,7 +142,7 @@ func TestEventRules(t *testing.T) {
 
 		again := logtest.About(record.Reattest, logtest.Header("event", line(1, "one")))
 		again.Index = new(uint64(0))
-		strong := fixture.Must(record.NewSigner("ml-dsa-44", make([]byte, 32)))
+		strong := fixture.Must(signing.NewSigner("ml-dsa-44", make([]byte, 32)))
 		log.State(log.Notary().Sign(again, logtest.Signer("b"), strong, nil)).Expect(t, 409, "other-key")
 		log.State(log.Notary().Sign(again, logtest.Signer("a"), strong, nil)).Expect(t, 200)
 		for range 2 {

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/schema/diary"
@@ -204,7 +205,7 @@ func TestReattestation(t *testing.T) {
 	log.Submit(soul.JSON(3))
 	seal(t, log)
 	for i, algorithm := range []string{"ml-dsa-44", "ml-dsa-65", "ml-dsa-87"} {
-		strong := fixture.Must(record.NewSigner(algorithm, make([]byte, 32)))
+		strong := fixture.Must(signing.NewSigner(algorithm, make([]byte, 32)))
 		s := logtest.About(record.Reattest, logtest.Header(chain, soul.Lines[i]))
 		s.Index = new(uint64(i + 1))
 		log.State(n.Sign(s, logtest.Signer("aria"), strong, nil)).Expect(t, 409, "unknown-record")
@@ -242,7 +243,7 @@ func TestReceiptsAfterAThiefsRotation(t *testing.T) {
 func TestAKeyChangesBeforeTheFirstRecord(t *testing.T) {
 	log := logtest.Start(t)
 	n, lost, soul := log.Notary(), logtest.Signer("lost"), logtest.Chain("aria", 2)
-	bind := func(s *record.Signer) []byte {
+	bind := func(s *signing.Signer) []byte {
 		return n.Sign(record.Statement{Action: record.Bind, Kind: chain, Subject: soul.DID, Key: s.Key}, n.Operator, nil, nil)
 	}
 	log.State(bind(lost), n.Rotate(chainOf(soul.DID), lost, logtest.Signer("lost too"), 0), bind(logtest.Signer("aria"))).Expect(t, 200)

@@ -30,7 +30,7 @@ func FuzzLeaf(f *testing.F) {
 		_, _ = kinds.Facts(leaf)
 		if r, err := kinds.Open(leaf); err == nil { // a hostile log chooses the head that a leaf is checked against
 			entry := rules.Entry{Leaf: leaf, Data: data}
-			if rules.Follows(record.Log{Origin: seeds.Origin}, entry, entry, r) == nil {
+			if rules.Follows(record.LogIdentity{Origin: seeds.Origin}, entry, entry, r) == nil {
 				t.Fatal("a leaf follows itself")
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"sync"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/replay"
 	"example.com/pinlog/internal/core/rules"
@@ -41,7 +42,7 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 			caveat(r, caveatUnchecked, tree.Size(), "leaf", "leaves", "checked against the tree only")
 			return tree.Check(ctx)
 		}
-		found := &auditFindings{report: r, revoked: record.Revocations{}, absent: map[uint64]bool{}}
+		found := &auditFindings{report: r, revoked: inquiry.Revocations{}, absent: map[uint64]bool{}}
 		audit := replay.Replay{Log: w.Log, Each: found.note}
 		if opts.Token != "" {
 			if w.log.IsDir() {
@@ -63,7 +64,7 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 // auditFindings are what an audit has met that its verdict does not speak for.
 type auditFindings struct {
 	report     *Report
-	revoked    record.Revocations
+	revoked    inquiry.Revocations
 	byOperator int // changes of key
 	erased     int // records whose content was asked for, and whose erasure is logged
 
@@ -84,7 +85,7 @@ func (f *auditFindings) fetch(ctx context.Context, log *remote.Server, token str
 }
 
 func (f *auditFindings) note(e rules.Entry, rec record.Record) {
-	n := record.NewNoted(e.Index, e.Leaf, rec)
+	n := inquiry.NewNoted(e.Index, e.Leaf, rec)
 	f.revoked.Note(n)
 	if n.Change != nil && n.Change.Compromised {
 		f.report.Revoked = append(f.report.Revoked, compromise(n, n.Unchecked))

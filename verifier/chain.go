@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/input"
@@ -50,11 +51,11 @@ func (v *Verifier) ChainOf(ctx context.Context, identities []string, in Input, o
 	}
 	c := &chainCheck{opts: opts, name: input.Source(in).Name()}
 	r := v.run(func(r *Report) error {
-		c.inquiry = inquiry{Verifier: v, report: r, maxAge: cmp.Or(v.opts.MaxAge, DefaultMaxAge)}
+		c.question = question{Verifier: v, report: r, maxAge: cmp.Or(v.opts.MaxAge, DefaultMaxAge)}
 		if opts.Proof != nil && (opts.Scan || v.opts.Log != "") {
 			return errors.New("a head proof stands in for the log, so it goes with neither --log nor --scan")
 		}
-		if _, err := v.origin(); err != nil {
+		if _, err := v.policy.OnlyOrigin(); err != nil {
 			return err
 		}
 		if err := c.read(input.Source(in), identities); err != nil {
@@ -69,7 +70,7 @@ func (v *Verifier) ChainOf(ctx context.Context, identities []string, in Input, o
 }
 
 type chainCheck struct {
-	inquiry
+	question
 	opts     ChainOptions
 	name     string
 	file     *record.File
@@ -84,13 +85,13 @@ func (c *chainCheck) read(source input.Source, identities []string) error {
 		return inputError(c.name, err)
 	}
 	c.kind, c.file = in.Kind, &in.File
-	if c.kind.Compare == nil {
+	if !inquiry.Comparable(c.kind) {
 		return fmt.Errorf("%s holds records of the kind %s, which have no history of their own; check their receipts instead", c.name, c.kind.Name)
 	}
 	if c.demanded, err = demands(identities, c.opts.Kind, c.name, c.kind); err != nil {
 		return err
 	}
-	c.query, c.records = c.kind.Query(c.file)
+	c.query, c.records = inquiry.QueryFor(c.kind, c.file)
 	c.askForDemanded()
 	r := c.report
 	for _, h := range c.query.Histories {
@@ -112,7 +113,7 @@ func (c *chainCheck) read(source input.Source, identities []string) error {
 		return fmt.Errorf("%s is one page of a longer list, and leaves out %d entries; put all the pages in one file", c.name, in.Omitted)
 	case len(r.Identities) == 0:
 		return fmt.Errorf("%s has no records and names no identity; name one with --identity", c.name)
-	case c.kind.Linked && len(r.Identities) > 1:
+	case c.kind.Linked() && len(r.Identities) > 1:
 		return fmt.Errorf("%s is about several identities (%s); check one at a time", c.name, strings.Join(r.Identities, ", "))
 	case c.kind.Holder == record.NamedByKey:
 		return nil // only the log knows by which first key the history is named
@@ -130,7 +131,7 @@ func (c *chainCheck) askForDemanded() {
 			absent = append(absent, h)
 		}
 	}
-	if len(c.query.Histories) == 0 || len(absent) < len(c.demanded) && !c.kind.Linked {
+	if len(c.query.Histories) == 0 || len(absent) < len(c.demanded) && !c.kind.Linked() {
 		c.query.Histories = append(c.query.Histories, absent...)
 	}
 }
@@ -159,9 +160,9 @@ func (c *chainCheck) judge(ctx context.Context) error {
 	switch {
 	case c.pending != nil && c.pending.Code == record.CodeFuture:
 		return c.judgeFutureEntry()
-	case c.pending != nil && errors.Is(err, errNoLog):
+	case c.pending != nil && errors.Is(err, policy.ErrNoURL):
 		return c.fail(c.pending)
-	case errors.Is(err, errNoLog):
+	case errors.Is(err, policy.ErrNoURL):
 		return verdictf(Unanchored, "%s is sound in itself, but its end could have been cut off: %v", c.name, err)
 	case err != nil:
 		return err
@@ -182,7 +183,7 @@ func (c *chainCheck) judge(ctx context.Context) error {
 	return c.conclude(found)
 }
 
-func (c *chainCheck) learn(ctx context.Context) (record.Standing, error) {
+func (c *chainCheck) learn(ctx context.Context) (inquiry.Standing, error) {
 	if c.opts.Proof != nil {
 		return c.readProof(ctx, input.Source(*c.opts.Proof))
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"example.com/pinlog/internal/core/custody"
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/text"
@@ -45,7 +46,7 @@ func unsettled(format string, args ...any) finding {
 }
 
 // compare returns the worst of the findings on the input's histories, and adds what it learns of them to the report.
-func (c *chainCheck) compare(standing record.Standing) (finding, error) {
+func (c *chainCheck) compare(standing inquiry.Standing) (finding, error) {
 	r := c.report
 	review := c.newReview(standing)
 	worst := finding{status: Valid}
@@ -108,12 +109,12 @@ type history struct {
 	review  *review
 	name    schema.History
 	records []record.Record
-	logged  *record.Logged
+	logged  *inquiry.Logged
 
 	inInput map[schema.Hash]bool
 	trail   custody.Trail
-	ownHead *schema.Leaf   // the head, or in a chain that ends with a thief's entries the leaf before those
-	stolen  []record.Noted // the doubted records that the log holds and the input lacks
+	ownHead *schema.Leaf    // the head, or in a chain that ends with a thief's entries the leaf before those
+	stolen  []inquiry.Noted // the doubted records that the log holds and the input lacks
 }
 
 func (h *history) judge() (finding, error) {
@@ -129,7 +130,7 @@ func (h *history) judge() (finding, error) {
 	h.report.Missing = append(h.report.Missing, compared.Missing...)
 
 	found := h.judgeDifference(compared)
-	if compared.Outcome <= record.Ahead || compared.ByKey {
+	if compared.Outcome <= inquiry.Ahead || compared.ByKey {
 		doubts := h.judgeKeys(compared)
 		if compared.ByKey && doubts.status == Suspect { // the key is wrong because it is stolen
 			found = doubts
@@ -143,7 +144,7 @@ func (h *history) judge() (finding, error) {
 func (h *history) findStolen() {
 	standing := h.review.standing
 	if h.logged.Head != nil && h.kind.Holder != record.Unheld {
-		h.trail = h.review.keysOf(h.name).Follow(h.logged.HeadIndex, func(index uint64) (record.Noted, bool) {
+		h.trail = h.review.keysOf(h.name).Follow(h.logged.HeadIndex, func(index uint64) (inquiry.Noted, bool) {
 			n, shown := h.logged.Shown[index]
 			return n, shown && standing.Knows(n.Key)
 		})
@@ -158,22 +159,22 @@ func (h *history) findStolen() {
 	}
 }
 
-// compareWithLog is Kind.Compare. A chain that ends with a thief's entries is compared as it was before them.
-func (h *history) compareWithLog() (record.Comparison, error) {
+// compareWithLog is Comparer.Compare. A chain that ends with a thief's entries is compared as it was before them.
+func (h *history) compareWithLog() (inquiry.Comparison, error) {
 	h.ownHead = h.logged.Head
-	compared, err := h.kind.Compare(h.records, h.logged)
-	if err != nil || !h.kind.Linked || compared.Outcome <= record.Ahead || !h.trail.EndKnown || len(h.trail.End) == 0 {
+	compared, err := inquiry.Compare(h.kind, h.records, h.logged)
+	if err != nil || !h.kind.Linked() || compared.Outcome <= inquiry.Ahead || !h.trail.EndKnown || len(h.trail.End) == 0 {
 		return compared, err
 	}
-	before := &record.Logged{Statements: h.logged.Statements}
+	before := &inquiry.Logged{Statements: h.logged.Statements}
 	if h.trail.Kept != nil {
 		head := *h.trail.Kept.Leaf
 		head.Holder = h.logged.Head.Holder
 		before.Head = &head
 	}
 	h.ownHead = before.Head
-	compared, err = h.kind.Compare(h.records, before)
-	if compared.Outcome == record.Ahead {
+	compared, err = inquiry.Compare(h.kind, h.records, before)
+	if compared.Outcome == inquiry.Ahead {
 		first, last := h.trail.End[len(h.trail.End)-1], h.trail.End[0]
 		compared.Reason = fmt.Sprintf("the log cannot take its entries from seq %d on, because it holds suspect ones up to seq %d", first.Link.Seq, last.Link.Seq)
 	}
@@ -193,23 +194,23 @@ func (h *history) noteFacts() error {
 }
 
 // judgeDifference names the cause of a difference between the input and the log.
-func (h *history) judgeDifference(compared record.Comparison) finding {
+func (h *history) judgeDifference(compared inquiry.Comparison) finding {
 	found := finding{reason: compared.Reason, seq: compared.Seq}
 	switch compared.Outcome {
-	case record.Same:
+	case inquiry.Same:
 		return h.judgeMatch()
-	case record.Ahead:
+	case inquiry.Ahead:
 		if twice := twoVersions(h.records); twice != nil {
 			return finding{status: Forked, lasting: true, reason: "it has two versions of " + twice.Place, advice: "A log takes only one of them."}
 		}
 		found.status, found.advice = Unanchored, "Until it is, a cut there would go unnoticed."
-		if h.kind.Linked && len(h.stolen) > 0 && len(h.trail.End) > 0 && h.trail.Kept != nil {
+		if h.kind.Linked() && len(h.stolen) > 0 && len(h.trail.End) > 0 && h.trail.Kept != nil {
 			found.advice = fmt.Sprintf("To go on past them, sign an entry with `pinlog sign entry --restart-at %d`.", h.trail.End[0].Link.Seq+1)
 		}
 		return found
-	case record.Truncated:
+	case inquiry.Truncated:
 		found.status, found.lasting, found.advice = Truncated, true, "Restore a newer copy."
-	case record.Forked:
+	case inquiry.Forked:
 		found.status, found.lasting, found.advice = Forked, !compared.ByKey, "There are two versions of this history, and the log took the other."
 		if compared.ByKey {
 			found.advice = "If the change of key is its owner's, submit the rotate statement."
@@ -252,12 +253,12 @@ func (h *history) judgeMatch() finding {
 }
 
 // couldBeStolen reports whether all that the input lacks could be a thief's records, of which a head proof has left out the leaves.
-func (h *history) couldBeStolen(compared record.Comparison) bool {
+func (h *history) couldBeStolen(compared inquiry.Comparison) bool {
 	standing := h.review.standing
 	switch {
 	case standing.Scanned:
 		return false
-	case h.kind.Linked:
+	case h.kind.Linked():
 		return h.trail.Broken && !h.trail.EndKnown
 	case len(compared.Missing) == 0, !h.trail.Broken && h.kind.Holder != record.Unheld:
 		return false
@@ -266,16 +267,16 @@ func (h *history) couldBeStolen(compared record.Comparison) bool {
 }
 
 // shownOf returns the leaves at hand of the records with some ids.
-func (h *history) shownOf(ids []schema.Hash) []record.Noted {
+func (h *history) shownOf(ids []schema.Hash) []inquiry.Noted {
 	wanted := make(map[schema.Hash]bool, len(ids))
 	for _, id := range ids {
 		wanted[id] = true
 	}
-	return slices.DeleteFunc(h.logged.ShownRecords(), func(n record.Noted) bool { return !wanted[n.ID] })
+	return slices.DeleteFunc(h.logged.ShownRecords(), func(n inquiry.Noted) bool { return !wanted[n.ID] })
 }
 
 // refine tells a record that has been changed from one that has been dropped, as far as the leaves at hand allow.
-func (h *history) refine(found finding, compared record.Comparison) finding {
+func (h *history) refine(found finding, compared inquiry.Comparison) finding {
 	changed := func(at *record.Header, reason string) finding {
 		return finding{
 			status: Forked, lasting: true, reason: fmt.Sprintf(reason, at.Place), seq: cmp.Or(at.Link, &record.Link{}).Seq,
@@ -298,7 +299,7 @@ func (h *history) refine(found finding, compared record.Comparison) finding {
 	shown := h.shownOf(compared.Missing)
 	for _, skipped := range h.file.Skipped {
 		edited := skipped.Edited && slices.Contains(compared.Missing, skipped.Header.ID)
-		if i := slices.IndexFunc(shown, func(n record.Noted) bool { return n.Place == skipped.Header.Place }); i >= 0 {
+		if i := slices.IndexFunc(shown, func(n inquiry.Noted) bool { return n.Place == skipped.Header.Place }); i >= 0 {
 			edited = *shown[i].ContentHash != skipped.TextHash
 		} else if !slices.Contains(compared.Missing, skipped.Header.ID) {
 			continue
@@ -320,7 +321,7 @@ func (h *history) refine(found finding, compared record.Comparison) finding {
 }
 
 // judgeKeys finds the input's records that are in doubt.
-func (h *history) judgeKeys(compared record.Comparison) finding {
+func (h *history) judgeKeys(compared inquiry.Comparison) finding {
 	standing := h.review.standing
 	worst := finding{status: Valid}
 	unlogged := idsOf(compared.Unproven)
@@ -353,7 +354,7 @@ func (h *history) judgeKeys(compared record.Comparison) finding {
 }
 
 // judgeTheft finds what a thief has logged in the history, and whether the operator has undone that.
-func (h *history) judgeTheft(compared record.Comparison) finding {
+func (h *history) judgeTheft(compared inquiry.Comparison) finding {
 	open := h.review.noteStatements(h.name, h.records)
 	found := finding{status: Valid, excused: len(h.stolen) > 0}
 	for _, n := range h.stolen {
@@ -362,7 +363,7 @@ func (h *history) judgeTheft(compared record.Comparison) finding {
 		}
 	}
 	switch {
-	case compared.Outcome > record.Ahead:
+	case compared.Outcome > inquiry.Ahead:
 		return found
 	case len(open) == 0 && h.mayHaveSignedOut():
 		return worse(found, unsettled("a key that was being replaced is revoked, and the proof does not show what it signed after that"))
@@ -379,7 +380,7 @@ func (h *history) judgeTheft(compared record.Comparison) finding {
 // rotation that replaces it. A rotation can leave the old key some seqs, and a prune can then drop those from the input.
 func (h *history) mayHaveSignedOut() bool {
 	standing := h.review.standing
-	if standing.Scanned || !h.kind.Linked {
+	if standing.Scanned || !h.kind.Linked() {
 		return false
 	}
 	for _, n := range h.logged.Statements {

@@ -6,8 +6,10 @@ import (
 	"slices"
 
 	"example.com/pinlog/internal/core/custody"
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
 
@@ -16,12 +18,12 @@ func (c *receiptCheck) consult(ctx context.Context, r *Report) error {
 	var current *view
 	var suspect error
 	for _, kind := range kinds.All {
-		q := c.inquiryFor(kind, r)
+		q := c.questionFor(kind, r)
 		if len(q.query.Histories) == 0 {
 			continue
 		}
 		standing, err := q.ask(ctx, false)
-		if err == nil && slices.ContainsFunc(q.query.Keys, func(key record.Key) bool { return !standing.Knows(key) }) {
+		if err == nil && slices.ContainsFunc(q.query.Keys, func(key signing.Key) bool { return !standing.Knows(key) }) {
 			standing, err = q.scan(ctx)
 		}
 		if err != nil {
@@ -49,7 +51,7 @@ func (c *receiptCheck) judgeKeys(v *review) (suspect error) {
 		if p.Record == nil || p.Leaf.History().Kind != v.kind.Name {
 			continue
 		}
-		n := record.NewNoted(p.Index, p.Leaf, p.Record)
+		n := inquiry.NewNoted(p.Index, p.Leaf, p.Record)
 		why := v.doubtOfRecord(p.Leaf.History(), n.Header, false, func(from uint64) bool { return n.Index >= from })
 		if why = cmp.Or(why, v.doubtOfLeaf(n)); why == "" {
 			continue
@@ -66,8 +68,8 @@ func (c *receiptCheck) judgeKeys(v *review) (suspect error) {
 	return suspect
 }
 
-func (c *receiptCheck) inquiryFor(kind *record.Kind, r *Report) *inquiry {
-	q := &inquiry{Verifier: c.Verifier, report: r, kind: kind, records: map[schema.History][]record.Record{}, ofReceipts: true}
+func (c *receiptCheck) questionFor(kind *record.Kind, r *Report) *question {
+	q := &question{Verifier: c.Verifier, report: r, kind: kind, records: map[schema.History][]record.Record{}, ofReceipts: true}
 	for _, p := range c.proven {
 		h := p.Leaf.History()
 		if p.Record == nil || h.Kind != kind.Name {

@@ -10,6 +10,7 @@ import (
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/schema"
@@ -85,7 +86,7 @@ func TestALeafThatMisstatesItsContent(t *testing.T) {
 func TestAnEndorsementNeedsTheLogsKey(t *testing.T) {
 	log := forge.New("example.com/log").Add("ledger", ledgerLine)
 	r := forge.Parse("ledger", revocation.Sign(nil))[0]
-	endorsed := func(signer *record.Signer, origin string) record.Record {
+	endorsed := func(signer *signing.Signer, origin string) record.Record {
 		return r.(record.Endorsable).Endorsed(fixture.Must(signer.Sign(record.Endorsement(origin, r.Header().ID))))
 	}
 	log.Append(endorsed(log.Operator(), log.Origin))

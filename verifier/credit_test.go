@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/test/fixture"
 	"example.com/pinlog/test/logtest"
@@ -76,7 +77,7 @@ func TestARotationThatTheLogCouldHaveForged(t *testing.T) {
 }
 
 func TestWhichReattestationsCount(t *testing.T) {
-	strong := fixture.Must(record.NewSigner("ml-dsa-44", make([]byte, 32)))
+	strong := fixture.Must(signing.NewSigner("ml-dsa-44", make([]byte, 32)))
 	entry := row("a", "ada", 1, 1, january)
 	for name, c := range map[string]struct {
 		before, after func(s *stage)

@@ -9,6 +9,7 @@ import (
 
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema/diary"
 	"example.com/pinlog/schema/event"
 	"example.com/pinlog/schema/ledger"
@@ -34,7 +35,7 @@ func parseIdentity(id, kind string) (identity, error) {
 	if id == "" {
 		return identity{}, errors.New("an identity is empty")
 	}
-	key, notKey := record.ParseKey(id)
+	key, notKey := signing.ParseKey(id)
 	found := identity{subject: id}
 	switch {
 	case kind != "":
@@ -58,7 +59,7 @@ func parseIdentity(id, kind string) (identity, error) {
 func canName(kind, subject string) bool {
 	switch kind {
 	case diary.Name, event.Name:
-		_, err := record.ParseKey(subject)
+		_, err := signing.ParseKey(subject)
 		return err == nil
 	case ledger.Name:
 		return ledgerSubject.MatchString(subject)

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/test/fixture"
@@ -195,7 +196,7 @@ func (a *author) remark(action string) {
 	s := record.Statement{Action: action, Kind: a.history.Kind, Subject: a.history.Subject, Record: h.ID, Index: &old.index}
 	switch {
 	case action == record.Reattest:
-		strong := fixture.Must(record.NewSigner("ml-dsa-44", make([]byte, 32)))
+		strong := fixture.Must(signing.NewSigner("ml-dsa-44", make([]byte, 32)))
 		a.post("statement", a.notary.Sign(s, logtest.Signer(a.key), strong, nil))
 	case action == record.Erase && h.ContentHash != nil:
 		a.post("statement", a.notary.Sign(s, a.notary.Operator, nil, nil))
@@ -231,7 +232,7 @@ func (a *author) surviveTheft() {
 		a.passSeal()
 	}
 	revoke := func() {
-		signer := []*record.Signer{stolen, a.notary.Operator}[a.IntN(2)]
+		signer := []*signing.Signer{stolen, a.notary.Operator}[a.IntN(2)]
 		a.post("statement", a.notary.Revoke(signer, stolen.Key, from))
 	}
 	switch {

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"time"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/input"
@@ -15,13 +16,13 @@ import (
 	"example.com/pinlog/schema"
 )
 
-// An inquiry finds out what the log holds of some histories.
-type inquiry struct {
+// A question finds out what the log holds of some histories.
+type question struct {
 	*Verifier
 	report *Report
 
 	kind    *record.Kind
-	query   record.Query
+	query   inquiry.Query
 	records map[schema.History][]record.Record
 
 	maxAge time.Duration
@@ -32,10 +33,10 @@ type inquiry struct {
 }
 
 // ask reads a head proof from the log or, where there is none to be had or wanted, every bundle.
-func (q *inquiry) ask(ctx context.Context, scan bool) (record.Standing, error) {
+func (q *question) ask(ctx context.Context, scan bool) (inquiry.Standing, error) {
 	log, err := q.log()
 	if err != nil {
-		return record.Standing{}, err
+		return inquiry.Standing{}, err
 	}
 	if !scan && !log.IsDir() && len(q.query.Wide().Histories) <= proof.MaxHistories {
 		q.view, err = q.current(ctx, q.report, log, q.headProof, q.maxAge, q.ofReceipts)
@@ -44,11 +45,11 @@ func (q *inquiry) ask(ctx context.Context, scan bool) (record.Standing, error) {
 			return q.view.heads.Standing, nil
 		}
 		if !tooLong(err) {
-			return record.Standing{}, err
+			return inquiry.Standing{}, err
 		}
 	}
 	if q.view, err = q.current(ctx, q.report, log, q.checkpoint, q.maxAge, q.ofReceipts); err != nil {
-		return record.Standing{}, err
+		return inquiry.Standing{}, err
 	}
 	return q.scan(ctx)
 }
@@ -60,7 +61,7 @@ func tooLong(err error) bool {
 }
 
 // headProof is a fetcher. If the input lacks logged records, it asks again for what explains that.
-func (q *inquiry) headProof(ctx context.Context, r *Report, log *remote.Server) (*view, error) {
+func (q *question) headProof(ctx context.Context, r *Report, log *remote.Server) (*view, error) {
 	query := q.query
 	for round := 1; ; round++ {
 		w, err := q.headProofFor(ctx, r, log, query)
@@ -75,7 +76,7 @@ func (q *inquiry) headProof(ctx context.Context, r *Report, log *remote.Server) 
 	}
 }
 
-func (q *inquiry) headProofFor(ctx context.Context, r *Report, log *remote.Server, query record.Query) (*view, error) {
+func (q *question) headProofFor(ctx context.Context, r *Report, log *remote.Server, query inquiry.Query) (*view, error) {
 	data, err := log.HeadProof(ctx, query)
 	if refusal, ok := errors.AsType[*remote.StatusError](err); ok && refusal.Status < 500 && refusal.Code == "" {
 		return nil, fmt.Errorf("%w; if that is a static export, which has no head proofs, use --scan", err)
@@ -99,35 +100,35 @@ func (q *inquiry) headProofFor(ctx context.Context, r *Report, log *remote.Serve
 }
 
 // readProof answers from a file, and never moves the pin: a file can be handed over by anyone.
-func (q *inquiry) readProof(ctx context.Context, file input.Source) (record.Standing, error) {
+func (q *question) readProof(ctx context.Context, file input.Source) (inquiry.Standing, error) {
 	name := cmp.Or(file.Path, "the head proof")
 	data, err := file.Bytes(proof.MaxHeadsSize)
 	if err != nil {
-		return record.Standing{}, err
+		return inquiry.Standing{}, err
 	}
 	answer, err := proof.CheckHeads(q.policy, data, q.query)
 	q.noteCheckpoint(q.report, answer.Checkpoint)
 	switch {
 	case errors.Is(err, proof.ErrNotCovered):
-		return record.Standing{}, fmt.Errorf("%s is the head proof of another history: %w", name, err)
+		return inquiry.Standing{}, fmt.Errorf("%s is the head proof of another history: %w", name, err)
 	case errors.As(err, new(*proof.Mismatch)):
-		return record.Standing{}, verdictf(Tampered, "%s does not verify as a head proof, so it says nothing of the input: %v", name, err)
+		return inquiry.Standing{}, verdictf(Tampered, "%s does not verify as a head proof, so it says nothing of the input: %v", name, err)
 	case err != nil:
-		return record.Standing{}, fmt.Errorf("%s: %w", name, err)
+		return inquiry.Standing{}, fmt.Errorf("%s: %w", name, err)
 	}
 	q.view = &view{Checkpoint: answer.Checkpoint, heads: &answer}
 	q.report.Method = methodHeadProof
 
 	pinned, err := q.readPin(q.view.Origin)
 	if err != nil {
-		return record.Standing{}, err
+		return inquiry.Standing{}, err
 	}
 	held, err := q.askWitnesses(ctx, q.report, q.view.Origin)
 	if err != nil {
-		return record.Standing{}, err
+		return inquiry.Standing{}, err
 	}
 	if err := q.view.linkAll(ctx, q.report, pinned, held); err != nil {
-		return record.Standing{}, err
+		return inquiry.Standing{}, err
 	}
 	q.view.stale = cmp.Or(q.view.behind(pinned, held), q.checkAge(q.view.Checkpoint, q.maxAge))
 	return answer.Standing, nil

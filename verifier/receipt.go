@@ -148,7 +148,7 @@ func (c *receiptCheck) count(r *Report) {
 	vouched := map[schema.History]bool{}
 	for _, rec := range slices.Backward(c.input.Records) {
 		h := rec.Header()
-		vouched[h.History] = c.covered[h.ID] || vouched[h.History] && c.input.Kind.Linked
+		vouched[h.History] = c.covered[h.ID] || vouched[h.History] && c.input.Kind.Linked()
 		if !vouched[h.History] || lacksContent(rec) {
 			r.Unchecked++
 		}
@@ -204,7 +204,7 @@ func (c *receiptCheck) describeRecord(one *Receipt, proven proof.Proven) error {
 	}
 	h, given := proven.Record.Header(), c.records[proven.Leaf.ID]
 	// A rewrapped event has other bytes, but its id shows that it is signed alike, and it has been checked.
-	if given != nil && c.input.Kind.Reopen != nil && *given.Header().ContentHash == *h.ContentHash {
+	if given != nil && c.input.Kind.NeedsContent() && *given.Header().ContentHash == *h.ContentHash {
 		if err := kinds.Complete(c.input.Kind, proven.Record, given.Content()); err != nil {
 			return &rules.Violation{Index: proven.Index, Err: err}
 		}

@@ -7,7 +7,9 @@ import (
 	"time"
 
 	"example.com/pinlog/internal/core/custody"
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
 
@@ -48,28 +50,28 @@ type Remark struct {
 	Key   string      `json:"key,omitempty"` // the ML-DSA key that has signed it again
 }
 
-// A review applies what the log says of keys to the records of one inquiry, and writes that into its report.
+// A review applies what the log says of keys to the records of one question, and writes that into its report.
 type review struct {
-	*inquiry
-	standing  record.Standing
-	own       []record.Noted // the entries of the own histories of the records' ledger actors
+	*question
+	standing  inquiry.Standing
+	own       []inquiry.Noted // the entries of the own histories of the records' ledger actors
 	actors    *custody.Actors
 	histories map[schema.History]*custody.History
 
-	keys        []record.Key         // those whose revocations the report lists, perhaps repeated
+	keys        []signing.Key        // those whose revocations the report lists, perhaps repeated
 	listed      map[schema.Hash]bool // in Report.Suspects
 	setAsides   int
 	byOperator  int // changes of key
 	unconfirmed int // records; see custody.Actors.Unconfirmed
 }
 
-func (q *inquiry) newReview(standing record.Standing) *review {
+func (q *question) newReview(standing inquiry.Standing) *review {
 	v := &review{
-		inquiry: q, standing: standing, keys: slices.Clone(q.query.Keys),
+		question: q, standing: standing, keys: slices.Clone(q.query.Keys),
 		histories: map[schema.History]*custody.History{}, listed: map[schema.Hash]bool{},
 	}
 	// The actors of the entries that the input lacks count too, since one of them may have been robbed.
-	scope := record.Query{Histories: q.query.Histories, Related: slices.Clone(q.query.Related)}
+	scope := inquiry.Query{Histories: q.query.Histories, Related: slices.Clone(q.query.Related)}
 	for _, h := range q.query.Histories {
 		for _, n := range standing.Histories[h].ShownRecords() {
 			if !q.ofReceipts && standing.CanJudge(n) {
@@ -101,7 +103,7 @@ func (v *review) doubtOfRecord(home schema.History, h *record.Header, unlogged b
 }
 
 // doubtOfLeaf returns why a record or a statement in the log is in doubt, or "".
-func (v *review) doubtOfLeaf(n record.Noted) string {
+func (v *review) doubtOfLeaf(n inquiry.Noted) string {
 	if why := v.keysOf(n.Leaf.History()).Leaf(n); why != "" {
 		return why
 	}
@@ -117,7 +119,7 @@ func (v *review) doubtOfLeaf(n record.Noted) string {
 }
 
 // undone reports whether the operator has replaced the key of a doubted leaf's history, or of its actor, since.
-func (v *review) undone(n record.Noted) bool {
+func (v *review) undone(n inquiry.Noted) bool {
 	return v.keysOf(n.Leaf.History()).Undone(n.Index) || v.actors.Undone(n)
 }
 
@@ -132,7 +134,7 @@ func (v *review) list(h *record.Header) bool {
 }
 
 // setAside lists a doubted leaf that is not one of the input's records.
-func (v *review) setAside(n record.Noted) {
+func (v *review) setAside(n inquiry.Noted) {
 	v.keys = append(v.keys, n.Key)
 	if v.list(n.Header) {
 		v.setAsides++
@@ -141,7 +143,7 @@ func (v *review) setAside(n record.Noted) {
 
 // noteStatements adds to the report what a history's statements say of it and of the records, but for
 // what a thief may have said. It returns the doubted statements that still leave the history in doubt.
-func (v *review) noteStatements(home schema.History, records []record.Record) (open []record.Noted) {
+func (v *review) noteStatements(home schema.History, records []record.Record) (open []inquiry.Noted) {
 	statements := v.standing.Histories[home].Statements
 	if len(statements) == 0 {
 		return nil
@@ -190,7 +192,7 @@ func (v *review) rekeyed(change Rekeying) {
 func (v *review) finish() {
 	r := v.report
 	v.noteActors()
-	seen := map[record.Key]bool{}
+	seen := map[signing.Key]bool{}
 	for _, key := range v.keys {
 		if revocation, ok := v.standing.Revoked[key]; ok && !seen[key] {
 			seen[key] = true
@@ -219,7 +221,7 @@ func (v *review) noteActors() {
 	for _, id := range r.Missing {
 		given[id] = true // it is counted as missing
 	}
-	unchecked := func(n record.Noted) bool { return n.Unchecked && !checked[n.ID] }
+	unchecked := func(n inquiry.Noted) bool { return n.Unchecked && !checked[n.ID] }
 	var forgeable uint64
 	for _, n := range v.own {
 		if n.Change == nil && !n.ByOperator() {
@@ -248,7 +250,7 @@ func (v *review) noteActors() {
 	}
 }
 
-func revocationOf(key record.Key, r record.Revocation) Revocation {
+func revocationOf(key signing.Key, r inquiry.Revocation) Revocation {
 	return Revocation{Key: key.String(), From: r.From, Leaf: r.Leaf, Operator: r.Operator}
 }
 
@@ -257,7 +259,7 @@ func sortRevocations(list []Revocation) {
 }
 
 // compromise describes a ledger's report that a key is compromised.
-func compromise(n record.Noted, unchecked bool) Revocation {
+func compromise(n inquiry.Noted, unchecked bool) Revocation {
 	latest := time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC).UnixMilli() // JSON has no later time
 	return Revocation{
 		Key: n.Change.Previous, From: n.Index, Leaf: n.Index, Operator: n.ByOperator(),

@@ -6,9 +6,11 @@ import (
 	"slices"
 
 	"example.com/pinlog/internal/core/custody"
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/replay"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/schema"
 )
@@ -18,22 +20,22 @@ const maxExamples = 40
 
 // A scan is an audit that checks the signatures of only some histories, and collects those.
 type scan struct {
-	*inquiry
-	standing record.Standing
+	*question
+	standing inquiry.Standing
 	places   map[string]bool         // of the input's records
 	indexes  map[schema.Hash]*uint64 // by the ids of the input's records; nil until one is found
-	heads    map[schema.History]record.Noted
-	lastBy   map[signing]record.Noted // in a chain, each key's last entry
+	heads    map[schema.History]inquiry.Noted
+	lastBy   map[keyUse]inquiry.Noted // in a chain, each key's last entry
 	joined   []schema.History         // histories that a key of the query has joined, and the own ones of missing entries' actors
 }
 
-type signing struct {
+type keyUse struct {
 	history schema.History
-	key     record.Key
+	key     signing.Key
 }
 
 // scan answers the query from every leaf under the view's checkpoint.
-func (q *inquiry) scan(ctx context.Context) (record.Standing, error) {
+func (q *question) scan(ctx context.Context) (inquiry.Standing, error) {
 	q.report.Method = methodScan
 	standing, err := q.scanTree(ctx)
 	if err != nil && !isLogFault(err) {
@@ -42,10 +44,10 @@ func (q *inquiry) scan(ctx context.Context) (record.Standing, error) {
 	return standing, err
 }
 
-func (q *inquiry) scanTree(ctx context.Context) (record.Standing, error) {
+func (q *question) scanTree(ctx context.Context) (inquiry.Standing, error) {
 	tree, err := q.view.tree(ctx)
 	if err != nil {
-		return record.Standing{}, err
+		return inquiry.Standing{}, err
 	}
 	histories := q.query.Wide().Histories
 	s, err := q.scanFor(ctx, tree, histories)
@@ -53,17 +55,17 @@ func (q *inquiry) scanTree(ctx context.Context) (record.Standing, error) {
 		s, err = q.scanFor(ctx, tree, slices.Concat(histories, s.joined))
 	}
 	if err != nil {
-		return record.Standing{}, err
+		return inquiry.Standing{}, err
 	}
 	return s.standing, s.showDoubted(ctx, tree)
 }
 
-func (q *inquiry) scanFor(ctx context.Context, tree *tiles.Tree, histories []schema.History) (*scan, error) {
-	s := &scan{inquiry: q, places: map[string]bool{}, indexes: map[schema.Hash]*uint64{}, heads: map[schema.History]record.Noted{}, lastBy: map[signing]record.Noted{}}
-	s.standing = record.Standing{Histories: map[schema.History]*record.Logged{}, Revoked: record.Revocations{}, Scanned: true}
+func (q *question) scanFor(ctx context.Context, tree *tiles.Tree, histories []schema.History) (*scan, error) {
+	s := &scan{question: q, places: map[string]bool{}, indexes: map[schema.Hash]*uint64{}, heads: map[schema.History]inquiry.Noted{}, lastBy: map[keyUse]inquiry.Noted{}}
+	s.standing = inquiry.Standing{Histories: map[schema.History]*inquiry.Logged{}, Revoked: inquiry.Revocations{}, Scanned: true}
 	since := func(h *record.Header, from uint64) bool { return s.indexes[h.ID] != nil && *s.indexes[h.ID] >= from }
 	for _, h := range histories {
-		s.standing.Histories[h] = &record.Logged{Since: since}
+		s.standing.Histories[h] = &inquiry.Logged{Since: since}
 		for _, r := range q.records[h] {
 			s.places[r.Header().Place], s.indexes[r.Header().ID] = true, nil
 		}
@@ -75,7 +77,7 @@ func (q *inquiry) scanFor(ctx context.Context, tree *tiles.Tree, histories []sch
 }
 
 func (s *scan) note(e rules.Entry, r record.Record) {
-	n, history := record.NewNoted(e.Index, e.Leaf, r), e.Leaf.History()
+	n, history := inquiry.NewNoted(e.Index, e.Leaf, r), e.Leaf.History()
 	s.standing.Revoked.Note(n)
 	logged := s.standing.Histories[history]
 	if logged == nil {
@@ -89,8 +91,8 @@ func (s *scan) note(e rules.Entry, r record.Record) {
 	if n.Statement != nil {
 		return
 	}
-	if s.kind.Linked {
-		s.lastBy[signing{history, n.Key}] = n
+	if s.kind.Linked() {
+		s.lastBy[keyUse{history, n.Key}] = n
 	} else {
 		logged.IDs = append(logged.IDs, n.ID)
 	}
@@ -109,7 +111,7 @@ func (s *scan) note(e rules.Entry, r record.Record) {
 }
 
 // noteJoining notes a history that a rotation gives one of the query's keys.
-func (s *scan) noteJoining(n record.Noted) {
+func (s *scan) noteJoining(n inquiry.Noted) {
 	if n.Statement == nil || n.Action != record.Rotate || s.kind.Holder != record.NamedByKey {
 		return
 	}
@@ -132,9 +134,9 @@ func (s *scan) showDoubted(ctx context.Context, tree *tiles.Tree) error {
 		}
 		logged.Show(s.heads[history])
 		var failure error
-		custody.OfHistory(logged.Statements, s.standing.Revoked).Follow(logged.HeadIndex, func(index uint64) (record.Noted, bool) {
+		custody.OfHistory(logged.Statements, s.standing.Revoked).Follow(logged.HeadIndex, func(index uint64) (inquiry.Noted, bool) {
 			if _, shown := logged.Shown[index]; !shown && failure == nil {
-				var n record.Noted
+				var n inquiry.Noted
 				if n, failure = leaves.read(ctx, index); failure == nil {
 					logged.Show(n)
 				}
@@ -151,26 +153,26 @@ func (s *scan) showDoubted(ctx context.Context, tree *tiles.Tree) error {
 // A leafReader reads single records from a tree, and keeps the last bundle that it has fetched.
 type leafReader struct {
 	tree   *tiles.Tree
-	log    record.Log
+	log    record.LogIdentity
 	first  uint64
 	bundle [][]byte
 }
 
-func (l *leafReader) read(ctx context.Context, index uint64) (record.Noted, error) {
+func (l *leafReader) read(ctx context.Context, index uint64) (inquiry.Noted, error) {
 	if index < l.first || index-l.first >= uint64(len(l.bundle)) {
 		bundle, err := l.tree.Bundle(ctx, index/tiles.Width)
 		if err != nil {
-			return record.Noted{}, err
+			return inquiry.Noted{}, err
 		}
 		l.first, l.bundle = index-index%tiles.Width, bundle
 	}
 	entries, err := rules.Decode(index, l.bundle[index-l.first:][:1])
 	if err != nil {
-		return record.Noted{}, err
+		return inquiry.Noted{}, err
 	}
 	r, err := rules.Verify(l.log, entries[0], nil)
 	if err != nil {
-		return record.Noted{}, err
+		return inquiry.Noted{}, err
 	}
-	return record.NewNoted(index, entries[0].Leaf, r), nil
+	return inquiry.NewNoted(index, entries[0].Leaf, r), nil
 }

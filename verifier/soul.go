@@ -3,8 +3,8 @@ package verifier
 import (
 	"slices"
 
+	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/input"
-	"example.com/pinlog/schema/trustchain"
 )
 
 // Soul is the fields that `soul verify --json` gives for a trust chain.
@@ -28,7 +28,7 @@ type Failure struct {
 
 // soulOf returns nil for other kinds.
 func soulOf(in *input.Input) *Soul {
-	if in.Kind != trustchain.Kind {
+	if in.Kind != kinds.TrustChain {
 		return nil
 	}
 	s := &Soul{Name: in.SoulName, Valid: true, Length: len(in.Records), Signers: []string{}}

@@ -5,13 +5,10 @@
 package verifier
 
 import (
-	"errors"
-	"fmt"
 	"net/http"
 	"os"
 	"path/filepath"
 	"runtime"
-	"strings"
 	"time"
 
 	"example.com/pinlog/internal/core/policy"
@@ -64,11 +61,8 @@ type Verifier struct {
 
 // New returns a verifier that trusts the keys in a C2SP tlog-policy file.
 func New(policyText []byte, opts Options) (*Verifier, error) {
-	p, err := policy.Parse(policyText)
+	p, err := policy.ParseFor(policyText, opts.Origin)
 	if err != nil {
-		return nil, fmt.Errorf("the policy: %w", err)
-	}
-	if err := p.Narrow(opts.Origin); err != nil {
 		return nil, err
 	}
 	if opts.Now == nil {
@@ -92,28 +86,11 @@ func DefaultPins() (string, error) {
 
 func (v *Verifier) now() time.Time { return v.opts.Now() }
 
-// origin returns the policy's one log.
-func (v *Verifier) origin() (string, error) {
-	origins := v.policy.Origins()
-	if len(origins) > 1 {
-		return "", fmt.Errorf("the policy has several logs (%s); pick one with --origin", strings.Join(origins, ", "))
-	}
-	return origins[0], nil
-}
-
-var errNoLog = errors.New("no log was given, and the policy has no URL for it; give one with --log")
-
 // log opens Options.Log, or else the policy's URL.
 func (v *Verifier) log() (*remote.Server, error) {
-	if v.opts.Log != "" {
-		return remote.Open(v.opts.Log, v.opts.Client)
-	}
-	origin, err := v.origin()
+	address, err := v.policy.LogURL(v.opts.Log)
 	if err != nil {
 		return nil, err
 	}
-	if url := v.policy.URL(origin); url != "" {
-		return remote.OpenURL(url, v.opts.Client)
-	}
-	return nil, errNoLog
+	return remote.Open(address, v.opts.Client)
 }

@@ -95,7 +95,7 @@ func (v *Verifier) current(ctx context.Context, r *Report, log *remote.Server, f
 
 // originAt names the log at a location. Where the policy has several, that is whichever has signed there.
 func (v *Verifier) originAt(ctx context.Context, log *remote.Server) (string, error) {
-	if origin, err := v.origin(); err == nil {
+	if origin, err := v.policy.OnlyOrigin(); err == nil {
 		return origin, nil
 	}
 	note, err := log.Checkpoint(ctx)

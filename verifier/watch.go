@@ -14,6 +14,7 @@ import (
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/pins"
 	"example.com/pinlog/schema"
 )
@@ -91,7 +92,7 @@ func (v *Verifier) Watch(ctx context.Context, opts WatchOptions, found func(Even
 type watch struct {
 	*Verifier
 	identities []string
-	keys       []record.Key
+	keys       []signing.Key
 	found      func(Event) error
 	failed     bool // found has returned an error
 
@@ -138,7 +139,7 @@ func (w *watch) start(ctx context.Context, keys []string) error {
 		if !strings.Contains(text, ":") { // as a chain.json spells it
 			text = "ed25519:" + text
 		}
-		key, err := record.ParseKey(text)
+		key, err := signing.ParseKey(text)
 		if err != nil {
 			return err
 		}
@@ -147,7 +148,7 @@ func (w *watch) start(ctx context.Context, keys []string) error {
 	if len(names) == 0 {
 		return errors.New("there is nothing to watch for; give --identity or --key")
 	}
-	origin, err := w.origin()
+	origin, err := w.policy.OnlyOrigin()
 	if err != nil {
 		return err
 	}
@@ -231,12 +232,12 @@ func (w *watch) describe(r *Report) {
 func (w *watch) wants(leaf *schema.Leaf, h *record.Header) bool {
 	return slices.Contains(w.identities, leaf.Subject) || slices.Contains(w.identities, h.History.Subject) ||
 		slices.ContainsFunc(w.identities, func(id string) bool { return id == h.History.Kind+":"+leaf.Subject }) ||
-		slices.ContainsFunc(w.keys, func(key record.Key) bool {
+		slices.ContainsFunc(w.keys, func(key signing.Key) bool {
 			return key == h.Key || h.Statement != nil && (key == h.Statement.Key || key.String() == leaf.Subject)
 		})
 }
 
-func (w *watch) read(log record.Log, entries []rules.Entry) error {
+func (w *watch) read(log record.LogIdentity, entries []rules.Entry) error {
 	for _, e := range entries {
 		if e.Leaf.Kind == schema.KindSeal {
 			continue
@@ -256,7 +257,7 @@ func (w *watch) read(log record.Log, entries []rules.Entry) error {
 }
 
 // announce verifies a record that the watch wants, and passes it on.
-func (w *watch) announce(log record.Log, e rules.Entry) error {
+func (w *watch) announce(log record.LogIdentity, e rules.Entry) error {
 	rec, err := rules.Verify(log, e, nil)
 	if err != nil {
 		return err

@@ -14,13 +14,14 @@ import (
 
 	"example.com/pinlog/client"
 	"example.com/pinlog/internal/cli"
+	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/keyfile"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema"
-	"example.com/pinlog/schema/statement"
 	"example.com/pinlog/verifier"
 )
 
@@ -61,7 +62,7 @@ It signs with the data directory's log.key. Backups made before still have the c
 }
 
 // erase sends the token only after a receipt has shown that the server holds this log.
-func erase(ctx context.Context, c client.Config, key *record.Signer, target string) (index uint64, _ error) {
+func erase(ctx context.Context, c client.Config, key *signing.Signer, target string) (index uint64, _ error) {
 	p, err := policy.Parse(c.Policy)
 	if err == nil {
 		err = p.Narrow("")
@@ -82,7 +83,7 @@ func erase(ctx context.Context, c client.Config, key *record.Signer, target stri
 		return 0, fmt.Errorf("asked for %s, the log gave the receipt of leaf %d", target, *d.Index)
 	}
 	d.Nonce = d.Record[len(d.Record)-16:] // so that running it again logs nothing new
-	r, err := statement.Sign(d.Statement, key, nil, nil)
+	r, err := kinds.SignStatement(d.Statement, key, nil, nil)
 	if err != nil {
 		return 0, err
 	}

@@ -18,7 +18,7 @@ import (
 
 	"example.com/pinlog/client"
 	"example.com/pinlog/internal/cli"
-	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema"
@@ -96,7 +96,7 @@ that a history is complete.`,
 }
 
 func historyOf(kind, subject string) schema.History {
-	if _, err := record.ParseKey(subject); kind == "" && err == nil {
+	if _, err := signing.ParseKey(subject); kind == "" && err == nil {
 		kind = diary.Name
 	} else if kind == "" {
 		kind = trustchain.Name

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/pinlog/internal/cli"
-	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/durable"
 	"example.com/pinlog/internal/keyfile"
 )
@@ -23,7 +23,7 @@ func keygenCommand() *cobra.Command {
 		Example: "  pinlog keygen --out aria.key\n  pinlog keygen --show ~/.config/moltnet/moltnet.json",
 		Args:    cli.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			var key *record.Signer
+			var key *signing.Signer
 			if show != "" {
 				key, err = keyfile.Read(show)
 			} else if err = cli.Require(cmd, "out"); err == nil {
@@ -36,15 +36,15 @@ func keygenCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the `FILE` to write, which must not exist")
-	cmd.Flags().StringVar(&algorithm, "algorithm", record.AlgEd25519, "the key's `TYPE`: ed25519, or for re-attesting ml-dsa-44, ml-dsa-65 or ml-dsa-87")
+	cmd.Flags().StringVar(&algorithm, "algorithm", signing.AlgEd25519, "the key's `TYPE`: ed25519, or for re-attesting ml-dsa-44, ml-dsa-65 or ml-dsa-87")
 	cmd.Flags().StringVar(&show, "show", "", "make no key, but print the public half of this key `FILE`")
 	return cmd
 }
 
-func generateKey(path, algorithm string) (*record.Signer, error) {
+func generateKey(path, algorithm string) (*signing.Signer, error) {
 	seed := make([]byte, 32)
 	_, _ = rand.Read(seed) // it never fails
-	key, err := record.NewSigner(algorithm, seed)
+	key, err := signing.NewSigner(algorithm, seed)
 	if err != nil {
 		return nil, err
 	}

@@ -14,8 +14,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/pinlog/internal/cli"
+	"example.com/pinlog/internal/core/inquiry"
+	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/internal/input"
 	"example.com/pinlog/internal/keyfile"
@@ -34,10 +37,10 @@ func signCommand() *cobra.Command {
 }
 
 // A signing makes the line that a sign command prints.
-type signing func(cmd *cobra.Command, args []string, key *record.Signer) ([]byte, error)
+type signFunc func(cmd *cobra.Command, args []string, key *signing.Signer) ([]byte, error)
 
 // signer completes a command that signs with --key.
-func signer(cmd *cobra.Command, sign signing) *cobra.Command {
+func signer(cmd *cobra.Command, sign signFunc) *cobra.Command {
 	cmd.Flags().String("key", "", "the private key: a `FILE` from pinlog keygen, moltnet.json, or a soul's directory or private.key")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := cli.Require(cmd, "key"); err != nil {
@@ -56,8 +59,8 @@ func signer(cmd *cobra.Command, sign signing) *cobra.Command {
 	return cmd
 }
 
-func private(key *record.Signer) (ed25519.PrivateKey, error) {
-	if key.Key.Algorithm != record.AlgEd25519 {
+func private(key *signing.Signer) (ed25519.PrivateKey, error) {
+	if key.Key.Algorithm != signing.AlgEd25519 {
 		return nil, errors.New("this kind of record is signed with an Ed25519 key")
 	}
 	return ed25519.NewKeyFromSeed(key.Seed), nil
@@ -121,7 +124,7 @@ that first entry and the marker. The log keeps all the entries in between.`,
 	cmd.Flags().StringVar(&e.Action, "action", "", "a `NAME` for what was done, such as memory.write; it is public")
 	cmd.Flags().Uint64Var(&restartAt, "restart-at", 0, "with --after, sign a marker with this `SEQ` that drops all but the first entry")
 	cli.InputFlags(cmd)
-	return signer(cmd, func(cmd *cobra.Command, args []string, key *record.Signer) ([]byte, error) {
+	return signer(cmd, func(cmd *cobra.Command, args []string, key *signing.Signer) ([]byte, error) {
 		restart := cmd.Flag("restart-at").Changed
 		if restart && (after == "" || e.Action != "" && e.Action != pruneAction) {
 			return nil, cli.Usagef(cmd, "--restart-at needs --after, and its action is always %s", pruneAction)
@@ -134,7 +137,7 @@ that first entry and the marker. The log keeps all the entries in between.`,
 			if err != nil {
 				return nil, err
 			}
-			if q, _ := in.Kind.Query(&in.File); in.Kind != trustchain.Kind || len(in.Records) == 0 || len(q.Histories) > 1 {
+			if q, _ := inquiry.QueryFor(in.Kind, &in.File); in.Kind != kinds.TrustChain || len(in.Records) == 0 || len(q.Histories) > 1 {
 				return nil, fmt.Errorf("%s is not the entries of one trust chain", after)
 			}
 			last := in.Records[len(in.Records)-1].Header()
@@ -154,7 +157,7 @@ that first entry and the marker. The log keeps all the entries in between.`,
 		}
 		e.Time, e.PayloadHash = time.Now(), sha256.Sum256(payload)
 		line, _ := e.Sign(signingKey)
-		return checked(trustchain.Kind, line)
+		return checked(kinds.TrustChain, line)
 	})
 }
 
@@ -170,7 +173,7 @@ func signDiaryCommand() *cobra.Command {
 	cmd.Flags().StringVar(&e.Type, "type", "semantic", "its `TYPE`: episodic, semantic, procedural, reflection, identity or soul")
 	cmd.Flags().StringVar(&e.Title, "title", "", "its `TITLE`")
 	cmd.Flags().StringArrayVar(&e.Tags, "tag", nil, "a `TAG`; may be repeated")
-	return signer(cmd, func(cmd *cobra.Command, args []string, key *record.Signer) ([]byte, error) {
+	return signer(cmd, func(cmd *cobra.Command, args []string, key *signing.Signer) ([]byte, error) {
 		content, err := readFile(cmd, args[0])
 		if err == nil {
 			content, err = text.Decode(content)
@@ -180,7 +183,7 @@ func signDiaryCommand() *cobra.Command {
 			return nil, err
 		}
 		e.ID, e.Content, e.Nonce = cmp.Or(e.ID, uuid.NewString()), string(content), uuid.NewString()
-		return checked(diary.Kind, e.Sign(signingKey))
+		return checked(kinds.Diary, e.Sign(signingKey))
 	})
 }
 
@@ -192,7 +195,7 @@ func signRequestCommand() *cobra.Command {
 step. It hashes the draft's text itself, so it signs what the file shows and nothing else.`,
 		Example: "  pinlog sign request --key aria.key draft.json",
 		Args:    cli.Args("DRAFT", 1, 1),
-	}, func(cmd *cobra.Command, args []string, key *record.Signer) ([]byte, error) {
+	}, func(cmd *cobra.Command, args []string, key *signing.Signer) ([]byte, error) {
 		data, err := readFile(cmd, args[0])
 		if err == nil {
 			data, err = text.Decode(data)

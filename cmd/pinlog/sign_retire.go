@@ -11,13 +11,14 @@ import (
 
 	"example.com/pinlog/client"
 	"example.com/pinlog/internal/cli"
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema"
-	"example.com/pinlog/schema/statement"
 	"example.com/pinlog/verifier"
 )
 
@@ -29,7 +30,7 @@ func withRetirement(cmd *cobra.Command) *cobra.Command {
 	cmd.Flags().StringVar(&c.Log, "log", "", "for --retire, the log's `URL`; the default is the one in the policy")
 	cmd.Flags().String("token-file", "", "for --retire, `FILE` with a token that may write, or for the operator an admin token")
 	c.Patience = client.DefaultPatience
-	return signer(cmd, func(cmd *cobra.Command, args []string, key *record.Signer) ([]byte, error) {
+	return signer(cmd, func(cmd *cobra.Command, args []string, key *signing.Signer) ([]byte, error) {
 		d, rotation, err := signStatement(cmd, args, key, fillRotation)
 		if err != nil {
 			return nil, err
@@ -68,28 +69,28 @@ func offerRetirement(w io.Writer) {
 
 // keyToRetire returns the key that a rotation replaces. A retirement cannot be taken back, so it
 // refuses a history that the log lacks, and a key that is known to have more to sign.
-func keyToRetire(ctx context.Context, c client.Config, d *draft) (record.Key, error) {
+func keyToRetire(ctx context.Context, c client.Config, d *draft) (signing.Key, error) {
 	history := schema.History{Kind: d.Kind, Subject: d.Subject}
 	holder, answer, err := holderOf(ctx, c, d, history)
 	if err != nil {
-		return record.Key{}, err
+		return signing.Key{}, err
 	}
 	head := answer.Histories[history].Head
 	if head == nil {
-		return record.Key{}, fmt.Errorf("the log holds no %s history of %s; check --identity and --kind, and submit the history first", d.Kind, d.Subject)
+		return signing.Key{}, fmt.Errorf("the log holds no %s history of %s; check --identity and --kind, and submit the history first", d.Kind, d.Subject)
 	}
 	if holder == d.Key.String() || d.newKey != nil && holder == d.newKey.Key.String() {
-		return record.Key{}, fmt.Errorf("the rotation is already logged; retire the old key with `pinlog sign revoke --from %d`", answer.Checkpoint.Size)
+		return signing.Key{}, fmt.Errorf("the rotation is already logged; retire the old key with `pinlog sign revoke --from %d`", answer.Checkpoint.Size)
 	}
 	if facts, _ := kinds.Facts(head); d.LastSeq != nil && (facts == nil || facts.Seq < *d.LastSeq) {
-		return record.Key{}, fmt.Errorf("the log does not hold seq %d yet, and takes nothing from a retired key; submit the history first", *d.LastSeq)
+		return signing.Key{}, fmt.Errorf("the log does not hold seq %d yet, and takes nothing from a retired key; submit the history first", *d.LastSeq)
 	}
-	old, err := record.ParseKey(holder)
+	old, err := signing.ParseKey(holder)
 	if err != nil {
-		return record.Key{}, fmt.Errorf("%s has no key to retire", d.Subject)
+		return signing.Key{}, fmt.Errorf("%s has no key to retire", d.Subject)
 	}
 	if _, revoked := answer.Revoked[old]; revoked {
-		return record.Key{}, fmt.Errorf("the old key %s is already revoked, so leave out --retire", old)
+		return signing.Key{}, fmt.Errorf("the old key %s is already revoked, so leave out --retire", old)
 	}
 	for _, kind := range kinds.All {
 		other := schema.History{Kind: kind.Name, Subject: holder}
@@ -98,10 +99,10 @@ func keyToRetire(ctx context.Context, c client.Config, d *draft) (record.Key, er
 		}
 		otherHolder, answer, err := holderOf(ctx, c, d, other)
 		if err != nil {
-			return record.Key{}, err
+			return signing.Key{}, err
 		}
 		if answer.Histories[other].Head != nil && otherHolder == holder {
-			return record.Key{}, fmt.Errorf("the old key also holds a history of the kind %s; rotate that one first, without --retire", kind.Name)
+			return signing.Key{}, fmt.Errorf("the old key also holds a history of the kind %s; rotate that one first, without --retire", kind.Name)
 		}
 	}
 	return old, nil
@@ -117,7 +118,7 @@ func holderOf(ctx context.Context, c client.Config, d *draft, history schema.His
 	if err != nil {
 		return "", proof.Answer{}, err
 	}
-	query := record.Query{Histories: []schema.History{history}}
+	query := inquiry.Query{Histories: []schema.History{history}}
 	data, err := log.HeadProof(ctx, query)
 	if err != nil {
 		return "", proof.Answer{}, err
@@ -136,13 +137,13 @@ func holderOf(ctx context.Context, c client.Config, d *draft, history schema.His
 
 // rotateAndRetire logs a rotation and then the old key's revocation, and returns both. The revocation
 // must start after the rotation or it would put that in doubt, so it is signed once the rotation has its index.
-func rotateAndRetire(cmd *cobra.Command, log *client.Client, d *draft, rotation []byte, key *record.Signer, old record.Key) ([]byte, error) {
+func rotateAndRetire(cmd *cobra.Command, log *client.Client, d *draft, rotation []byte, key *signing.Signer, old signing.Key) ([]byte, error) {
 	result, err := log.Submit(cmd.Context(), verifier.Input{Path: "the rotation", Data: rotation}, client.Options{})
 	if err != nil {
 		return nil, err
 	}
 	from := result.Last.Index + 1
-	revocation, err := statement.Sign(record.Statement{
+	revocation, err := kinds.SignStatement(record.Statement{
 		Origin: d.Origin, Action: record.Revoke, Kind: record.KindKey, Subject: old.String(), Index: &from, Operator: d.Operator,
 	}, key, nil, nil)
 	if err == nil {

@@ -13,9 +13,9 @@ import (
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/keyfile"
 	"example.com/pinlog/schema/diary"
-	"example.com/pinlog/schema/statement"
 	"example.com/pinlog/schema/trustchain"
 )
 
@@ -23,17 +23,17 @@ import (
 type draft struct {
 	record.Statement
 	policy *policy.Policy
-	newKey *record.Signer
+	newKey *signing.Signer
 	values *record.Values
 }
 
 // A filling completes a draft from a command's flags and arguments. key is the one that will sign it.
-type filling func(cmd *cobra.Command, args []string, d *draft, key record.Key) error
+type filling func(cmd *cobra.Command, args []string, d *draft, key signing.Key) error
 
 // stating completes a command that signs a statement.
 func stating(cmd *cobra.Command, fill filling) *cobra.Command {
 	policyFlags(cmd)
-	return signer(cmd, func(cmd *cobra.Command, args []string, key *record.Signer) ([]byte, error) {
+	return signer(cmd, func(cmd *cobra.Command, args []string, key *signing.Signer) ([]byte, error) {
 		_, line, err := signStatement(cmd, args, key, fill)
 		return line, err
 	})
@@ -45,7 +45,7 @@ func policyFlags(cmd *cobra.Command) {
 }
 
 // signStatement returns a command's statement, as a draft and as a signed line. If key is the log's own, the statement is the operator's.
-func signStatement(cmd *cobra.Command, args []string, key *record.Signer, fill filling) (d *draft, line []byte, err error) {
+func signStatement(cmd *cobra.Command, args []string, key *signing.Signer, fill filling) (d *draft, line []byte, err error) {
 	d = &draft{Statement: record.Statement{Action: cmd.Name()}}
 	if d.policy, d.Origin, err = oneLog(cmd); err != nil {
 		return nil, nil, err
@@ -54,7 +54,7 @@ func signStatement(cmd *cobra.Command, args []string, key *record.Signer, fill f
 	if err := fill(cmd, args, d, key.Key); err != nil {
 		return nil, nil, err
 	}
-	r, err := statement.Sign(d.Statement, key, d.newKey, d.values)
+	r, err := kinds.SignStatement(d.Statement, key, d.newKey, d.values)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -87,7 +87,7 @@ func identityFlags(cmd *cobra.Command) {
 
 func (d *draft) setIdentity(cmd *cobra.Command) error {
 	d.Kind, d.Subject = trustchain.Name, cmd.Flag("identity").Value.String()
-	if key, err := record.ParseKey(d.Subject); err == nil {
+	if key, err := signing.ParseKey(d.Subject); err == nil {
 		d.Kind, d.Subject = diary.Name, key.String()
 	}
 	d.Kind = cmp.Or(cmd.Flag("kind").Value.String(), d.Kind)
@@ -121,7 +121,7 @@ any identity, so submit all that it has signed first.`,
 	return withRetirement(cmd)
 }
 
-func fillRotation(cmd *cobra.Command, _ []string, d *draft, _ record.Key) error {
+func fillRotation(cmd *cobra.Command, _ []string, d *draft, _ signing.Key) error {
 	lastSeq, err := cmd.Flags().GetUint64("last-seq")
 	if err := errors.Join(err, d.setIdentity(cmd), cli.Require(cmd, "new-key")); err != nil {
 		return err
@@ -132,7 +132,7 @@ func fillRotation(cmd *cobra.Command, _ []string, d *draft, _ record.Key) error 
 		d.LastSeq = &lastSeq
 	}
 	if newKey := cmd.Flag("new-key").Value.String(); d.Operator {
-		d.Key, err = record.ParseKey(newKey)
+		d.Key, err = signing.ParseKey(newKey)
 	} else {
 		d.newKey, err = keyfile.Read(newKey)
 	}
@@ -147,8 +147,8 @@ func bindCommand() *cobra.Command {
 		Args:    cli.Args("PUBLIC-KEY", 1, 1),
 	}
 	identityFlags(cmd)
-	return stating(cmd, func(cmd *cobra.Command, args []string, d *draft, _ record.Key) (err error) {
-		d.Key, err = record.ParseKey(args[0])
+	return stating(cmd, func(cmd *cobra.Command, args []string, d *draft, _ signing.Key) (err error) {
+		d.Key, err = signing.ParseKey(args[0])
 		return errors.Join(err, d.setIdentity(cmd))
 	})
 }
@@ -166,12 +166,12 @@ Otherwise revoke from the thief's first leaf, and have the operator give the ide
 		Args:    cli.Args("", 0, 1),
 	}
 	cmd.Flags().Uint64Var(&from, "from", 0, "the first `INDEX` in the log that is suspect; at most the log's size")
-	return stating(cmd, func(cmd *cobra.Command, args []string, d *draft, key record.Key) (err error) {
+	return stating(cmd, func(cmd *cobra.Command, args []string, d *draft, key signing.Key) (err error) {
 		if !cmd.Flag("from").Changed || d.Operator && len(args) == 0 {
 			return cli.Usagef(cmd, "--from is needed, and from the operator a PUBLIC-KEY too")
 		}
 		if len(args) > 0 {
-			key, err = record.ParseKey(args[0])
+			key, err = signing.ParseKey(args[0])
 		}
 		d.Kind, d.Subject, d.Index = record.KindKey, key.String(), &from
 		return err
@@ -191,7 +191,7 @@ func (d *draft) setEntry(cmd *cobra.Command, arg string) error {
 	if err != nil {
 		return err
 	}
-	if in.Kind != diary.Kind || len(in.Records) != 1 {
+	if in.Kind != kinds.Diary || len(in.Records) != 1 {
 		return fmt.Errorf("%s is not one signed diary entry", arg)
 	}
 	h := in.Records[0].Header()
@@ -205,7 +205,7 @@ func supersedeCommand() *cobra.Command {
 		Short:   "Say that one diary entry replaces another",
 		Example: "  pinlog sign supersede --policy policy --key aria.key old.json new.json",
 		Args:    cli.Args("OLD or NEW", 2, 2),
-	}), func(cmd *cobra.Command, args []string, d *draft, _ record.Key) error {
+	}), func(cmd *cobra.Command, args []string, d *draft, _ signing.Key) error {
 		err := d.setEntry(cmd, args[1])
 		d.By = d.Record
 		return errors.Join(err, d.setEntry(cmd, args[0]))
@@ -223,7 +223,7 @@ func retagCommand() *cobra.Command {
 	})
 	cmd.Flags().StringArrayVar(&tags, "tag", nil, "one `TAG` of the new set; may be repeated, and --tag '' alone removes all")
 	cmd.Flags().IntVar(&importance, "importance", 0, "the new importance, from 1 to 10")
-	return stating(cmd, func(cmd *cobra.Command, args []string, d *draft, _ record.Key) error {
+	return stating(cmd, func(cmd *cobra.Command, args []string, d *draft, _ signing.Key) error {
 		if tags == nil && importance == 0 || cmd.Flag("importance").Changed && importance == 0 {
 			return cli.Usagef(cmd, "give --tag, or an --importance from 1 to 10")
 		}
@@ -242,7 +242,7 @@ func reattestCommand() *cobra.Command {
 		Args:    cli.Args("RECEIPT", 1, 1),
 	}
 	cmd.Flags().String("new-key", "", "the ML-DSA private key's `FILE`")
-	return stating(cmd, func(cmd *cobra.Command, args []string, d *draft, _ record.Key) error {
+	return stating(cmd, func(cmd *cobra.Command, args []string, d *draft, _ signing.Key) error {
 		text, err := readFile(cmd, args[0])
 		if err := errors.Join(err, cli.Require(cmd, "new-key")); err != nil {
 			return err

@@ -71,10 +71,8 @@ func (t *tail) read() (lines []byte, _ error) {
 	if err != nil {
 		return nil, err
 	}
-	if in.Kind.Order != nil {
-		if fault := in.Kind.Order(&in.File, record.Options{}); fault != nil {
-			return nil, fault
-		}
+	if fault := in.Kind.Misorder(&in.File, record.Options{}); fault != nil {
+		return nil, fault
 	}
 	present := make(map[schema.Hash]bool, len(in.Records))
 	var fresh record.File

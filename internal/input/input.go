@@ -103,7 +103,7 @@ func read(s Source) (*Input, error) {
 
 func recognise(data []byte) (*record.Kind, error) {
 	for _, kind := range kinds.All {
-		if kind.Sniff != nil && kind.Sniff(data) {
+		if sniffer, ok := kind.Format.(record.Sniffer); ok && sniffer.Sniff(data) {
 			return kind, nil
 		}
 	}

@@ -16,11 +16,11 @@ import (
 
 	"golang.org/x/crypto/scrypt"
 
+	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/schema/trustchain"
 )
 
 // Of a soul, only these two files are ever opened. Its keys and memories are not.
@@ -120,7 +120,7 @@ func readSoul(password string, read soulReader) (*Input, error) {
 	if soulErr != nil && !errors.Is(soulErr, fs.ErrNotExist) {
 		return nil, soulErr
 	}
-	in := &Input{Kind: trustchain.Kind}
+	in := &Input{Kind: kinds.TrustChain}
 	switch chain, sealed, err := read.decrypted(chainFile, MaxSize, password); {
 	case err == nil && soulErr == nil && sealed != soulSealed:
 		return nil, fmt.Errorf("only one of %s and %s is encrypted, so Soul Protocol would not read the chain", soulFile, chainFile)
@@ -157,7 +157,7 @@ func parseChainFile(data []byte) (*record.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return trustchain.Kind.Parse(data, record.Options{MaxRecords: maxRecords})
+	return kinds.TrustChain.Parse(data, record.Options{MaxRecords: maxRecords})
 }
 
 func identity(soul []byte) (did, name string, err error) {

@@ -11,7 +11,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/internal/remote"
@@ -23,7 +23,7 @@ const (
 )
 
 // Marshal returns a key file in MoltNet's form, so that either program can read it.
-func Marshal(s *record.Signer) []byte {
+func Marshal(s *signing.Signer) []byte {
 	data, _ := json.MarshalIndent(map[string]map[string]string{"keys": { // strings always encode
 		"public_key": s.Key.String(), "private_key": base64.StdEncoding.EncodeToString(s.Seed),
 	}}, "", "  ")
@@ -31,7 +31,7 @@ func Marshal(s *record.Signer) []byte {
 }
 
 // Read reads a key file, or the key of a soul directory.
-func Read(path string) (*record.Signer, error) {
+func Read(path string) (*signing.Signer, error) {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		path = filepath.Join(path, "keys", "private.key")
 	}
@@ -51,9 +51,9 @@ func Read(path string) (*record.Signer, error) {
 }
 
 // Parse takes pinlog's and MoltNet's JSON, Soul Protocol's 32 raw bytes, those bytes in base64, or a log.key.
-func Parse(data []byte) (*record.Signer, error) {
+func Parse(data []byte) (*signing.Signer, error) {
 	if len(data) == seedSize {
-		return record.NewSigner(record.AlgEd25519, data)
+		return signing.NewSigner(signing.AlgEd25519, data)
 	}
 	unknown := errors.New("it is not a private key: neither a file from `pinlog keygen`, nor moltnet.json, nor a soul's private.key")
 	data, err := text.Decode(data)
@@ -79,13 +79,13 @@ func Parse(data []byte) (*record.Signer, error) {
 		return nil, unknown
 	}
 	if public == "" {
-		return record.NewSigner(record.AlgEd25519, seed)
+		return signing.NewSigner(signing.AlgEd25519, seed)
 	}
-	key, err := record.ParseKey(public)
+	key, err := signing.ParseKey(public)
 	if err != nil {
 		return nil, errors.New("its keys.public_key is not a key")
 	}
-	s, err := record.NewSigner(key.Algorithm, seed)
+	s, err := signing.NewSigner(key.Algorithm, seed)
 	if err == nil && s.Key != key {
 		return nil, errors.New("its keys.public_key does not belong to its keys.private_key")
 	}

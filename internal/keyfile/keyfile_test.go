@@ -7,13 +7,13 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/keyfile"
 	"example.com/pinlog/test/fixture"
 )
 
 func TestEveryFormOfKey(t *testing.T) {
-	want := fixture.Must(record.NewSigner("ed25519", []byte("\xef\xbb\xbf{ a seed like text, 32 bytes\n")))
+	want := fixture.Must(signing.NewSigner("ed25519", []byte("\xef\xbb\xbf{ a seed like text, 32 bytes\n")))
 	encoded := base64.StdEncoding.EncodeToString(want.Seed)
 	for _, data := range []string{
 		string(want.Seed), encoded, "\ufeff" + encoded + "\r\n", string(keyfile.Marshal(want)),
@@ -23,12 +23,12 @@ func TestEveryFormOfKey(t *testing.T) {
 			t.Errorf("%q: %v", data, err)
 		}
 	}
-	strong := fixture.Must(record.NewSigner("ml-dsa-65", want.Seed))
+	strong := fixture.Must(signing.NewSigner("ml-dsa-65", want.Seed))
 	if fixture.Must(keyfile.Parse(keyfile.Marshal(strong))).Key != strong.Key {
 		t.Error("an ML-DSA key does not round-trip")
 	}
 
-	other := fixture.Must(record.NewSigner("ed25519", make([]byte, 32)))
+	other := fixture.Must(signing.NewSigner("ed25519", make([]byte, 32)))
 	for _, data := range []string{"", encoded[1:], want.Key.String(), `{"keys":` + encoded, strings.Replace(string(keyfile.Marshal(want)), want.Key.String(), other.Key.String(), 1)} {
 		if _, err := keyfile.Parse([]byte(data)); err == nil || strings.Contains(err.Error(), encoded[2:10]) {
 			t.Errorf("%q: %v", data, err)

@@ -14,9 +14,10 @@ import (
 	"strings"
 	"time"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/proof"
-	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/internal/encoding/text"
 )
@@ -85,7 +86,7 @@ func (s *Server) Read(ctx context.Context, a tiles.Address) ([]byte, error) {
 }
 
 // HeadProof returns a head proof, unchecked.
-func (s *Server) HeadProof(ctx context.Context, q record.Query) ([]byte, error) {
+func (s *Server) HeadProof(ctx context.Context, q inquiry.Query) ([]byte, error) {
 	query := url.Values{"kind": {q.Histories[0].Kind}}
 	for _, h := range q.Wide().Histories {
 		query.Add("subject", h.Subject)
@@ -96,7 +97,7 @@ func (s *Server) HeadProof(ctx context.Context, q record.Query) ([]byte, error) 
 	// The log adds the keys that it knows of. These are for records that it lacks, and the answer says which it covers.
 	room := 4000
 	for _, key := range q.Keys {
-		if text := key.String(); key != (record.Key{}) && len(text) <= room {
+		if text := key.String(); key != (signing.Key{}) && len(text) <= room {
 			query.Add("key", text)
 			room -= len(text)
 		}

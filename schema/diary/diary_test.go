@@ -12,11 +12,12 @@ import (
 
 	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/test/fixture"
 )
 
 func check(data []byte, opts record.Options) (*record.File, *record.Fault) {
-	file, err := parse(data, opts)
+	file, err := Kind.Parse(data, opts)
 	if err != nil {
 		return nil, record.At(-1, err)
 	}
@@ -129,7 +130,7 @@ func TestPublicVectors(t *testing.T) {
 	fixture.OK(t, json.Unmarshal(fixture.Read(t, fixture.Public(t, "diary/crypto-vectors.json")), &crypto))
 	for _, v := range crypto.Signing.Vectors {
 		signed := moltnet.SigningBytes(v.Message, v.Nonce)
-		if hex.EncodeToString(signed) != v.Bytes || fixture.Must(record.ParseKey(crypto.Signing.Key)).Verify(signed, v.Signature) != nil {
+		if hex.EncodeToString(signed) != v.Bytes || fixture.Must(signing.ParseKey(crypto.Signing.Key)).Verify(signed, v.Signature) != nil {
 			t.Errorf("the vector for %q fails", v.Message)
 		}
 	}

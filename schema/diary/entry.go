@@ -17,8 +17,10 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/internal/encoding/text"
@@ -28,11 +30,19 @@ import (
 // Name is the kind's name in leaves and routes.
 const Name = "diary"
 
-// Kind joins this package to pinlog. It is of no use to other programs.
-var Kind = &record.Kind{
-	Name: Name, Holder: record.NamedByKey,
-	Claims: claims, Parse: parse, Open: open, Compare: compare, Judge: judge,
-}
+// Kind joins this package to pinlog.
+//
+// Deprecated: Its type is internal to pinlog, so other programs cannot use it. Use [Name].
+var Kind = &record.Kind{Name: Name, Holder: record.NamedByKey, Format: format{}}
+
+// format is the kind's [record.Format].
+type format struct{}
+
+// Its further abilities.
+var (
+	_ record.Judge     = format{}
+	_ inquiry.Comparer = format{}
+)
 
 var types = []string{"episodic", "semantic", "procedural", "reflection", "identity", "soul"}
 
@@ -60,7 +70,7 @@ func (e Entry) Sign(key ed25519.PrivateKey) []byte {
 	body := &moltnet.Text{Type: e.Type, Title: e.Title, Content: e.Content, Tags: e.Tags}
 	p := public{
 		ID: e.ID, Type: e.Type, Hash: sha256.Sum256(body.Hashed(moltnet.FormCID)), Form: moltnet.FormCID,
-		Nonce: e.Nonce, Key: record.Ed25519(key[ed25519.SeedSize:]),
+		Nonce: e.Nonce, Key: signing.Ed25519(key[ed25519.SeedSize:]),
 	}
 	p.Signature = ed25519.Sign(key, p.signed())
 	return newEntry(p, body).JSON(true)
@@ -80,7 +90,7 @@ type public struct {
 	Hash      schema.Hash `cbor:"3,keyasint"`
 	Form      string      `cbor:"4,keyasint"`
 	Nonce     string      `cbor:"5,keyasint"`
-	Key       record.Key  `cbor:"6,keyasint"`
+	Key       signing.Key `cbor:"6,keyasint"`
 	Signature []byte      `cbor:"7,keyasint"`
 	HashOnly  bool        `cbor:"8,keyasint,omitempty"`
 }
@@ -109,12 +119,12 @@ func place(id string) string {
 	return "entry " + text.Printable(id)
 }
 
-func open(data []byte) (record.Record, error) {
+func (format) Open(data []byte) (record.Record, error) {
 	var p public
 	if err := detcbor.Unmarshal(data, &p); err != nil {
 		return nil, err
 	}
-	if !slices.Contains(types, p.Type) || !isName(p.ID) || !isName(p.Nonce) || p.Key.Algorithm != record.AlgEd25519 ||
+	if !slices.Contains(types, p.Type) || !isName(p.ID) || !isName(p.Nonce) || p.Key.Algorithm != signing.AlgEd25519 ||
 		p.Form != moltnet.FormCID && p.Form != moltnet.FormJoined {
 		return nil, errors.New("the diary entry's id, type, form or nonce breaks a field rule")
 	}

@@ -12,6 +12,7 @@ import (
 
 	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/jsonin"
 )
 
@@ -142,20 +143,20 @@ func decodeSignature(s string) []byte {
 
 // authorKey finds the key at publicKey or at creator.publicKey. If both are
 // there they must agree, or a reader of the one would credit the other's work.
-func authorKey(object jsonin.Object) (record.Key, error) {
+func authorKey(object jsonin.Object) (signing.Key, error) {
 	flat, nested, err := keyTexts(object)
 	if err != nil {
-		return record.Key{}, err
+		return signing.Key{}, err
 	}
 	if flat == "" && nested == "" {
-		return record.Key{}, errNoKey
+		return signing.Key{}, errNoKey
 	}
-	key, err := record.ParseKey(cmp.Or(flat, nested))
-	if err == nil && key.Algorithm != record.AlgEd25519 {
-		return record.Key{}, errNoKey
+	key, err := signing.ParseKey(cmp.Or(flat, nested))
+	if err == nil && key.Algorithm != signing.AlgEd25519 {
+		return signing.Key{}, errNoKey
 	}
-	if other, _ := record.ParseKey(cmp.Or(nested, flat)); err == nil && other != key {
-		return record.Key{}, errTwoKeys
+	if other, _ := signing.ParseKey(cmp.Or(nested, flat)); err == nil && other != key {
+		return signing.Key{}, errTwoKeys
 	}
 	return key, err
 }

@@ -10,6 +10,7 @@ import (
 	"strconv"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/jsonin"
 )
 
@@ -18,7 +19,7 @@ var (
 	errTwoKeys = errors.New("publicKey and creator.publicKey differ")
 )
 
-func claims(has func(string) bool) bool {
+func (format) Claims(has func(string) bool) bool {
 	return has("contentHash") || has("entryType") || has("contentSignature") || has("items") || has("results")
 }
 
@@ -42,8 +43,8 @@ type parser struct {
 	drafts []string        // the ids of the unsigned ones
 }
 
-// parse reads entries as MoltNet emits them, or flat, with publicKey and signingNonce.
-func parse(data []byte, opts record.Options) (*record.File, error) {
+// Parse reads entries as MoltNet emits them, or flat, with publicKey and signingNonce.
+func (format) Parse(data []byte, opts record.Options) (*record.File, error) {
 	nonces, err := readNonces(opts.SigningRequests)
 	if err != nil {
 		return nil, record.At(-1, fmt.Errorf("the signing requests: %w", err))
@@ -102,7 +103,7 @@ func (p *parser) skip(object jsonin.Object) error {
 	p.drafts = append(p.drafts, e.public.ID)
 	flat, nested, err := keyTexts(object)
 	for _, text := range []string{flat, nested} {
-		if key, err := record.ParseKey(text); err == nil {
+		if key, err := signing.ParseKey(text); err == nil {
 			p.file.Named = append(p.file.Named, key.String())
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/schema"
@@ -27,7 +28,7 @@ func (e *entry) Admit(subject string, state record.State) error {
 		"%s is already logged with other content or another signature; supersede it with an entry that has an id of its own", e.header.Place)
 }
 
-// compare goes by record ids, in any order, since entries do not link to one another.
-func compare(records []record.Record, logged *record.Logged) (record.Comparison, error) {
-	return record.CompareSets(records, logged, "entry", "entries"), nil
+// Compare goes by record ids, in any order, since entries do not link to one another.
+func (format) Compare(records []record.Record, logged *inquiry.Logged) (inquiry.Comparison, error) {
+	return inquiry.CompareSets(records, logged, "entry", "entries"), nil
 }

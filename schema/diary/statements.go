@@ -7,8 +7,8 @@ import (
 	"example.com/pinlog/internal/core/record"
 )
 
-// judge applies a statement by a diary's holder about its entries.
-func judge(h *record.Header, state record.State) error {
+// Judge applies a statement by a diary's holder about its entries.
+func (format) Judge(h *record.Header, state record.State) error {
 	s := h.Statement
 	refuse := func(code, problem string) error {
 		return record.Faultf(record.Conflict, code, "%s %s", h.Place, problem)

@@ -46,8 +46,8 @@ type message struct {
 
 func is(major byte, item []byte) bool { return len(item) > 0 && item[0]>>5 == major }
 
-// sniff goes by the first byte, with which no JSON starts.
-func sniff(data []byte) bool { return is(majorArray, data) || is(majorTag, data) }
+// Sniff goes by the first byte, with which no JSON starts.
+func (format) Sniff(data []byte) bool { return is(majorArray, data) || is(majorTag, data) }
 
 func badField(problem string) error {
 	return record.Faultf(record.Unusable, "bad-field", "%s", problem)

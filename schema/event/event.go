@@ -17,7 +17,10 @@ import (
 	"strings"
 	"time"
 
+	"example.com/pinlog/internal/core/inquiry"
+	"example.com/pinlog/internal/core/jsonrecord"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/schema"
 )
@@ -25,12 +28,22 @@ import (
 // Name is the kind's name in leaves and routes.
 const Name = "event"
 
-// Kind joins this package to pinlog. It is of no use to other programs.
-var Kind = &record.Kind{
-	Name: Name, Holder: record.NamedByKey, SignsContent: true,
-	Claims: func(has func(string) bool) bool { return has("cose") },
-	Sniff:  sniff, Parse: parse, Open: open, Reopen: reopen, Compare: compare,
-}
+// Kind joins this package to pinlog.
+//
+// Deprecated: Its type is internal to pinlog, so other programs cannot use it. Use [Name].
+var Kind = &record.Kind{Name: Name, Holder: record.NamedByKey, SignsContent: true, Format: format{}}
+
+// format is the kind's [record.Format].
+type format struct{}
+
+// Its further abilities.
+var (
+	_ record.Sniffer   = format{}
+	_ record.Reopener  = format{}
+	_ inquiry.Comparer = format{}
+)
+
+func (format) Claims(has func(string) bool) bool { return has("cose") }
 
 // entry implements record.Record.
 type entry struct {
@@ -43,7 +56,7 @@ type entry struct {
 type public struct {
 	Address   schema.Hash `cbor:"1,keyasint,omitzero"`
 	Signed    schema.Hash `cbor:"2,keyasint"`
-	Key       record.Key  `cbor:"3,keyasint"`
+	Key       signing.Key `cbor:"3,keyasint"`
 	Algorithm int         `cbor:"4,keyasint"`
 	Sort      string      `cbor:"5,keyasint"`
 	EventID   schema.Hash `cbor:"6,keyasint,omitzero"`
@@ -61,10 +74,10 @@ func newEntry(p public) *entry {
 	return e
 }
 
-// parse reads one message, or JSON objects that hold one each in base64, with the key if the message does not carry it.
-func parse(data []byte, opts record.Options) (*record.File, error) {
-	if sniff(data) {
-		e, err := read(data, record.Key{})
+// Parse reads one message, or JSON objects that hold one each in base64, with the key if the message does not carry it.
+func (f format) Parse(data []byte, opts record.Options) (*record.File, error) {
+	if f.Sniff(data) {
+		e, err := read(data, signing.Key{})
 		if err != nil {
 			return nil, record.At(0, err)
 		}
@@ -72,12 +85,12 @@ func parse(data []byte, opts record.Options) (*record.File, error) {
 		e.noteLoose(file)
 		return file, nil
 	}
-	return record.ReadObjects(data, opts, []string{"cose", "key"}, func(f *record.Fields) record.Record {
-		var key record.Key
+	return jsonrecord.Read(data, opts, []string{"cose", "key"}, func(f *jsonrecord.Fields) record.Record {
+		var key signing.Key
 		var err error
 		if text := f.Text("key"); text != "" {
-			key, err = record.ParseKey(text)
-			f.Require(err == nil && key.Algorithm == record.AlgEd25519, `key is not "ed25519:" and 32 bytes in base64`)
+			key, err = signing.ParseKey(text)
+			f.Require(err == nil && key.Algorithm == signing.AlgEd25519, `key is not "ed25519:" and 32 bytes in base64`)
 		}
 		f.Require(!f.Get("cose").Null(), "cose must hold the message, without which its signature cannot be checked")
 		e, err := read(f.Base64("cose"), key)
@@ -96,13 +109,13 @@ func (e *entry) noteLoose(file *record.File) {
 	}
 }
 
-func read(raw []byte, key record.Key) (*entry, error) {
+func read(raw []byte, key signing.Key) (*entry, error) {
 	m, err := decode(raw)
 	if err != nil {
 		return nil, err
 	}
 	if kid := m.keyID(); len(kid) == ed25519.PublicKeySize {
-		key = cmp.Or(key, record.Ed25519(kid))
+		key = cmp.Or(key, signing.Ed25519(kid))
 	}
 	contentType := value[string](m.protected, labelContentType)
 	p := public{Address: sha256.Sum256(raw), Key: key, Algorithm: m.algorithm(), Sort: sortOf(contentType)}
@@ -117,7 +130,7 @@ func read(raw []byte, key record.Key) (*entry, error) {
 		if p.EventID, err = checkCairn(m, p.Sort, []byte(key.Bytes)); err != nil {
 			return nil, err
 		}
-	case key == record.Key{}:
+	case key == signing.Key{}:
 		return nil, record.Faultf(record.Unusable, "no-key", `its kid is not a public key, so give the message with its key: {"cose": "<base64>", "key": "ed25519:<base64>"}`)
 	}
 	signed := m.signed(external)
@@ -128,12 +141,12 @@ func read(raw []byte, key record.Key) (*entry, error) {
 	return e, nil
 }
 
-func open(data []byte) (record.Record, error) {
+func (format) Open(data []byte) (record.Record, error) {
 	var p public
 	if err := detcbor.Unmarshal(data, &p); err != nil {
 		return nil, err
 	}
-	if p.Address == (schema.Hash{}) || p.Key.Algorithm != record.AlgEd25519 || p.Algorithm != algEdDSA && p.Algorithm != algEd25519 ||
+	if p.Address == (schema.Hash{}) || p.Key.Algorithm != signing.AlgEd25519 || p.Algorithm != algEdDSA && p.Algorithm != algEd25519 ||
 		p.Sort != sortPlain && !slices.Contains(cairnSorts, p.Sort) || (p.Sort == sortEvent) == (p.EventID == schema.Hash{}) {
 		return nil, errors.New("the event's address, key, algorithm or sort breaks a field rule")
 	}
@@ -142,7 +155,7 @@ func open(data []byte) (record.Record, error) {
 	return e, nil
 }
 
-func reopen(r record.Record, content []byte) (record.Record, error) {
+func (format) Reopen(r record.Record, content []byte) (record.Record, error) {
 	return read(content, r.Header().Key)
 }
 
@@ -187,6 +200,6 @@ func (e *entry) Admit(subject string, state record.State) error {
 	return cmp.Or(err, addressErr)
 }
 
-func compare(records []record.Record, logged *record.Logged) (record.Comparison, error) {
-	return record.CompareSets(records, logged, "event", "events"), nil
+func (format) Compare(records []record.Record, logged *inquiry.Logged) (inquiry.Comparison, error) {
+	return inquiry.CompareSets(records, logged, "event", "events"), nil
 }

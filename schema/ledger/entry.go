@@ -19,7 +19,9 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/schema"
@@ -28,12 +30,24 @@ import (
 // Name is the kind's name in leaves and routes.
 const Name = "ledger"
 
-// Kind joins this package to pinlog. It is of no use to other programs.
-var Kind = &record.Kind{
-	Name: Name, SignsContent: true,
-	Claims: func(has func(string) bool) bool { return has("subjectId") || has("sequenceNumber") },
-	Parse:  parse, Open: open, Reopen: reopen, Order: order, Facts: facts, Compare: compare, OfKeys: ofKeys,
-}
+// Kind joins this package to pinlog.
+//
+// Deprecated: Its type is internal to pinlog, so other programs cannot use it. Use [Name].
+var Kind = &record.Kind{Name: Name, SignsContent: true, Format: format{}}
+
+// format is the kind's [record.Format].
+type format struct{}
+
+// Its further abilities.
+var (
+	_ record.Reopener  = format{}
+	_ record.Orderer   = format{}
+	_ record.Numberer  = format{}
+	_ record.KeyKeeper = format{}
+	_ inquiry.Comparer = format{}
+)
+
+func (format) Claims(has func(string) bool) bool { return has("subjectId") || has("sequenceNumber") }
 
 // What an entry is, besides CaseHub's entry types.
 const (
@@ -60,18 +74,20 @@ type public struct {
 	Type    string            `cbor:"5,keyasint"`
 	Actor   string            `cbor:"6,keyasint,omitempty"` // the actor's own subject, since its id may name a person
 	Time    int64             `cbor:"7,keyasint"`           // occurredAt, in Unix milliseconds
-	Key     record.Key        `cbor:"8,keyasint,omitzero"`
+	Key     signing.Key       `cbor:"8,keyasint,omitzero"`
 	Change  *record.KeyChange `cbor:"9,keyasint,omitzero"`
 
 	Signature   []byte `cbor:"10,keyasint,omitempty"`
 	Endorsement []byte `cbor:"11,keyasint,omitempty"`
 }
 
-func (p *public) signed() bool   { return p.Key != record.Key{} }
+func (p *public) signed() bool   { return p.Key != signing.Key{} }
 func (p *public) aboutKey() bool { return p.Type == rotation || p.Type == binding }
 
 // ofKeys tells an actor's own history from a tenant's.
 func ofKeys(subject string) bool { return !strings.Contains(subject, "/") }
+
+func (format) OfKeys(subject string) bool { return ofKeys(subject) }
 
 func newEntry(p public, content []byte) *entry {
 	e := &entry{public: p, content: content}
@@ -93,14 +109,14 @@ func newEntry(p public, content []byte) *entry {
 }
 
 // fromCanonical makes the entry that some canonical bytes are.
-func fromCanonical(canonical string, key record.Key, signature []byte) (*entry, error) {
+func fromCanonical(canonical string, key signing.Key, signature []byte) (*entry, error) {
 	p, err := readCanonical(canonical)
 	content := append([]byte{0}, canonical...)
 	p.Digest, p.Key, p.Signature = sha256.Sum256(content), key, signature
 	return newEntry(p, content), err
 }
 
-func open(data []byte) (record.Record, error) {
+func (format) Open(data []byte) (record.Record, error) {
 	var p public
 	if err := detcbor.Unmarshal(data, &p); err != nil {
 		return nil, err
@@ -113,7 +129,7 @@ func open(data []byte) (record.Record, error) {
 	return newEntry(p, nil), nil
 }
 
-func reopen(r record.Record, content []byte) (record.Record, error) {
+func (format) Reopen(r record.Record, content []byte) (record.Record, error) {
 	p := r.(*entry).public
 	e, err := fromCanonical(strings.TrimPrefix(string(content), "\x00"), p.Key, p.Signature)
 	return e.Endorsed(p.Endorsement), err

@@ -14,12 +14,13 @@ import (
 	"testing"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/test/fixture"
 )
 
 func check(line []byte) (*entry, error) {
-	file, err := parse(line, record.Options{})
+	file, err := Kind.Parse(line, record.Options{})
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +68,7 @@ var specimen = sample.LedgerEntry{Tenant: "acme", Subject: "00000000-0000-4000-8
 func TestKeyAlgorithms(t *testing.T) {
 	try := func(name string, der []byte, sign func([]byte) []byte) {
 		e, err := check(specimen.SignWith(der, sign))
-		if err != nil || e.public.Key.Algorithm != name || fixture.Must(record.ParseKey(e.public.Key.String())) != e.public.Key {
+		if err != nil || e.public.Key.Algorithm != name || fixture.Must(signing.ParseKey(e.public.Key.String())) != e.public.Key {
 			t.Fatalf("%s: %v", name, err)
 		}
 		if _, err := check(specimen.SignWith(der, func(m []byte) []byte { return sign(append(m, '!')) })); err == nil {
@@ -88,7 +89,7 @@ func TestKeyAlgorithms(t *testing.T) {
 		"ml-dsa-65": "308207b2300b0609608648016503040312038207a100",
 		"ml-dsa-87": "30820a32300b060960864801650304031303820a2100",
 	} {
-		key := fixture.Must(record.NewSigner(name, make([]byte, 32)))
+		key := fixture.Must(signing.NewSigner(name, make([]byte, 32)))
 		try(name, append(fixture.Must(hex.DecodeString(prefix)), key.Key.Bytes...), func(m []byte) []byte { return fixture.Must(key.Sign(m)) })
 	}
 }

@@ -7,7 +7,9 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"example.com/pinlog/internal/core/jsonrecord"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 )
 
 var bindingFields = []string{"boundDid", "validationResult", "alsoKnownAsVerified", "keyMatchVerified", "verifiedKeyRef", "credentialResult", "didMethod"}
@@ -22,12 +24,12 @@ var sent = append([]string{
 // known adds the key's reference, which is checked, and the fields in which CaseHub keeps its books.
 var known = append([]string{"agentKeyRef", "id", "traceId"}, sent...)
 
-func parse(data []byte, opts record.Options) (*record.File, error) {
-	return record.ReadObjects(data, opts, known, read)
+func (format) Parse(data []byte, opts record.Options) (*record.File, error) {
+	return jsonrecord.Read(data, opts, known, read)
 }
 
 // read takes the layout that fits the digest or, where hashing was switched off, the signature.
-func read(f *record.Fields) record.Record {
+func read(f *jsonrecord.Fields) record.Record {
 	key, signature := readSigner(f)
 	content, labelled := domainContent(f)
 	hashed := !f.Get("digest").Null()
@@ -68,7 +70,7 @@ func read(f *record.Fields) record.Record {
 // plainlyLabelled reports whether an entry's last fields are labelled as its canonical bytes would
 // plainly be read: in the ten-field form, with JSON where CaseHub has JSON, and none in the domain
 // content. Text that has been moved from one of those fields to another gives the same bytes.
-func plainlyLabelled(f *record.Fields, canonical string) bool {
+func plainlyLabelled(f *jsonrecord.Fields, canonical string) bool {
 	metadata, supplement, content := f.Text("metadata"), f.Text("supplementJson"), f.Text("domainContent")
 	parts := strings.SplitN(canonical, "|", atTail+1)
 	if len(parts) <= atTail {
@@ -85,19 +87,19 @@ func plainlyLabelled(f *record.Fields, canonical string) bool {
 	return !strings.HasPrefix(content, "{") && !strings.HasPrefix(content, "|")
 }
 
-func readSigner(f *record.Fields) (key record.Key, signature []byte) {
+func readSigner(f *jsonrecord.Fields) (key signing.Key, signature []byte) {
 	der, signature := f.Base64("agentPublicKey"), f.Base64("agentSignature")
 	if len(der) == 0 && len(signature) == 0 {
 		return key, nil
 	}
 	f.Require(len(der) > 0 && len(signature) > 0, "agentSignature and agentPublicKey must come together")
-	key, ok := record.ParseSPKI(der)
+	key, ok := signing.ParseSPKI(der)
 	f.Require(ok, "agentPublicKey is not an X.509 SubjectPublicKeyInfo of an Ed25519, ECDSA or ML-DSA key")
 	return key, signature
 }
 
 // layouts returns the canonical bytes with ten fields and, if those can hold all of the entry, with nine.
-func layouts(f *record.Fields, content string) []string {
+func layouts(f *jsonrecord.Fields, content string) []string {
 	part := func(name string) string {
 		s := f.Text(name)
 		if strings.Contains(s, "|") {
@@ -127,7 +129,7 @@ func layouts(f *record.Fields, content string) []string {
 }
 
 // domainContent returns the text that an entry's subclass adds, and which subclass its fields are of, if they say.
-func domainContent(f *record.Fields) (content, labelled string) {
+func domainContent(f *jsonrecord.Fields) (content, labelled string) {
 	has := func(name string) bool { return !f.Get(name).Null() }
 	content = f.Text("domainContent")
 	var parts []string

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/schema"
@@ -15,7 +16,7 @@ type summary struct {
 	Digest schema.Hash `cbor:"2,keyasint"`
 }
 
-func facts(head *schema.Leaf) (*record.Facts, error) {
+func (format) Facts(head *schema.Leaf) (*record.Facts, error) {
 	if head == nil || head.Summary == nil {
 		return nil, nil
 	}
@@ -81,8 +82,8 @@ type place struct {
 
 func (e *entry) place() place { return place{e.public.Tenant, e.header.History.Subject, e.public.Seq} }
 
-// order demands of a whole ledger that each subject is numbered from 1, in whatever order the file has them.
-func order(f *record.File, opts record.Options) *record.Fault {
+// Order demands of a whole ledger that each subject is numbered from 1, in whatever order the file has them.
+func (format) Order(f *record.File, opts record.Options) *record.Fault {
 	if !opts.Whole {
 		return nil
 	}
@@ -106,8 +107,8 @@ func order(f *record.File, opts record.Options) *record.Fault {
 	return gap
 }
 
-// compare goes place by place. The log's ids are in sequence, so the first is that of seq 1.
-func compare(records []record.Record, logged *record.Logged) (c record.Comparison, _ error) {
+// Compare goes place by place. The log's ids are in sequence, so the first is that of seq 1.
+func (format) Compare(records []record.Record, logged *inquiry.Logged) (c inquiry.Comparison, _ error) {
 	ids := map[string][]schema.Hash{} // by tenant, for those that the file has
 	for _, r := range records {
 		ids[r.(*entry).public.Tenant] = logged.IDs
@@ -121,18 +122,18 @@ func compare(records []record.Record, logged *record.Logged) (c record.Compariso
 		inFile[e.header.ID] = true
 		switch list := ids[e.public.Tenant]; {
 		case e.public.Seq > uint64(len(list)):
-			if c.Outcome == record.Same {
-				c.Outcome, c.Reason = record.Ahead, "the log lacks its entries from "+e.header.Place+" on"
+			if c.Outcome == inquiry.Same {
+				c.Outcome, c.Reason = inquiry.Ahead, "the log lacks its entries from "+e.header.Place+" on"
 			}
 		case list[e.public.Seq-1] == e.header.ID:
 			continue
 		case logged.Doubted[list[e.public.Seq-1]]:
-			if c.Outcome == record.Same {
-				c.Outcome = record.Ahead
+			if c.Outcome == inquiry.Same {
+				c.Outcome = inquiry.Ahead
 				c.Reason = "the log cannot take its " + e.header.Place + ", because a suspect entry has that number"
 			}
-		case c.Outcome != record.Forked:
-			c.Outcome, c.Reason = record.Forked, "its "+e.header.Place+" is not the one that the log holds"
+		case c.Outcome != inquiry.Forked:
+			c.Outcome, c.Reason = inquiry.Forked, "its "+e.header.Place+" is not the one that the log holds"
 		}
 		c.Unproven = append(c.Unproven, r)
 	}
@@ -147,14 +148,14 @@ func compare(records []record.Record, logged *record.Logged) (c record.Compariso
 				continue // one tenant's export need not hold another's
 			}
 		}
-		if c.Missing = append(c.Missing, id); c.Outcome < record.Truncated {
-			c.Outcome, c.Reason = record.Truncated, "the log holds "+first+", which it lacks"
+		if c.Missing = append(c.Missing, id); c.Outcome < inquiry.Truncated {
+			c.Outcome, c.Reason = inquiry.Truncated, "the log holds "+first+", which it lacks"
 		}
 	}
 	return c, nil
 }
 
-func byTenant(entries []record.Noted, wanted map[string][]schema.Hash) map[string][]schema.Hash {
+func byTenant(entries []inquiry.Noted, wanted map[string][]schema.Hash) map[string][]schema.Hash {
 	ids := map[string][]schema.Hash{}
 	for _, n := range entries {
 		tenant := n.Record.(*entry).public.Tenant

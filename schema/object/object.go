@@ -15,6 +15,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/pinlog/internal/core/jsonrecord"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/internal/encoding/text"
@@ -24,12 +25,17 @@ import (
 // Name is the kind's name in leaves and routes.
 const Name = "object"
 
-// Kind joins this package to pinlog. It is of no use to other programs.
-var Kind = &record.Kind{
-	Name:   Name,
-	Claims: func(has func(string) bool) bool { return has("object_type") || has("storage_path") },
-	Parse:  parse, Open: open, Reopen: reopen,
-}
+// Kind joins this package to pinlog.
+//
+// Deprecated: Its type is internal to pinlog, so other programs cannot use it. Use [Name].
+var Kind = &record.Kind{Name: Name, Format: format{}}
+
+// format is the kind's [record.Format].
+type format struct{}
+
+var _ record.Reopener = format{}
+
+func (format) Claims(has func(string) bool) bool { return has("object_type") || has("storage_path") }
 
 var types = []string{"observation", "document", "tool_output", "policy"}
 
@@ -59,13 +65,13 @@ func newEntry(p public, payload []byte) *entry {
 	return e
 }
 
-func parse(data []byte, opts record.Options) (*record.File, error) {
-	return record.ReadObjects(data, opts, names, read)
+func (format) Parse(data []byte, opts record.Options) (*record.File, error) {
+	return jsonrecord.Read(data, opts, names, read)
 }
 
 var names = []string{"schema_version", "id", "object_type", "content_type", "size_bytes", "created_at", "created_by", "storage_path", "payload"}
 
-func read(f *record.Fields) record.Record {
+func read(f *jsonrecord.Fields) record.Record {
 	// Open-Cognition reads names in any case and takes the last, so it could see another object than the one checked.
 	f.Require(!f.HasLookalike(names), "a field's name differs only in case from one of an object's")
 	f.Require(f.Text("schema_version") == "0.1.0", "schema_version must be 0.1.0")
@@ -86,7 +92,7 @@ func read(f *record.Fields) record.Record {
 	return e
 }
 
-func open(data []byte) (record.Record, error) {
+func (format) Open(data []byte) (record.Record, error) {
 	var p public
 	if err := detcbor.Unmarshal(data, &p); err != nil {
 		return nil, err
@@ -97,7 +103,7 @@ func open(data []byte) (record.Record, error) {
 	return newEntry(p, nil), nil
 }
 
-func reopen(r record.Record, content []byte) (record.Record, error) {
+func (format) Reopen(r record.Record, content []byte) (record.Record, error) {
 	return newEntry(r.(*entry).public, content), nil
 }
 

@@ -16,7 +16,10 @@ import (
 	"strings"
 	"time"
 
+	"example.com/pinlog/internal/core/inquiry"
+	"example.com/pinlog/internal/core/jsonrecord"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/schema/object"
@@ -25,12 +28,21 @@ import (
 // Name is the kind's name in leaves and routes.
 const Name = "reference"
 
-// Kind joins this package to pinlog. It is of no use to other programs.
-var Kind = &record.Kind{
-	Name: Name, Holder: record.HeldByFirstKey,
-	Claims: func(has func(string) bool) bool { return has("canonical_object_id") },
-	Parse:  parse, Open: open, Reopen: reopen, Compare: compare,
-}
+// Kind joins this package to pinlog.
+//
+// Deprecated: Its type is internal to pinlog, so other programs cannot use it. Use [Name].
+var Kind = &record.Kind{Name: Name, Holder: record.HeldByFirstKey, Format: format{}}
+
+// format is the kind's [record.Format].
+type format struct{}
+
+// Its further abilities.
+var (
+	_ record.Reopener  = format{}
+	_ inquiry.Comparer = format{}
+)
+
+func (format) Claims(has func(string) bool) bool { return has("canonical_object_id") }
 
 var uuid4 = regexp.MustCompile(`^[0-9a-f]{8}-[0-9a-f]{4}-4[0-9a-f]{3}-[89ab][0-9a-f]{3}-[0-9a-f]{12}$`)
 
@@ -46,7 +58,7 @@ type public struct {
 	Object    schema.Hash `cbor:"2,keyasint"`
 	Agent     string      `cbor:"3,keyasint"`
 	Created   string      `cbor:"4,keyasint"` // as it was spelled
-	Key       record.Key  `cbor:"5,keyasint"`
+	Key       signing.Key `cbor:"5,keyasint"`
 	Signature []byte      `cbor:"6,keyasint"`
 	Whole     schema.Hash `cbor:"7,keyasint"`
 }
@@ -67,7 +79,7 @@ func (p *public) check() error {
 		problem = "agent_id must be 1 to 256 bytes of printable text"
 	case err != nil || len(p.Created) > 64:
 		problem = "created_at is not a time like 2026-01-02T03:04:05Z"
-	case p.Key.Algorithm != record.AlgEd25519:
+	case p.Key.Algorithm != signing.AlgEd25519:
 		problem = "its key is not Ed25519"
 	default:
 		return nil
@@ -84,11 +96,11 @@ func newEntry(p public, content []byte) *entry {
 	return e
 }
 
-func parse(data []byte, opts record.Options) (*record.File, error) {
-	return record.ReadObjects(data, opts, fields, func(f *record.Fields) record.Record {
+func (format) Parse(data []byte, opts record.Options) (*record.File, error) {
+	return jsonrecord.Read(data, opts, fields, func(f *jsonrecord.Fields) record.Record {
 		p := public{
 			ID: f.Text("id"), Object: f.Hash("canonical_object_id", "sha256:"), Agent: f.Text("agent_id"), Created: f.Text("created_at"),
-			Key: record.Ed25519(f.Base64("public_key")), Signature: f.Base64("signature"),
+			Key: signing.Ed25519(f.Base64("public_key")), Signature: f.Base64("signature"),
 		}
 		f.Fail(p.check())
 		if len(p.Signature) == 0 || p.Key.Bytes == "" {
@@ -100,7 +112,7 @@ func parse(data []byte, opts record.Options) (*record.File, error) {
 	})
 }
 
-func open(data []byte) (record.Record, error) {
+func (format) Open(data []byte) (record.Record, error) {
 	var p public
 	if err := detcbor.Unmarshal(data, &p); err != nil {
 		return nil, err
@@ -108,8 +120,8 @@ func open(data []byte) (record.Record, error) {
 	return newEntry(p, nil), p.check()
 }
 
-func reopen(_ record.Record, content []byte) (record.Record, error) {
-	file, err := parse(content, record.Options{})
+func (f format) Reopen(_ record.Record, content []byte) (record.Record, error) {
+	file, err := f.Parse(content, record.Options{})
 	if err != nil {
 		return nil, err
 	} else if len(file.Records) != 1 {
@@ -155,14 +167,14 @@ func (e *entry) Admit(subject string, state record.State) error {
 	return err
 }
 
-func compare(records []record.Record, logged *record.Logged) (record.Comparison, error) {
-	c := record.CompareSets(records, logged, "reference", "references")
+func (f format) Compare(records []record.Record, logged *inquiry.Logged) (inquiry.Comparison, error) {
+	c := inquiry.CompareSets(records, logged, "reference", "references")
 	if len(c.Unproven) == 0 || logged.Head == nil {
 		return c, nil
 	}
 	holder := logged.Head.Holder
 	if holder == "" {
-		head, err := open(logged.Head.Public)
+		head, err := f.Open(logged.Head.Public)
 		if err != nil {
 			return c, err
 		}
@@ -171,12 +183,12 @@ func compare(records []record.Record, logged *record.Logged) (record.Comparison,
 	// Changing a reference's unsigned fields takes no key, and gives it another record id. Unless the
 	// missing leaves are at hand to say otherwise, that is the likely way to lack one and have another.
 	if len(logged.Unshown(c.Missing)) > 0 {
-		c.Outcome = record.Forked
+		c.Outcome = inquiry.Forked
 		c.Reason += fmt.Sprintf(", and its %s is new or has been changed", c.Unproven[0].Header().Place)
 	}
 	for _, r := range c.Unproven {
 		if h := r.Header(); h.Key.String() != holder {
-			c.Outcome, c.Reason = record.Forked, fmt.Sprintf("its %s is signed by %s, but the agent is bound to %s", h.Place, h.Key, holder)
+			c.Outcome, c.Reason = inquiry.Forked, fmt.Sprintf("its %s is signed by %s, but the agent is bound to %s", h.Place, h.Key, holder)
 			c.ByKey = len(c.Missing) == 0
 			break
 		}

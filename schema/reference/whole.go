@@ -6,7 +6,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
-	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/jsonrecord"
 )
 
 var fields = []string{
@@ -16,7 +16,7 @@ var fields = []string{
 
 // whole checks the unsigned fields, and returns the reference in the one spelling that all copies
 // of it share: RFC 8785 without null fields. Integers stay as they are, since rounding would change them.
-func whole(f *record.Fields) []byte {
+func whole(f *jsonrecord.Fields) []byte {
 	f.Require(f.Text("schema_version") == "0.1.0", "schema_version must be 0.1.0")
 	f.Require(f.Text("context") != "", "context must not be empty")
 	f.Text("time_horizon")

@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/schema"
 )
@@ -49,7 +50,7 @@ func checkFields(h *record.Header) error {
 		name string
 		has  bool
 	}{
-		{"record", s.Record != none}, {"index", s.Index != nil}, {"key", s.Key != record.Key{}}, {"consent", s.Consent != nil},
+		{"record", s.Record != none}, {"index", s.Index != nil}, {"key", s.Key != signing.Key{}}, {"consent", s.Consent != nil},
 		{"last_seq", s.LastSeq != nil}, {"by", s.By != none}, {"values", s.Values != none}, {"changes", s.Changes != nil}, {"actor", s.Actor != ""},
 	} {
 		if names := strings.Fields(form); field.has != slices.Contains(names, field.name) && !slices.Contains(names, field.name+"?") {
@@ -58,7 +59,7 @@ func checkFields(h *record.Header) error {
 	}
 
 	switching := s.Action == record.Stop || s.Action == record.Resume
-	subjectKey, notKey := record.ParseKey(s.Subject)
+	subjectKey, notKey := signing.ParseKey(s.Subject)
 	switch {
 	case len(s.Nonce) != nonceSize || s.Subject == "" || s.Origin == "":
 		return bad("needs an origin, a subject and a nonce of 16 bytes")
@@ -66,7 +67,7 @@ func checkFields(h *record.Header) error {
 		return bad("does not belong in the history that it names")
 	case s.Action == record.Revoke && (notKey != nil || subjectKey.String() != s.Subject || !s.Operator && subjectKey != h.Key):
 		return bad("must name a key, and be signed by that key or by the operator")
-	case s.Key != record.Key{} && s.Key.Check() != nil:
+	case s.Key != signing.Key{} && s.Key.Check() != nil:
 		return bad("names a key that cannot be used: " + s.Key.Check().Error())
 	case s.Action == record.Reattest && !strings.HasPrefix(s.Key.Algorithm, "ml-dsa-"):
 		return bad("needs an ML-DSA key")

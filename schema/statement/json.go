@@ -7,14 +7,15 @@ import (
 	"strconv"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/schema"
 )
 
-func claims(has func(string) bool) bool { return has("statement") }
+func (format) Claims(has func(string) bool) bool { return has("statement") }
 
-// parse reads one COSE message, or JSON objects that hold one each in base64, with any values that it sets.
-func parse(data []byte, opts record.Options) (*record.File, error) {
+// Parse reads one COSE message, or JSON objects that hold one each in base64, with any values that it sets.
+func (format) Parse(data []byte, opts record.Options) (*record.File, error) {
 	if len(data) > 0 && data[0] == tagSign1 {
 		e, err := decode(data)
 		if err != nil {
@@ -99,7 +100,7 @@ func (e *entry) JSON(withContent bool) []byte {
 		Action: s.Action, Kind: s.Kind, Subject: s.Subject, Operator: s.Operator, Record: s.Record, Index: s.Index,
 		LastSeq: s.LastSeq, By: s.By, Actor: s.Actor, Statement: e.raw,
 	}
-	if s.Key != (record.Key{}) {
+	if s.Key != (signing.Key{}) {
 		out.Key = s.Key.String()
 	}
 	if withContent && e.values != nil {

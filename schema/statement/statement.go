@@ -19,6 +19,7 @@ import (
 	"github.com/fxamacker/cbor/v2"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/schema"
 )
@@ -26,8 +27,15 @@ import (
 // Name is the kind's name in leaves and routes.
 const Name = schema.KindStatement
 
-// Kind joins this package to pinlog. It is of no use to other programs.
-var Kind = &record.Kind{Name: Name, Claims: claims, Sniff: sniff, Parse: parse, Open: open}
+// Kind joins this package to pinlog.
+//
+// Deprecated: Its type is internal to pinlog, so other programs cannot use it. Use [Name].
+var Kind = &record.Kind{Name: Name, Format: format{}}
+
+// format is the kind's [record.Format].
+type format struct{}
+
+var _ record.Sniffer = format{}
 
 // The contexts. The log's key signs checkpoints too, but those are text, and what COSE signs is not.
 const (
@@ -39,7 +47,7 @@ const (
 )
 
 // algorithms has COSE's numbers.
-var algorithms = map[int]string{-19: record.AlgEd25519, -48: "ml-dsa-44", -49: "ml-dsa-65", -50: "ml-dsa-87"}
+var algorithms = map[int]string{-19: signing.AlgEd25519, -48: "ml-dsa-44", -49: "ml-dsa-65", -50: "ml-dsa-87"}
 
 type message struct {
 	_           struct{} `cbor:",toarray"`
@@ -61,14 +69,17 @@ func (m *message) signed() []byte {
 }
 
 // consented is what a new key signs: the signer's key as well, so that no other can use the consent.
-func consented(s record.Statement, signer record.Key) []byte {
+func consented(s record.Statement, signer signing.Key) []byte {
 	s.Consent = nil
 	return detcbor.Marshal(&[]any{consentLabel, signer, detcbor.Marshal(&s)})
 }
 
 // Sign returns a statement as a record. newKey, if not nil, becomes its Key and consents.
-// values, if not nil, are what it sets. It is for pinlog's own commands.
-func Sign(s record.Statement, signer, newKey *record.Signer, values *record.Values) (record.Record, error) {
+// values, if not nil, are what it sets.
+//
+// Deprecated: Its parameters' types are internal to pinlog, so other programs cannot call it.
+// Package client signs statements.
+func Sign(s record.Statement, signer, newKey *signing.Signer, values *record.Values) (record.Record, error) {
 	random := func() []byte {
 		b := make([]byte, nonceSize)
 		_, _ = rand.Read(b) // it never fails
@@ -117,7 +128,7 @@ type entry struct {
 	values  *record.Values // nil if it came without
 }
 
-func sniff(data []byte) bool {
+func (format) Sniff(data []byte) bool {
 	start := data[:min(len(data), 80)]
 	return len(data) > 0 && data[0] == tagSign1 && bytes.Contains(start, []byte("application/pinlog-"))
 }
@@ -137,7 +148,7 @@ func decode(raw []byte) (*entry, error) {
 		return nil, fmt.Errorf("the statement's payload: %w", err)
 	}
 	s.Operator = header.Context == contextOperator
-	key := record.Key{Algorithm: algorithms[header.Algorithm], Bytes: cbor.ByteString(header.Key)}
+	key := signing.Key{Algorithm: algorithms[header.Algorithm], Bytes: cbor.ByteString(header.Key)}
 	e.header = record.Header{
 		History: schema.History{Kind: s.Kind, Subject: s.Subject}, ID: schema.RecordID(Name, key.String(), e.message.signed()),
 		Key: key, Place: fmt.Sprintf("the %.20s statement", s.Action), Action: s.Action, Actor: s.Actor, Statement: s,
@@ -148,7 +159,7 @@ func decode(raw []byte) (*entry, error) {
 	return e, nil
 }
 
-func open(public []byte) (record.Record, error) {
+func (format) Open(public []byte) (record.Record, error) {
 	var raw []byte
 	if err := detcbor.Unmarshal(public, &raw); err != nil {
 		return nil, err

@@ -6,16 +6,17 @@ import (
 	"testing"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/test/fixture"
 )
 
-func key(seed byte) *record.Signer {
-	return fixture.Must(record.NewSigner(record.AlgEd25519, bytes.Repeat([]byte{seed}, 32)))
+func key(seed byte) *signing.Signer {
+	return fixture.Must(signing.NewSigner(signing.AlgEd25519, bytes.Repeat([]byte{seed}, 32)))
 }
 
 // resigned edits a sound rotation, and has signer sign the result.
-func resigned(signer *record.Signer, edit func(*record.Statement, *protected)) []byte {
+func resigned(signer *signing.Signer, edit func(*record.Statement, *protected)) []byte {
 	sound := fixture.Must(Sign(record.Statement{Origin: "o", Action: record.Rotate, Kind: "diary", Subject: "s"}, key(1), key(2), nil))
 	s, header := *sound.Header().Statement, protected{-19, contextAuthor, []byte(signer.Key.Bytes)}
 	edit(&s, &header)
@@ -25,7 +26,7 @@ func resigned(signer *record.Signer, edit func(*record.Statement, *protected)) [
 }
 
 func check(data []byte) error {
-	file, err := parse(data, record.Options{})
+	file, err := Kind.Parse(data, record.Options{})
 	if err != nil {
 		return err
 	}
@@ -50,7 +51,7 @@ func TestRefuses(t *testing.T) {
 		"no consent":                func(s *s, _ *protected) { s.Consent = nil },
 		"another new key":           func(s *s, _ *protected) { s.Key = key(3).Key },
 		"a small-order key": func(s *s, h *protected) {
-			h.Context, s.Consent, s.Key = contextOperator, nil, record.Ed25519(make([]byte, 32))
+			h.Context, s.Consent, s.Key = contextOperator, nil, signing.Ed25519(make([]byte, 32))
 		},
 		"an author's bind":  func(s *s, _ *protected) { s.Action, s.Consent = record.Bind, nil },
 		"an unknown action": func(s *s, _ *protected) { s.Action = "delete" },

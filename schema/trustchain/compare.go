@@ -4,24 +4,25 @@ import (
 	"fmt"
 	"sort"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/record"
 )
 
-// compare needs only the head: if the file has that entry, the hash links make
+// Compare needs only the head: if the file has that entry, the hash links make
 // all before it the log's too, and what follows must pass the log's own rule.
-func compare(records []record.Record, logged *record.Logged) (record.Comparison, error) {
+func (format) Compare(records []record.Record, logged *inquiry.Logged) (inquiry.Comparison, error) {
 	c, err := chainAt(logged.Head)
 	switch {
 	case err != nil:
-		return record.Comparison{}, err
+		return inquiry.Comparison{}, err
 	case logged.Head == nil, len(records) == 0 && !c.started():
 		return notLogged(records), nil
 	case len(records) == 0:
-		return record.Comparison{Outcome: record.Truncated, Reason: fmt.Sprintf("it has no entries, but the log holds up to seq %d", c.last.Seq)}, nil
+		return inquiry.Comparison{Outcome: inquiry.Truncated, Reason: fmt.Sprintf("it has no entries, but the log holds up to seq %d", c.last.Seq)}, nil
 	}
-	found := record.Comparison{Outcome: record.Ahead, Reason: "the log holds its key, but none of its entries", Unproven: records}
+	found := inquiry.Comparison{Outcome: inquiry.Ahead, Reason: "the log holds its key, but none of its entries", Unproven: records}
 	if c.started() {
-		if found = c.compareLogged(records, len(logged.Statements) == 0); found.Outcome != record.Ahead {
+		if found = c.compareLogged(records, len(logged.Statements) == 0); found.Outcome != inquiry.Ahead {
 			return found, nil
 		}
 	}
@@ -36,12 +37,12 @@ func compare(records []record.Record, logged *record.Logged) (record.Comparison,
 	return found, nil
 }
 
-func forked(records []record.Record, at *record.Header, reason string) record.Comparison {
-	return record.Comparison{Outcome: record.Forked, Reason: reason, Seq: at.Link.Seq, Unproven: records}
+func forked(records []record.Record, at *record.Header, reason string) inquiry.Comparison {
+	return inquiry.Comparison{Outcome: inquiry.Forked, Reason: reason, Seq: at.Link.Seq, Unproven: records}
 }
 
 // compareLogged judges the records up to the head's seq. oneKey says that the head's key is that of every entry.
-func (c *chain) compareLogged(records []record.Record, oneKey bool) record.Comparison {
+func (c *chain) compareLogged(records []record.Record, oneKey bool) inquiry.Comparison {
 	if first := records[0].Header(); first.Link.Seq == 0 && first.Link.Hash != c.Genesis {
 		_, fault := c.extend(first)
 		return forked(records, first, fault.Message)
@@ -55,10 +56,10 @@ func (c *chain) compareLogged(records []record.Record, oneKey bool) record.Compa
 	end := records[len(records)-1].Header().Link.Seq
 	switch {
 	case end == c.last.Seq:
-		return record.Comparison{Outcome: record.Same}
+		return inquiry.Comparison{Outcome: inquiry.Same}
 	case end > c.last.Seq:
-		return record.Comparison{
-			Outcome: record.Ahead, Unproven: records[beyond:],
+		return inquiry.Comparison{
+			Outcome: inquiry.Ahead, Unproven: records[beyond:],
 			Reason: fmt.Sprintf("it runs to seq %d, but the log holds only up to seq %d", end, c.last.Seq),
 		}
 	}
@@ -68,13 +69,13 @@ func (c *chain) compareLogged(records []record.Record, oneKey bool) record.Compa
 			return forked(records, h, fault.Message)
 		}
 	}
-	return record.Comparison{
-		Outcome: record.Truncated, Seq: end + 1, Unproven: records[len(records)-1:],
+	return inquiry.Comparison{
+		Outcome: inquiry.Truncated, Seq: end + 1, Unproven: records[len(records)-1:],
 		Reason: fmt.Sprintf("it ends at seq %d, but the log holds up to seq %d", end, c.last.Seq),
 	}
 }
 
-func notLogged(records []record.Record) record.Comparison {
+func notLogged(records []record.Record) inquiry.Comparison {
 	reason := "the log holds nothing of this chain"
 	for _, r := range records {
 		if r.Header().Key != records[0].Header().Key {
@@ -82,5 +83,5 @@ func notLogged(records []record.Record) record.Comparison {
 			break
 		}
 	}
-	return record.Comparison{Outcome: record.Ahead, Reason: reason, Unproven: records}
+	return inquiry.Comparison{Outcome: inquiry.Ahead, Reason: reason, Unproven: records}
 }

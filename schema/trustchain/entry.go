@@ -20,7 +20,9 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/schema"
 )
@@ -28,11 +30,20 @@ import (
 // Name is the kind's name in leaves and routes.
 const Name = "trust-chain"
 
-// Kind joins this package to pinlog. It is of no use to other programs.
-var Kind = &record.Kind{
-	Name: Name, Linked: true, Holder: record.HeldByFirstKey,
-	Claims: claims, Parse: parse, Open: open, Order: order, Facts: facts, Compare: compare, Amend: amend,
-}
+// Kind joins this package to pinlog.
+//
+// Deprecated: Its type is internal to pinlog, so other programs cannot use it. Use [Name].
+var Kind = &record.Kind{Name: Name, Holder: record.HeldByFirstKey, Format: format{}}
+
+// format is the kind's [record.Format].
+type format struct{}
+
+// Its further abilities.
+var (
+	_ record.Orderer   = format{}
+	_ record.Chain     = format{}
+	_ inquiry.Comparer = format{}
+)
 
 const maxDID = 1024 // bytes
 
@@ -79,7 +90,7 @@ func newEntry(f fields, signed, signature []byte) *entry {
 	e := &entry{public: public{signed, signature}}
 	previous, previousOK := parseHash(f.prevHash)
 	e.link = record.Link{Seq: f.seq, Time: f.time, Hash: sha256.Sum256(signed), Previous: previous}
-	key := record.Ed25519(decodeBase64(f.publicKey))
+	key := signing.Ed25519(decodeBase64(f.publicKey))
 	e.header = record.Header{
 		History: schema.History{Kind: Name, Subject: f.did},
 		ID:      schema.RecordID(Name, key.String(), signed),
@@ -102,7 +113,7 @@ func newEntry(f fields, signed, signature []byte) *entry {
 	return e
 }
 
-func open(data []byte) (record.Record, error) {
+func (format) Open(data []byte) (record.Record, error) {
 	var p public
 	if err := detcbor.Unmarshal(data, &p); err != nil {
 		return nil, err
@@ -115,13 +126,13 @@ func open(data []byte) (record.Record, error) {
 }
 
 // openHead reads only what the rules need of a leaf that has already been checked.
-func openHead(data []byte) (record.Link, record.Key, error) {
+func openHead(data []byte) (record.Link, signing.Key, error) {
 	var p public
 	if err := detcbor.Peek(data, &p); err != nil {
-		return record.Link{}, record.Key{}, err
+		return record.Link{}, signing.Key{}, err
 	}
 	f, err := splitSigned(p.Signed)
-	return record.Link{Seq: f.seq, Time: f.time, Hash: sha256.Sum256(p.Signed)}, record.Ed25519(decodeBase64(f.publicKey)), err
+	return record.Link{Seq: f.seq, Time: f.time, Hash: sha256.Sum256(p.Signed)}, signing.Ed25519(decodeBase64(f.publicKey)), err
 }
 
 // invalid words a fault as Soul Protocol does.

@@ -15,9 +15,9 @@ const (
 	clockSkew    = 60 * time.Second
 )
 
-// order makes Soul Protocol's checks of a file's links, in its order and words,
+// Order makes Soul Protocol's checks of a file's links, in its order and words,
 // and one more: a chain holds entries of no other DID than its own.
-func order(file *record.File, opts record.Options) *record.Fault {
+func (format) Order(file *record.File, opts record.Options) *record.Fault {
 	chains := map[string][]*record.Link{}
 	for i, r := range file.Records {
 		h := r.Header()

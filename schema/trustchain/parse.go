@@ -16,13 +16,13 @@ var (
 	entryFields = []string{"seq", "timestamp", "actor_did", "action", "payload_hash", "prev_hash", "signature", "algorithm", "public_key"}
 )
 
-func claims(has func(string) bool) bool {
+func (format) Claims(has func(string) bool) bool {
 	return has("entries") || has("actor_did") || has("prev_hash")
 }
 
-// parse reads one chain.json, or bare entries of any number of chains. It takes no
+// Parse reads one chain.json, or bare entries of any number of chains. It takes no
 // mixture, of which Soul Protocol would read other entries or none.
-func parse(data []byte, opts record.Options) (*record.File, error) {
+func (format) Parse(data []byte, opts record.Options) (*record.File, error) {
 	file := &record.File{}
 	isChain := false
 	for object, err := range jsonin.Objects(data) {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/schema"
 )
@@ -32,7 +33,7 @@ type lastEntry struct {
 type outgoing struct {
 	_       struct{} `cbor:",toarray"`
 	LastSeq uint64
-	Key     record.Key
+	Key     signing.Key
 }
 
 // These keep the leaves of a chain that is pruned or rotated again and again from growing.
@@ -42,13 +43,13 @@ const maxUnseen, maxOutgoing = 32, 16
 type chain struct {
 	summary
 	last record.Link // zero before the first entry
-	key  record.Key  // the latest
+	key  signing.Key // the latest
 }
 
 func (c *chain) started() bool { return c.Genesis != schema.Hash{} }
 
 // keyFor returns the key that must sign a seq, which is zero if any may.
-func (c *chain) keyFor(seq uint64) record.Key {
+func (c *chain) keyFor(seq uint64) signing.Key {
 	for _, old := range c.Outgoing {
 		if seq <= old.LastSeq {
 			return old.Key
@@ -73,7 +74,7 @@ func chainAt(head *schema.Leaf) (c *chain, err error) {
 		c.last, c.Last = record.Link{Seq: l.Seq, Hash: l.Hash, Time: time.UnixMicro(l.Micros)}, nil
 	}
 	if head.Holder != "" {
-		c.key, err = record.ParseKey(head.Holder)
+		c.key, err = signing.ParseKey(head.Holder)
 	}
 	return c, err
 }
@@ -103,7 +104,7 @@ func (c *chain) extend(h *record.Header) (*chain, *record.Fault) {
 	conflict := func(code, format string, args ...any) (*chain, *record.Fault) {
 		return nil, record.Faultf(record.Conflict, code, format, args...)
 	}
-	if key := c.keyFor(l.Seq); key != (record.Key{}) && key != h.Key {
+	if key := c.keyFor(l.Seq); key != (signing.Key{}) && key != h.Key {
 		return conflict("other-key", "seq %d is signed by %s, but this DID is bound to %s; a change of key needs a rotate statement", l.Seq, h.Key, key)
 	}
 	next := &chain{c.summary, *l, cmp.Or(c.key, h.Key)}
@@ -144,8 +145,8 @@ func (c *chain) extend(h *record.Header) (*chain, *record.Fault) {
 	return next, nil
 }
 
-// amend carries into a statement's leaf what an entry's own leaf shows, and schedules a change of key.
-func amend(head *schema.Leaf, h *record.Header) ([]byte, error) {
+// Amend carries into a statement's leaf what an entry's own leaf shows, and schedules a change of key.
+func (format) Amend(head *schema.Leaf, h *record.Header) ([]byte, error) {
 	c, err := chainAt(head)
 	if err != nil {
 		return nil, err
@@ -175,7 +176,7 @@ func amend(head *schema.Leaf, h *record.Header) ([]byte, error) {
 	return detcbor.Marshal(&c.summary), nil
 }
 
-func facts(head *schema.Leaf) (*record.Facts, error) {
+func (format) Facts(head *schema.Leaf) (*record.Facts, error) {
 	c, err := chainAt(head)
 	if err != nil || !c.started() {
 		return nil, err

@@ -32,7 +32,7 @@ func TestAgreesWithSoulProtocol(t *testing.T) {
 		if !strings.HasSuffix(name, ".json") {
 			continue
 		}
-		file := fixture.Must(parse(fixture.Read(t, "trust-chain/"+name), record.Options{}))
+		file := fixture.Must(Kind.Parse(fixture.Read(t, "trust-chain/"+name), record.Options{}))
 		hash := func(i int) string { return hex.EncodeToString(file.Records[i].Header().Link.Hash[:]) }
 		if len(file.Records) != want.Length || hash(0) != want.First || hash(want.Length-1) != want.Last {
 			t.Errorf("%s: wrong length or entry hashes", name)
@@ -128,7 +128,7 @@ func TestRefusesWhatSoulProtocolShould(t *testing.T) {
 		{[]byte(`{"did":"x","entries":[{"seq":0,"payload_hash":"aa","action":"a"}]}`), "soul audit"},
 		{[]byte(`{"entries":[{"prev_hash":"genesis","signature":"x"}]}`), "pi-soul-engine"},
 	} {
-		file, err := parse(c.data, record.Options{})
+		file, err := Kind.Parse(c.data, record.Options{})
 		if err == nil {
 			if fault := Kind.Check(file, record.Options{}); fault != nil {
 				err = fault

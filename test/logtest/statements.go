@@ -5,18 +5,19 @@ import (
 	"net/http"
 	"strings"
 
+	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/keyfile"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/schema"
-	"example.com/pinlog/schema/statement"
 	"example.com/pinlog/test/fixture"
 	"example.com/pinlog/test/logtest/forge"
 )
 
 // Signer returns the key that sample.Key gives for a seed.
-func Signer(seed string) *record.Signer {
-	return fixture.Must(record.NewSigner(record.AlgEd25519, sample.Key(seed)[:ed25519.SeedSize]))
+func Signer(seed string) *signing.Signer {
+	return fixture.Must(signing.NewSigner(signing.AlgEd25519, sample.Key(seed)[:ed25519.SeedSize]))
 }
 
 // Header returns the header of the one record in a line.
@@ -25,7 +26,7 @@ func Header(kind string, line []byte) *record.Header { return forge.Parse(kind, 
 // A Notary signs statements for one log.
 type Notary struct {
 	Origin   string
-	Operator *record.Signer
+	Operator *signing.Signer
 }
 
 // Notary returns the log's notary.
@@ -34,13 +35,13 @@ func (l *Log) Notary() Notary {
 }
 
 // Sign returns a statement's JSON. It is the operator's if they are the signer.
-func (n Notary) Sign(s record.Statement, signer, newKey *record.Signer, values *record.Values) []byte {
+func (n Notary) Sign(s record.Statement, signer, newKey *signing.Signer, values *record.Values) []byte {
 	s.Origin, s.Operator = n.Origin, s.Operator || signer == n.Operator
-	return fixture.Must(statement.Sign(s, signer, newKey, values)).JSON(true)
+	return fixture.Must(kinds.SignStatement(s, signer, newKey, values)).JSON(true)
 }
 
 // Rotate changes the key of a history. A chain's needs its last seq.
-func (n Notary) Rotate(h schema.History, from, to *record.Signer, lastSeq ...uint64) []byte {
+func (n Notary) Rotate(h schema.History, from, to *signing.Signer, lastSeq ...uint64) []byte {
 	s := record.Statement{Action: record.Rotate, Kind: h.Kind, Subject: h.Subject, Key: to.Key}
 	if lastSeq != nil {
 		s.LastSeq = &lastSeq[0]
@@ -52,7 +53,7 @@ func (n Notary) Rotate(h schema.History, from, to *record.Signer, lastSeq ...uin
 }
 
 // Revoke revokes a key from an index on.
-func (n Notary) Revoke(signer *record.Signer, key record.Key, from uint64) []byte {
+func (n Notary) Revoke(signer *signing.Signer, key signing.Key, from uint64) []byte {
 	return n.Sign(record.Statement{Action: record.Revoke, Kind: record.KindKey, Subject: key.String(), Index: &from}, signer, nil, nil)
 }
 
@@ -62,7 +63,7 @@ func About(action string, h *record.Header) record.Statement {
 }
 
 // Supersede replaces one diary entry by another.
-func (n Notary) Supersede(signer *record.Signer, old, replacement []byte) []byte {
+func (n Notary) Supersede(signer *signing.Signer, old, replacement []byte) []byte {
 	s := About(record.Supersede, Header("diary", old))
 	s.By = Header("diary", replacement).ID
 	return n.Sign(s, signer, nil, nil)

@@ -27,13 +27,15 @@ const (
 )
 
 // Kind parses nothing, since only the log that has hashed a blob may make its record.
-var Kind = &record.Kind{
-	Name:   Name,
-	Claims: func(func(string) bool) bool { return false },
-	Parse: func([]byte, record.Options) (*record.File, error) {
-		return nil, record.At(-1, errors.New("a blob goes to POST /v1/blobs, as `pinlog blob put` sends it"))
-	},
-	Open: open,
+var Kind = &record.Kind{Name: Name, Format: format{}}
+
+// format is the kind's [record.Format].
+type format struct{}
+
+func (format) Claims(func(string) bool) bool { return false }
+
+func (format) Parse([]byte, record.Options) (*record.File, error) {
+	return nil, record.At(-1, errors.New("a blob goes to POST /v1/blobs, as `pinlog blob put` sends it"))
 }
 
 // An Address is a BLAKE3-256 digest.
@@ -77,7 +79,7 @@ func New(address Address, size uint64) *Record {
 	return r
 }
 
-func open(data []byte) (record.Record, error) {
+func (format) Open(data []byte) (record.Record, error) {
 	var p public
 	if err := detcbor.Unmarshal(data, &p); err != nil {
 		return nil, err

@@ -5,7 +5,9 @@ import (
 	"slices"
 	"time"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
 
@@ -17,55 +19,55 @@ import (
 // counts only if its own signer is sound.
 type Actors struct {
 	// Reports are those that count, in the order of the actors.
-	Reports []record.Noted
+	Reports []inquiry.Noted
 
-	revoked  record.Revocations
-	planted  map[actorKey]uint64   // the keys that doubted rotations brought in, and those rotations' indexes
-	undone   map[string]uint64     // by actor, the index of the operator's latest rotation
-	replaced map[string]bool       // the references of the keys that the operator's rotations have put an end to
-	exempt   map[schema.Hash]bool  // the entries that no report puts in doubt
-	vouched  map[actorKey]uint64   // see Unconfirmed
-	refs     map[record.Key]string // a cache of Key.Ref
+	revoked  inquiry.Revocations
+	planted  map[actorKey]uint64    // the keys that doubted rotations brought in, and those rotations' indexes
+	undone   map[string]uint64      // by actor, the index of the operator's latest rotation
+	replaced map[string]bool        // the references of the keys that the operator's rotations have put an end to
+	exempt   map[schema.Hash]bool   // the entries that no report puts in doubt
+	vouched  map[actorKey]uint64    // see Unconfirmed
+	refs     map[signing.Key]string // a cache of Key.Ref
 }
 
 // An actorKey is the reference of a key, as one actor's.
 type actorKey struct{ actor, ref string }
 
 // OfActors reads the entries of the actors' own histories, each actor's in order.
-func OfActors(entries []record.Noted, revoked record.Revocations) *Actors {
-	a := &Actors{revoked: revoked, refs: map[record.Key]string{}}
-	var reports []record.Noted
+func OfActors(entries []inquiry.Noted, revoked inquiry.Revocations) *Actors {
+	a := &Actors{revoked: revoked, refs: map[signing.Key]string{}}
+	var reports []inquiry.Noted
 	for _, n := range entries {
 		if n.Change != nil && n.Change.Compromised {
 			reports = append(reports, n)
 		}
 	}
 	// The firm reports say which of the others a thief may have made.
-	a.Reports = slices.DeleteFunc(slices.Clone(reports), func(n record.Noted) bool { return !a.firm(n) })
+	a.Reports = slices.DeleteFunc(slices.Clone(reports), func(n inquiry.Noted) bool { return !a.firm(n) })
 	a.followRotations(entries)
-	a.Reports = slices.DeleteFunc(reports, func(n record.Noted) bool { return !a.firm(n) && a.Leaf(n) != "" })
+	a.Reports = slices.DeleteFunc(reports, func(n inquiry.Noted) bool { return !a.firm(n) && a.Leaf(n) != "" })
 	a.followRotations(entries)
 	return a
 }
 
-func (a *Actors) ref(key record.Key) string {
-	if _, cached := a.refs[key]; !cached && key != (record.Key{}) {
+func (a *Actors) ref(key signing.Key) string {
+	if _, cached := a.refs[key]; !cached && key != (signing.Key{}) {
 		a.refs[key] = key.Ref()
 	}
 	return a.refs[key]
 }
 
-func (a *Actors) firm(report record.Noted) bool {
+func (a *Actors) firm(report inquiry.Noted) bool {
 	revocation, isRevoked := a.revoked.At(report.Key, report.Index)
 	return report.ByOperator() || a.againstItself(report) && (!isRevoked || !revocation.Operator)
 }
 
-func (a *Actors) againstItself(n record.Noted) bool {
+func (a *Actors) againstItself(n inquiry.Noted) bool {
 	return n.Signed() && n.Change.Compromised && n.Change.Previous == a.ref(n.Key)
 }
 
 // followRotations finds the keys that doubted rotations brought in, and that the operator has not named since.
-func (a *Actors) followRotations(entries []record.Noted) {
+func (a *Actors) followRotations(entries []inquiry.Noted) {
 	a.planted, a.vouched = map[actorKey]uint64{}, map[actorKey]uint64{}
 	a.undone, a.exempt = map[string]uint64{}, map[schema.Hash]bool{}
 	a.replaced = map[string]bool{}
@@ -86,7 +88,7 @@ func (a *Actors) followRotations(entries []record.Noted) {
 			continue
 		}
 		// Neither the rotation's own report nor one by the key that it brings in speaks against it.
-		others := slices.DeleteFunc(slices.Clone(a.Reports), func(report record.Noted) bool {
+		others := slices.DeleteFunc(slices.Clone(a.Reports), func(report inquiry.Noted) bool {
 			return report.ID == n.ID || !report.ByOperator() && a.ref(report.Key) == next.ref
 		})
 		if _, isRevoked := a.revoked.At(n.Key, n.Index); isRevoked || a.doubt(n.Header, others, false) != "" {
@@ -106,7 +108,7 @@ func (a *Actors) followRotations(entries []record.Noted) {
 }
 
 // undo applies a rotation by the operator. It vouches for its new key, and replaces the old one and any thief's.
-func (a *Actors) undo(n record.Noted) {
+func (a *Actors) undo(n inquiry.Noted) {
 	next := actorKey{n.Actor, n.Change.Next}
 	delete(a.planted, next)
 	delete(a.vouched, next)
@@ -129,14 +131,14 @@ func (a *Actors) Entry(h *record.Header, unlogged bool) string {
 }
 
 // Leaf returns why a logged entry is in doubt, by a report or by a revocation, or "".
-func (a *Actors) Leaf(n record.Noted) string {
+func (a *Actors) Leaf(n inquiry.Noted) string {
 	if revocation, ok := a.revoked.At(n.Key, n.Index); ok {
 		return revokedBy(revocation)
 	}
 	return a.Entry(n.Header, false)
 }
 
-func (a *Actors) doubt(h *record.Header, reports []record.Noted, unlogged bool) string {
+func (a *Actors) doubt(h *record.Header, reports []inquiry.Noted, unlogged bool) string {
 	if !h.Signed() || len(reports) == 0 && len(a.planted) == 0 {
 		return ""
 	}
@@ -159,7 +161,7 @@ func (a *Actors) doubt(h *record.Header, reports []record.Noted, unlogged bool) 
 }
 
 // Statement returns why the reports put a statement in doubt, or "". It has no actor, and is dated by the log.
-func (a *Actors) Statement(n record.Noted) string {
+func (a *Actors) Statement(n inquiry.Noted) string {
 	ref := a.ref(n.Key)
 	for _, report := range a.Reports {
 		if report.Change.Previous == ref && (n.Index > report.Index || n.Leaf.Time.UnixMilli() >= report.Change.Since) {
@@ -185,11 +187,11 @@ func (a *Actors) Unconfirmed(h *record.Header) (index uint64, ok bool) {
 }
 
 // Undone reports whether the operator has replaced an entry's key, or has made a rotation for its actor since it was logged.
-func (a *Actors) Undone(n record.Noted) bool {
+func (a *Actors) Undone(n inquiry.Noted) bool {
 	return n.Index < a.undone[n.Actor] || n.Signed() && a.replaced[a.ref(n.Key)]
 }
 
-func reportedBy(report record.Noted) string {
+func reportedBy(report inquiry.Noted) string {
 	why := fmt.Sprintf("leaf %d revokes as compromised since %s", report.Index, time.UnixMilli(report.Change.Since).UTC().Format(time.RFC3339Nano))
 	if report.ByOperator() {
 		return why + ", on the authority of THE OPERATOR"

@@ -12,7 +12,9 @@ import (
 	"fmt"
 	"slices"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 )
 
 // A Doubt is something signed by a key that was no longer its owner's alone.
@@ -29,16 +31,16 @@ func (d Doubt) String() string {
 // A History is what one history's statements say of the keys that have spoken for it.
 // Its methods return why something is in doubt, or "" if it is not.
 type History struct {
-	revoked record.Revocations
-	planted map[record.Key]uint64 // the keys that doubted rotations brought in, and those rotations' indexes
-	doubted map[uint64]string     // the statements in doubt, by index
-	changes []uint64              // the indexes of the changes of key
-	undone  uint64                // the index of the operator's latest change of key, or 0
+	revoked inquiry.Revocations
+	planted map[signing.Key]uint64 // the keys that doubted rotations brought in, and those rotations' indexes
+	doubted map[uint64]string      // the statements in doubt, by index
+	changes []uint64               // the indexes of the changes of key
+	undone  uint64                 // the index of the operator's latest change of key, or 0
 }
 
 // OfHistory reads all of a history's statements, in order.
-func OfHistory(statements []record.Noted, revoked record.Revocations) *History {
-	h := &History{revoked: revoked, planted: map[record.Key]uint64{}, doubted: map[uint64]string{}}
+func OfHistory(statements []inquiry.Noted, revoked inquiry.Revocations) *History {
+	h := &History{revoked: revoked, planted: map[signing.Key]uint64{}, doubted: map[uint64]string{}}
 	for _, n := range statements {
 		s := n.Statement
 		why := h.doubtAt(n.Key, n.Index)
@@ -61,12 +63,12 @@ func OfHistory(statements []record.Noted, revoked record.Revocations) *History {
 	return h
 }
 
-func (h *History) doubtAt(key record.Key, index uint64) string {
+func (h *History) doubtAt(key signing.Key, index uint64) string {
 	return h.Signed(key, func(from uint64) bool { return index >= from })
 }
 
 // Signed judges a record by its key. since reports whether the record is at an index or later.
-func (h *History) Signed(key record.Key, since func(from uint64) bool) string {
+func (h *History) Signed(key signing.Key, since func(from uint64) bool) string {
 	if revocation, ok := h.revoked[key]; ok && since(revocation.From) {
 		return revokedBy(revocation)
 	}
@@ -77,7 +79,7 @@ func (h *History) Signed(key record.Key, since func(from uint64) bool) string {
 }
 
 // Leaf judges one of the history's leaves.
-func (h *History) Leaf(n record.Noted) string {
+func (h *History) Leaf(n inquiry.Noted) string {
 	if n.Statement != nil {
 		return h.doubted[n.Index]
 	}
@@ -87,7 +89,7 @@ func (h *History) Leaf(n record.Noted) string {
 // Undone reports whether the operator has given the identity a key since an index.
 func (h *History) Undone(index uint64) bool { return index < h.undone }
 
-func revokedBy(r record.Revocation) string {
+func revokedBy(r inquiry.Revocation) string {
 	who := "the key itself"
 	if r.Operator {
 		who = "THE OPERATOR"
@@ -97,21 +99,21 @@ func revokedBy(r record.Revocation) string {
 
 // A Trail is what was found by following a history back through its doubted records.
 type Trail struct {
-	Read []record.Noted // every leaf that was read
+	Read []inquiry.Noted // every leaf that was read
 	// Broken says that a leaf could not be read where the operator may have undone a theft.
 	Broken bool
 
 	// EndKnown says that the way back from the head was followed to its end. Then End has the
 	// doubted records that the history ends with, and Kept the record before them, if there is one.
 	EndKnown bool
-	End      []record.Noted
-	Kept     *record.Noted
+	End      []inquiry.Noted
+	Kept     *inquiry.Noted
 }
 
 // Follow goes back from the head and from each change of key, until it has read a record that is
 // not in doubt. That meets every doubted record of a history that has one key at a time, since a
 // key that is in doubt stays so until it is replaced. read reports whether it has the leaf at an index.
-func (h *History) Follow(head uint64, read func(index uint64) (record.Noted, bool)) Trail {
+func (h *History) Follow(head uint64, read func(index uint64) (inquiry.Noted, bool)) Trail {
 	var t Trail
 	if len(h.revoked) == 0 && h.undone == 0 {
 		return t
@@ -127,7 +129,7 @@ func (h *History) Follow(head uint64, read func(index uint64) (record.Noted, boo
 
 // back reads from an index to the first record that is not in doubt. It returns the
 // doubted records on the way, that record if there is one, and whether it got that far.
-func (h *History) back(t *Trail, index uint64, read func(uint64) (record.Noted, bool)) (doubted []record.Noted, kept *record.Noted, ok bool) {
+func (h *History) back(t *Trail, index uint64, read func(uint64) (inquiry.Noted, bool)) (doubted []inquiry.Noted, kept *inquiry.Noted, ok bool) {
 	for {
 		n, ok := read(index)
 		if !ok {

@@ -1,4 +1,3 @@
-// Package kinds is the one list of record kinds.
 package kinds
 
 import (
@@ -7,36 +6,10 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"strings"
 
-	"example.com/pinlog/internal/core/blob"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/schema"
-	"example.com/pinlog/schema/diary"
-	"example.com/pinlog/schema/event"
-	"example.com/pinlog/schema/ledger"
-	"example.com/pinlog/schema/object"
-	"example.com/pinlog/schema/reference"
-	"example.com/pinlog/schema/statement"
-	"example.com/pinlog/schema/trustchain"
 )
-
-// All is every kind, in the order in which they may claim a file.
-var All = []*record.Kind{statement.Kind, event.Kind, reference.Kind, object.Kind, ledger.Kind, trustchain.Kind, diary.Kind, blob.Kind}
-
-// Named returns a kind by its name.
-func Named(name string) (*record.Kind, error) {
-	for _, k := range All {
-		if k.Name == name {
-			return k, nil
-		}
-	}
-	var names []string
-	for _, k := range All {
-		names = append(names, k.Name)
-	}
-	return nil, fmt.Errorf("there is no kind %.40q; the kinds are %s", name, strings.Join(names, ", "))
-}
 
 // Open returns the record in a leaf, having checked that the leaf's id and
 // subject are that record's. It does not check the signature.
@@ -72,15 +45,16 @@ func Verify(leaf *schema.Leaf) (record.Record, error) {
 }
 
 // Complete checks a record from a leaf against its content: the signature, and all that the
-// leaf says of it. For a kind without Reopen, the leaf says only what the content's hash is.
+// leaf says of it. Unless the kind is a [record.Reopener], the leaf says only what the content's hash is.
 func Complete(kind *record.Kind, opened record.Record, content []byte) error {
 	if sha256.Sum256(content) != *opened.Header().ContentHash {
 		return errors.New("its content does not have the hash in the leaf")
 	}
-	if kind.Reopen == nil {
+	reopener, ok := kind.Format.(record.Reopener)
+	if !ok {
 		return nil
 	}
-	whole, err := kind.Reopen(opened, content)
+	whole, err := reopener.Reopen(opened, content)
 	if err != nil {
 		return fmt.Errorf("its content: %w", err)
 	}
@@ -90,25 +64,28 @@ func Complete(kind *record.Kind, opened record.Record, content []byte) error {
 	return whole.Verify()
 }
 
-// Facts returns what a head says of its history, or nil if its kind keeps none.
+// Facts returns what a head says of its history, or nil if its kind does not number its records.
 func Facts(head *schema.Leaf) (*record.Facts, error) {
-	for _, kind := range All {
-		if kind.Name == head.History().Kind && kind.Facts != nil {
-			return kind.Facts(head)
-		}
+	if numberer := numbererOf(head); numberer != nil {
+		return numberer.Facts(head)
 	}
 	return nil, nil
 }
 
-// CheckSummary refuses a leaf whose summary is not in the form that its history's kind gives it.
+// CheckSummary rejects a leaf whose summary is not in the form that its history's kind gives it.
 func CheckSummary(leaf *schema.Leaf) error {
-	kind, err := Named(leaf.History().Kind)
-	if err == nil && kind.Facts != nil {
-		_, err = kind.Facts(leaf)
-		return err
-	}
-	if leaf.Summary != nil {
+	if leaf.Summary != nil && numbererOf(leaf) == nil {
 		return errors.New("it has a summary, and its kind has none")
+	}
+	_, err := Facts(leaf)
+	return err
+}
+
+func numbererOf(leaf *schema.Leaf) record.Numberer {
+	for _, kind := range All {
+		if numberer, ok := kind.Format.(record.Numberer); ok && kind.Name == leaf.History().Kind {
+			return numberer
+		}
 	}
 	return nil
 }

@@ -43,7 +43,7 @@ type Checkpoint struct {
 	Note   []byte // as received
 	Text   string // the part that is signed
 
-	Log      record.Log           // what the policy says of the log that signed
+	Log      record.LogIdentity   // what the policy says of the log that signed
 	Stamped  time.Time            // the log's own timestamp; zero if there is none
 	Cosigned map[string]time.Time // by the policy's witness names
 

@@ -11,7 +11,7 @@ import (
 	cosig "github.com/transparency-dev/formats/note"
 	"golang.org/x/mod/sumdb/note"
 
-	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 )
 
 // typeEd25519 is C2SP signed-note's type for a plain signature.
@@ -32,7 +32,7 @@ func splitKey(vkey string) (id string, keyType byte, k key, err error) {
 	if err != nil || len(raw) < 2 {
 		return "", 0, k, errors.New("the key's last part is not base64")
 	}
-	if len(raw) == 33 && record.SmallOrder([32]byte(raw[1:])) {
+	if len(raw) == 33 && signing.SmallOrder([32]byte(raw[1:])) {
 		return "", 0, k, errors.New("the key is of small order, so anyone can sign for it")
 	}
 	return parts[1], raw[0], key{VKey: vkey, material: string(raw[1:])}, nil

@@ -12,7 +12,6 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 
-	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/text"
 )
 
@@ -195,50 +194,6 @@ func (p *parser) setQuorum(args []string) error {
 // WithLog returns the text of a policy with p's witnesses and quorum, and this log in place of p's.
 func (p *Policy) WithLog(vkey, logURL string) []byte {
 	return []byte(strings.TrimSpace("log "+vkey+" "+logURL) + "\n" + strings.Join(p.trust, "\n") + "\n")
-}
-
-// Origins returns the names of the policy's logs. A log may have several keys.
-func (p *Policy) Origins() []string {
-	var origins []string
-	for _, l := range p.Logs {
-		if !slices.Contains(origins, l.Origin) {
-			origins = append(origins, l.Origin)
-		}
-	}
-	return origins
-}
-
-// Narrow drops all logs but the one with this origin, if one is given. Some log must be left.
-func (p *Policy) Narrow(origin string) error {
-	switch origins := p.Origins(); {
-	case len(origins) == 0:
-		return errors.New("the policy has no log line, so it trusts no log")
-	case origin != "" && !slices.Contains(origins, origin):
-		return fmt.Errorf("the policy has no log %q; it has %s", origin, strings.Join(origins, ", "))
-	}
-	p.Logs = slices.DeleteFunc(p.Logs, func(l *Log) bool { return origin != "" && l.Origin != origin })
-	return nil
-}
-
-// Rules returns what the rules need to know of a log.
-func (p *Policy) Rules(origin string) record.Log {
-	log := record.Log{Origin: origin}
-	for _, l := range p.Logs {
-		if l.Origin == origin && l.stamp != nil { // it is an Ed25519 key
-			log.Keys = append(log.Keys, record.Ed25519([]byte(l.material)))
-		}
-	}
-	return log
-}
-
-// URL returns the URL that the policy gives for a log, or "".
-func (p *Policy) URL(origin string) string {
-	for _, l := range p.Logs {
-		if l.Origin == origin && l.URL != "" {
-			return l.URL
-		}
-	}
-	return ""
 }
 
 // CheckURL refuses what cannot be the base URL of a log or a witness.

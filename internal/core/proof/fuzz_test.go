@@ -4,9 +4,9 @@ import (
 	"reflect"
 	"testing"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/proof"
-	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/test/fixture"
 	"example.com/pinlog/test/logtest"
@@ -17,7 +17,7 @@ import (
 func FuzzHeadProof(f *testing.F) {
 	log := seeds.Log().Add(seeds.Aria.Kind, logtest.Chain("aria", 2).Lines...)
 	log.Add("statement", logtest.Notary{Origin: seeds.Origin}.Rotate(seeds.Aria, logtest.Signer("aria"), logtest.Signer("b"), 4)).FillTo(257)
-	trusted, query, honest := fixture.Must(policy.Parse(log.Policy())), record.Query{Histories: []schema.History{seeds.Aria}}, log.Prove(seeds.Aria)
+	trusted, query, honest := fixture.Must(policy.Parse(log.Policy())), inquiry.Query{Histories: []schema.History{seeds.Aria}}, log.Prove(seeds.Aria)
 	f.Add(fixture.Must(honest.Marshal()))
 	want := fixture.Must(proof.CheckHeads(trusted, fixture.Must(honest.Marshal()), query)).Histories[seeds.Aria]
 	f.Fuzz(func(t *testing.T, data []byte) {

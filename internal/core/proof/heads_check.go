@@ -8,10 +8,12 @@ import (
 	"github.com/transparency-dev/merkle/compact"
 	"github.com/transparency-dev/merkle/rfc6962"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/schema"
 )
@@ -22,14 +24,14 @@ var ErrNotCovered = errors.New("says nothing of")
 // An Answer is what a head proof shows.
 type Answer struct {
 	Checkpoint *policy.Checkpoint
-	record.Standing
+	inquiry.Standing
 	proof *Heads
 }
 
 // CheckHeads returns what a head proof shows of a query's histories, related ones included.
 // It makes every check in the package comment, and returns the errors described there. With an
 // error, the answer has only its Checkpoint set, and that only if it has satisfied the policy.
-func CheckHeads(trusted *policy.Policy, data []byte, q record.Query) (Answer, error) {
+func CheckHeads(trusted *policy.Policy, data []byte, q inquiry.Query) (Answer, error) {
 	p, err := ParseHeads(data)
 	if err != nil {
 		return Answer{}, err
@@ -48,9 +50,9 @@ func CheckHeads(trusted *policy.Policy, data []byte, q record.Query) (Answer, er
 // RootAt returns the root that the tree had at a size, if that is from the last seal on.
 func (a Answer) RootAt(size uint64) (root schema.Hash, ok bool) { return a.proof.rootAt(size) }
 
-func (p *Heads) check(c *policy.Checkpoint, asked []schema.History) (record.Standing, error) {
-	standing := record.Standing{
-		Histories: map[schema.History]*record.Logged{}, Revoked: record.Revocations{}, Covered: map[record.Key]bool{},
+func (p *Heads) check(c *policy.Checkpoint, asked []schema.History) (inquiry.Standing, error) {
+	standing := inquiry.Standing{
+		Histories: map[schema.History]*inquiry.Logged{}, Revoked: inquiry.Revocations{}, Covered: map[signing.Key]bool{},
 	}
 	kind, err := kinds.Named(asked[0].Kind)
 	if err != nil {
@@ -98,10 +100,10 @@ func (p *Heads) checkAnswers(asked []schema.History) error {
 
 // checkKeysCovered refuses a proof that is silent about a key which signed a change of
 // key or another statement, or is named by one. That could hide a theft of the history.
-func checkKeysCovered(standing record.Standing) error {
+func checkKeysCovered(standing inquiry.Standing) error {
 	for _, logged := range standing.Histories {
 		for _, n := range slices.Concat(logged.Statements, logged.Entries) {
-			keys := []record.Key{n.Key}
+			keys := []signing.Key{n.Key}
 			if n.Statement != nil {
 				keys = append(keys, n.Statement.Key)
 			}

@@ -5,9 +5,12 @@ import (
 	"fmt"
 	"slices"
 
+	"example.com/pinlog/internal/core/inquiry"
+	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
 
@@ -19,77 +22,77 @@ type end struct {
 }
 
 // open verifies a leaf's record, so that a log cannot accuse an author with a record of its own making.
-func (t end) open(e rules.Entry) (record.Noted, error) {
+func (t end) open(e rules.Entry) (inquiry.Noted, error) {
 	r, err := rules.Verify(t.Log, e, nil)
 	if err != nil {
-		return record.Noted{}, err
+		return inquiry.Noted{}, err
 	}
-	return record.NewNoted(e.Index, e.Leaf, r), nil
+	return inquiry.NewNoted(e.Index, e.Leaf, r), nil
 }
 
 // named returns the leaf at an index that a seal or another leaf names as one of a history's.
-func (t end) named(h schema.History, in *Inclusion, index uint64) (record.Noted, error) {
+func (t end) named(h schema.History, in *Inclusion, index uint64) (inquiry.Noted, error) {
 	if in == nil || in.Index != index || !in.whole(t.Size) {
-		return record.Noted{}, fmt.Errorf("it does not give leaf %d", index)
+		return inquiry.Noted{}, fmt.Errorf("it does not give leaf %d", index)
 	}
 	if err := in.check(t.Checkpoint); err != nil {
 		if !isLeaf(in.Leaf) {
-			return record.Noted{}, fmt.Errorf("what it gives as leaf %d is not a whole leaf", index)
+			return inquiry.Noted{}, fmt.Errorf("what it gives as leaf %d is not a whole leaf", index)
 		}
-		return record.Noted{}, err
+		return inquiry.Noted{}, err
 	}
 	leaf, err := schema.ParseLeaf(in.Leaf)
 	if err == nil && leaf.History() != h {
 		err = errors.New("it is not in the history that names it")
 	}
 	if err != nil {
-		return record.Noted{}, &rules.Violation{Index: index, Err: err}
+		return inquiry.Noted{}, &rules.Violation{Index: index, Err: err}
 	}
 	return t.open(rules.Entry{Index: index, Leaf: leaf})
 }
 
 // offered returns a leaf whose index is only the proof's word. If it is not in
 // the tree or not in the history, that contradicts nothing which the log has signed.
-func (t end) offered(h schema.History, in *Inclusion) (record.Noted, error) {
+func (t end) offered(h schema.History, in *Inclusion) (inquiry.Noted, error) {
 	if in == nil || in.check(t.Checkpoint) != nil {
-		return record.Noted{}, fmt.Errorf("it gives a leaf that is not shown to be under checkpoint %d", t.Size)
+		return inquiry.Noted{}, fmt.Errorf("it gives a leaf that is not shown to be under checkpoint %d", t.Size)
 	}
 	leaf, err := schema.ParseLeaf(in.Leaf)
 	if err != nil {
-		return record.Noted{}, &rules.Violation{Index: in.Index, Err: err}
+		return inquiry.Noted{}, &rules.Violation{Index: in.Index, Err: err}
 	}
 	if leaf.History() != h {
-		return record.Noted{}, fmt.Errorf("it gives leaf %d, which is of another history", in.Index)
+		return inquiry.Noted{}, fmt.Errorf("it gives leaf %d, which is of another history", in.Index)
 	}
 	return t.open(rules.Entry{Index: in.Index, Leaf: leaf})
 }
 
 // sealedHead returns the leaf that the last seal names as a history's head. Its Leaf is nil if there is none.
-func (t end) sealedHead(h *History) (record.Noted, error) {
+func (t end) sealedHead(h *History) (inquiry.Noted, error) {
 	if t.sealed == nil {
-		return record.Noted{}, nil
+		return inquiry.Noted{}, nil
 	}
 	if h.Sealed == nil {
-		return record.Noted{}, errors.New("it does not show what the seal holds")
+		return inquiry.Noted{}, errors.New("it does not show what the seal holds")
 	}
 	// This is never a Mismatch: a map proof has no fixed length, so one that lacks a step looks like a false one.
 	index, present, err := h.Sealed.Check(*t.sealed, h.Key())
 	if err != nil || !present {
-		return record.Noted{}, err
+		return inquiry.Noted{}, err
 	}
 	if start := rules.TailStart(t.Size); index >= start {
-		return record.Noted{}, &rules.Violation{Index: start - 1, Err: errors.New("the seal names a head that comes after it")}
+		return inquiry.Noted{}, &rules.Violation{Index: start - 1, Err: errors.New("the seal names a head that comes after it")}
 	}
 	if h.Head != nil && h.Head.Index != index && h.Head.check(t.Checkpoint) == nil {
-		return record.Noted{}, &Mismatch{fmt.Errorf("it gives leaf %d as the head, and the seal names leaf %d", h.Head.Index, index)}
+		return inquiry.Noted{}, &Mismatch{fmt.Errorf("it gives leaf %d as the head, and the seal names leaf %d", h.Head.Index, index)}
 	}
 	return t.named(h.History, h.Head, index)
 }
 
 // replayTail applies the leaves after the last seal to one history, starting
 // from the head that the seal names. It returns the leaves that it applied.
-func (t end) replayTail(h schema.History, sealed record.Noted) ([]record.Noted, error) {
-	var applied []record.Noted
+func (t end) replayTail(h schema.History, sealed inquiry.Noted) ([]inquiry.Noted, error) {
+	var applied []inquiry.Noted
 	head := rules.Entry{Index: sealed.Index, Leaf: sealed.Leaf}
 	for _, e := range t.tail[h] {
 		n, err := t.open(e)
@@ -105,8 +108,8 @@ func (t end) replayTail(h schema.History, sealed record.Noted) ([]record.Noted, 
 }
 
 // followBack returns the leaves that a link leads through from an index on, oldest first. The proof lists them as statements.
-func (t end) followBack(h *History, next *uint64, link func(*schema.Leaf) *uint64) ([]record.Noted, error) {
-	var leaves []record.Noted
+func (t end) followBack(h *History, next *uint64, link func(*schema.Leaf) *uint64) ([]inquiry.Noted, error) {
+	var leaves []inquiry.Noted
 	for next != nil {
 		if len(leaves) == len(h.Statements) {
 			return nil, fmt.Errorf("it does not give the statement at leaf %d", *next)
@@ -126,7 +129,7 @@ func (t end) followBack(h *History, next *uint64, link func(*schema.Leaf) *uint6
 }
 
 // sealedStatements returns a history's statements up to its sealed head.
-func (t end) sealedStatements(h *History, sealed record.Noted) ([]record.Noted, error) {
+func (t end) sealedStatements(h *History, sealed inquiry.Noted) ([]inquiry.Noted, error) {
 	latest := rules.Entry{Index: sealed.Index, Leaf: sealed.Leaf}.LastStatement()
 	statements, err := t.followBack(h, latest, func(leaf *schema.Leaf) *uint64 { return leaf.Statement })
 	for _, n := range statements {
@@ -138,7 +141,7 @@ func (t end) sealedStatements(h *History, sealed record.Noted) ([]record.Noted, 
 }
 
 // sealedLeaves returns all of a history's leaves up to its sealed head.
-func (t end) sealedLeaves(h *History, sealed record.Noted) ([]record.Noted, error) {
+func (t end) sealedLeaves(h *History, sealed inquiry.Noted) ([]inquiry.Noted, error) {
 	if sealed.Leaf == nil {
 		return nil, nil
 	}
@@ -146,8 +149,8 @@ func (t end) sealedLeaves(h *History, sealed record.Noted) ([]record.Noted, erro
 }
 
 // noteKey reads a key's own history into the standing.
-func (t end) noteKey(h *History, standing record.Standing) error {
-	key, err := record.ParseKey(h.Subject)
+func (t end) noteKey(h *History, standing inquiry.Standing) error {
+	key, err := signing.ParseKey(h.Subject)
 	if err != nil || record.KeyHistory(key) != h.History { // another spelling would be another history, and empty
 		return errors.New("its subject is not a key")
 	}
@@ -170,18 +173,18 @@ func (t end) noteKey(h *History, standing record.Standing) error {
 }
 
 // logged returns what the log holds of a history of records.
-func (t end) logged(kind *record.Kind, h *History, revoked record.Revocations) (*record.Logged, error) {
+func (t end) logged(kind *record.Kind, h *History, revoked inquiry.Revocations) (*inquiry.Logged, error) {
 	logged, err := t.leaves(kind, h)
 	if err != nil || logged.Head == nil {
 		return logged, err
 	}
 	positions := map[schema.Hash]uint64{}
-	if !kind.Linked {
+	if !kind.Linked() {
 		if positions, err = noteIDs(logged, h.IDs); err != nil {
 			return nil, err
 		}
 	}
-	listed := func(id schema.Hash, n record.Noted) bool { return id == n.ID }
+	listed := func(id schema.Hash, n inquiry.Noted) bool { return id == n.ID }
 	if kind.ShowsAll(h.History) && !slices.EqualFunc(logged.IDs, logged.Entries, listed) {
 		return nil, &rules.Violation{Index: logged.HeadIndex, Err: errors.New("it does not sum up the leaves that it links to")}
 	}
@@ -197,7 +200,7 @@ func (t end) logged(kind *record.Kind, h *History, revoked record.Revocations) (
 	}
 	logged.Since = func(r *record.Header, from uint64) bool {
 		first, cut := cuts[from]
-		if kind.Linked {
+		if kind.Linked() {
 			return cut && r.Link.Seq >= first
 		}
 		return cut && positions[r.ID] >= first
@@ -206,7 +209,7 @@ func (t end) logged(kind *record.Kind, h *History, revoked record.Revocations) (
 }
 
 // leaves returns a history with its head, its statements and the other leaves that the proof gives.
-func (t end) leaves(kind *record.Kind, h *History) (*record.Logged, error) {
+func (t end) leaves(kind *record.Kind, h *History) (*inquiry.Logged, error) {
 	sealed, err := t.sealedHead(h)
 	if err != nil {
 		return nil, err
@@ -224,7 +227,7 @@ func (t end) leaves(kind *record.Kind, h *History) (*record.Logged, error) {
 		return nil, err
 	}
 
-	logged := &record.Logged{Head: sealed.Leaf, HeadIndex: sealed.Index}
+	logged := &inquiry.Logged{Head: sealed.Leaf, HeadIndex: sealed.Index}
 	if sealed.Leaf != nil {
 		logged.Show(sealed)
 	}
@@ -249,7 +252,7 @@ func (t end) leaves(kind *record.Kind, h *History) (*record.Logged, error) {
 
 // noteIDs checks a history's ids against its head, and notes those of its records. It
 // returns each id's position, which is the count in its leaf.
-func noteIDs(logged *record.Logged, ids []schema.Hash) (map[schema.Hash]uint64, error) {
+func noteIDs(logged *inquiry.Logged, ids []schema.Hash) (map[schema.Hash]uint64, error) {
 	if uint64(len(ids)) != logged.Head.Count {
 		return nil, fmt.Errorf("it gives %d record ids, and the head counts %d", len(ids), logged.Head.Count)
 	}
@@ -270,7 +273,7 @@ func noteIDs(logged *record.Logged, ids []schema.Hash) (map[schema.Hash]uint64, 
 }
 
 // cut returns the first position, or in a linked kind the first seq, that is at an index or later. It shows the leaf there.
-func (t end) cut(kind *record.Kind, h *History, from uint64, logged *record.Logged) (uint64, error) {
+func (t end) cut(kind *record.Kind, h *History, from uint64, logged *inquiry.Logged) (uint64, error) {
 	for _, in := range h.Cuts {
 		if in == nil || in.Index < from {
 			continue
@@ -283,10 +286,10 @@ func (t end) cut(kind *record.Kind, h *History, from uint64, logged *record.Logg
 			continue
 		}
 		logged.Show(n)
-		if !kind.Linked {
+		if !kind.Linked() {
 			return n.Leaf.Count, nil
 		}
-		facts, err := kind.Facts(n.Leaf)
+		facts, err := kinds.Facts(n.Leaf)
 		if facts == nil {
 			return 0, err
 		}

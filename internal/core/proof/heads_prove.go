@@ -5,9 +5,11 @@ import (
 	"slices"
 
 	"example.com/pinlog/internal/core/custody"
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/schema"
 )
@@ -28,22 +30,22 @@ type prover struct {
 	Log
 	ctx        context.Context
 	kind       *record.Kind
-	wanted     []schema.Hash                     // the records whose leaves were asked for
-	keys       []record.Key                      // whose histories the proof must cover
-	statements map[schema.History][]record.Noted // in order
-	revoked    record.Revocations
+	wanted     []schema.Hash                      // the records whose leaves were asked for
+	keys       []signing.Key                      // whose histories the proof must cover
+	statements map[schema.History][]inquiry.Noted // in order
+	revoked    inquiry.Revocations
 	doubted    int // leaves read towards maxDoubted
 }
 
 // ProveHeads makes the head proof for a query, whose related histories it ignores. See the package comment.
-func ProveHeads(ctx context.Context, log Log, q record.Query) (*Heads, error) {
+func ProveHeads(ctx context.Context, log Log, q inquiry.Query) (*Heads, error) {
 	kind, err := kinds.Named(q.Histories[0].Kind)
 	if err != nil {
 		return nil, err
 	}
 	pr := &prover{
 		Log: log, ctx: ctx, kind: kind, wanted: q.Records, keys: slices.Clone(q.Keys),
-		statements: map[schema.History][]record.Noted{}, revoked: record.Revocations{},
+		statements: map[schema.History][]inquiry.Noted{}, revoked: inquiry.Revocations{},
 	}
 	p, err := pr.end()
 	if err != nil {
@@ -97,7 +99,7 @@ func (pr *prover) withHomes(asked []schema.History) ([]schema.History, error) {
 		if _, has := pr.Heads.Index(h.Key()); has {
 			continue
 		}
-		if key, err := record.ParseKey(h.Subject); err == nil && pr.kind.Holder == record.NamedByKey {
+		if key, err := signing.ParseKey(h.Subject); err == nil && pr.kind.Holder == record.NamedByKey {
 			pr.addKey(key) // it may be revoked before it has logged anything
 		}
 		subject, err := pr.State(pr.ctx, rules.AliasKey(h))
@@ -143,10 +145,10 @@ func (pr *prover) history(h schema.History) (History, error) {
 		}
 		if n.Statement != nil || pr.kind.ShowsAll(h) {
 			err = pr.addSealed(&part.Statements, n.Index)
-		} else if !pr.kind.Linked && slices.Contains(pr.wanted, n.ID) {
+		} else if !pr.kind.Linked() && slices.Contains(pr.wanted, n.ID) {
 			err = pr.addSealed(&part.Leaves, n.Index)
 		}
-		if !pr.kind.Linked {
+		if !pr.kind.Linked() {
 			part.IDs = append(part.IDs, n.ID)
 		} else if n.Statement == nil {
 			return n.Leaf.Statement, err
@@ -158,12 +160,12 @@ func (pr *prover) history(h schema.History) (History, error) {
 	return part, err
 }
 
-func noted(e rules.Entry) (record.Noted, error) {
+func noted(e rules.Entry) (inquiry.Noted, error) {
 	r, err := kinds.Open(e.Leaf)
 	if err != nil {
-		return record.Noted{}, err
+		return inquiry.Noted{}, err
 	}
-	return record.NewNoted(e.Index, e.Leaf, r), nil
+	return inquiry.NewNoted(e.Index, e.Leaf, r), nil
 }
 
 // addSealed adds a leaf to a list, unless the tail has it anyway.
@@ -176,8 +178,8 @@ func (pr *prover) addSealed(list *[]*Inclusion, index uint64) error {
 	return err
 }
 
-func (pr *prover) addKey(key record.Key) {
-	if key != (record.Key{}) && !slices.Contains(pr.keys, key) {
+func (pr *prover) addKey(key signing.Key) {
+	if key != (signing.Key{}) && !slices.Contains(pr.keys, key) {
 		pr.keys = append(pr.keys, key)
 	}
 }
@@ -246,7 +248,7 @@ func (pr *prover) addDoubted(part *History) error {
 		return nil
 	}
 	var failure error
-	trail := custody.OfHistory(pr.statements[part.History], pr.revoked).Follow(head, func(index uint64) (n record.Noted, ok bool) {
+	trail := custody.OfHistory(pr.statements[part.History], pr.revoked).Follow(head, func(index uint64) (n inquiry.Noted, ok bool) {
 		if failure != nil || pr.doubted == maxDoubted {
 			return n, false
 		}

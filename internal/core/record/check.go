@@ -10,11 +10,8 @@ import (
 // before any fault of order that is not itself proof of tampering, since an edit may have
 // caused both. Signatures are checked on all cores.
 func (k *Kind) Check(f *File, opts Options) *Fault {
-	var misorder *Fault
 	records := f.Records
-	if k.Order != nil {
-		misorder = k.Order(f, opts)
-	}
+	misorder := k.Misorder(f, opts)
 	if misorder != nil && misorder.Class == Invalid && !misorder.Provisional {
 		records = records[:max(misorder.Position, 0)]
 	}

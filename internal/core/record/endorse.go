@@ -3,6 +3,7 @@ package record
 import (
 	"slices"
 
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/schema"
 )
@@ -24,6 +25,6 @@ func Endorsement(origin string, id schema.Hash) []byte {
 	return detcbor.Marshal(&[]any{"pinlog/v1/endorsement", origin, id})
 }
 
-func (l Log) endorsed(h *Header) bool {
-	return slices.ContainsFunc(l.Keys, func(k Key) bool { return k.Verify(Endorsement(l.Origin, h.ID), h.Endorsement) == nil })
+func (l LogIdentity) endorsed(h *Header) bool {
+	return slices.ContainsFunc(l.Keys, func(k signing.Key) bool { return k.Verify(Endorsement(l.Origin, h.ID), h.Endorsement) == nil })
 }

@@ -4,77 +4,14 @@
 package record
 
 import (
+	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
-
-// A Kind is a record format with its rules.
-type Kind struct {
-	Name string
-	// Linked says that each record holds the hash of the one before it, so the
-	// head vouches for all. Other kinds are compared by their lists of ids.
-	Linked bool
-	// SignsContent says that its signatures are over private bytes, so a leaf alone cannot check one.
-	SignsContent bool
-	Holder       Holding
-
-	// Claims reports whether a JSON file is this kind's, or a known look-alike
-	// of it, given a test for the fields of the file's first object.
-	Claims func(has func(field string) bool) bool
-	// Sniff, if set, reports whether a file that is not JSON is this kind's.
-	Sniff func(data []byte) bool
-	// Parse reads the author's format. It checks no signature.
-	Parse func(data []byte, opts Options) (*File, error)
-	// Open rebuilds a record, without its content, from a leaf's public part.
-	Open func(public []byte) (Record, error)
-	// Reopen, if set, rebuilds a record from its content, taking from the opened one only what the content
-	// does not hold. A kind that has it is never logged without its content. See kinds.Complete.
-	Reopen func(opened Record, content []byte) (Record, error)
-	// Order, if set, returns the first fault in how a file's records follow one
-	// another, whatever any log holds. It sees them through Header.Link.
-	Order func(f *File, opts Options) *Fault
-	// Facts, if set, reads what a head says of its history. It returns nil before the first record.
-	Facts func(head *schema.Leaf) (*Facts, error)
-	// Compare, if set, sets one history's records, which have passed Check, against the log's.
-	Compare func(records []Record, logged *Logged) (Comparison, error)
-
-	// OfKeys, if set, names the histories in which the kind's own records change keys. See Header.Related.
-	OfKeys func(subject string) bool
-
-	// Amend, if set, returns a history's summary after a statement whose signer may make
-	// it. The head may be nil. Without Amend, the summary carries over.
-	Amend func(head *schema.Leaf, statement *Header) (summary []byte, err error)
-	// Judge, if set, admits a Supersede or Retag statement by the history's holder.
-	Judge func(statement *Header, state State) error
-}
-
-// A Holding is how a kind's histories come by the key that speaks for them, until a statement changes it.
-type Holding int
-
-// The holdings.
-const (
-	Unheld         Holding = iota // no one key does
-	HeldByFirstKey                // the first to sign for the subject
-	NamedByKey                    // the subject is the key
-)
-
-// Options say how a file is to be read and checked.
-type Options struct {
-	MaxRecords      int       // if set, where parsing gives up, before it has taken more memory
-	SigningRequests []byte    // where a diary export's nonces are
-	SkipUnsigned    bool      // count unsigned entries instead of refusing them
-	Whole           bool      // the file claims to be a history from its start
-	Now             time.Time // if set, no record may be dated after it
-}
-
-// Room returns a fault if a file with this many records can have no more.
-func (o Options) Room(records int) error {
-	if o.MaxRecords > 0 && records >= o.MaxRecords {
-		return Faultf(TooLarge, "too-many-records", "it has more than the limit of %d records", o.MaxRecords)
-	}
-	return nil
-}
 
 // A Record is what an author signed. It is immutable, and only Header and Verify
 // may be called before Verify has passed.
@@ -101,7 +38,7 @@ type Record interface {
 type Header struct {
 	History     schema.History // as it names it; a key that an identity has changed to names its own
 	ID          schema.Hash
-	Key         Key          // zero if it is not signed
+	Key         signing.Key  // zero if it is not signed
 	Place       string       // where it stands in its history: "seq 7", "entry 3f2a…"
 	Action      string       // what sort of record it is, in the kind's words
 	ContentHash *schema.Hash // nil if the kind keeps nothing aside; for a blob, the BLAKE3 digest
@@ -126,7 +63,7 @@ type KeyChange struct {
 }
 
 // Signed reports whether the record has a signature.
-func (h *Header) Signed() bool { return h.Key != Key{} }
+func (h *Header) Signed() bool { return h.Key != signing.Key{} }
 
 // ByOperator reports whether the record rests on the operator's authority.
 func (h *Header) ByOperator() bool {
@@ -172,34 +109,11 @@ func Claim(state State, key string, value []byte) (taken bool, err error) {
 	return old != nil, err
 }
 
-// Facts are what a head says of a numbered history.
-type Facts struct {
-	Seq         uint64
-	EntryHash   schema.Hash
-	Pruned      [][2]uint64 // first and last seq
-	Unseen      [][2]uint64 // the latest ranges
-	UnseenCount uint64
-}
+// MaxContent is the most that a record may keep aside. It is Cairn's limit, and
+// stays below the packet size at which MariaDB would fail a whole commit.
+const MaxContent = 8_000_000
 
-// An Outcome is how a file stands to the log, from best to worst.
-type Outcome int
-
-// The outcomes.
-const (
-	Same      Outcome = iota
-	Ahead             // the file has records that the log lacks
-	Truncated         // the log has records that the file lacks
-	Forked
-)
-
-// A Comparison is the result of Kind.Compare.
-type Comparison struct {
-	Outcome Outcome
-	Reason  string        // completes "the file is truncated: …"
-	Seq     uint64        // in a Linked kind, the first seq that is wrong or missing
-	Missing []schema.Hash // in other kinds, the logged ids that the file lacks
-	// Unproven is the records that a client must send to know that all are logged.
-	Unproven []Record
-	// ByKey says that the file is Forked only by the key of records that the log lacks, which a later statement could allow.
-	ByKey bool
+// IsName reports whether s may stand in a leaf as a name: 1 to 256 bytes of printable text.
+func IsName(s string) bool {
+	return s != "" && len(s) <= 256 && utf8.ValidString(s) && !strings.ContainsFunc(s, unicode.IsControl)
 }

@@ -3,6 +3,7 @@ package record
 import (
 	"slices"
 
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
 
@@ -26,7 +27,9 @@ const (
 )
 
 // KeyHistory returns the history of a key's revocations.
-func KeyHistory(k Key) schema.History { return schema.History{Kind: KindKey, Subject: k.String()} }
+func KeyHistory(k signing.Key) schema.History {
+	return schema.History{Kind: KindKey, Subject: k.String()}
+}
 
 // A Statement is the payload of pinlog's own kind of record. Which of the optional
 // fields it has depends on its action; see package statement.
@@ -39,7 +42,7 @@ type Statement struct {
 
 	Record  schema.Hash `cbor:"6,keyasint,omitzero"`   // the record that it speaks of
 	Index   *uint64     `cbor:"7,keyasint,omitzero"`   // that record's; for Revoke, the first that is suspect
-	Key     Key         `cbor:"8,keyasint,omitzero"`   // the new one
+	Key     signing.Key `cbor:"8,keyasint,omitzero"`   // the new one
 	Consent []byte      `cbor:"9,keyasint,omitempty"`  // that key's signature of all the rest
 	LastSeq *uint64     `cbor:"10,keyasint,omitzero"`  // of a chain, under the old key
 	By      schema.Hash `cbor:"11,keyasint,omitzero"`  // the record that supersedes
@@ -57,14 +60,14 @@ type Values struct {
 	Importance int       `cbor:"3,keyasint,omitempty"`
 }
 
-// A Log is what the rules know of the log itself.
-type Log struct {
+// A LogIdentity is what the rules know of the log itself.
+type LogIdentity struct {
 	Origin string
-	Keys   []Key // that sign the operator's statements
+	Keys   []signing.Key // that sign the operator's statements
 }
 
 // Owns checks that a record is meant for this log. Only statements and endorsements name one.
-func (l Log) Owns(h *Header) error {
+func (l LogIdentity) Owns(h *Header) error {
 	switch s := h.Statement; {
 	case h.Endorsement != nil && !l.endorsed(h):
 		return Faultf(Invalid, "not-operator", "%s claims the operator's authority, but the log's key has not signed for it", h.Place)

@@ -23,7 +23,7 @@ var ErrFork = errors.New("is not an extension of")
 // A Replay is a log replayed up to some size. It starts at the beginning, needs
 // only Log set, and is not safe for concurrent use.
 type Replay struct {
-	Log record.Log
+	Log record.LogIdentity
 	// Trust, if set, names the leaves whose signatures need not be checked. It is called concurrently.
 	Trust func(*schema.Leaf) bool
 	// Content, if set, returns a leaf's content, or nil if there is none to be had. It is called
@@ -136,7 +136,7 @@ func (r *Replay) complete(e rules.Entry, rec record.Record) (bool, error) {
 	} else if content == nil {
 		return false, nil
 	}
-	return kind.Reopen != nil, kinds.Complete(kind, rec, content)
+	return kind.NeedsContent(), kinds.Complete(kind, rec, content)
 }
 
 func blame(e rules.Entry, err error) error {

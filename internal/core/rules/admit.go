@@ -3,6 +3,7 @@ package rules
 import (
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
 
@@ -73,7 +74,8 @@ func (b *Batch) admit(home schema.History, r record.Record) error {
 		} else if erased != nil && s.Action == record.Retag {
 			return refuse(h, "frozen", "is about an entry that has been erased")
 		}
-		return kind.Judge(h, state{b, kind.Name})
+		// The leaf has been made, so the kind is a Judge.
+		return kind.Format.(record.Judge).Judge(h, state{b, kind.Name})
 	}
 	return nil
 }
@@ -91,7 +93,7 @@ func (b *Batch) checkRunning(h *record.Header) error {
 	return err
 }
 
-func (b *Batch) checkNotRevoked(h *record.Header, key record.Key) error {
+func (b *Batch) checkNotRevoked(h *record.Header, key signing.Key) error {
 	if index, revoked := b.Heads.Index(record.KeyHistory(key).Key()); revoked {
 		return refuse(h, "revoked", "has the key %.60s, which leaf %d has revoked", key, index)
 	}

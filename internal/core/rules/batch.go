@@ -41,7 +41,7 @@ type Batch struct {
 	Entries []Entry
 	Writes  []Write // in order; of several to one key, the last counts
 
-	log       record.Log
+	log       record.LogIdentity
 	switchKey schema.Hash // of the history of stops and resumes
 	past      Past
 	start     uint64
@@ -52,7 +52,7 @@ type Batch struct {
 }
 
 // NewBatch starts a batch at the end of a log.
-func NewBatch(log record.Log, heads Heads, past Past) *Batch {
+func NewBatch(log record.LogIdentity, heads Heads, past Past) *Batch {
 	return &Batch{Heads: heads, log: log, switchKey: Switch(log.Origin).Key(), past: past, start: heads.Size}
 }
 

@@ -14,7 +14,7 @@ import (
 
 // nextLeaf returns the leaf that a record makes in a history after its head, whose
 // Leaf is nil if there is none. These are the rules that need nothing but the head.
-func nextLeaf(log record.Log, history schema.History, head Entry, r record.Record, submitter string, now time.Time) (*schema.Leaf, error) {
+func nextLeaf(log record.LogIdentity, history schema.History, head Entry, r record.Record, submitter string, now time.Time) (*schema.Leaf, error) {
 	h := r.Header()
 	if err := log.Owns(h); err != nil {
 		return nil, err
@@ -69,7 +69,7 @@ func Holder(kind *record.Kind, history schema.History, head *schema.Leaf) (strin
 // checkHolder leaves a linked kind to itself, since there an old key can still have entries to come.
 func checkHolder(history schema.History, head *schema.Leaf, h *record.Header) error {
 	kind, err := kinds.Named(history.Kind)
-	if err != nil || kind.Linked {
+	if err != nil || kind.Linked() {
 		return err
 	}
 	holder, err := Holder(kind, history, head)
@@ -83,7 +83,7 @@ func checkHolder(history schema.History, head *schema.Leaf, h *record.Header) er
 // parts are in their one encoding, its signature, and any claim to the operator's authority. Where
 // the signature takes content, the header says Unchecked. verified may be nil, or a record
 // whose signature the caller has checked. An error is a [*Violation].
-func Verify(log record.Log, e Entry, verified record.Record) (record.Record, error) {
+func Verify(log record.LogIdentity, e Entry, verified record.Record) (record.Record, error) {
 	r, err := kinds.Open(e.Leaf)
 	if err != nil {
 		return nil, &Violation{e.Index, err}
@@ -102,7 +102,7 @@ var ErrDerived = errors.New("its link, count, digest, summary or public part is 
 
 // Follows checks e, whose record is r, against its history's previous leaf alone.
 // That is every rule but those that need other histories or the rule state, which can only refuse more.
-func Follows(log record.Log, head, e Entry, r record.Record) error {
+func Follows(log record.LogIdentity, head, e Entry, r record.Record) error {
 	want, err := nextLeaf(log, e.Leaf.History(), head, r, e.Leaf.Submitter, e.Leaf.Time)
 	if err != nil {
 		return fmt.Errorf("the rules refuse it: %w", err)

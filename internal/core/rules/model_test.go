@@ -10,6 +10,7 @@ import (
 
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/replay"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/test/fixture"
 	"example.com/pinlog/test/logtest"
@@ -96,7 +97,7 @@ func TestTheRulesAgreeWithAModel(t *testing.T) {
 		for _, e := range log.Batch.Entries[len(log.Leaves):] {
 			log.Leaves = append(log.Leaves, e.Data)
 		}
-		audit := replay.Replay{Log: record.Log{Origin: log.Origin, Keys: []record.Key{notary.Operator.Key}}}
+		audit := replay.Replay{Log: record.LogIdentity{Origin: log.Origin, Keys: []signing.Key{notary.Operator.Key}}}
 		if err := audit.Run(t.Context(), log.Tree()); err != nil || audit.Size != log.Batch.Heads.Size {
 			t.Fatalf("the replay reaches %d of %d leaves: %v", audit.Size, log.Batch.Heads.Size, err)
 		}

@@ -3,6 +3,7 @@ package rules
 import (
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
 
@@ -33,7 +34,7 @@ func amend(leaf, head *schema.Leaf, h *record.Header) error {
 			return err
 		}
 	case record.Supersede, record.Retag:
-		if kind.Judge == nil {
+		if _, ok := kind.Format.(record.Judge); !ok {
 			return record.Faultf(record.Invalid, "bad-field", "%s cannot be about a record of the kind %s", h.Place, s.Kind)
 		}
 	}
@@ -48,8 +49,8 @@ func amend(leaf, head *schema.Leaf, h *record.Header) error {
 	if head != nil {
 		leaf.Summary = head.Summary
 	}
-	if kind.Amend != nil {
-		leaf.Summary, err = kind.Amend(head, h)
+	if chain, ok := kind.Format.(record.Chain); ok {
+		leaf.Summary, err = chain.Amend(head, h)
 	}
 	if s.Action == record.Bind || s.Action == record.Rotate {
 		leaf.Holder = s.Key.String()
@@ -62,15 +63,15 @@ func checkKeyChange(kind *record.Kind, head *schema.Leaf, holder string, h *reco
 	bad := func(problem string) error {
 		return record.Faultf(record.Invalid, "bad-field", "%s %s", h.Place, problem)
 	}
-	named, notKey := record.ParseKey(s.Subject)
+	named, notKey := signing.ParseKey(s.Subject)
 	switch {
 	case kind.Holder == record.Unheld:
 		return bad("is about a kind whose histories no key holds")
 	case kind.Holder == record.NamedByKey && (notKey != nil || named.String() != s.Subject):
 		return bad("must name its identity by its first key")
-	case (s.LastSeq != nil) != (kind.Linked && s.Action == record.Rotate):
+	case (s.LastSeq != nil) != (kind.Linked() && s.Action == record.Rotate):
 		return bad("must name the last seq under the old key if it is about a chain, and otherwise must not")
-	case s.Key.Algorithm != record.AlgEd25519:
+	case s.Key.Algorithm != signing.AlgEd25519:
 		return bad("needs an Ed25519 key, since the kind's records are signed with one")
 	case s.Action == record.Bind && holder != "" && !unstarted(kind, head):
 		return refuse(h, "other-key", "comes too late: the identity is bound to %s, so rotate its key instead", holder)
@@ -84,10 +85,10 @@ func checkKeyChange(kind *record.Kind, head *schema.Leaf, holder string, h *reco
 
 // unstarted reports a chain that has statements and no entry. A rotation cannot replace the key of its seq 0.
 func unstarted(kind *record.Kind, head *schema.Leaf) bool {
-	if !kind.Linked || head == nil {
+	if !kind.Linked() || head == nil {
 		return false
 	}
-	facts, err := kind.Facts(head)
+	facts, err := kinds.Facts(head)
 	return facts == nil && err == nil
 }
 

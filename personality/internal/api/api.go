@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/personality/internal/mirror"
 	"example.com/pinlog/personality/internal/publisher"
 	"example.com/pinlog/personality/internal/sequencer"
@@ -24,9 +24,9 @@ type Config struct {
 	Store     *store.Store
 	Sequencer *sequencer.Sequencer
 	Publisher *publisher.Publisher
-	Mirror    *mirror.Mirror // nil without Trillian
-	Operator  *record.Signer // the log's key, which signs for the admin token
-	Spool     string         // a directory for blobs on their way in
+	Mirror    *mirror.Mirror  // nil without Trillian
+	Operator  *signing.Signer // the log's key, which signs for the admin token
+	Spool     string          // a directory for blobs on their way in
 	// QuorumWait is how long an answer waits for its checkpoint before it is a 202.
 	QuorumWait time.Duration
 	Rate       float64 // write requests a second for each token; 0 is no limit

@@ -15,6 +15,7 @@ import (
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/schema"
@@ -45,7 +46,7 @@ func describeDraft(d *store.Draft) *diaryEntry {
 		ContentHash: moltnet.Spell(moltnet.FormCID, sha256.Sum256(text.Hashed(moltnet.FormCID))),
 	}
 	e.setText(text)
-	if key, err := record.ParseKey(d.Author); err == nil {
+	if key, err := signing.ParseKey(d.Author); err == nil {
 		e.setAuthor(key)
 		e.SigningRequest = &signingRequest{d.Nonce, e.ContentHash, d.Nonce, moltnet.SigningBytes(e.ContentHash, d.Nonce), time.UnixMilli(d.Expires).UTC()}
 	}
@@ -90,7 +91,7 @@ func checkUnsigned(e *diaryEntry) error {
 	if err != nil {
 		return err
 	}
-	file, err := diary.Kind.Parse(data, record.Options{})
+	file, err := kinds.Diary.Parse(data, record.Options{})
 	if err != nil {
 		return err
 	}
@@ -100,7 +101,7 @@ func checkUnsigned(e *diaryEntry) error {
 	if e.PublicKey == "" && e.Type == "episodic" {
 		return nil
 	}
-	if key, err := record.ParseKey(e.PublicKey); err != nil || key.Algorithm != record.AlgEd25519 || key.Check() != nil {
+	if key, err := signing.ParseKey(e.PublicKey); err != nil || key.Algorithm != signing.AlgEd25519 || key.Check() != nil {
 		return problemf(http.StatusUnprocessableEntity, "bad-field", "publicKey must be the Ed25519 key that is to sign the entry; only an episodic draft may have none")
 	}
 	return nil

@@ -13,10 +13,12 @@ import (
 	"strconv"
 	"time"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
@@ -57,7 +59,7 @@ type creator struct {
 	Fingerprint string `json:"fingerprint"`
 }
 
-func (e *diaryEntry) setAuthor(key record.Key) {
+func (e *diaryEntry) setAuthor(key signing.Key) {
 	h := sha256.Sum256([]byte(key.Bytes))
 	e.PublicKey, e.Creator = key.String(), &creator{"agent", key.String(), fmt.Sprintf("%X-%X-%X-%X", h[:2], h[2:4], h[4:6], h[6:8])}
 }
@@ -156,7 +158,7 @@ func (s *server) signedByID(r *http.Request, id []byte) (*signed, error) {
 // theftOf returns nil unless some key of an entry's diary is revoked, and reports whether that makes the entry suspect.
 func (s *server) theftOf(ctx context.Context, found *signed) (theft *view.Theft, suspect bool, err error) {
 	theft, err = s.Sequencer.View().Theft(ctx, found.Leaf.History())
-	return theft, theft != nil && theft.Leaf(record.NewNoted(found.Index, found.Leaf, found.record)) != "", err
+	return theft, theft != nil && theft.Leaf(inquiry.NewNoted(found.Index, found.Leaf, found.record)) != "", err
 }
 
 // describeSigned puts an entry together from its leaf, its content and, unless asSigned, the statements about it.
@@ -230,7 +232,7 @@ func (s *server) retag(r *http.Request, e *diaryEntry, theft *view.Theft, field 
 
 // supersededBy returns the entry id of the entry that supersedes a record, or nil. A thief's word does not count.
 func (s *server) supersededBy(r *http.Request, theft *view.Theft, recordID schema.Hash) (*string, error) {
-	supersedes := func(n record.Noted) bool { return n.Action == record.Supersede && n.Statement.Record == recordID }
+	supersedes := func(n inquiry.Noted) bool { return n.Action == record.Supersede && n.Statement.Record == recordID }
 	if theft != nil && !slices.ContainsFunc(theft.Sound, supersedes) {
 		return nil, nil
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
@@ -14,8 +15,6 @@ import (
 	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/personality/internal/publisher"
 	"example.com/pinlog/personality/internal/store"
-	"example.com/pinlog/schema/diary"
-	"example.com/pinlog/schema/statement"
 )
 
 func (s *server) diaryRoutes() map[string]route {
@@ -62,7 +61,7 @@ func (s *server) createDiaryEntry(w http.ResponseWriter, r *http.Request) error 
 }
 
 func (s *server) logDiaryEntry(w http.ResponseWriter, r *http.Request, token store.Token, body []byte, status int) error {
-	logged, published, err := s.log(r.Context(), token, diary.Kind, body)
+	logged, published, err := s.log(r.Context(), token, kinds.Diary, body)
 	if err != nil {
 		return err
 	}
@@ -106,7 +105,7 @@ func (s *server) patchDiaryEntry(w http.ResponseWriter, r *http.Request) error {
 		if err := checkPatch(found, body, fields); err != nil {
 			return err
 		}
-		logged, published, err := s.log(r.Context(), token, statement.Kind, body)
+		logged, published, err := s.log(r.Context(), token, kinds.Statement, body)
 		if err != nil {
 			return err
 		}
@@ -125,7 +124,7 @@ func checkPatch(found *signed, body []byte, fields jsonin.Object) error {
 	if fields.Get("statement") == nil {
 		return problemf(http.StatusForbidden, "needs-statement", "a signed entry changes only by its owner's statement; `pinlog sign retag` and `pinlog sign supersede` write the body")
 	}
-	file, err := statement.Kind.Parse(body, record.Options{})
+	file, err := kinds.Statement.Parse(body, record.Options{})
 	if err != nil {
 		return err
 	}

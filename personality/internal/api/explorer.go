@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"strings"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 )
@@ -28,7 +29,7 @@ func (s *server) explorer(w http.ResponseWriter, _ *http.Request) error {
 	}
 	searched, provable := []string{record.KindKey, record.KindLog}, []string{}
 	for _, kind := range kinds.All {
-		if searched = append(searched, kind.Name); kind.Compare != nil {
+		if searched = append(searched, kind.Name); inquiry.Comparable(kind) {
 			provable = append(provable, kind.Name)
 		}
 	}

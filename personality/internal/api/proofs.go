@@ -8,9 +8,11 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
 
@@ -122,9 +124,9 @@ func (s *server) headProof(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	q := record.Query{Histories: histories}
+	q := inquiry.Query{Histories: histories}
 	for _, text := range r.URL.Query()["key"] {
-		key, err := record.ParseKey(repairKey(text))
+		key, err := signing.ParseKey(repairKey(text))
 		if err != nil || len(q.Keys) == proof.MaxHistories {
 			return problemf(http.StatusBadRequest, "bad-parameter", "each key must be like ed25519:<base64>, and there may be %d", proof.MaxHistories)
 		}
@@ -181,7 +183,7 @@ func readHistories(query url.Values, most int) ([]schema.History, error) {
 
 // repairKey takes the spaces in a key for plus signs that were not escaped in the URL.
 func repairKey(text string) string {
-	if key, err := record.ParseKey(strings.ReplaceAll(text, " ", "+")); err == nil && strings.Contains(text, " ") {
+	if key, err := signing.ParseKey(strings.ReplaceAll(text, " ", "+")); err == nil && strings.Contains(text, " ") {
 		return key.String()
 	}
 	return text

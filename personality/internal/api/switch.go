@@ -6,10 +6,10 @@ import (
 	"net/http"
 	"time"
 
+	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/personality/internal/store"
-	"example.com/pinlog/schema/statement"
 )
 
 func (s *server) switchRoutes() map[string]route {
@@ -65,7 +65,7 @@ func (s *server) flip(action string) route {
 		if err := s.Publisher.Admits(); err != nil {
 			return unavailable(err)
 		}
-		rec, err := statement.Sign(record.Statement{
+		rec, err := kinds.SignStatement(record.Statement{
 			Origin: s.Origin, Action: action, Kind: record.KindLog, Subject: s.Origin, Actor: actor, Operator: true,
 		}, s.Operator, nil, nil)
 		if err != nil {

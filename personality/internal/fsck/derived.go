@@ -240,5 +240,5 @@ func (c *Check) checkContent(ctx context.Context) error {
 
 func verifiesWith(r record.Record, content []byte) bool {
 	kind, err := kinds.Named(r.Header().Kind())
-	return err == nil && (kind.Reopen == nil || kinds.Complete(kind, r, content) == nil)
+	return err == nil && (!kind.NeedsContent() || kinds.Complete(kind, r, content) == nil)
 }

@@ -38,7 +38,7 @@ var (
 
 // A Sequencer is safe for concurrent use.
 type Sequencer struct {
-	log   record.Log
+	log   record.LogIdentity
 	store Store
 	now   func() time.Time
 	queue *queue
@@ -54,7 +54,7 @@ type Sequencer struct {
 }
 
 // New returns a sequencer that continues from v once Run is called.
-func New(log record.Log, s Store, v *view.View, now func() time.Time) *Sequencer {
+func New(log record.LogIdentity, s Store, v *view.View, now func() time.Time) *Sequencer {
 	q := &Sequencer{log: log, store: s, now: now, read: v, queue: newQueue(), grown: make(chan struct{}, 1)}
 	q.view.Store(v)
 	return q

@@ -5,21 +5,23 @@ import (
 	"slices"
 
 	"example.com/pinlog/internal/core/custody"
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
 
 // A Theft is a history of which some key is revoked.
 type Theft struct {
 	*custody.History
-	Sound []record.Noted // its statements that are not in doubt, in order
+	Sound []inquiry.Noted // its statements that are not in doubt, in order
 }
 
 // Theft returns nil if no key of a history is revoked. The history must be named by its first key.
 func (v *View) Theft(ctx context.Context, h schema.History) (*Theft, error) {
-	first, err := record.ParseKey(h.Subject)
+	first, err := signing.ParseKey(h.Subject)
 	index, has := v.Heads.Index(h.Key())
 	if err != nil || !has {
 		return nil, err
@@ -36,7 +38,7 @@ func (v *View) Theft(ctx context.Context, h schema.History) (*Theft, error) {
 	if err != nil {
 		return nil, err
 	}
-	keys := []record.Key{first}
+	keys := []signing.Key{first}
 	for _, n := range statements {
 		keys = append(keys, n.Statement.Key)
 	}
@@ -45,12 +47,12 @@ func (v *View) Theft(ctx context.Context, h schema.History) (*Theft, error) {
 		return nil, err
 	}
 	history := custody.OfHistory(statements, revoked)
-	return &Theft{History: history, Sound: slices.DeleteFunc(statements, func(n record.Noted) bool { return history.Leaf(n) != "" })}, nil
+	return &Theft{History: history, Sound: slices.DeleteFunc(statements, func(n inquiry.Noted) bool { return history.Leaf(n) != "" })}, nil
 }
 
 // statements returns those of a history up to one of its leaves, in order.
-func (v *View) statements(ctx context.Context, last rules.Entry) ([]record.Noted, error) {
-	var statements []record.Noted
+func (v *View) statements(ctx context.Context, last rules.Entry) ([]inquiry.Noted, error) {
+	var statements []inquiry.Noted
 	for next := last.LastStatement(); next != nil; {
 		n, err := v.noted(ctx, *next)
 		if err != nil {
@@ -62,8 +64,8 @@ func (v *View) statements(ctx context.Context, last rules.Entry) ([]record.Noted
 	return statements, nil
 }
 
-func (v *View) revocations(ctx context.Context, keys []record.Key) (record.Revocations, error) {
-	revoked := record.Revocations{}
+func (v *View) revocations(ctx context.Context, keys []signing.Key) (inquiry.Revocations, error) {
+	revoked := inquiry.Revocations{}
 	for _, key := range keys {
 		index, isRevoked := v.Heads.Index(record.KeyHistory(key).Key())
 		if !isRevoked {
@@ -78,14 +80,14 @@ func (v *View) revocations(ctx context.Context, keys []record.Key) (record.Revoc
 	return revoked, nil
 }
 
-func (v *View) noted(ctx context.Context, index uint64) (record.Noted, error) {
+func (v *View) noted(ctx context.Context, index uint64) (inquiry.Noted, error) {
 	e, err := v.Leaf(ctx, index)
 	if err != nil {
-		return record.Noted{}, err
+		return inquiry.Noted{}, err
 	}
 	r, err := kinds.Open(e.Leaf)
 	if err != nil {
-		return record.Noted{}, err
+		return inquiry.Noted{}, err
 	}
-	return record.NewNoted(index, e.Leaf, r), nil
+	return inquiry.NewNoted(index, e.Leaf, r), nil
 }

@@ -14,11 +14,13 @@ import (
 	cosig "github.com/transparency-dev/formats/note"
 	"golang.org/x/mod/sumdb/note"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/internal/keyfile"
 	"example.com/pinlog/internal/sample"
@@ -56,7 +58,7 @@ func WithKey(vkey, skey string) *Log {
 }
 
 // Operator returns the log's key, for statements.
-func (l *Log) Operator() *record.Signer { return fixture.Must(keyfile.Parse([]byte(l.skey))) }
+func (l *Log) Operator() *signing.Signer { return fixture.Must(keyfile.Parse([]byte(l.skey))) }
 
 // Twin returns another empty log with the same key.
 func (l *Log) Twin() *Log { return WithKey(l.VKey, l.skey) }
@@ -169,10 +171,10 @@ func (l *Log) Receipt(index int) *proof.Receipt {
 
 // Prove returns a head proof, after Lie.
 func (l *Log) Prove(histories ...schema.History) *proof.Heads {
-	return l.prove(record.Query{Histories: histories})
+	return l.prove(inquiry.Query{Histories: histories})
 }
 
-func (l *Log) prove(q record.Query) *proof.Heads {
+func (l *Log) prove(q inquiry.Query) *proof.Heads {
 	p := fixture.Must(proof.ProveHeads(context.Background(), proof.Log{
 		Checkpoint: l.Checkpoint(len(l.Leaves)), Heads: l.Batch.Heads, Tree: l.Tree(),
 		Leaf: func(_ context.Context, index uint64) (rules.Entry, error) {
@@ -202,12 +204,12 @@ func (l *Log) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	} else if path == "checkpoint" {
 		data = l.Checkpoint(len(l.Leaves))
 	} else {
-		var q record.Query
+		var q inquiry.Query
 		for _, subject := range r.URL.Query()["subject"] {
 			q.Histories = append(q.Histories, schema.History{Kind: r.URL.Query().Get("kind"), Subject: subject})
 		}
 		for _, key := range r.URL.Query()["key"] {
-			q.Keys = append(q.Keys, fixture.Must(record.ParseKey(key)))
+			q.Keys = append(q.Keys, fixture.Must(signing.ParseKey(key)))
 		}
 		for _, text := range r.URL.Query()["record"] {
 			var id schema.Hash

@@ -1,20 +1,26 @@
-package record
+// Package inquiry has the question that a verifier or a client puts to a log, a [Query],
+// and the answer, a [Standing]. A head proof and a scan of the whole log both give that answer.
+package inquiry
 
-import "example.com/pinlog/schema"
+import (
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
+	"example.com/pinlog/schema"
+)
 
 // A Query is what a verifier needs to know of a log.
 type Query struct {
 	Histories []schema.History // of one kind
-	Keys      []Key            // whose revocations matter
+	Keys      []signing.Key    // whose revocations matter
 	Related   []schema.History // that speak of those keys, perhaps repeated; see Wide
 	Records   []schema.Hash    // the ids of records in the histories whose leaves are wanted
 }
 
-// Query returns the query for a file, and the file's records by history.
-func (k *Kind) Query(f *File) (Query, map[schema.History][]Record) {
+// QueryFor returns the query for a file, and the file's records by history.
+func QueryFor(k *record.Kind, f *record.File) (Query, map[schema.History][]record.Record) {
 	var q Query
-	records, keys := map[schema.History][]Record{}, map[Key]bool{{}: true}
-	add := func(h schema.History, r ...Record) {
+	records, keys := map[schema.History][]record.Record{}, map[signing.Key]bool{{}: true}
+	add := func(h schema.History, r ...record.Record) {
 		earlier, seen := records[h]
 		if !seen {
 			q.Histories = append(q.Histories, h)
@@ -50,11 +56,8 @@ func (q Query) Wide() Query {
 }
 
 // Relate adds the history that speaks of a record's key, if it has one.
-func (q *Query) Relate(h *Header) {
+func (q *Query) Relate(h *record.Header) {
 	if n := len(q.Related); h.Related != nil && (n == 0 || q.Related[n-1] != *h.Related) {
 		q.Related = append(q.Related, *h.Related)
 	}
 }
-
-// ShowsAll reports whether a verifier needs every leaf of a history, and not only their ids.
-func (k *Kind) ShowsAll(h schema.History) bool { return k.OfKeys != nil && k.OfKeys(h.Subject) }

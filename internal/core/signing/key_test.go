@@ -1,4 +1,4 @@
-package record_test
+package signing_test
 
 import (
 	"crypto/ed25519"
@@ -7,7 +7,7 @@ import (
 
 	"filippo.io/edwards25519"
 
-	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/test/fixture"
 )
 
@@ -21,7 +21,7 @@ func TestSmallOrderKeys(t *testing.T) {
 		if err != nil {
 			continue
 		}
-		if record.SmallOrder(candidate) {
+		if signing.SmallOrder(candidate) {
 			t.Errorf("%x is an ordinary point", candidate)
 		}
 		torsion := new(edwards25519.Point).ScalarMult(orderLessOne, p)
@@ -36,7 +36,7 @@ func TestSmallOrderKeys(t *testing.T) {
 	}
 	for key := range small {
 		other := key
-		if other[31] ^= 0x80; !record.SmallOrder(key) || !record.SmallOrder(other) {
+		if other[31] ^= 0x80; !signing.SmallOrder(key) || !signing.SmallOrder(other) {
 			t.Errorf("%x is not refused", key)
 		}
 	}
@@ -46,7 +46,7 @@ func TestSmallOrderKeys(t *testing.T) {
 		t.Fatal("the standard library refuses the forgery, so this shows nothing")
 	}
 	for _, key := range [][]byte{neutral, neutral[:31], nil} {
-		if record.Ed25519(key).Verify([]byte("anything"), signature) == nil {
+		if signing.Ed25519(key).Verify([]byte("anything"), signature) == nil {
 			t.Errorf("the key %x passed", key)
 		}
 	}

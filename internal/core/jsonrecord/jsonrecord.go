@@ -1,4 +1,5 @@
-package record
+// Package jsonrecord helps a kind to read a file in which each JSON object is one record.
+package jsonrecord
 
 import (
 	"encoding/base64"
@@ -6,36 +7,32 @@ import (
 	"fmt"
 	"strings"
 	"time"
-	"unicode"
 	"unicode/utf8"
 
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/schema"
 )
 
-// MaxContent is the most that a record may keep aside. It is Cairn's limit, and
-// stays below the packet size at which MariaDB would fail a whole commit.
-const MaxContent = 8_000_000
-
-// ReadObjects is Kind.Parse for a file in which each JSON object is one record, with the known fields.
-func ReadObjects(data []byte, opts Options, known []string, read func(*Fields) Record) (*File, error) {
-	file := &File{}
+// Read is [record.Format.Parse] for such a file. It calls read for each object, and notes the fields that are not among the known.
+func Read(data []byte, opts record.Options, known []string, read func(*Fields) record.Record) (*record.File, error) {
+	file := &record.File{}
 	for object, err := range jsonin.Objects(data) {
 		position := len(file.Records)
 		if err == nil {
 			err = opts.Room(position)
 		}
 		if err != nil {
-			return nil, At(position, err)
+			return nil, record.At(position, err)
 		}
 		file.NoteUnknown(object, known)
 		f := &Fields{Object: object, File: file, Place: fmt.Sprint("record ", position+1)}
 		r := read(f)
-		if f.fault == nil && len(r.Content()) > MaxContent {
-			f.Fail(Faultf(TooLarge, "content-too-large", "it has over %d bytes of content; log that as a blob", MaxContent))
+		if f.fault == nil && len(r.Content()) > record.MaxContent {
+			f.Fail(record.Faultf(record.TooLarge, "content-too-large", "it has over %d bytes of content; log that as a blob", record.MaxContent))
 		}
 		if f.fault != nil {
-			return nil, At(position, f.fault)
+			return nil, record.At(position, f.fault)
 		}
 		file.Records = append(file.Records, r)
 	}
@@ -45,15 +42,15 @@ func ReadObjects(data []byte, opts Options, known []string, read func(*Fields) R
 // Fields reads one record's JSON, and remembers the first rule that it breaks. No message quotes a value, which may be private.
 type Fields struct {
 	jsonin.Object
-	File  *File // that the record is in
+	File  *record.File // that the record is in
 	Place string
-	fault *Fault
+	fault *record.Fault
 }
 
 // Fail notes an error, unless it is nil.
 func (f *Fields) Fail(err error) {
 	if err != nil && f.fault == nil {
-		f.fault = At(-1, err)
+		f.fault = record.At(-1, err)
 		f.fault.Message = f.Place + ": " + f.fault.Message
 	}
 }
@@ -61,7 +58,7 @@ func (f *Fields) Fail(err error) {
 // Require notes a broken field rule.
 func (f *Fields) Require(ok bool, rule string) {
 	if !ok {
-		f.Fail(Faultf(Unusable, "bad-field", "%s", rule))
+		f.Fail(record.Faultf(record.Unusable, "bad-field", "%s", rule))
 	}
 }
 
@@ -95,9 +92,4 @@ func (f *Fields) Hash(name, prefix string) (h schema.Hash) {
 	copy(h[:], raw)
 	f.Require(s == prefix+hex.EncodeToString(h[:]), name+" is not "+prefix+"<64 lower-case hexadecimal digits>")
 	return h
-}
-
-// IsName reports whether s may stand in a leaf as a name: 1 to 256 bytes of printable text.
-func IsName(s string) bool {
-	return s != "" && len(s) <= 256 && utf8.ValidString(s) && !strings.ContainsFunc(s, unicode.IsControl)
 }

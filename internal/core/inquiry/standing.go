@@ -1,9 +1,11 @@
-package record
+package inquiry
 
 import (
 	"maps"
 	"slices"
 
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
 
@@ -15,11 +17,13 @@ type Standing struct {
 	// Scanned says that every leaf of the log was read. Otherwise Covered has the
 	// keys that are known to be revoked or not, and nothing is known of any other.
 	Scanned bool
-	Covered map[Key]bool
+	Covered map[signing.Key]bool
 }
 
 // Knows reports whether Revoked would have a key if it were revoked.
-func (s Standing) Knows(key Key) bool { return s.Scanned || key == Key{} || s.Covered[key] }
+func (s Standing) Knows(key signing.Key) bool {
+	return s.Scanned || key == signing.Key{} || s.Covered[key]
+}
 
 // A Revocation is the statement that reaches furthest back of those that revoke a key.
 type Revocation struct {
@@ -29,20 +33,20 @@ type Revocation struct {
 }
 
 // Revocations has the keys that are revoked.
-type Revocations map[Key]Revocation
+type Revocations map[signing.Key]Revocation
 
 // Note files a statement, if it is a revocation. They must come in the order of the log.
 func (r Revocations) Note(n Noted) {
-	if n.Statement == nil || n.Action != Revoke {
+	if n.Statement == nil || n.Action != record.Revoke {
 		return
 	}
-	if key, err := ParseKey(n.Statement.Subject); err == nil {
+	if key, err := signing.ParseKey(n.Statement.Subject); err == nil {
 		r[key] = Revocation{From: *n.Statement.Index, Leaf: n.Index, Operator: n.Statement.Operator}
 	}
 }
 
 // At reports whether what a key signed is suspect at an index, and by which revocation.
-func (r Revocations) At(key Key, index uint64) (Revocation, bool) {
+func (r Revocations) At(key signing.Key, index uint64) (Revocation, bool) {
 	revocation, revoked := r[key]
 	return revocation, revoked && index >= revocation.From
 }
@@ -58,8 +62,8 @@ type Logged struct {
 	Shown map[uint64]Noted
 	// Since reports whether a record of this history, which is logged, is at the
 	// index from or later. It is asked only of the values in Standing.Revoked.
-	Since func(h *Header, from uint64) bool
-	// Doubted has the ids of records that a thief may have made. Kind.Compare does not demand them of a file.
+	Since func(h *record.Header, from uint64) bool
+	// Doubted has the ids of records that a thief may have made. Comparer.Compare does not demand them of a file.
 	Doubted map[schema.Hash]bool
 }
 
@@ -67,12 +71,12 @@ type Logged struct {
 type Noted struct {
 	Index uint64
 	Leaf  *schema.Leaf
-	*Header
-	Record Record
+	*record.Header
+	Record record.Record
 }
 
 // NewNoted returns the record in the leaf at an index.
-func NewNoted(index uint64, leaf *schema.Leaf, r Record) Noted {
+func NewNoted(index uint64, leaf *schema.Leaf, r record.Record) Noted {
 	return Noted{Index: index, Leaf: leaf, Header: r.Header(), Record: r}
 }
 
@@ -116,13 +120,15 @@ func (l *Logged) Unshown(ids []schema.Hash) []schema.Hash {
 
 // Home returns the history that holds a key's records, where histories are named
 // by their first key: its own, unless an identity has changed to it.
-func (s Standing) Home(kind *Kind, h schema.History) schema.History {
-	if kind.Holder != NamedByKey || s.Histories[h].Head != nil {
+func (s Standing) Home(kind *record.Kind, h schema.History) schema.History {
+	if kind.Holder != record.NamedByKey || s.Histories[h].Head != nil {
 		return h
 	}
 	home := h
 	for other, logged := range s.Histories {
-		joins := func(n Noted) bool { return n.Statement.Action == Rotate && n.Statement.Key.String() == h.Subject }
+		joins := func(n Noted) bool {
+			return n.Statement.Action == record.Rotate && n.Statement.Key.String() == h.Subject
+		}
 		if other.Kind == h.Kind && slices.ContainsFunc(logged.Statements, joins) && (home == h || other.Subject < home.Subject) {
 			home = other
 		}
@@ -132,14 +138,14 @@ func (s Standing) Home(kind *Kind, h schema.History) schema.History {
 
 // MayHaveJoined reports whether a home that seems empty could be a key that has joined a history
 // which the answer leaves out. A seal commits to heads only, so no head proof can rule that out.
-func (s Standing) MayHaveJoined(kind *Kind, home schema.History) bool {
-	return !s.Scanned && kind.Holder == NamedByKey && s.Histories[home].Head == nil
+func (s Standing) MayHaveJoined(kind *record.Kind, home schema.History) bool {
+	return !s.Scanned && kind.Holder == record.NamedByKey && s.Histories[home].Head == nil
 }
 
 // Regroup files a query's records under their homes, and returns those in order.
-func (s Standing) Regroup(kind *Kind, q Query, records map[schema.History][]Record) ([]schema.History, map[schema.History][]Record) {
+func (s Standing) Regroup(kind *record.Kind, q Query, records map[schema.History][]record.Record) ([]schema.History, map[schema.History][]record.Record) {
 	var homes []schema.History
-	grouped := map[schema.History][]Record{}
+	grouped := map[schema.History][]record.Record{}
 	for _, h := range q.Histories {
 		home := s.Home(kind, h)
 		earlier, seen := grouped[home]
@@ -163,13 +169,13 @@ const maxFurther = 40
 // Further returns a query that also asks about the logged records which a file lacks: for their leaves, and once
 // those are at hand for their actors' own histories. Those show whether the file has edited the records, and whether
 // a thief made them. It reports whether that is more than q, which is the query that s answers.
-func (s Standing) Further(kind *Kind, q Query, records map[schema.History][]Record) (_ Query, more bool) {
+func (s Standing) Further(kind *record.Kind, q Query, records map[schema.History][]record.Record) (_ Query, more bool) {
 	var wanted []schema.Hash
 	var actors []schema.History
 	homes, grouped := s.Regroup(kind, q, records)
 	for _, home := range homes {
 		logged := s.Histories[home]
-		found, err := kind.Compare(grouped[home], logged)
+		found, err := Compare(kind, grouped[home], logged)
 		if err != nil || len(found.Missing) == 0 {
 			continue
 		}

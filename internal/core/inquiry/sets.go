@@ -1,15 +1,16 @@
-package record
+package inquiry
 
 import (
 	"fmt"
 
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/schema"
 )
 
-// CompareSets is Kind.Compare for records that do not follow one another: it goes by
+// CompareSets is Comparer.Compare for records that do not follow one another: it goes by
 // their ids, in any order. One and many are what its reasons call them.
-func CompareSets(records []Record, logged *Logged, one, many string) Comparison {
+func CompareSets(records []record.Record, logged *Logged, one, many string) Comparison {
 	var c Comparison
 	inFile := make(map[schema.Hash]bool, len(records))
 	inLog := make(map[schema.Hash]bool, len(logged.IDs))

@@ -1,4 +1,6 @@
-package record
+// Package signing has authors' public and private keys: Ed25519, ML-DSA and, for verifying only, ECDSA.
+// The keys of logs and witnesses are in package policy.
+package signing
 
 import (
 	"crypto/ed25519"
