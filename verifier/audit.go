@@ -10,6 +10,7 @@ import (
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/replay"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/verdict"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema/diary"
 )
@@ -39,7 +40,7 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 		r.Method = methodScan
 		if opts.TreeOnly {
 			r.Records, r.Unchecked = tree.Size(), tree.Size()
-			caveat(r, caveatUnchecked, tree.Size(), "leaf", "leaves", "checked against the tree only")
+			caveat(r, verdict.Unchecked, tree.Size(), "leaf", "leaves", "checked against the tree only")
 			return tree.Check(ctx)
 		}
 		found := &auditFindings{report: r, revoked: inquiry.Revocations{}, absent: map[uint64]bool{}}
@@ -64,6 +65,7 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 // auditFindings are what an audit has met that its verdict does not speak for.
 type auditFindings struct {
 	report     *Report
+	notes      verdict.Notes
 	revoked    inquiry.Revocations
 	byOperator int // changes of key
 	erased     int // records whose content was asked for, and whose erasure is logged
@@ -88,7 +90,7 @@ func (f *auditFindings) note(e rules.Entry, rec record.Record) {
 	n := inquiry.NewNoted(e.Index, e.Leaf, rec)
 	f.revoked.Note(n)
 	if n.Change != nil && n.Change.Compromised {
-		f.report.Revoked = append(f.report.Revoked, compromise(n, n.Unchecked))
+		f.notes.Revoked = append(f.notes.Revoked, verdict.Compromise(n, n.Unchecked))
 	}
 	if n.ByOperator() && (n.Statement == nil || n.Action == record.Bind || n.Action == record.Rotate) {
 		f.byOperator++
@@ -107,12 +109,12 @@ func (f *auditFindings) note(e rules.Entry, rec record.Record) {
 func (f *auditFindings) finish() {
 	r := f.report
 	for key, revocation := range f.revoked {
-		r.Revoked = append(r.Revoked, revocationOf(key, revocation))
+		f.notes.Revoked = append(f.notes.Revoked, verdict.RevocationOf(key, revocation))
 	}
-	sortRevocations(r.Revoked)
-	caveat(r, caveatUnchecked, r.Unchecked, "record", "records", "of which something takes the content to check, and so is the log's word")
-	caveat(r, caveatUnsigned, r.Unsigned, "record", "records", "without a signature, which whoever submits can make up")
-	caveat(r, caveatOperator, f.byOperator, "change of key", "changes of key", "made by THE OPERATOR, and not by the author")
-	caveat(r, caveatOperator, f.erased, "record", "records", "whose content THE OPERATOR has erased")
-	caveat(r, caveatWithheld, len(f.absent), "record", "records", "whose content the log did not give, with no erasure logged")
+	r.add(&f.notes)
+	caveat(r, verdict.Unchecked, r.Unchecked, "record", "records", "of which something takes the content to check, and so is the log's word")
+	caveat(r, verdict.Unsigned, r.Unsigned, "record", "records", "without a signature, which whoever submits can make up")
+	caveat(r, verdict.Operator, f.byOperator, "change of key", "changes of key", "made by THE OPERATOR, and not by the author")
+	caveat(r, verdict.Operator, f.erased, "record", "records", "whose content THE OPERATOR has erased")
+	caveat(r, verdict.Withheld, len(f.absent), "record", "records", "whose content the log did not give, with no erasure logged")
 }

@@ -2,13 +2,10 @@ package verifier
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
-	"example.com/pinlog/internal/core/record"
-	"example.com/pinlog/internal/encoding/text"
-	"example.com/pinlog/schema"
+	"example.com/pinlog/internal/core/verdict"
 )
 
 // A Caveat is something that a verdict did not check, or that rests on the operator's word.
@@ -28,25 +25,6 @@ type Caveat struct {
 	Detail string `json:"detail"` // in plain words
 }
 
-const (
-	caveatUnchecked = "unchecked"
-	caveatUnsigned  = "unsigned"
-	caveatUnseen    = "unseen"
-	caveatOperator  = "operator"
-	caveatWithheld  = "withheld"
-	caveatRevoked   = "revoked"
-	caveatDuplicate = "duplicate"
-	caveatPartial   = "partial"
-)
-
-// caveat adds a caveat about count things, unless there are none. The detail is the count,
-// then the things' name in the singular or the plural, and then the rest.
-func caveat[N int | uint64](r *Report, code string, count N, one, many, rest string) {
-	if count > 0 {
-		r.Caveats = append(r.Caveats, Caveat{Code: code, Count: uint64(count), Detail: text.Count(count, one, many) + " " + rest})
-	}
-}
-
 // qualify turns a Valid report that has caveats into a Qualified one.
 func (r *Report) qualify() {
 	if r.Status != Valid || len(r.Caveats) == 0 {
@@ -62,39 +40,9 @@ func (r *Report) qualify() {
 	r.Reason = fmt.Sprintf("all that was checked holds, but a strict check accepts no caveat (%s)", strings.Join(codes, ", "))
 }
 
-// noteFile adds the caveats about all that a reader of a file would see, and that none of its records proves.
-func (r *Report) noteFile(f *record.File) {
-	seen := make(map[schema.Hash]bool, len(f.Records))
-	unsigned := 0
-	for _, rec := range f.Records {
-		seen[rec.Header().ID] = true
-		if !rec.Header().Signed() {
-			unsigned++
-		}
-	}
-	r.Unsigned = f.Unsigned + unsigned
-	caveat(r, caveatUnsigned, f.Unsigned, "entry", "entries", "without a signature, left out of the check")
-	caveat(r, caveatUnsigned, unsigned, "record", "records", "without a signature, which whoever submits can make up")
-	caveat(r, caveatDuplicate, len(f.Records)-len(seen), "record", "records", "that the input repeats")
-	caveat(r, caveatUnchecked, f.Loose, "record", "records", "with "+f.LoosePart)
-	caveat(r, caveatUnchecked, f.WithUnknown, "object", "objects", "with fields that no signature covers: "+unknownFields(f))
-}
-
-func unknownFields(f *record.File) string {
-	const most = 5
-	var names []string
-	for _, name := range slices.Sorted(maps.Keys(f.Unknown)) {
-		if f.Unknown[name] {
-			names = append(names, fmt.Sprintf("%.40q", name))
-		}
-	}
-	if len(names) > most {
-		names = append(names[:most], "and others")
-	}
-	return strings.Join(names, ", ")
-}
-
-// lacksContent reports whether a record came as a hash, without the text that it is a hash of.
-func lacksContent(rec record.Record) bool {
-	return rec.Header().ContentHash != nil && rec.Content() == nil
+// caveat is [verdict.AddCaveat] for a report.
+func caveat[N int | uint64](r *Report, code string, count N, one, many, rest string) {
+	notes := &verdict.Notes{}
+	verdict.AddCaveat(notes, code, count, one, many, rest)
+	r.add(notes)
 }

@@ -6,19 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/verdict"
 	"example.com/pinlog/internal/input"
-	"example.com/pinlog/schema"
 )
-
-// clockSlack is how far behind the verifier's clock may be before it doubts an entry's
-// date. Within that it leaves the date to the log, which takes no entry from its own future.
-const clockSlack = 24 * time.Hour
 
 // ChainOptions say what [Verifier.Chain] demands, and how it learns what the log holds. By
 // default it asks the log for a head proof, and reads every bundle of an exported directory.
@@ -51,7 +46,7 @@ func (v *Verifier) ChainOf(ctx context.Context, identities []string, in Input, o
 	}
 	c := &chainCheck{opts: opts, name: input.Source(in).Name()}
 	r := v.run(func(r *Report) error {
-		c.question = question{Verifier: v, report: r, maxAge: cmp.Or(v.opts.MaxAge, DefaultMaxAge)}
+		c.asker = asker{Verifier: v, report: r, maxAge: cmp.Or(v.opts.MaxAge, DefaultMaxAge)}
 		if opts.Proof != nil && (opts.Scan || v.opts.Log != "") {
 			return errors.New("a head proof stands in for the log, so it goes with neither --log nor --scan")
 		}
@@ -69,81 +64,38 @@ func (v *Verifier) ChainOf(ctx context.Context, identities []string, in Input, o
 	return r
 }
 
+// A chainCheck is one call of [Verifier.ChainOf].
 type chainCheck struct {
-	question
-	opts     ChainOptions
-	name     string
-	file     *record.File
-	demanded []string      // the subjects that the caller demands
-	pending  *record.Fault // a provisional fault of the input
+	asker
+	opts    ChainOptions
+	name    string
+	file    *record.File
+	input   *verdict.Case
+	pending *record.Fault // a provisional fault of the input
 }
 
 // read checks the input in itself, and makes the query for it.
 func (c *chainCheck) read(source input.Source, identities []string) error {
 	in, err := input.Read(source)
 	if err != nil {
-		return inputError(c.name, err)
+		return verdict.OfInput(c.name, err)
 	}
-	c.kind, c.file = in.Kind, &in.File
-	if !inquiry.Comparable(c.kind) {
-		return fmt.Errorf("%s holds records of the kind %s, which have no history of their own; check their receipts instead", c.name, c.kind.Name)
-	}
-	if c.demanded, err = demands(identities, c.opts.Kind, c.name, c.kind); err != nil {
+	c.file = &in.File
+	c.input, err = verdict.NewCase(c.name, in.Kind, c.file, identities, c.opts.Kind)
+	if err != nil {
 		return err
 	}
-	c.query, c.records = inquiry.QueryFor(c.kind, c.file)
-	c.askForDemanded()
+	c.Question = c.input.Question
 	r := c.report
-	for _, h := range c.query.Histories {
-		r.Identities = append(r.Identities, h.Subject)
-	}
-	r.Kind, r.Records, r.Soul = c.kind.Name, uint64(len(in.Records)), soulOf(in)
-	r.noteFile(c.file)
+	r.Kind, r.Records, r.Identities, r.Soul = in.Kind.Name, uint64(len(in.Records)), c.input.Identities(), soulOf(in)
+	r.add(verdict.OfFile(c.file))
 
-	if fault := c.kind.Check(c.file, record.Options{Whole: true, Now: c.now().Add(clockSlack)}); fault != nil {
-		if !fault.Provisional {
-			return c.fail(fault)
-		}
-		c.pending = fault
+	fault := c.input.Check(c.now())
+	if fault != nil && !fault.Provisional {
+		return c.fail(fault)
 	}
-	switch {
-	case in.Ambiguity != nil:
-		return inputError(c.name, in.Ambiguity)
-	case in.Omitted > 0:
-		return fmt.Errorf("%s is one page of a longer list, and leaves out %d entries; put all the pages in one file", c.name, in.Omitted)
-	case len(r.Identities) == 0:
-		return fmt.Errorf("%s has no records and names no identity; name one with --identity", c.name)
-	case c.kind.Linked() && len(r.Identities) > 1:
-		return fmt.Errorf("%s is about several identities (%s); check one at a time", c.name, strings.Join(r.Identities, ", "))
-	case c.kind.Holder == record.NamedByKey:
-		return nil // only the log knows by which first key the history is named
-	}
-	return c.checkIdentities()
-}
-
-// askForDemanded adds the demanded histories that the input lacks to the query, unless the input names others
-// only. An export that has lost one of its authors is then truncated, and someone else's is not the one demanded.
-func (c *chainCheck) askForDemanded() {
-	var absent []schema.History
-	for _, subject := range c.demanded {
-		h := schema.History{Kind: c.kind.Name, Subject: subject}
-		if _, named := c.records[h]; !named {
-			absent = append(absent, h)
-		}
-	}
-	if len(c.query.Histories) == 0 || len(absent) < len(c.demanded) && !c.kind.Linked() {
-		c.query.Histories = append(c.query.Histories, absent...)
-	}
-}
-
-func (c *chainCheck) checkIdentities() error {
-	named := c.report.Identities
-	for _, subject := range c.demanded {
-		if !slices.Contains(named, subject) {
-			return verdictf(Tampered, "%s is not the history of %s: it names %s", c.name, subject, strings.Join(named, ", "))
-		}
-	}
-	return nil
+	c.pending = fault
+	return c.input.CheckScope()
 }
 
 // fail returns the verdict on a fault that the input has in itself.
@@ -151,7 +103,7 @@ func (c *chainCheck) fail(fault *record.Fault) error {
 	if soul := c.report.Soul; soul != nil && fault.Position >= 0 {
 		soul.fail(c.file.Records[fault.Position].Header().Link.Seq, fault.Message)
 	}
-	return inputError(c.name, fault)
+	return verdict.OfInput(c.name, fault)
 }
 
 // judge sets an input that has passed read against the log.
@@ -168,29 +120,33 @@ func (c *chainCheck) judge(ctx context.Context) error {
 		return err
 	}
 
-	before := *c.report
-	before.Identities = slices.Clone(before.Identities)
-	found, err := c.compare(standing)
-	if err == nil && found.needsScan && c.view.log != nil {
-		*c.report = before
-		if standing, err = c.scan(ctx); err == nil {
-			found, err = c.compare(standing)
+	found, notes, err := c.input.Against(standing)
+	if err == nil && found.NeedsScan && c.view.log != nil {
+		standing, err = c.scan(ctx)
+		if err != nil {
+			return err
 		}
+		found, notes, err = c.input.Against(standing)
 	}
+	c.report.add(notes)
 	if err != nil {
 		return err
 	}
 	return c.conclude(found)
 }
 
+// learn finds out what the log holds, in the way that the options say.
 func (c *chainCheck) learn(ctx context.Context) (inquiry.Standing, error) {
-	if c.opts.Proof != nil {
+	switch {
+	case c.opts.Proof != nil:
 		return c.readProof(ctx, input.Source(*c.opts.Proof))
+	case c.opts.Scan:
+		return c.askByScan(ctx)
 	}
-	return c.ask(ctx, c.opts.Scan)
+	return c.ask(ctx)
 }
 
-// judgeFutureEntry blames an entry that is dated more than clockSlack ahead, unless the log shows that this clock is behind.
+// judgeFutureEntry blames an entry that is dated more than a day ahead, unless the log shows that this clock is behind.
 func (c *chainCheck) judgeFutureEntry() error {
 	if c.view != nil && c.view.Stamped.After(c.now().Add(policy.MaxSkew)) {
 		return fmt.Errorf("%s cannot be checked: this machine's clock says %s, and the log has signed a checkpoint at %s; set the clock",
@@ -201,26 +157,19 @@ func (c *chainCheck) judgeFutureEntry() error {
 
 // conclude turns the worst finding into the verdict. An old checkpoint
 // cannot show that a history is complete, but it can still show a fault.
-func (c *chainCheck) conclude(found finding) error {
-	if c.pending != nil && found.status != Error && (!found.excused || found.status == Truncated || found.status == Forked) {
+func (c *chainCheck) conclude(found verdict.Finding) error {
+	if c.pending != nil && !found.Explains() {
 		return c.fail(c.pending)
 	}
-	if stale := c.view.stale; stale != nil && !found.lasting {
-		return stale
+	if c.view.stale != nil && !found.Lasting {
+		return c.view.stale
 	}
-	if found.status == Valid {
-		return nil
+	if soul := c.report.Soul; soul != nil && found.Status.Accuses() {
+		soul.fail(found.Seq, fmt.Sprintf("%s at seq %d", found.Status, found.Seq))
 	}
-	if soul := c.report.Soul; soul != nil && found.status.ExitCode() == 1 {
-		soul.fail(found.seq, fmt.Sprintf("%s at seq %d", found.status, found.seq))
-	}
-	if found.status == Tampered {
-		return verdictf(Tampered, "%s", found.reason)
-	}
-	state := map[Status]string{Unanchored: "is not all in the log", Error: "cannot be checked with this head proof"}[found.status]
 	checkpoint := fmt.Sprint("checkpoint ", c.view.Size)
 	if c.view.stale != nil {
 		checkpoint += ", which is not current"
 	}
-	return verdictf(found.status, "%s %s: %s (%s). %s", c.name, cmp.Or(state, "is "+string(found.status)), found.reason, checkpoint, found.advice)
+	return found.Err(c.name, checkpoint)
 }

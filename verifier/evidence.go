@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/verdict"
 	"example.com/pinlog/internal/evidence"
 	"example.com/pinlog/internal/input"
 )
@@ -24,6 +25,7 @@ func (v *Verifier) Evidence(file Input) *Report {
 	return v.newReport(func(r *Report) error { return v.weigh(r, input.Source(file)) })
 }
 
+// weigh returns the verdict on an evidence file. It never returns nil, since such a file cannot show a log to be sound.
 func (v *Verifier) weigh(r *Report, file input.Source) error {
 	data, err := file.Bytes(8 * policy.MaxNoteSize)
 	if err != nil {
@@ -31,7 +33,7 @@ func (v *Verifier) weigh(r *Report, file input.Source) error {
 	}
 	e, err := evidence.Parse(data)
 	if err != nil {
-		return inputError(file.Name(), err)
+		return verdict.OfInput(file.Name(), err)
 	}
 	var signed []*policy.Checkpoint
 	for _, note := range e.Checkpoints {

@@ -13,6 +13,7 @@ import (
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/verdict"
 	"example.com/pinlog/internal/input"
 	"example.com/pinlog/schema"
 )
@@ -57,14 +58,14 @@ func (v *Verifier) Receipts(ctx context.Context, records *Input, receipts ...Inp
 			}
 		}
 		var worst error
-		worstRank, pinChecked := 0, true
+		accused, pinChecked := false, true
 		for _, file := range receipts {
 			found := &Report{}
 			one, err := c.check(ctx, found, input.Source(file))
 			one.Status, one.Reason = judge(err)
 			r.Receipts, pinChecked = append(r.Receipts, one), pinChecked && one.PinChecked
-			if rank := [...]int{0, 2, 1}[one.Status.ExitCode()]; rank > worstRank || worst == nil {
-				worst, worstRank = err, rank
+			if worst == nil || one.Status.ExitCode() == 1 && !accused { // evidence of a fault comes before a failure to check
+				worst, accused = err, one.Status.ExitCode() == 1
 				r.Checkpoint, r.seen, r.fork = one.Checkpoint, found.seen, found.fork
 			}
 			if found.Asked != nil {
@@ -77,13 +78,14 @@ func (v *Verifier) Receipts(ctx context.Context, records *Input, receipts ...Inp
 			return worst
 		}
 		if v.opts.Log == "" {
-			caveat(r, caveatUnchecked, c.underLaterKey, "record", "records", "under a later key of the author's; without the log, whose key that is cannot be checked")
+			caveat(r, verdict.Unchecked, c.underLaterKey, "record", "records", "under a later key of the author's; without the log, whose key that is cannot be checked")
 			return nil
 		}
 		return c.consult(ctx, r)
 	})
 }
 
+// A receiptCheck is one call of [Verifier.Receipts].
 type receiptCheck struct {
 	*Verifier
 	checker proof.ReceiptChecker
@@ -98,23 +100,25 @@ type receiptCheck struct {
 	relabelled    int // records of the input whose leaves have other unsigned labels
 }
 
+// A link is what came of checking one checkpoint against the pin and the witnesses.
 type link struct {
 	report Report
 	err    error
 }
 
+// readRecords checks the records that the receipts must be for.
 func (c *receiptCheck) readRecords(r *Report, source input.Source) (err error) {
 	c.name = source.Name()
 	if c.input, err = input.Read(source); err != nil {
-		return inputError(c.name, err)
+		return verdict.OfInput(c.name, err)
 	}
 	r.Kind, r.Records = c.input.Kind.Name, uint64(len(c.input.Records))
-	r.noteFile(&c.input.File)
+	r.add(verdict.OfFile(&c.input.File))
 	if fault := c.input.Kind.Check(&c.input.File, record.Options{}); fault != nil {
-		return inputError(c.name, fault)
+		return verdict.OfInput(c.name, fault)
 	}
 	if c.input.Ambiguity != nil {
-		return inputError(c.name, c.input.Ambiguity)
+		return verdict.OfInput(c.name, c.input.Ambiguity)
 	}
 	c.covered, c.records = map[schema.Hash]bool{}, map[schema.Hash]record.Record{}
 	for _, rec := range c.input.Records {
@@ -137,11 +141,11 @@ func (c *receiptCheck) count(r *Report) {
 			byOperator++
 		}
 	}
-	caveat(r, caveatOperator, byOperator, "record", "records", "on the authority of THE OPERATOR")
+	caveat(r, verdict.Operator, byOperator, "record", "records", "on the authority of THE OPERATOR")
 	if c.input == nil {
 		r.Records, r.Unchecked, r.Unsigned = uint64(len(r.Receipts)), uint64(unchecked), unsigned
-		caveat(r, caveatUnchecked, unchecked, "record", "records", "of which something takes the content to check, and so is the log's word")
-		caveat(r, caveatUnsigned, unsigned, "record", "records", "without a signature, which whoever submits can make up")
+		caveat(r, verdict.Unchecked, unchecked, "record", "records", "of which something takes the content to check, and so is the log's word")
+		caveat(r, verdict.Unsigned, unsigned, "record", "records", "without a signature, which whoever submits can make up")
 		return
 	}
 	// In a linked kind, a receipt speaks for all the records before its own too.
@@ -149,14 +153,15 @@ func (c *receiptCheck) count(r *Report) {
 	for _, rec := range slices.Backward(c.input.Records) {
 		h := rec.Header()
 		vouched[h.History] = c.covered[h.ID] || vouched[h.History] && c.input.Kind.Linked()
-		if !vouched[h.History] || lacksContent(rec) {
+		if !vouched[h.History] || verdict.LacksContent(rec) {
 			r.Unchecked++
 		}
 	}
-	caveat(r, caveatUnchecked, r.Unchecked, "record", "records", "that no receipt speaks for, or without the text that was signed")
-	caveat(r, caveatUnchecked, c.relabelled, "record", "records", "with other unsigned labels, such as an id, than the log holds")
+	caveat(r, verdict.Unchecked, r.Unchecked, "record", "records", "that no receipt speaks for, or without the text that was signed")
+	caveat(r, verdict.Unchecked, c.relabelled, "record", "records", "with other unsigned labels, such as an id, than the log holds")
 }
 
+// check verifies one receipt, and returns as much of it as was verified.
 func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) (Receipt, error) {
 	one, name := Receipt{File: file.Path}, cmp.Or(file.Path, "the receipt")
 	data, err := file.Bytes(proof.MaxReceiptSize)
@@ -213,7 +218,7 @@ func (c *receiptCheck) describeRecord(one *Receipt, proven proof.Proven) error {
 	if h.Signed() {
 		one.Key = h.Key.String()
 	}
-	one.Unchecked = h.Unchecked && (given == nil || lacksContent(given))
+	one.Unchecked = h.Unchecked && (given == nil || verdict.LacksContent(given))
 	one.Unsigned, one.Operator = !h.Signed(), h.ByOperator()
 	if h.History != proven.Leaf.History() {
 		c.underLaterKey++

@@ -1,17 +1,13 @@
 package verifier
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"time"
 
 	"example.com/pinlog/internal/core/policy"
-	"example.com/pinlog/internal/core/proof"
-	"example.com/pinlog/internal/core/record"
-	"example.com/pinlog/internal/core/rules"
-	"example.com/pinlog/internal/core/tiles"
+	"example.com/pinlog/internal/core/verdict"
 	"example.com/pinlog/internal/evidence"
 	"example.com/pinlog/schema"
 )
@@ -35,14 +31,13 @@ const (
 
 // ExitCode returns 0 for Valid, 1 where there is evidence of a fault, and 2 where there is no verdict either way.
 func (s Status) ExitCode() int {
-	switch s {
-	case Valid:
+	switch {
+	case s == Valid:
 		return 0
-	case Tampered, Truncated, Forked, Suspect, LogFault:
+	case verdict.Status(s).Accuses():
 		return 1
-	default:
-		return 2
 	}
+	return 2
 }
 
 // The values of Report.Method.
@@ -125,55 +120,18 @@ func (r *Report) Err() error {
 	if r.Status == Valid {
 		return nil
 	}
-	return &verdict{r.Status, r.Reason}
+	return verdictf(r.Status, "%s", r.Reason)
 }
 
-// A verdict is an error that knows its status.
-type verdict struct {
-	status Status
-	reason string
-}
-
-func (v *verdict) Error() string { return v.reason }
-
+// verdictf is [verdict.Errorf] with this package's statuses.
 func verdictf(status Status, format string, args ...any) error {
-	return &verdict{status, fmt.Sprintf(format, args...)}
+	return verdict.Errorf(verdict.Status(status), format, args...)
 }
 
-// judge is the one place where an error becomes a verdict. What it does not recognise is no verdict.
+// judge is [verdict.Of] with this package's statuses.
 func judge(err error) (Status, string) {
-	if err == nil {
-		return Valid, ""
-	}
-	if v, ok := errors.AsType[*verdict](err); ok {
-		return v.status, err.Error()
-	}
-	switch {
-	case errors.Is(err, schema.ErrNewer):
-		return Error, fmt.Sprintf("%v; use a newer pinlog-verify", err)
-	case errors.Is(err, proof.ErrImpossible):
-		return LogFault, err.Error()
-	case errors.Is(err, tiles.ErrMalformed):
-		return Error, fmt.Sprintf("the log's answer is not a whole tile: %v. It may be a proxy's page, or a copy that was cut short", err)
-	case errors.Is(err, tiles.ErrCorrupt):
-		return LogFault, "the log contradicts its own checkpoint: " + err.Error()
-	case errors.As(err, new(*rules.Violation)):
-		return LogFault, "the log breaks its rules: " + err.Error()
-	}
-	return Error, err.Error()
-}
-
-func isLogFault(err error) bool {
-	status, _ := judge(err)
-	return status == LogFault
-}
-
-// inputError judges a fault of the user's file.
-func inputError(name string, err error) error {
-	if f, ok := errors.AsType[*record.Fault](err); ok && f.Class == record.Invalid {
-		return verdictf(Tampered, "%s does not verify: %v", name, err)
-	}
-	return verdictf(Error, "%s cannot be checked: %v", name, err)
+	status, reason := verdict.Of(err)
+	return Status(status), reason
 }
 
 // newReport runs a check, and gives its verdict in the report that it has filled in.

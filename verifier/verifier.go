@@ -2,6 +2,16 @@
 // its policy only, and believes nothing that a log says without a proof.
 //
 // Every check returns a [Report], whose Status is the verdict.
+//
+//   - [Verifier.Receipts] shows, offline, that records are in the log.
+//   - [Verifier.Chain] shows that a file holds all that the log holds of a history.
+//   - [Verifier.Audit] replays the whole log under its rules.
+//   - [Verifier.Pin] checks that the log has only grown since it was last seen.
+//   - [Verifier.Watch] reports each new record of some identities or keys.
+//   - [Verifier.Evidence] checks a saved proof of a log's fault.
+//
+// This package reads files, pins and the network. The rules by which it judges what
+// it has read are in internal/core, starting with package verdict.
 package verifier
 
 import (
@@ -91,6 +101,9 @@ func (v *Verifier) log() (*remote.Server, error) {
 	address, err := v.policy.LogURL(v.opts.Log)
 	if err != nil {
 		return nil, err
+	}
+	if v.opts.Log == "" { // a policy may name a server, but not a directory
+		return remote.OpenURL(address, v.opts.Client)
 	}
 	return remote.Open(address, v.opts.Client)
 }

@@ -2,12 +2,10 @@ package verifier
 
 import (
 	"context"
-	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"example.com/pinlog/internal/core/kinds"
@@ -15,6 +13,7 @@ import (
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/internal/core/signing"
+	"example.com/pinlog/internal/core/verdict"
 	"example.com/pinlog/internal/pins"
 	"example.com/pinlog/schema"
 )
@@ -89,6 +88,7 @@ func (v *Verifier) Watch(ctx context.Context, opts WatchOptions, found func(Even
 	}
 }
 
+// A watch is one call of [Verifier.Watch].
 type watch struct {
 	*Verifier
 	identities []string
@@ -110,82 +110,7 @@ type watch struct {
 	unchecked, byOperator uint64 // among the records found
 }
 
-// begin sets where this run starts, and returns why there.
-func (w *watch) begin(from *uint64) (why string) {
-	if w.done != nil {
-		w.from = w.done.Size
-	}
-	switch {
-	case from != nil:
-		w.aside = *from > w.from
-		if !w.resumed || w.aside {
-			w.skipped = *from
-		}
-		w.from, why = *from, "as asked"
-	case w.resumed:
-		why = "where this watch stopped"
-	case w.from > 0:
-		w.skipped, why = w.from, "where the pin is; earlier records are not shown"
-	default:
-		why = "the beginning of the log"
-	}
-	w.next = w.from
-	return why
-}
-
-func (w *watch) start(ctx context.Context, keys []string) error {
-	names := slices.Clone(w.identities)
-	for _, text := range keys {
-		if !strings.Contains(text, ":") { // as a chain.json spells it
-			text = "ed25519:" + text
-		}
-		key, err := signing.ParseKey(text)
-		if err != nil {
-			return err
-		}
-		w.keys, names = append(w.keys, key), append(names, "\x01"+key.String())
-	}
-	if len(names) == 0 {
-		return errors.New("there is nothing to watch for; give --identity or --key")
-	}
-	origin, err := w.policy.OnlyOrigin()
-	if err != nil {
-		return err
-	}
-	if _, err := w.log(); err != nil {
-		return err
-	}
-	if w.unlock = func() {}; w.opts.Pins == "" {
-		return nil
-	}
-	slices.Sort(names)
-	id := sha256.Sum256([]byte(strings.Join(slices.Compact(names), "\x00")))
-	w.place = pins.For(w.opts.Pins, origin, fmt.Sprintf(".watch-%x", id[:8]))
-	brief, cancel := context.WithTimeout(ctx, time.Second)
-	defer cancel()
-	if w.unlock, err = w.place.Lock(brief); errors.Is(err, context.DeadlineExceeded) {
-		return errors.New("another watch for the same identities and keys is using these pins")
-	} else if err != nil {
-		return err
-	}
-	if err = w.resume(origin); err != nil {
-		w.unlock()
-	}
-	return err
-}
-
-// resume saves a new watch's place at once, since its first look moves the pin.
-func (w *watch) resume(origin string) (err error) {
-	w.resumed = w.place.Exists()
-	if w.done, err = w.place.Read(w.policy, origin); err != nil || w.resumed {
-		return err
-	}
-	if w.done, err = w.readPin(origin); err != nil {
-		return err
-	}
-	return w.place.Write(w.done)
-}
-
+// look reports the records under the newest checkpoint that the watch has not read, and then saves its place.
 func (w *watch) look(ctx context.Context, r *Report) error {
 	defer w.describe(r)
 	current, err := w.newest(ctx, r)
@@ -223,12 +148,12 @@ func (w *watch) look(ctx context.Context, r *Report) error {
 // describe adds what the watch has read and found so far to a report.
 func (w *watch) describe(r *Report) {
 	r.Records, r.Unchecked, r.From = w.count, w.unchecked, new(w.from)
-	caveat(r, caveatPartial, w.skipped, "leaf", "leaves", "before the start of this watch, which it has not read")
-	caveat(r, caveatUnchecked, w.unchecked, "record", "records", "of which something takes the content to check, and so is the log's word")
-	caveat(r, caveatOperator, w.byOperator, "record", "records", "on the authority of THE OPERATOR")
+	caveat(r, verdict.Partial, w.skipped, "leaf", "leaves", "before the start of this watch, which it has not read")
+	caveat(r, verdict.Unchecked, w.unchecked, "record", "records", "of which something takes the content to check, and so is the log's word")
+	caveat(r, verdict.Operator, w.byOperator, "record", "records", "on the authority of THE OPERATOR")
 }
 
-// wants also matches what the operator says of a watched key.
+// wants reports whether a record is in a watched history, is signed by a watched key, or is a statement about that key.
 func (w *watch) wants(leaf *schema.Leaf, h *record.Header) bool {
 	return slices.Contains(w.identities, leaf.Subject) || slices.Contains(w.identities, h.History.Subject) ||
 		slices.ContainsFunc(w.identities, func(id string) bool { return id == h.History.Kind+":"+leaf.Subject }) ||
@@ -237,6 +162,7 @@ func (w *watch) wants(leaf *schema.Leaf, h *record.Header) bool {
 		})
 }
 
+// read announces those of some consecutive leaves that the watch wants.
 func (w *watch) read(log record.LogIdentity, entries []rules.Entry) error {
 	for _, e := range entries {
 		if e.Leaf.Kind == schema.KindSeal {

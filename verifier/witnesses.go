@@ -38,7 +38,7 @@ func (v *Verifier) askWitnesses(ctx context.Context, r *Report, origin string) (
 	r.Asked = map[string]string{}
 	for _, w := range v.policy.Witnesses {
 		wg.Go(func() {
-			c, err := v.ask(ctx, w, origin)
+			c, err := v.askWitness(ctx, w, origin)
 			mu.Lock()
 			defer mu.Unlock()
 			if err != nil {
@@ -56,7 +56,8 @@ func (v *Verifier) askWitnesses(ctx context.Context, r *Report, origin string) (
 	return held, nil
 }
 
-func (v *Verifier) ask(ctx context.Context, w *policy.Witness, origin string) (*policy.Checkpoint, error) {
+// askWitness returns the checkpoint of a log that one witness has cosigned last.
+func (v *Verifier) askWitness(ctx context.Context, w *policy.Witness, origin string) (*policy.Checkpoint, error) {
 	if w.URL == "" {
 		return nil, errors.New("the policy has no URL for it")
 	}

@@ -16,6 +16,13 @@ type Query struct {
 	Records   []schema.Hash    // the ids of records in the histories whose leaves are wanted
 }
 
+// A Question is a query with the records that it is asked about.
+type Question struct {
+	Kind    *record.Kind
+	Query   Query
+	Records map[schema.History][]record.Record
+}
+
 // QueryFor returns the query for a file, and the file's records by history.
 func QueryFor(k *record.Kind, f *record.File) (Query, map[schema.History][]record.Record) {
 	var q Query

@@ -141,8 +141,8 @@ func (p *Heads) checkEnd(c *policy.Checkpoint) (end, error) {
 	}
 	if p.Seal != nil {
 		seal, err := schema.ParseLeaf(p.Seal.Leaf)
-		if err == nil && seal.Kind != schema.KindSeal {
-			err = errors.New("it is a record where a seal must be")
+		if err == nil {
+			err = rules.CheckPlace(start-1, seal)
 		}
 		if err != nil {
 			return t, &rules.Violation{Index: start - 1, Err: err}
@@ -150,8 +150,8 @@ func (p *Heads) checkEnd(c *policy.Checkpoint) (end, error) {
 		t.sealed = &seal.Heads
 	}
 	for _, e := range tail {
-		if e.Leaf.Kind == schema.KindSeal {
-			return t, &rules.Violation{Index: e.Index, Err: errors.New("it is a seal where a record must be")}
+		if err := rules.CheckPlace(e.Index, e.Leaf); err != nil {
+			return t, &rules.Violation{Index: e.Index, Err: err}
 		}
 	}
 	t.tail = map[schema.History][]rules.Entry{}

@@ -5,6 +5,7 @@ package replay
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -39,9 +40,9 @@ type Replay struct {
 	Unchecked uint64 // how many of those say something that takes their content to check
 	Unsigned  int    // how many have no signature
 
-	tree   *tiles.Tree // the largest that Run was given
-	heads  rules.Heads // one ahead of Size while seal is set
-	seal   *rules.Entry
+	tree   *tiles.Tree  // the largest that Run was given
+	heads  rules.Heads  // one ahead of Size while seal is set
+	seal   *rules.Entry // the seal that must come next, if one is due
 	latest map[schema.Hash]*schema.Leaf
 	state  map[schema.Hash][]byte
 }
@@ -159,16 +160,15 @@ func (p past) apply(b bundle) error {
 	return b.err
 }
 
-// next changes nothing if it fails.
+// next checks that a leaf is the one that the rules make of its record, or the seal that is
+// due, and then moves past it. It changes nothing if it fails.
 func (r *Replay) next(e rules.Entry, rec record.Record, past rules.Past) error {
 	if r.seal != nil {
-		switch {
-		case rec != nil:
-			return errors.New("it is a record where a seal must be")
-		case e.Leaf.Heads != r.seal.Leaf.Heads:
-			return fmt.Errorf("the seal has the root %s, but the leaves before it give %s", e.Leaf.Heads, r.seal.Leaf.Heads)
-		case !bytes.Equal(e.Data, r.seal.Data):
-			return errors.New("the seal's time is not that of the leaf before it")
+		if err := cmp.Or(rules.CheckPlace(e.Index, e.Leaf), rules.CheckSeal(e.Leaf, r.seal.Leaf)); err != nil {
+			return err
+		}
+		if !bytes.Equal(e.Data, r.seal.Data) {
+			return rules.ErrDerived
 		}
 		r.seal = nil
 		return nil

@@ -5,22 +5,12 @@ package rules
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
 	"example.com/pinlog/schema"
 	"example.com/pinlog/schema/headmap"
 )
-
-// SealInterval is the number of leaves in a bundle, whose last one is a seal.
-const SealInterval = 256
-
-// IsSeal reports whether a seal belongs at index.
-func IsSeal(index uint64) bool { return index%SealInterval == SealInterval-1 }
-
-// TailStart returns the index after the last seal in a log of this size, or 0.
-func TailStart(size uint64) uint64 { return size - size%SealInterval }
 
 // Heads is where every history stands in a log of some size. It is a value:
 // what is derived from a copy leaves the copy as it was. The zero Heads is an empty log's.
@@ -57,20 +47,15 @@ func (h Heads) Next(leaf *schema.Leaf) (Heads, error) {
 	if leaf.Time.Before(h.Time) {
 		return h, errors.New("its time is before that of the leaf before it")
 	}
+	if err := CheckPlace(h.Size, leaf); err != nil {
+		return h, err
+	}
 	if IsSeal(h.Size) {
 		next, want := h.seal()
-		switch {
-		case leaf.Kind != schema.KindSeal:
-			return h, errors.New("it is a record where a seal must be")
-		case leaf.Heads != want.Heads:
-			return h, fmt.Errorf("the seal has the root %s, but the leaves before it give %s", leaf.Heads, want.Heads)
-		case !leaf.Time.Equal(want.Time):
-			return h, errors.New("the seal's time is not that of the leaf before it")
+		if err := CheckSeal(leaf, want); err != nil {
+			return h, err
 		}
 		return next, nil
-	}
-	if leaf.Kind == schema.KindSeal {
-		return h, errors.New("it is a seal where a record must be")
 	}
 	key := leaf.History().Key()
 	if index, ok := h.Index(key); ok != (leaf.Previous != nil) || ok && index != *leaf.Previous {

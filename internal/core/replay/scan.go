@@ -1,14 +1,12 @@
-package verifier
+package replay
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
 	"example.com/pinlog/internal/core/custody"
 	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/record"
-	"example.com/pinlog/internal/core/replay"
 	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/core/tiles"
@@ -18,9 +16,9 @@ import (
 // maxExamples is how many of the records that an input lacks a scan keeps of each history, to name them.
 const maxExamples = 40
 
-// A scan is an audit that checks the signatures of only some histories, and collects those.
+// A scan is a replay that checks the signatures of only some histories, and collects those.
 type scan struct {
-	*question
+	kind     *record.Kind
 	standing inquiry.Standing
 	places   map[string]bool         // of the input's records
 	indexes  map[schema.Hash]*uint64 // by the ids of the input's records; nil until one is found
@@ -34,43 +32,37 @@ type keyUse struct {
 	key     signing.Key
 }
 
-// scan answers the query from every leaf under the view's checkpoint.
-func (q *question) scan(ctx context.Context) (inquiry.Standing, error) {
-	q.report.Method = methodScan
-	standing, err := q.scanTree(ctx)
-	if err != nil && !isLogFault(err) {
-		err = cmp.Or(q.view.stale, err) // an old copy may well lack tiles
-	}
-	return standing, err
-}
-
-func (q *question) scanTree(ctx context.Context) (inquiry.Standing, error) {
-	tree, err := q.view.tree(ctx)
-	if err != nil {
-		return inquiry.Standing{}, err
-	}
-	histories := q.query.Wide().Histories
-	s, err := q.scanFor(ctx, tree, histories)
+// Scan answers a question from every leaf of a tree, and so trusts no seal. It applies the rules to
+// all records, and checks the signatures of all statements and of the histories that are asked about.
+func Scan(ctx context.Context, log record.LogIdentity, tree *tiles.Tree, q inquiry.Question) (inquiry.Standing, error) {
+	histories := q.Query.Wide().Histories
+	s, err := scanFor(ctx, log, tree, q, histories)
 	if err == nil && len(s.joined) > 0 { // their beginnings were passed before it was known that they matter
-		s, err = q.scanFor(ctx, tree, slices.Concat(histories, s.joined))
+		s, err = scanFor(ctx, log, tree, q, slices.Concat(histories, s.joined))
 	}
 	if err != nil {
 		return inquiry.Standing{}, err
 	}
-	return s.standing, s.showDoubted(ctx, tree)
+	return s.standing, s.showDoubted(ctx, &leafReader{tree: tree, log: log})
 }
 
-func (q *question) scanFor(ctx context.Context, tree *tiles.Tree, histories []schema.History) (*scan, error) {
-	s := &scan{question: q, places: map[string]bool{}, indexes: map[schema.Hash]*uint64{}, heads: map[schema.History]inquiry.Noted{}, lastBy: map[keyUse]inquiry.Noted{}}
+func scanFor(ctx context.Context, log record.LogIdentity, tree *tiles.Tree, q inquiry.Question, histories []schema.History) (*scan, error) {
+	s := &scan{
+		kind:    q.Kind,
+		places:  map[string]bool{},
+		indexes: map[schema.Hash]*uint64{},
+		heads:   map[schema.History]inquiry.Noted{},
+		lastBy:  map[keyUse]inquiry.Noted{},
+	}
 	s.standing = inquiry.Standing{Histories: map[schema.History]*inquiry.Logged{}, Revoked: inquiry.Revocations{}, Scanned: true}
 	since := func(h *record.Header, from uint64) bool { return s.indexes[h.ID] != nil && *s.indexes[h.ID] >= from }
 	for _, h := range histories {
 		s.standing.Histories[h] = &inquiry.Logged{Since: since}
-		for _, r := range q.records[h] {
+		for _, r := range q.Records[h] {
 			s.places[r.Header().Place], s.indexes[r.Header().ID] = true, nil
 		}
 	}
-	audit := replay.Replay{Log: q.view.Log, Each: s.note, Trust: func(leaf *schema.Leaf) bool {
+	audit := Replay{Log: log, Each: s.note, Trust: func(leaf *schema.Leaf) bool {
 		return leaf.Kind != schema.KindStatement && s.standing.Histories[leaf.History()] == nil
 	}}
 	return s, audit.Run(ctx, tree)
@@ -123,11 +115,10 @@ func (s *scan) noteJoining(n inquiry.Noted) {
 
 // showDoubted reads again the leaves that tell a thief's records from the owner's. Which those are is
 // known only at the end, since a revocation comes after the records that it puts in doubt.
-func (s *scan) showDoubted(ctx context.Context, tree *tiles.Tree) error {
+func (s *scan) showDoubted(ctx context.Context, leaves *leafReader) error {
 	for by, n := range s.lastBy {
 		s.standing.Histories[by.history].Show(n)
 	}
-	leaves := leafReader{tree: tree, log: s.view.Log}
 	for history, logged := range s.standing.Histories {
 		if logged.Head == nil || s.kind.Holder == record.Unheld {
 			continue

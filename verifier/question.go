@@ -10,20 +10,18 @@ import (
 
 	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/proof"
-	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/replay"
+	"example.com/pinlog/internal/core/verdict"
 	"example.com/pinlog/internal/input"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema"
 )
 
-// A question finds out what the log holds of some histories.
-type question struct {
+// An asker puts one question to the log, or to a head proof that stands in for it.
+type asker struct {
 	*Verifier
+	inquiry.Question
 	report *Report
-
-	kind    *record.Kind
-	query   inquiry.Query
-	records map[schema.History][]record.Record
 
 	maxAge time.Duration
 	// ofReceipts says that the records are known to be logged, and are not all of their histories. The pin then stays.
@@ -32,26 +30,51 @@ type question struct {
 	view *view // set by the answer
 }
 
-// ask reads a head proof from the log or, where there is none to be had or wanted, every bundle.
-func (q *question) ask(ctx context.Context, scan bool) (inquiry.Standing, error) {
+// ask answers from a head proof or, where the log cannot give one, from every bundle.
+func (q *asker) ask(ctx context.Context) (inquiry.Standing, error) {
 	log, err := q.log()
 	if err != nil {
 		return inquiry.Standing{}, err
 	}
-	if !scan && !log.IsDir() && len(q.query.Wide().Histories) <= proof.MaxHistories {
-		q.view, err = q.current(ctx, q.report, log, q.headProof, q.maxAge, q.ofReceipts)
-		if err == nil {
-			q.report.Method = methodHeadProof
-			return q.view.heads.Standing, nil
-		}
-		if !tooLong(err) {
-			return inquiry.Standing{}, err
-		}
+	if log.IsDir() || len(q.Query.Wide().Histories) > proof.MaxHistories {
+		return q.askByScan(ctx)
 	}
-	if q.view, err = q.current(ctx, q.report, log, q.checkpoint, q.maxAge, q.ofReceipts); err != nil {
+	q.view, err = q.current(ctx, q.report, log, look{fetch: q.headProof, maxAge: q.maxAge, keepPin: q.ofReceipts})
+	if tooLong(err) {
+		return q.askByScan(ctx)
+	}
+	if err != nil {
+		return inquiry.Standing{}, err
+	}
+	q.report.Method = methodHeadProof
+	return q.view.heads.Standing, nil
+}
+
+// askByScan answers from every bundle under the log's newest checkpoint.
+func (q *asker) askByScan(ctx context.Context) (inquiry.Standing, error) {
+	log, err := q.log()
+	if err != nil {
+		return inquiry.Standing{}, err
+	}
+	q.view, err = q.current(ctx, q.report, log, look{fetch: q.checkpoint, maxAge: q.maxAge, keepPin: q.ofReceipts})
+	if err != nil {
 		return inquiry.Standing{}, err
 	}
 	return q.scan(ctx)
+}
+
+// scan answers from every bundle under the checkpoint that an earlier answer has fetched.
+func (q *asker) scan(ctx context.Context) (inquiry.Standing, error) {
+	q.report.Method = methodScan
+	var standing inquiry.Standing
+	tree, err := q.view.tree(ctx)
+	if err == nil {
+		standing, err = replay.Scan(ctx, q.view.Log, tree, q.Question)
+	}
+	if err != nil && !verdict.IsLogFault(err) {
+		err = cmp.Or(q.view.stale, err) // an old copy may well lack tiles
+	}
+	return standing, err
 }
 
 // tooLong reports whether a request for a head proof named more than a server on the way takes in a URL.
@@ -61,14 +84,14 @@ func tooLong(err error) bool {
 }
 
 // headProof is a fetcher. If the input lacks logged records, it asks again for what explains that.
-func (q *question) headProof(ctx context.Context, r *Report, log *remote.Server) (*view, error) {
-	query := q.query
+func (q *asker) headProof(ctx context.Context, r *Report, log *remote.Server) (*view, error) {
+	query := q.Query
 	for round := 1; ; round++ {
 		w, err := q.headProofFor(ctx, r, log, query)
 		if err != nil || q.ofReceipts || round == proof.MaxRounds {
 			return w, err
 		}
-		further, more := w.heads.Further(q.kind, query, q.records)
+		further, more := w.heads.Further(q.Kind, query, q.Records)
 		if !more || len(further.Wide().Histories) > proof.MaxHistories {
 			return w, nil
 		}
@@ -76,7 +99,7 @@ func (q *question) headProof(ctx context.Context, r *Report, log *remote.Server)
 	}
 }
 
-func (q *question) headProofFor(ctx context.Context, r *Report, log *remote.Server, query inquiry.Query) (*view, error) {
+func (q *asker) headProofFor(ctx context.Context, r *Report, log *remote.Server, query inquiry.Query) (*view, error) {
 	data, err := log.HeadProof(ctx, query)
 	if refusal, ok := errors.AsType[*remote.StatusError](err); ok && refusal.Status < 500 && refusal.Code == "" {
 		return nil, fmt.Errorf("%w; if that is a static export, which has no head proofs, use --scan", err)
@@ -88,7 +111,7 @@ func (q *question) headProofFor(ctx context.Context, r *Report, log *remote.Serv
 	switch {
 	case err == nil:
 		return &view{Checkpoint: answer.Checkpoint, log: log, heads: &answer}, nil
-	case isLogFault(err), errors.Is(err, schema.ErrNewer):
+	case verdict.IsLogFault(err), errors.Is(err, schema.ErrNewer):
 		return nil, err
 	case answer.Checkpoint == nil: // a bad signature shows only that the wrong server answered
 		return nil, fmt.Errorf("the log's answer: %w", err)
@@ -100,13 +123,13 @@ func (q *question) headProofFor(ctx context.Context, r *Report, log *remote.Serv
 }
 
 // readProof answers from a file, and never moves the pin: a file can be handed over by anyone.
-func (q *question) readProof(ctx context.Context, file input.Source) (inquiry.Standing, error) {
+func (q *asker) readProof(ctx context.Context, file input.Source) (inquiry.Standing, error) {
 	name := cmp.Or(file.Path, "the head proof")
 	data, err := file.Bytes(proof.MaxHeadsSize)
 	if err != nil {
 		return inquiry.Standing{}, err
 	}
-	answer, err := proof.CheckHeads(q.policy, data, q.query)
+	answer, err := proof.CheckHeads(q.policy, data, q.Query)
 	q.noteCheckpoint(q.report, answer.Checkpoint)
 	switch {
 	case errors.Is(err, proof.ErrNotCovered):

@@ -1,0 +1,50 @@
+package verdict
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/schema"
+)
+
+// OfFile returns the caveats about all that a reader of a file would see, and that none of its records proves.
+func OfFile(f *record.File) *Notes {
+	notes := &Notes{}
+	seen := make(map[schema.Hash]bool, len(f.Records))
+	unsigned := 0
+	for _, rec := range f.Records {
+		seen[rec.Header().ID] = true
+		if !rec.Header().Signed() {
+			unsigned++
+		}
+	}
+	notes.Unsigned = f.Unsigned + unsigned
+	AddCaveat(notes, Unsigned, f.Unsigned, "entry", "entries", "without a signature, left out of the check")
+	AddCaveat(notes, Unsigned, unsigned, "record", "records", "without a signature, which whoever submits can make up")
+	AddCaveat(notes, Duplicate, len(f.Records)-len(seen), "record", "records", "that the input repeats")
+	AddCaveat(notes, Unchecked, f.Loose, "record", "records", "with "+f.LoosePart)
+	AddCaveat(notes, Unchecked, f.WithUnknown, "object", "objects", "with fields that no signature covers: "+unknownFields(f))
+	return notes
+}
+
+func unknownFields(f *record.File) string {
+	const most = 5
+	var names []string
+	for _, name := range slices.Sorted(maps.Keys(f.Unknown)) {
+		if f.Unknown[name] {
+			names = append(names, fmt.Sprintf("%.40q", name))
+		}
+	}
+	if len(names) > most {
+		names = append(names[:most], "and others")
+	}
+	return strings.Join(names, ", ")
+}
+
+// LacksContent reports whether a record came as a hash, without the text that it is a hash of.
+func LacksContent(rec record.Record) bool {
+	return rec.Header().ContentHash != nil && rec.Content() == nil
+}

@@ -1,0 +1,90 @@
+package verdict
+
+import (
+	"cmp"
+
+	"example.com/pinlog/internal/core/custody"
+	"example.com/pinlog/internal/core/inquiry"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/record"
+)
+
+// judgeKeys finds the input's records that are in doubt.
+func (h *history) judgeKeys(compared inquiry.Comparison) Finding {
+	standing := h.review.standing
+	worst := Finding{Status: Valid}
+	unlogged := idsOf(compared.Unproven)
+	for _, rec := range h.records {
+		header := rec.Header()
+		late := unlogged[header.ID] || h.logged.Head == nil
+		if !standing.Knows(header.Key) {
+			found := unsettled("it does not show whether the key %.60s is revoked", header.Key)
+			if late { // the input is unanchored at best
+				found.Status = Valid
+			}
+			worst = worse(worst, found)
+			continue
+		}
+		why := h.review.doubtOfRecord(h.name, header, late, func(from uint64) bool { return late || h.logged.Since(header, from) })
+		if why == "" {
+			continue
+		}
+		if standing.MayHaveJoined(h.input.Kind, h.name) && standing.Revoked[header.Key].From > 0 {
+			worst = worse(worst, unsettled("the key %.60s is revoked, and the proof cannot show that its records were not logged in another history before that", header.Key))
+			continue
+		}
+		h.review.list(header)
+		worst = worse(worst, Finding{
+			Status: Suspect, Lasting: true, reason: custody.Doubt{Header: header, Why: why}.String(), Seq: cmp.Or(header.Link, &record.Link{}).Seq,
+			advice: "Whoever took the key may have made it, so the history is not valid while it holds that record.",
+		})
+	}
+	return worst
+}
+
+// judgeTheft finds what a thief has logged in the history, and whether the operator has undone that.
+func (h *history) judgeTheft(compared inquiry.Comparison) Finding {
+	open := h.review.noteStatements(h.name, h.records)
+	found := Finding{Status: Valid, excused: len(h.stolen) > 0}
+	for _, n := range h.stolen {
+		if !h.review.undone(n) {
+			open = append(open, n)
+		}
+	}
+	switch {
+	case compared.Outcome > inquiry.Ahead:
+		return found
+	case len(open) == 0 && h.mayHaveSignedOut():
+		return worse(found, unsettled("a key that was being replaced is revoked, and the proof does not show what it signed after that"))
+	case len(open) == 0:
+		return found
+	}
+	found.Status, found.Seq = Suspect, cmp.Or(open[0].Link, &record.Link{}).Seq
+	found.reason = "in the log, " + custody.Doubt{Header: open[0].Header, Why: h.review.doubtOfLeaf(open[0])}.String()
+	found.advice = "Whoever took the key may have made it. To set it aside, the log's operator must give the identity a new key."
+	return found
+}
+
+// mayHaveSignedOut reports whether a head proof leaves it open that a revoked key signed entries of a chain after the
+// rotation that replaces it. A rotation can leave the old key some seqs, and a prune can then drop those from the input.
+func (h *history) mayHaveSignedOut() bool {
+	standing := h.review.standing
+	if standing.Scanned || !h.input.Kind.Linked() {
+		return false
+	}
+	for _, n := range h.logged.Statements {
+		last := n.Statement.LastSeq
+		if last == nil || h.review.undone(n) {
+			continue
+		}
+		if facts, _ := kinds.Facts(n.Leaf); facts != nil && facts.Seq >= *last {
+			continue // the old key had no entries to come
+		}
+		for key, revocation := range standing.Revoked {
+			if (key == n.Key || n.ByOperator()) && h.logged.Since(&record.Header{Link: &record.Link{Seq: *last}}, revocation.From) {
+				return true
+			}
+		}
+	}
+	return false
+}
