@@ -86,8 +86,8 @@ func (l *Leaf) Marshal() ([]byte, error) {
 		return nil, err
 	}
 	data := detcbor.Marshal(&wireLeaf{
-		version, l.Kind, l.Time.UnixMilli(), l.Subject, l.Previous, l.Submitter,
-		l.ID, l.Public, l.Count, l.Digest, l.Summary, l.Heads, l.Of, l.Holder, l.Statement,
+		Version: version, Kind: l.Kind, Time: l.Time.UnixMilli(), Subject: l.Subject, Previous: l.Previous, Submitter: l.Submitter,
+		ID: l.ID, Public: l.Public, Count: l.Count, Digest: l.Digest, Summary: l.Summary, Heads: l.Heads, Of: l.Of, Holder: l.Holder, Statement: l.Statement,
 	})
 	if len(data) > MaxLeafSize {
 		return nil, fmt.Errorf("%w, and this one would have %d", ErrLeafSize, len(data))
@@ -112,13 +112,14 @@ func ParseLeaf(data []byte) (*Leaf, error) {
 		return nil, errors.New("not a pinlog leaf: format 0")
 	}
 	l := &Leaf{
-		w.Kind, time.UnixMilli(w.Time).UTC(), w.Subject, w.Previous, w.Submitter,
-		w.ID, w.Public, w.Count, w.Digest, w.Summary, w.Heads, w.Of, w.Holder, w.Statement,
+		Kind: w.Kind, Time: time.UnixMilli(w.Time).UTC(), Subject: w.Subject, Previous: w.Previous, Submitter: w.Submitter,
+		ID: w.ID, Public: w.Public, Count: w.Count, Digest: w.Digest, Summary: w.Summary, Heads: w.Heads, Of: w.Of, Holder: w.Holder, Statement: w.Statement,
 	}
 	return l, l.checkForm()
 }
 
-// checkForm keeps the two forms apart, so that neither can pass for the other.
+// checkForm rejects a leaf that lacks a field of its form or has one of the other's, so that a seal and a
+// record can never pass for each other.
 func (l *Leaf) checkForm() error {
 	var none Hash
 	if ms := l.Time.UnixMilli(); ms < 0 || l.Time.Year() > 9999 {

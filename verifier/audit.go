@@ -52,7 +52,10 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 			audit.Content = func(index uint64) ([]byte, error) { return found.fetch(ctx, w.log, opts.Token, index) }
 		}
 		err = audit.Run(ctx, tree)
-		r.Records, r.Unchecked, r.Unsigned, r.Histories = audit.Records, audit.Unchecked, audit.Unsigned, audit.Histories()
+		r.Records = audit.Records
+		r.Unchecked = audit.Unchecked
+		r.Unsigned = audit.Unsigned
+		r.Histories = audit.Histories()
 		found.finish()
 		if v, ok := errors.AsType[*rules.Violation](err); ok && v.Index == 0 {
 			status, reason := judge(err)

@@ -87,7 +87,10 @@ func (c *chainCheck) read(source input.Source, identities []string) error {
 	}
 	c.Question = c.input.Question
 	r := c.report
-	r.Kind, r.Records, r.Identities, r.Soul = in.Kind.Name, uint64(len(in.Records)), c.input.Identities(), soulOf(in)
+	r.Kind = in.Kind.Name
+	r.Records = uint64(len(in.Records))
+	r.Identities = c.input.Identities()
+	r.Soul = soulOf(in)
 	r.add(verdict.OfFile(c.file))
 
 	fault := c.input.Check(c.now())

@@ -33,7 +33,8 @@ func (v *Verifier) checkpoint(ctx context.Context, r *Report, log *remote.Server
 // noteCheckpoint makes a checkpoint the report's, unless it is nil.
 func (v *Verifier) noteCheckpoint(r *Report, c *policy.Checkpoint) {
 	if c != nil {
-		r.Checkpoint, r.seen = v.describe(c), []*policy.Checkpoint{c}
+		r.Checkpoint = v.describe(c)
+		r.seen = []*policy.Checkpoint{c}
 	}
 }
 

@@ -41,7 +41,8 @@ func (v *Verifier) weigh(r *Report, file input.Source) error {
 		if err != nil {
 			return fileError(file.Name(), err)
 		}
-		if r.Checkpoint = v.describe(c); !c.Possible() {
+		r.Checkpoint = v.describe(c)
+		if !c.Possible() {
 			return verdictf(LogFault, "%s proves that the key of %s signed an empty tree with a root that no empty tree has", file.Name(), c.Origin)
 		}
 		signed = append(signed, c)

@@ -69,7 +69,9 @@ func (r *Report) add(notes *verdict.Notes) {
 		r.Identities = notes.Identities
 	}
 	if facts := notes.Facts; facts != nil {
-		r.Pruned, r.Unseen, r.UnseenCount = facts.Pruned, facts.Unseen, facts.UnseenCount
+		r.Pruned = facts.Pruned
+		r.Unseen = facts.Unseen
+		r.UnseenCount = facts.UnseenCount
 	}
 	if notes.LoggedSeq != nil {
 		r.LoggedSeq = notes.LoggedSeq

@@ -63,10 +63,13 @@ func (v *Verifier) Receipts(ctx context.Context, records *Input, receipts ...Inp
 			found := &Report{}
 			one, err := c.check(ctx, found, input.Source(file))
 			one.Status, one.Reason = judge(err)
-			r.Receipts, pinChecked = append(r.Receipts, one), pinChecked && one.PinChecked
+			r.Receipts = append(r.Receipts, one)
+			pinChecked = pinChecked && one.PinChecked
 			if worst == nil || one.Status.ExitCode() == 1 && !accused { // evidence of a fault comes before a failure to check
 				worst, accused = err, one.Status.ExitCode() == 1
-				r.Checkpoint, r.seen, r.fork = one.Checkpoint, found.seen, found.fork
+				r.Checkpoint = one.Checkpoint
+				r.seen = found.seen
+				r.fork = found.fork
 			}
 			if found.Asked != nil {
 				r.Asked = found.Asked
@@ -112,7 +115,8 @@ func (c *receiptCheck) readRecords(r *Report, source input.Source) (err error) {
 	if c.input, err = input.Read(source); err != nil {
 		return verdict.OfInput(c.name, err)
 	}
-	r.Kind, r.Records = c.input.Kind.Name, uint64(len(c.input.Records))
+	r.Kind = c.input.Kind.Name
+	r.Records = uint64(len(c.input.Records))
 	r.add(verdict.OfFile(&c.input.File))
 	if fault := c.input.Kind.Check(&c.input.File, record.Options{}); fault != nil {
 		return verdict.OfInput(c.name, fault)
@@ -120,9 +124,11 @@ func (c *receiptCheck) readRecords(r *Report, source input.Source) (err error) {
 	if c.input.Ambiguity != nil {
 		return verdict.OfInput(c.name, c.input.Ambiguity)
 	}
-	c.covered, c.records = map[schema.Hash]bool{}, map[schema.Hash]record.Record{}
+	c.covered = map[schema.Hash]bool{}
+	c.records = map[schema.Hash]record.Record{}
 	for _, rec := range c.input.Records {
-		c.covered[rec.Header().ID], c.records[rec.Header().ID] = false, rec
+		c.covered[rec.Header().ID] = false
+		c.records[rec.Header().ID] = rec
 	}
 	return nil
 }
@@ -143,7 +149,9 @@ func (c *receiptCheck) count(r *Report) {
 	}
 	caveat(r, verdict.Operator, byOperator, "record", "records", "on the authority of THE OPERATOR")
 	if c.input == nil {
-		r.Records, r.Unchecked, r.Unsigned = uint64(len(r.Receipts)), uint64(unchecked), unsigned
+		r.Records = uint64(len(r.Receipts))
+		r.Unchecked = uint64(unchecked)
+		r.Unsigned = unsigned
 		caveat(r, verdict.Unchecked, unchecked, "record", "records", "of which something takes the content to check, and so is the log's word")
 		caveat(r, verdict.Unsigned, unsigned, "record", "records", "without a signature, which whoever submits can make up")
 		return
@@ -171,7 +179,10 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 	proven, err := c.checker.Check(data, nil)
 	c.noteCheckpoint(r, proven.Checkpoint)
 	if err == nil {
-		one.Index, one.Checkpoint, one.Kind, one.Time = proven.Index, r.Checkpoint, proven.Leaf.Kind, proven.Leaf.Time
+		one.Index = proven.Index
+		one.Checkpoint = r.Checkpoint
+		one.Kind = proven.Leaf.Kind
+		one.Time = proven.Leaf.Time
 		err = c.describeRecord(&one, proven)
 	}
 	switch {
@@ -191,7 +202,10 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 		l.err = c.link(ctx, &l.report, checkpoint)
 		c.links[checkpoint.Text] = l
 	}
-	one.PinChecked, r.seen, r.fork, r.Asked = l.report.PinChecked, l.report.seen, l.report.fork, l.report.Asked
+	one.PinChecked = l.report.PinChecked
+	r.seen = l.report.seen
+	r.fork = l.report.fork
+	r.Asked = l.report.Asked
 	if err := cmp.Or(l.err, c.checkAge(checkpoint, c.opts.MaxAge)); err != nil {
 		return one, fmt.Errorf("%s: %w", name, err)
 	}
@@ -214,7 +228,9 @@ func (c *receiptCheck) describeRecord(one *Receipt, proven proof.Proven) error {
 			return &rules.Violation{Index: proven.Index, Err: err}
 		}
 	}
-	one.Subject, one.Place, one.ID = proven.Leaf.Subject, h.Place, h.ID
+	one.Subject = proven.Leaf.Subject
+	one.Place = h.Place
+	one.ID = h.ID
 	if h.Signed() {
 		one.Key = h.Key.String()
 	}

@@ -37,7 +37,8 @@ func soulOf(in *input.Input) *Soul {
 	}
 	if n := len(in.Records); n > 0 {
 		first, last := in.Records[0].Header(), in.Records[n-1].Header()
-		s.DID, s.TimeSpan = first.History.Subject, new(float64(last.Link.Time.UnixMicro()-first.Link.Time.UnixMicro())/1e6)
+		s.DID = first.History.Subject
+		s.TimeSpan = new(float64(last.Link.Time.UnixMicro()-first.Link.Time.UnixMicro()) / 1e6)
 	}
 	if len(in.Named) > 0 {
 		s.DID = in.Named[len(in.Named)-1] // soul.json's, where there is one

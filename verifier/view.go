@@ -36,7 +36,8 @@ func (w *view) linkAll(ctx context.Context, r *Report, pinned *policy.Checkpoint
 		if err != nil {
 			return err
 		}
-		if r.Asked[h.name] = fmt.Sprintf("holds size %d", h.Size); !linked {
+		r.Asked[h.name] = fmt.Sprintf("holds size %d", h.Size)
+		if !linked {
 			r.Asked[h.name] += ", which could not be linked to this checkpoint"
 		}
 	}

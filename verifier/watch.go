@@ -147,7 +147,9 @@ func (w *watch) look(ctx context.Context, r *Report) error {
 
 // describe adds what the watch has read and found so far to a report.
 func (w *watch) describe(r *Report) {
-	r.Records, r.Unchecked, r.From = w.count, w.unchecked, new(w.from)
+	r.Records = w.count
+	r.Unchecked = w.unchecked
+	r.From = new(w.from)
 	caveat(r, verdict.Partial, w.skipped, "leaf", "leaves", "before the start of this watch, which it has not read")
 	caveat(r, verdict.Unchecked, w.unchecked, "record", "records", "of which something takes the content to check, and so is the log's word")
 	caveat(r, verdict.Operator, w.byOperator, "record", "records", "on the authority of THE OPERATOR")

@@ -47,7 +47,8 @@ func (w *watch) start(ctx context.Context, keys []string) error {
 		if err != nil {
 			return err
 		}
-		w.keys, names = append(w.keys, key), append(names, "\x01"+key.String())
+		w.keys = append(w.keys, key)
+		names = append(names, "\x01"+key.String())
 	}
 	if len(names) == 0 {
 		return errors.New("there is nothing to watch for; give --identity or --key")
@@ -59,7 +60,8 @@ func (w *watch) start(ctx context.Context, keys []string) error {
 	if _, err := w.log(); err != nil {
 		return err
 	}
-	if w.unlock = func() {}; w.opts.Pins == "" {
+	w.unlock = func() {}
+	if w.opts.Pins == "" {
 		return nil
 	}
 	slices.Sort(names)
@@ -83,7 +85,8 @@ func (w *watch) start(ctx context.Context, keys []string) error {
 // resume saves a new watch's place at once, since its first look moves the pin.
 func (w *watch) resume(origin string) (err error) {
 	w.resumed = w.place.Exists()
-	if w.done, err = w.place.Read(w.policy, origin); err != nil || w.resumed {
+	w.done, err = w.place.Read(w.policy, origin)
+	if err != nil || w.resumed {
 		return err
 	}
 	if w.done, err = w.readPin(origin); err != nil {

@@ -72,6 +72,7 @@ func (a *auditor) audit(ctx context.Context, c *policy.Checkpoint, held pin) err
 	return refusef(http.StatusServiceUnavailable, "the witness cannot read the log: %v", err)
 }
 
+// run replays the leaves under c that have not passed yet. The caller must hold the turn.
 func (a *auditor) run(c *policy.Checkpoint) error {
 	tree, err := tiles.Open(a.background, a.log, c.Size, c.Root, 4)
 	if err != nil {

@@ -18,7 +18,7 @@ import (
 
 const maxProofLines = 63
 
-// A refusal is an answer from the protocol's table.
+// A refusal is one of the error responses that C2SP tlog-witness specifies.
 type refusal struct {
 	status int
 	reason string
@@ -57,6 +57,8 @@ func (w *Witness) addCheckpoint(ctx context.Context, body []byte) ([]byte, error
 	return line, err
 }
 
+// cosign audits the checkpoint if the witness does that, makes it the pin if it extends the pin, and returns
+// the signature line.
 func (w *Witness) cosign(ctx context.Context, req *request) (line []byte, err error) {
 	// An audit is slow, so it holds no lock, and the pin is checked again after it.
 	a := w.auditors[req.Origin]
@@ -91,28 +93,33 @@ func (w *Witness) cosign(ctx context.Context, req *request) (line []byte, err er
 	return line, nil
 }
 
-// extends is the witness's whole promise.
+// extends returns a [*refusal] unless the request proves that its tree extends the pinned one. The witness
+// cosigns on no other ground.
 func (req *request) extends(held pin) error {
 	r := &refusal{status: http.StatusUnprocessableEntity, held: held}
 	switch {
 	case !req.Possible():
 		r.reason, r.proven = "an empty tree cannot have this root", true
 	case req.Size == held.size && req.Root != held.root:
-		r.reason, r.proven = fmt.Sprintf("the witness holds another root for size %d", held.size), true
-	case req.old != held.size:
+		r.reason = fmt.Sprintf("the witness holds another root for size %d", held.size)
+		r.proven = true
+	case req.old != held.size: // the answer is the pin's size, and has no reason
 	case req.old == 0 && len(req.path) > 0:
 		r.reason = "there is no consistency proof from size 0"
 	case req.old > 0 && proof.CheckConsistency(req.old, req.Size, req.path, held.root[:], req.Root[:]) != nil:
-		r.reason, r.suspect = fmt.Sprintf("the proof does not show that size %d extends size %d", req.Size, held.size), req.Size > held.size
+		r.reason = fmt.Sprintf("the proof does not show that size %d extends size %d", req.Size, held.size)
+		r.suspect = req.Size > held.size
 	default:
 		return nil
 	}
-	if r.suspect = r.suspect || r.proven; req.old != held.size {
+	r.suspect = r.suspect || r.proven
+	if req.old != held.size {
 		r.status = http.StatusConflict
 	}
 	return r
 }
 
+// parse reads the body of add-checkpoint, and checks the log's signature. Its errors are refusals.
 func (w *Witness) parse(body []byte) (*request, error) {
 	head, checkpoint, ok := bytes.Cut(body, []byte("\n\n"))
 	lines := strings.SplitN(string(head), "\n", 1+maxProofLines+1)
@@ -129,7 +136,8 @@ func (w *Witness) parse(body []byte) (*request, error) {
 		req.path = append(req.path, h)
 	}
 	var err error
-	switch req.Checkpoint, err = w.logs.OpenLog(checkpoint); {
+	req.Checkpoint, err = w.logs.OpenLog(checkpoint)
+	switch {
 	case errors.Is(err, policy.ErrUnknownLog):
 		return nil, refusef(http.StatusNotFound, "this witness does not know that log")
 	case errors.Is(err, policy.ErrSignature):

@@ -53,12 +53,15 @@ func (w *Witness) answer(rw http.ResponseWriter, body []byte, err error) int {
 	status, contentType := http.StatusOK, "text/plain; charset=utf-8"
 	switch r, refused := errors.AsType[*refusal](err); {
 	case refused && r.status == http.StatusConflict:
-		status, contentType, body = r.status, "text/x.tlog.size", fmt.Appendf(nil, "%d\n", r.held.size)
+		status = r.status
+		contentType = "text/x.tlog.size"
+		body = fmt.Appendf(nil, "%d\n", r.held.size)
 	case refused:
 		status, body = r.status, []byte(r.reason+"\n")
 	case err != nil:
 		w.logger.Error("the store is failing", "error", err)
-		status, body = http.StatusServiceUnavailable, []byte("the witness's store is failing\n")
+		status = http.StatusServiceUnavailable
+		body = []byte("the witness's store is failing\n")
 	}
 	if status == http.StatusServiceUnavailable {
 		rw.Header().Set("Retry-After", "1")

@@ -20,8 +20,11 @@ import (
 
 var tables = sqldb.Schema{Dir: "witness", Dialect: goose.DialectSQLite3}
 
+// A store is the witness's SQLite file. Every write is on disk before it returns, and several processes may
+// share it.
 type store struct{ db *sql.DB }
 
+// createStore makes the file for a new key, and fails if there is one.
 func createStore(ctx context.Context, dir, vkey string) error {
 	path := filepath.Join(dir, storeFile)
 	if err := sqldb.CreateSQLite(ctx, path); err != nil {
@@ -37,6 +40,7 @@ func createStore(ctx context.Context, dir, vkey string) error {
 	return errors.Join(err, db.Close())
 }
 
+// openStore opens and upgrades a store, and returns the verifier key whose pins it holds. It never makes one.
 func openStore(ctx context.Context, dir string) (_ *store, vkey string, err error) {
 	path := filepath.Join(dir, storeFile)
 	lost := fmt.Errorf("%s is missing or empty, and with it the pins. A key that has forgotten its pins could cosign a fork: "+
@@ -67,6 +71,7 @@ type pin struct {
 	note []byte
 }
 
+// logID returns the name by which C2SP tlog-witness and the store know a log.
 func logID(origin string) []byte {
 	id := sha256.Sum256([]byte(origin))
 	return id[:]

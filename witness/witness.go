@@ -64,24 +64,35 @@ func Open(ctx context.Context, c Config) (*Witness, error) {
 	}
 	background, stop := context.WithCancel(context.WithoutCancel(ctx))
 	w.stop = stop
-	if err := matches(w.signer, w.vkey); err != nil {
-		return nil, errors.Join(fmt.Errorf("%s: %w", c.Dir, err), w.Close())
-	}
-	if audits, err := w.store.audits(ctx); err != nil {
+	if err := w.prepare(ctx, background, c); err != nil {
 		return nil, errors.Join(err, w.Close())
-	} else if audits && !c.Audit {
-		return nil, errors.Join(fmt.Errorf("%s: %w; turn auditing on (--audit), or make a new witness with a new key", c.Dir, errMustAudit), w.Close())
-	}
-	for _, origin := range logs.Origins() {
-		if !c.Audit {
-			break
-		}
-		if w.auditors[origin], err = newAuditor(background, &w.auditing, logs.URL(origin)); err != nil {
-			return nil, errors.Join(fmt.Errorf("to audit %s, the policy must give its URL: %w", origin, err), w.Close())
-		}
 	}
 	w.handler = w.routes()
 	return w, nil
+}
+
+// prepare checks that the key and the store belong together and allow the configuration,
+// and makes the auditors, which work until background ends.
+func (w *Witness) prepare(ctx, background context.Context, c Config) error {
+	if err := matches(w.signer, w.vkey); err != nil {
+		return fmt.Errorf("%s: %w", c.Dir, err)
+	}
+	hasAudited, err := w.store.audits(ctx)
+	switch {
+	case err != nil:
+		return err
+	case hasAudited && !c.Audit:
+		return fmt.Errorf("%s: %w; turn auditing on (--audit), or make a new witness with a new key", c.Dir, errMustAudit)
+	case !c.Audit:
+		return nil
+	}
+	for _, origin := range w.logs.Origins() {
+		w.auditors[origin], err = newAuditor(background, &w.auditing, w.logs.URL(origin))
+		if err != nil {
+			return fmt.Errorf("to audit %s, the policy must give its URL: %w", origin, err)
+		}
+	}
+	return nil
 }
 
 // VKey returns the verifier key that policies name this witness by.

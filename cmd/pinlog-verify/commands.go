@@ -129,7 +129,8 @@ func (s *settings) auditCommand() *cobra.Command {
 			if err != nil {
 				return nil, "", err
 			}
-			if opts.Token = strings.TrimSpace(token); opts.TreeOnly && token != "" {
+			opts.Token = strings.TrimSpace(token)
+			if opts.TreeOnly && token != "" {
 				return nil, "", cli.Usagef(cmd, "--tree-only reads no content, so it does not go with --token-file")
 			}
 			defer roomyHeap()()

@@ -168,7 +168,8 @@ func at(t time.Time) string {
 func ranges(list [][2]uint64) string {
 	parts := make([]string, len(list))
 	for i, r := range list {
-		if parts[i] = fmt.Sprint(r[0]); r[1] != r[0] {
+		parts[i] = fmt.Sprint(r[0])
+		if r[1] != r[0] {
 			parts[i] += fmt.Sprint("-", r[1])
 		}
 	}

@@ -34,7 +34,9 @@ func Main(root *cobra.Command, report func(error)) int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // so that a second signal ends the process at once
 
-	root.SilenceErrors, root.SilenceUsage, root.Version = true, true, cmp.Or(version, "(unknown)")
+	root.SilenceErrors = true
+	root.SilenceUsage = true
+	root.Version = cmp.Or(version, "(unknown)")
 	if info, ok := debug.ReadBuildInfo(); ok {
 		root.Version = cmp.Or(version, info.Main.Version)
 	}
@@ -78,7 +80,8 @@ func Group(name, short string, commands ...*cobra.Command) *cobra.Command {
 func Complain(name string) func(error) {
 	return func(err error) {
 		for line := range strings.SplitSeq(strings.TrimSpace(err.Error()), "\n") {
-			if line = strings.TrimSpace(line); line != "" {
+			line = strings.TrimSpace(line)
+			if line != "" {
 				Printf(os.Stderr, "%s: %s", name, line)
 			}
 		}

@@ -45,7 +45,8 @@ func Listen(cmd *cobra.Command) (*Server, error) {
 	default:
 		return nil, Usagef(cmd, "--log-format must be text or json")
 	}
-	if s.connections.limit, _ = cmd.Flags().GetInt64("max-connections"); s.connections.limit < 1 || s.connections.limit > 1<<24 {
+	s.connections.limit, _ = cmd.Flags().GetInt64("max-connections")
+	if s.connections.limit < 1 || s.connections.limit > 1<<24 {
 		return nil, Usagef(cmd, "--max-connections must be from 1 to %d", 1<<24)
 	}
 	var secure *tls.Config
@@ -73,7 +74,8 @@ func Listen(cmd *cobra.Command) (*Server, error) {
 	}
 	s.listener = s.connections.bound(s.listener)
 	address := s.listener.Addr().(*net.TCPAddr)
-	if s.URL = "http://" + address.String(); secure != nil {
+	s.URL = "http://" + address.String()
+	if secure != nil {
 		s.URL, s.listener = "https://"+address.String(), tls.NewListener(s.listener, secure)
 	} else if !address.IP.IsLoopback() {
 		s.Logger.Warn("listening beyond loopback without TLS: all that is sent, tokens too, can be read on the way; give --tls-cert or put a TLS proxy in front")

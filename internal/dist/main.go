@@ -17,8 +17,10 @@ import (
 
 var allTargets = []string{"linux/amd64", "linux/arm64", "darwin/amd64", "darwin/arm64", "windows/amd64"}
 
-// manual is what goes beside the commands.
-var manual = []string{"README.md", "LICENSE*", "docs/*.md", "schema/openapi.json", "deploy/alerts.yaml"}
+// manual is what goes beside the commands: the pages, and every file that they link to. A directory goes in whole.
+var manual = []string{
+	"README.md", "LICENSE*", "docs", "deploy", "examples", "schema/leaf.cddl", "schema/openapi.json", "testdata/golden", "testdata/verdicts",
+}
 
 func main() {
 	out := flag.String("out", "bin/dist", "the `DIR` to write to")
@@ -79,7 +81,8 @@ func release(version, target string) (name string, data []byte, err error) {
 		"-ldflags=-s -w -X example.com/pinlog/internal/cli.version="+version, "-o", built+string(filepath.Separator), "./cmd/...")
 	// Each of these would otherwise come from the builder's own settings, and change the output.
 	cmd.Env = append(os.Environ(), "GOOS="+goos, "GOARCH="+goarch, "CGO_ENABLED=0", "GOFLAGS=-mod=readonly", "GOWORK=off", "GOAMD64=v1", "GOARM64=v8.0")
-	if cmd.Stderr = os.Stderr; cmd.Run() != nil {
+	cmd.Stderr = os.Stderr
+	if cmd.Run() != nil {
 		return "", nil, errors.New("the build failed")
 	}
 
@@ -97,19 +100,26 @@ func release(version, target string) (name string, data []byte, err error) {
 	return name + suffix, data, err
 }
 
-// collect reads the files that match, in the order of their names.
-func collect(dir fs.FS, prefix string, mode fs.FileMode, patterns ...string) (members []member, _ error) {
+// collect reads the files that match and those under the directories that match, in the order of their names.
+func collect(dir fs.FS, prefix string, mode fs.FileMode, patterns ...string) ([]member, error) {
+	var members []member
+	add := func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		data, err := fs.ReadFile(dir, name)
+		members = append(members, member{name: prefix + "/" + name, mode: mode, data: data})
+		return err
+	}
 	for _, pattern := range patterns {
 		names, err := fs.Glob(dir, pattern)
 		if err != nil {
 			return nil, err
 		}
 		for _, name := range names {
-			data, err := fs.ReadFile(dir, name)
-			if err != nil {
+			if err := fs.WalkDir(dir, name, add); err != nil {
 				return nil, err
 			}
-			members = append(members, member{prefix + "/" + name, mode, data})
 		}
 	}
 	return members, nil

@@ -81,7 +81,8 @@ func readSoulArchive(data []byte, password string) (*Input, error) {
 			if members["/"+name] != nil {
 				return nil, fmt.Errorf("it holds %s twice, so programs could read it differently", wanted)
 			}
-			if members["/"+name] = f; !slices.Contains(roots, root) {
+			members["/"+name] = f
+			if !slices.Contains(roots, root) {
 				roots = append(roots, root)
 			}
 		}
@@ -99,7 +100,8 @@ func readSoulArchive(data []byte, password string) (*Input, error) {
 		}
 		member := members[roots[0]+"/"+name]
 		// The reader holds a member to the size that it declares, so a bomb is refused unopened.
-		if limit = min(limit, max(maxSoulFile, maxRatio*int64(len(data)))); member.UncompressedSize64 > uint64(limit) {
+		limit = min(limit, max(maxSoulFile, maxRatio*int64(len(data))))
+		if member.UncompressedSize64 > uint64(limit) {
 			return nil, fmt.Errorf("%s unpacks to %d bytes, over the limit of %s for an archive of this size", name, member.UncompressedSize64, text.Bytes(limit))
 		}
 		r, err := member.Open()
@@ -141,7 +143,8 @@ func readSoul(password string, read soulReader) (*Input, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", soulFile, err)
 		}
-		if in.SoulName = name; !slices.Contains(in.Named, did) {
+		in.SoulName = name
+		if !slices.Contains(in.Named, did) {
 			in.Named = append(in.Named, did)
 		}
 	}
@@ -170,7 +173,8 @@ func identity(soul []byte) (did, name string, err error) {
 		return "", "", fmt.Errorf("identity: %w", err)
 	}
 	name, _ = inner.Get("name").Text()
-	if did, _ = inner.Get("did").Text(); did == "" {
+	did, _ = inner.Get("did").Text()
+	if did == "" {
 		return "", "", errors.New("it has no identity.did")
 	}
 	return did, name, nil

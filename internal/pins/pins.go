@@ -50,7 +50,8 @@ func (p Pin) Read(trusted *policy.Policy, origin string) (*policy.Checkpoint, er
 	} else if err != nil {
 		return nil, fmt.Errorf("cannot read the pin: %w", err)
 	}
-	if data = text.Note(data); string(data) == beginning {
+	data = text.Note(data)
+	if string(data) == beginning {
 		return nil, nil
 	}
 	c, err := trusted.OpenLog(data)

@@ -100,7 +100,7 @@ func merge(n *node, entries []Entry) *node {
 	}
 	cut := sort.Search(len(entries), func(i int) bool { return bitAt(entries[i].Key, bit) == 1 })
 	left, right := merge(old[0], entries[:cut]), merge(old[1], entries[cut:])
-	return &node{hashBranch(uint8(bit), left.hash, right.hash), [2]*node{left, right}, left.entry, bit}
+	return &node{hash: hashBranch(uint8(bit), left.hash, right.hash), children: [2]*node{left, right}, entry: left.entry, bit: bit}
 }
 
 func bitAt(key schema.Hash, bit int) int { return int(key[bit/8]>>(7-bit%8)) & 1 }

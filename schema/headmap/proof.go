@@ -52,7 +52,8 @@ func (p Proof) Check(root, key schema.Hash) (index uint64, present bool, err err
 		}
 		var children [2]schema.Hash
 		children[side], children[1-side] = hash, step.Sibling
-		hash, below = hashBranch(step.Bit, children[0], children[1]), bit
+		hash = hashBranch(step.Bit, children[0], children[1])
+		below = bit
 	}
 	if hash != root {
 		return 0, false, errors.New("the proof does not lead to the map's root")

@@ -84,7 +84,7 @@ type public struct {
 func (p *public) signed() bool   { return p.Key != signing.Key{} }
 func (p *public) aboutKey() bool { return p.Type == rotation || p.Type == binding }
 
-// ofKeys tells an actor's own history from a tenant's.
+// ofKeys reports whether a history is an actor's own, and not one of a tenant's subjects.
 func ofKeys(subject string) bool { return !strings.Contains(subject, "/") }
 
 func (format) OfKeys(subject string) bool { return ofKeys(subject) }
@@ -101,7 +101,8 @@ func newEntry(p public, content []byte) *entry {
 		h.Related = &schema.History{Kind: Name, Subject: p.Actor}
 	}
 	if p.Actor != "" && p.Subject == p.Actor {
-		h.History, h.Place = *h.Related, fmt.Sprintf("seq %d in tenant %s", p.Seq, text.Printable(p.Tenant))
+		h.History = *h.Related
+		h.Place = fmt.Sprintf("seq %d in tenant %s", p.Seq, text.Printable(p.Tenant))
 	}
 	p.Signature, p.Endorsement = nil, nil
 	h.ID = schema.RecordID(Name, "", detcbor.Marshal(&p))
@@ -112,7 +113,9 @@ func newEntry(p public, content []byte) *entry {
 func fromCanonical(canonical string, key signing.Key, signature []byte) (*entry, error) {
 	p, err := readCanonical(canonical)
 	content := append([]byte{0}, canonical...)
-	p.Digest, p.Key, p.Signature = sha256.Sum256(content), key, signature
+	p.Digest = sha256.Sum256(content)
+	p.Key = key
+	p.Signature = signature
 	return newEntry(p, content), err
 }
 
@@ -121,12 +124,22 @@ func (format) Open(data []byte) (record.Record, error) {
 	if err := detcbor.Unmarshal(data, &p); err != nil {
 		return nil, err
 	}
-	if !isTenant(p.Tenant) || !text.IsUUID(p.Subject) || p.Actor != "" && !text.IsUUID(p.Actor) || p.Seq == 0 ||
-		!p.aboutKey() && (!slices.Contains(entryTypes, p.Type) || p.Endorsement != nil) || p.aboutKey() && p.Subject != p.Actor ||
-		(p.Type == rotation) != (p.Change != nil) || p.signed() != (len(p.Signature) > 0) {
+	if !p.wellFormed() {
 		return nil, errors.New("the ledger entry breaks a field rule")
 	}
 	return newEntry(p, nil), nil
+}
+
+// wellFormed reports whether a public part is one that parsing an entry could have given.
+func (p *public) wellFormed() bool {
+	named := isTenant(p.Tenant) && text.IsUUID(p.Subject) && (p.Actor == "" || text.IsUUID(p.Actor)) && p.Seq > 0
+	typed := slices.Contains(entryTypes, p.Type) && p.Endorsement == nil
+	if p.aboutKey() {
+		typed = p.Subject == p.Actor
+	}
+	changeFits := (p.Type == rotation) == (p.Change != nil)
+	signatureFits := p.signed() == (len(p.Signature) > 0)
+	return named && typed && changeFits && signatureFits
 }
 
 func (format) Reopen(r record.Record, content []byte) (record.Record, error) {
@@ -163,7 +176,7 @@ func (e *entry) Verify() error {
 	return nil
 }
 
-// name is for messages, since a file holds many subjects.
+// name returns the entry's place with its history, for messages about a file that holds many.
 func (e *entry) name() string {
 	return e.header.Place + " of " + text.Printable(e.header.History.Subject)
 }

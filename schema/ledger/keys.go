@@ -28,6 +28,7 @@ func (k keyring) current() (ref string, hasHadKey bool, err error) {
 
 func (k keyring) setCurrent(ref string) { k.Set("key "+k.actor, []byte(ref)) }
 
+// retired returns why a key is no longer the actor's, or nil if it has not been retired.
 func (k keyring) retired(ref string) (*retirement, error) {
 	value, err := k.Get("retired " + k.actor + ref)
 	if value == nil {
@@ -81,6 +82,7 @@ func (e *entry) admitKey(state record.State) error {
 	return nil
 }
 
+// rotate applies a rotation to an actor whose key has the reference current.
 func (e *entry) rotate(ring keyring, current string) error {
 	c := e.public.Change
 	next, err := ring.retired(c.Next)

@@ -134,7 +134,8 @@ func domainContent(f *jsonrecord.Fields) (content, labelled string) {
 	content = f.Text("domainContent")
 	var parts []string
 	if slices.ContainsFunc([]string{"reason", "previousKeyRef", "newKeyRef", "effectiveSince"}, has) {
-		labelled, parts = rotation, []string{f.Text("previousKeyRef"), f.Text("newKeyRef"), f.Text("reason"), instant(f.Time("effectiveSince"))}
+		labelled = rotation
+		parts = []string{f.Text("previousKeyRef"), f.Text("newKeyRef"), f.Text("reason"), instant(f.Time("effectiveSince"))}
 	}
 	if slices.ContainsFunc(bindingFields, has) {
 		f.Require(labelled == "", "it has the fields of both a rotation and a binding")

@@ -24,7 +24,7 @@ func (format) Facts(head *schema.Leaf) (*record.Facts, error) {
 	return &record.Facts{Seq: s.Seq, EntryHash: s.Digest}, err
 }
 
-// decode takes nil for the zero value.
+// decode reads a summary or a value of the rule state. Nil gives the zero value.
 func decode[T any](data []byte) (v T, err error) {
 	if data != nil {
 		err = detcbor.Unmarshal(data, &v)
@@ -58,7 +58,8 @@ func (e *entry) Apply(head *schema.Leaf, _ time.Time) ([]byte, error) {
 	return e.follow(head.Summary)
 }
 
-// Admit numbers an actor's own history, where one head could not hold every tenant's place, and applies the key rules.
+// Admit applies the rules about actors' keys. It also checks the numbering in an actor's own history, where
+// each tenant counts separately and one summary could not hold them all.
 func (e *entry) Admit(subject string, state record.State) error {
 	if ofKeys(subject) {
 		name := "seq " + subject + e.public.Tenant
@@ -80,7 +81,9 @@ type place struct {
 	seq             uint64
 }
 
-func (e *entry) place() place { return place{e.public.Tenant, e.header.History.Subject, e.public.Seq} }
+func (e *entry) place() place {
+	return place{tenant: e.public.Tenant, history: e.header.History.Subject, seq: e.public.Seq}
+}
 
 // Order demands of a whole ledger that each subject is numbered from 1, in whatever order the file has them.
 func (format) Order(f *record.File, opts record.Options) *record.Fault {
@@ -107,7 +110,8 @@ func (format) Order(f *record.File, opts record.Options) *record.Fault {
 	return gap
 }
 
-// Compare goes place by place. The log's ids are in sequence, so the first is that of seq 1.
+// Compare sets each entry against the logged one with its number. The log's ids are in sequence, so the first
+// is that of seq 1.
 func (format) Compare(records []record.Record, logged *inquiry.Logged) (c inquiry.Comparison, _ error) {
 	ids := map[string][]schema.Hash{} // by tenant, for those that the file has
 	for _, r := range records {
@@ -144,17 +148,20 @@ func (format) Compare(records []record.Record, logged *inquiry.Logged) (c inquir
 		first := fmt.Sprint("seq ", i+1)
 		if logged.Entries != nil {
 			e := logged.Entries[i].Record.(*entry)
-			if first = e.header.Place; len(records) > 0 && ids[e.public.Tenant] == nil {
+			first = e.header.Place
+			if len(records) > 0 && ids[e.public.Tenant] == nil {
 				continue // one tenant's export need not hold another's
 			}
 		}
-		if c.Missing = append(c.Missing, id); c.Outcome < inquiry.Truncated {
+		c.Missing = append(c.Missing, id)
+		if c.Outcome < inquiry.Truncated {
 			c.Outcome, c.Reason = inquiry.Truncated, "the log holds "+first+", which it lacks"
 		}
 	}
 	return c, nil
 }
 
+// byTenant returns the ids of an actor's own entries, in order, for each tenant that is a key of wanted.
 func byTenant(entries []inquiry.Noted, wanted map[string][]schema.Hash) map[string][]schema.Hash {
 	ids := map[string][]schema.Hash{}
 	for _, n := range entries {

@@ -69,7 +69,7 @@ func (p *public) signed() []byte {
 	return []byte(strings.Join([]string{p.ID, p.objectID(), p.Agent, p.Created}, ":"))
 }
 
-// check keeps the fields to the shapes under which the signed text splits one way.
+// check rejects fields that would let the signed text be split at its colons in more than one way.
 func (p *public) check() error {
 	problem := ""
 	switch _, err := time.Parse(time.RFC3339, p.Created); {
@@ -155,7 +155,7 @@ func (e *entry) JSON(withContent bool) []byte {
 
 func (e *entry) Apply(*schema.Leaf, time.Time) ([]byte, error) { return nil, nil }
 
-// Admit wants the object logged, and lets an agent use a reference id once.
+// Admit requires that the object is logged, and lets an agent use a reference's id once.
 func (e *entry) Admit(subject string, state record.State) error {
 	if id := e.public.objectID(); !state.Holds(schema.History{Kind: object.Name, Subject: id}) {
 		return record.Faultf(record.Conflict, "unknown-object", "%s points to %s, which is not logged; submit that object first", e.header.Place, id)
@@ -167,6 +167,8 @@ func (e *entry) Admit(subject string, state record.State) error {
 	return err
 }
 
+// Compare goes by the references' ids, and also finds a reference that has been edited or is under another key
+// than the agent's.
 func (f format) Compare(records []record.Record, logged *inquiry.Logged) (inquiry.Comparison, error) {
 	c := inquiry.CompareSets(records, logged, "reference", "references")
 	if len(c.Unproven) == 0 || logged.Head == nil {
@@ -188,7 +190,8 @@ func (f format) Compare(records []record.Record, logged *inquiry.Logged) (inquir
 	}
 	for _, r := range c.Unproven {
 		if h := r.Header(); h.Key.String() != holder {
-			c.Outcome, c.Reason = inquiry.Forked, fmt.Sprintf("its %s is signed by %s, but the agent is bound to %s", h.Place, h.Key, holder)
+			c.Outcome = inquiry.Forked
+			c.Reason = fmt.Sprintf("its %s is signed by %s, but the agent is bound to %s", h.Place, h.Key, holder)
 			c.ByKey = len(c.Missing) == 0
 			break
 		}

@@ -59,7 +59,8 @@ func fromJSON(object jsonin.Object) (*entry, error) {
 	e.values = &record.Values{}
 	e.values.Salt, _ = base64.StdEncoding.DecodeString(salt)
 	if !importance.Null() {
-		if e.values.Importance, err = strconv.Atoi(string(importance)); err != nil || e.values.Importance == 0 {
+		e.values.Importance, err = strconv.Atoi(string(importance))
+		if err != nil || e.values.Importance == 0 {
 			e.values.Importance = -1
 		}
 	}
@@ -67,11 +68,13 @@ func fromJSON(object jsonin.Object) (*entry, error) {
 		list := []string{}
 		for v := range tags.Elements() {
 			tag, ok := v.Text()
-			if list = append(list, tag); !ok || len(list) > maxTags {
+			list = append(list, tag)
+			if !ok || len(list) > maxTags {
 				return nil, errors.New(`"tags" is not a list of at most 20 strings`)
 			}
 		}
-		if e.values.Tags = &list; !tags.IsArray() {
+		e.values.Tags = &list
+		if !tags.IsArray() {
 			return nil, errors.New(`"tags" is not a list`)
 		}
 	}
@@ -104,7 +107,9 @@ func (e *entry) JSON(withContent bool) []byte {
 		out.Key = s.Key.String()
 	}
 	if withContent && e.values != nil {
-		out.Tags, out.Importance, out.Salt = e.values.Tags, e.values.Importance, e.values.Salt
+		out.Tags = e.values.Tags
+		out.Importance = e.values.Importance
+		out.Salt = e.values.Salt
 	}
 	line, _ := json.Marshal(out) // these types always encode
 	return line

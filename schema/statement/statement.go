@@ -90,7 +90,8 @@ func Sign(s record.Statement, signer, newKey *signing.Signer, values *record.Val
 	}
 	if values != nil {
 		values = &record.Values{Salt: random(), Tags: values.Tags, Importance: values.Importance}
-		s.Values, s.Changes = sha256.Sum256(detcbor.Marshal(values)), changes(values)
+		s.Values = sha256.Sum256(detcbor.Marshal(values))
+		s.Changes = changes(values)
 	}
 	var err error
 	if newKey != nil {

@@ -8,8 +8,8 @@ import (
 	"example.com/pinlog/internal/core/record"
 )
 
-// Compare needs only the head: if the file has that entry, the hash links make
-// all before it the log's too, and what follows must pass the log's own rule.
+// Compare sets a chain against its head alone. If the file has that entry, the hash links make all before it
+// the log's too. What follows it must pass the log's own rule.
 func (format) Compare(records []record.Record, logged *inquiry.Logged) (inquiry.Comparison, error) {
 	c, err := chainAt(logged.Head)
 	switch {
@@ -22,13 +22,15 @@ func (format) Compare(records []record.Record, logged *inquiry.Logged) (inquiry.
 	}
 	found := inquiry.Comparison{Outcome: inquiry.Ahead, Reason: "the log holds its key, but none of its entries", Unproven: records}
 	if c.started() {
-		if found = c.compareLogged(records, len(logged.Statements) == 0); found.Outcome != inquiry.Ahead {
+		found = c.compareLogged(records, len(logged.Statements) == 0)
+		if found.Outcome != inquiry.Ahead {
 			return found, nil
 		}
 	}
 	for _, r := range found.Unproven {
 		var fault *record.Fault
-		if c, fault = c.extend(r.Header()); fault != nil {
+		c, fault = c.extend(r.Header())
+		if fault != nil {
 			found = forked(found.Unproven, r.Header(), fault.Message)
 			found.ByKey = fault.Code == "other-key"
 			break
@@ -75,6 +77,7 @@ func (c *chain) compareLogged(records []record.Record, oneKey bool) inquiry.Comp
 	}
 }
 
+// notLogged is the comparison of a chain of which the log has nothing.
 func notLogged(records []record.Record) inquiry.Comparison {
 	reason := "the log holds nothing of this chain"
 	for _, r := range records {

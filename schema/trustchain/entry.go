@@ -86,6 +86,7 @@ type public struct {
 	Signature []byte `cbor:"2,keyasint"`
 }
 
+// newEntry makes the record of some signed bytes, whose fields are f. It checks no signature.
 func newEntry(f fields, signed, signature []byte) *entry {
 	e := &entry{public: public{signed, signature}}
 	previous, previousOK := parseHash(f.prevHash)
@@ -135,7 +136,7 @@ func openHead(data []byte) (record.Link, signing.Key, error) {
 	return record.Link{Seq: f.seq, Time: f.time, Hash: sha256.Sum256(p.Signed)}, signing.Ed25519(decodeBase64(f.publicKey)), err
 }
 
-// invalid words a fault as Soul Protocol does.
+// invalid returns a fault of the entry, in the words that Soul Protocol has for it.
 func (e *entry) invalid(code, reason string) *record.Fault { return invalidAt(&e.header, code, reason) }
 
 func invalidAt(h *record.Header, code, reason string) *record.Fault {
@@ -171,6 +172,7 @@ func (e *entry) JSON(bool) []byte {
 	return append(line, `"}`...)
 }
 
+// parseHash reads 64 lower-case hexadecimal digits.
 func parseHash(s string) (h schema.Hash, ok bool) {
 	if len(s) != 2*len(h) || strings.ToLower(s) != s {
 		return h, false

@@ -53,6 +53,8 @@ func misnamed(file *record.File, i int, opts record.Options) *record.Fault {
 	return nil
 }
 
+// misplaced returns the fault of an entry that cannot follow the earlier ones of its chain in the file, or
+// nil.
 func misplaced(h *record.Header, earlier []*record.Link, opts record.Options) *record.Fault {
 	l := h.Link
 	if _, seen := slices.BinarySearchFunc(earlier, l.Seq, func(e *record.Link, seq uint64) int {

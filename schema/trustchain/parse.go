@@ -121,10 +121,12 @@ func readFields(object jsonin.Object) (fields, error) {
 		}
 	}
 	var ok bool
-	if f.seq, ok = parseSeq(object.Get("seq")); !ok {
+	f.seq, ok = parseSeq(object.Get("seq"))
+	if !ok {
 		return f, errors.New("seq is missing or not a whole number from 0 to 2^53-1")
 	}
-	if f.time, ok = parseTime(object.Get("timestamp")); !ok {
+	f.time, ok = parseTime(object.Get("timestamp"))
+	if !ok {
 		return f, errors.New("timestamp is missing or not a date and time")
 	}
 	return f, nil

@@ -58,9 +58,10 @@ func (c *chain) keyFor(seq uint64) signing.Key {
 	return c.key
 }
 
-// chainAt reads a head, which may be nil.
+// chainAt returns the chain that ends with a head, which is nil if the log has nothing of it.
 func chainAt(head *schema.Leaf) (c *chain, err error) {
-	if c = new(chain); head == nil {
+	c = new(chain)
+	if head == nil {
 		return c, nil
 	}
 	if err := detcbor.Unmarshal(head.Summary, &c.summary); err != nil {
@@ -71,7 +72,8 @@ func chainAt(head *schema.Leaf) (c *chain, err error) {
 			return nil, fmt.Errorf("the chain's head: %w", err)
 		}
 	} else if l := c.Last; l != nil {
-		c.last, c.Last = record.Link{Seq: l.Seq, Hash: l.Hash, Time: time.UnixMicro(l.Micros)}, nil
+		c.last = record.Link{Seq: l.Seq, Hash: l.Hash, Time: time.UnixMicro(l.Micros)}
+		c.Last = nil
 	}
 	if head.Holder != "" {
 		c.key, err = signing.ParseKey(head.Holder)
@@ -81,6 +83,8 @@ func chainAt(head *schema.Leaf) (c *chain, err error) {
 
 func (e *entry) Admit(string, record.State) error { return nil }
 
+// Apply accepts an entry that extends the logged chain, and whose time is neither ahead of the log's nor
+// before the last entry's.
 func (e *entry) Apply(head *schema.Leaf, now time.Time) ([]byte, error) {
 	c, err := chainAt(head)
 	if err != nil {
@@ -98,7 +102,8 @@ func (e *entry) Apply(head *schema.Leaf, now time.Time) ([]byte, error) {
 	return detcbor.Marshal(&next.summary), nil
 }
 
-// extend returns the chain after one more entry.
+// extend returns the chain after one more entry, or why the entry cannot follow. A prune marker may skip seqs,
+// and may link to the first entry in place of the last.
 func (c *chain) extend(h *record.Header) (*chain, *record.Fault) {
 	l := h.Link
 	conflict := func(code, format string, args ...any) (*chain, *record.Fault) {
@@ -107,12 +112,13 @@ func (c *chain) extend(h *record.Header) (*chain, *record.Fault) {
 	if key := c.keyFor(l.Seq); key != (signing.Key{}) && key != h.Key {
 		return conflict("other-key", "seq %d is signed by %s, but this DID is bound to %s; a change of key needs a rotate statement", l.Seq, h.Key, key)
 	}
-	next := &chain{c.summary, *l, cmp.Or(c.key, h.Key)}
+	next := &chain{summary: c.summary, last: *l, key: cmp.Or(c.key, h.Key)}
 	for len(next.Outgoing) > 0 && next.Outgoing[0].LastSeq <= l.Seq {
 		next.Outgoing = next.Outgoing[1:]
 	}
 	if !c.started() {
-		switch next.Genesis = l.Hash; {
+		next.Genesis = l.Hash
+		switch {
 		case l.Seq != 0:
 			return conflict("gap", "seq %d cannot come first: the log holds no entry of this chain, so start at seq 0", l.Seq)
 		case l.Previous != schema.Hash{}:
@@ -145,7 +151,8 @@ func (c *chain) extend(h *record.Header) (*chain, *record.Fault) {
 	return next, nil
 }
 
-// Amend carries into a statement's leaf what an entry's own leaf shows, and schedules a change of key.
+// Amend returns the summary of a statement's leaf. That has the chain's last entry, which an entry's own leaf
+// shows by itself, and the keys that a rotation leaves with entries to come.
 func (format) Amend(head *schema.Leaf, h *record.Header) ([]byte, error) {
 	c, err := chainAt(head)
 	if err != nil {

@@ -57,7 +57,8 @@ func splitSigned(signed []byte) (f fields, _ error) {
 	f.payloadHash, f.prevHash, f.publicKey = next(`","prev_hash":"`), next(`","public_key":"`), next(`","seq":`)
 	seq, seqErr := strconv.ParseUint(next(`,"timestamp":"`), 10, seqBits)
 	t, timeErr := time.Parse(time.RFC3339Nano, next(`"}`))
-	if f.seq, f.time = seq, t; ok && seqErr == nil && timeErr == nil && t.Year() > 0 && bytes.IndexByte(signed, '\\') < 0 {
+	f.seq, f.time = seq, t
+	if ok && seqErr == nil && timeErr == nil && t.Year() > 0 && bytes.IndexByte(signed, '\\') < 0 {
 		return f, nil
 	}
 	object, err := jsonin.Value(signed).Object()
@@ -75,11 +76,13 @@ func appendString(b []byte, s string) []byte {
 		for plain < len(s) && s[plain] >= 0x20 && s[plain] < 0x7f && s[plain] != '"' && s[plain] != '\\' {
 			plain++
 		}
-		if b, s = append(b, s[:plain]...), s[plain:]; s == "" {
+		b, s = append(b, s[:plain]...), s[plain:]
+		if s == "" {
 			return append(b, '"')
 		}
 		r, size := jsonin.DecodeRune(s)
-		if s = s[size:]; r > 0xffff {
+		s = s[size:]
+		if r > 0xffff {
 			high, low := utf16.EncodeRune(r)
 			b, r = jsonin.AppendEscape(b, high), low
 		}

@@ -14,7 +14,8 @@ import (
 
 // appendTime writes the one spelling that is signed.
 func appendTime(b []byte, t time.Time) []byte {
-	if t = t.UTC(); t.Nanosecond() < 1000 {
+	t = t.UTC()
+	if t.Nanosecond() < 1000 {
 		return t.AppendFormat(b, "2006-01-02T15:04:05Z")
 	}
 	return t.AppendFormat(b, "2006-01-02T15:04:05.000000Z")

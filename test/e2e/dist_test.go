@@ -48,6 +48,9 @@ func TestAnUnpackedArchiveRunsTheDemo(t *testing.T) {
 	checkInstalled(t, unpacked)
 	logtest.Contains(t, runIn(t, out, nil, filepath.Join(unpacked, "pinlog"), "--version"), "v1.2.3")
 	logtest.Contains(t, string(fixture.Read(t, filepath.Join(unpacked, "README.md"))), "pinlog")
+	for _, link := range brokenLinks(os.DirFS(unpacked)) {
+		t.Errorf("in the archive, %s", link)
+	}
 }
 
 // A clone has only what is committed, so this finds a file that the build needs and Git ignores.

@@ -106,7 +106,8 @@ type Log struct {
 func New(t testing.TB, c personality.Config) *Log {
 	t.Helper()
 	l := &Log{Server: NewServer(t), Config: c, t: t}
-	l.Config.Dir, l.Config.URL = filepath.Join(t.TempDir(), "log"), l.URL
+	l.Config.Dir = filepath.Join(t.TempDir(), "log")
+	l.Config.URL = l.URL
 	l.Config.QuorumWait = cmp.Or(c.QuorumWait, Patience) // the default would fail a test on a busy machine
 	l.Config.Logger = slog.New(slog.NewTextHandler(&l.Output, nil))
 	_, err := personality.Init(t.Context(), l.Config)

@@ -16,7 +16,8 @@ import (
 // Build builds the three commands into dir.
 func Build(dir string) error {
 	cmd := exec.Command("go", "build", "-buildvcs=false", "-o", dir+string(filepath.Separator), "./cmd/...")
-	cmd.Dir, cmd.Env = fixture.Root(), append(os.Environ(), "CGO_ENABLED=0")
+	cmd.Dir = fixture.Root()
+	cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := cmd.CombinedOutput(); err != nil {
 		return fmt.Errorf("%w\n%s", err, out)
 	}

@@ -63,7 +63,8 @@ func (p *Proxy) Arm(cut Cut) <-chan bool {
 func (p *Proxy) SetDown(down bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.down = down; down {
+	p.down = down
+	if down {
 		for client := range p.clients {
 			_ = client.Close()
 		}
@@ -136,14 +137,16 @@ func (p *Proxy) count(client net.Conn, command string) *Cut {
 		return nil
 	}
 	if p.victim == nil && command == begin {
-		if cut.Skip--; cut.Skip < 0 {
+		cut.Skip--
+		if cut.Skip < 0 {
 			p.victim = client
 		}
 	}
 	if p.victim != client {
 		return nil
 	}
-	if cut.Step--; cut.Step >= 0 && command != commit {
+	cut.Step--
+	if cut.Step >= 0 && command != commit {
 		return nil
 	}
 	p.cut = nil

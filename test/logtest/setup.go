@@ -61,6 +61,7 @@ func NeedMariaDB(t testing.TB, err error) {
 // SharedMariaDB returns the package's server. Tests that kill one start their own.
 func SharedMariaDB(t testing.TB) *MariaDB {
 	t.Helper()
+	fixture.Slow(t)
 	shared.Lock()
 	defer shared.Unlock()
 	if shared.db == nil {

@@ -133,7 +133,8 @@ func (s *Stack) Path(name string) string { return filepath.Join(s.dir, "replica0
 func (s *Stack) Command(name string, args ...string) *exec.Cmd {
 	cmd := exec.Command(filepath.Join(s.bin, name), args...)
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "PINLOG_") })
-	cmd.Dir, cmd.Env = s.dir, append(cmd.Env, "HOME="+s.dir, "XDG_STATE_HOME="+s.dir)
+	cmd.Dir = s.dir
+	cmd.Env = append(cmd.Env, "HOME="+s.dir, "XDG_STATE_HOME="+s.dir)
 	return cmd
 }
 

@@ -47,7 +47,8 @@ func (w *Witness) Restart() *Witness {
 
 // Stop stops the witness.
 func (w *Witness) Stop() {
-	if w.Handle(nil); w.Running != nil {
+	w.Handle(nil)
+	if w.Running != nil {
 		if err := w.Running.Close(); err != nil {
 			w.t.Error(err)
 		}
@@ -67,7 +68,8 @@ func (on Setup) Witnessed(t testing.TB, c personality.Config, k, n int) (*Log, [
 			algorithm = witness.MLDSA44
 		}
 		w := NewWitness(t, "example.com/"+name, algorithm)
-		witnesses, names = append(witnesses, w), append(names, name)
+		witnesses = append(witnesses, w)
+		names = append(names, name)
 		c.Witnesses = fmt.Appendf(c.Witnesses, "witness %s %s %s\n", name, w.VKey, w.URL)
 	}
 	c.Witnesses = fmt.Appendf(c.Witnesses, "group some %d %s\nquorum some\n", k, strings.Join(names, " "))

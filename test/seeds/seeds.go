@@ -84,7 +84,8 @@ func Ask(t *testing.T, h http.Handler, method, target, token string, body []byte
 	}
 	r.Header.Set("Authorization", "Bearer "+token)
 	w := httptest.NewRecorder()
-	if h.ServeHTTP(w, r); w.Code >= 500 {
+	h.ServeHTTP(w, r)
+	if w.Code >= 500 {
 		t.Fatalf("the answer is %d %s", w.Code, w.Body)
 	}
 }

@@ -68,8 +68,10 @@ func (a *Actors) againstItself(n inquiry.Noted) bool {
 
 // followRotations finds the keys that doubted rotations brought in, and that the operator has not named since.
 func (a *Actors) followRotations(entries []inquiry.Noted) {
-	a.planted, a.vouched = map[actorKey]uint64{}, map[actorKey]uint64{}
-	a.undone, a.exempt = map[string]uint64{}, map[schema.Hash]bool{}
+	a.planted = map[actorKey]uint64{}
+	a.vouched = map[actorKey]uint64{}
+	a.undone = map[string]uint64{}
+	a.exempt = map[schema.Hash]bool{}
 	a.replaced = map[string]bool{}
 	plantedBy := map[actorKey]schema.Hash{}
 	for _, n := range entries {

@@ -19,7 +19,8 @@ func CompareSets(records []record.Record, logged *Logged, one, many string) Comp
 	}
 	for _, r := range records {
 		id := r.Header().ID
-		if inFile[id] = true; !inLog[id] {
+		inFile[id] = true
+		if !inLog[id] {
 			c.Unproven = append(c.Unproven, r)
 		}
 	}

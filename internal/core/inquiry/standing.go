@@ -187,7 +187,8 @@ func (s Standing) Further(kind *record.Kind, q Query, records map[schema.History
 		}
 	}
 	if q.Records == nil && len(wanted) > 0 {
-		q.Records, more = wanted[:min(len(wanted), maxFurther)], true
+		q.Records = wanted[:min(len(wanted), maxFurther)]
+		more = true
 	}
 	q.Related = slices.Concat(q.Related, actors[:min(len(actors), maxFurther)])
 	return q, more || len(actors) > 0

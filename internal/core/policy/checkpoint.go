@@ -79,6 +79,8 @@ func (p *Policy) OpenSigned(data []byte) (*Checkpoint, error) {
 // OpenLog checks the log's plain signature and ignores all others.
 func (p *Policy) OpenLog(data []byte) (*Checkpoint, error) { return open(data, p.Logs, nil, false) }
 
+// open requires a plain signature by one of the logs, and rejects a bad signature by any key that it
+// is given. It reads the logs' timestamped signatures only if stamped is set.
 func open(data []byte, logs []*Log, witnesses []*Witness, stamped bool) (*Checkpoint, error) {
 	c, err := parseCheckpoint(data)
 	if err != nil {
@@ -90,7 +92,8 @@ func open(data []byte, logs []*Log, witnesses []*Witness, stamped bool) (*Checkp
 	}
 	var known []note.Verifier
 	for _, l := range logs {
-		if known = append(known, l.verifier); stamped && l.stamp != nil {
+		known = append(known, l.verifier)
+		if stamped && l.stamp != nil {
 			known = append(known, l.stamp)
 		}
 	}
@@ -155,7 +158,8 @@ func signedBy(sig note.Signature, v note.Verifier) bool {
 	return sig.Name == v.Name() && sig.Hash == v.KeyHash()
 }
 
-// signedAt refuses the time 0, with which a cosigner makes no claim about which tree is the newest.
+// signedAt returns a cosignature's time. It rejects the time 0, with which a cosigner makes no claim about
+// which tree is the newest.
 func signedAt(sig note.Signature) (time.Time, bool) {
 	t, err := cosig.CoSigV1Timestamp(sig)
 	if err != nil || t.Unix() <= 0 || t.Unix() > 253402300799 { // the end of the year 9999

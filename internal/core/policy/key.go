@@ -43,7 +43,8 @@ func logKey(vkey string) (k key, stamp note.Verifier, err error) {
 	if err != nil {
 		return k, nil, err
 	}
-	if k.verifier, err = cosig.NewVerifier(vkey); err == nil && keyType == typeEd25519 {
+	k.verifier, err = cosig.NewVerifier(vkey)
+	if err == nil && keyType == typeEd25519 {
 		stamp, err = cosig.NewVerifierForCosignatureV1(vkey)
 	}
 	if err != nil {

@@ -48,10 +48,25 @@ type member struct {
 }
 
 // Parse reads a policy, which must have a quorum line.
-func Parse(data []byte) (*Policy, error) { return parse(data, true) }
+func Parse(data []byte) (*Policy, error) {
+	p, err := parse(data)
+	if err != nil {
+		return nil, err
+	}
+	if !p.hasQuorum {
+		return nil, errors.New(`it has no quorum line; write "quorum none" to ask for no witness`)
+	}
+	return &p.Policy, nil
+}
 
 // ParseLogs reads a policy for its log lines, so the quorum line may be left out.
-func ParseLogs(data []byte) (*Policy, error) { return parse(data, false) }
+func ParseLogs(data []byte) (*Policy, error) {
+	p, err := parse(data)
+	if err != nil {
+		return nil, err
+	}
+	return &p.Policy, nil
+}
 
 type parser struct {
 	Policy
@@ -60,7 +75,7 @@ type parser struct {
 	hasQuorum bool
 }
 
-func parse(data []byte, needQuorum bool) (*Policy, error) {
+func parse(data []byte) (*parser, error) {
 	lines, err := text.Lines(data)
 	if err != nil {
 		return nil, err
@@ -71,10 +86,7 @@ func parse(data []byte, needQuorum bool) (*Policy, error) {
 			return nil, fmt.Errorf("line %d: %w", i+1, err)
 		}
 	}
-	if needQuorum && !p.hasQuorum {
-		return nil, errors.New(`it has no quorum line; write "quorum none" to ask for no witness`)
-	}
-	return &p.Policy, nil
+	return p, nil
 }
 
 func (p *parser) line(line string) error {
@@ -132,7 +144,8 @@ func (p *parser) witness(args []string) (err error) {
 	return p.define(w.Name, &member{witness: w})
 }
 
-// claim lets no key count twice, be it as two witnesses or as a log and its own witness.
+// claim rejects a key that an earlier line has. No key may count as two witnesses, or as a log and its own
+// witness.
 func (p *parser) claim(k key) error {
 	if p.keys[k.material] {
 		return errors.New("an earlier line has the same public key")
@@ -163,7 +176,8 @@ func (p *parser) group(args []string) error {
 		g.threshold = len(g.members)
 	default:
 		k, err := strconv.ParseUint(args[1], 10, 16)
-		if g.threshold = int(k); err != nil || k < 1 || g.threshold > len(g.members) {
+		g.threshold = int(k)
+		if err != nil || k < 1 || g.threshold > len(g.members) {
 			return fmt.Errorf("the threshold %q is not any, all or a number from 1 to %d", args[1], len(g.members))
 		}
 	}

@@ -67,7 +67,8 @@ func checkBulk(data []byte) error {
 	}
 	histories := 0
 	for range document.Get("histories").Elements() {
-		if histories++; histories > 64*MaxHistories { // with room for those of their keys
+		histories++
+		if histories > 64*MaxHistories { // with room for those of their keys
 			return errors.New("it has too many histories")
 		}
 	}

@@ -50,6 +50,7 @@ func CheckHeads(trusted *policy.Policy, data []byte, q inquiry.Query) (Answer, e
 // RootAt returns the root that the tree had at a size, if that is from the last seal on.
 func (a Answer) RootAt(size uint64) (root schema.Hash, ok bool) { return a.proof.rootAt(size) }
 
+// check makes the checks from the second on, given a checkpoint that has passed the first.
 func (p *Heads) check(c *policy.Checkpoint, asked []schema.History) (inquiry.Standing, error) {
 	standing := inquiry.Standing{
 		Histories: map[schema.History]*inquiry.Logged{}, Revoked: inquiry.Revocations{}, Covered: map[signing.Key]bool{},
@@ -168,7 +169,9 @@ func (p *Heads) rootAt(size uint64) (root schema.Hash, ok bool) {
 	var before [][]byte
 	leaves := p.Tail
 	if p.Seal != nil {
-		first, before, leaves = p.Seal.Index, slices.Clone(p.Seal.Path), append([][]byte{p.Seal.Leaf}, p.Tail...)
+		first = p.Seal.Index
+		before = slices.Clone(p.Seal.Path)
+		leaves = append([][]byte{p.Seal.Leaf}, p.Tail...)
 		slices.Reverse(before)
 	}
 	if size < first || size-first > uint64(len(leaves)) || checkHashes(before) != nil {

@@ -259,7 +259,8 @@ func noteIDs(logged *inquiry.Logged, ids []schema.Hash) (map[schema.Hash]uint64,
 	var digest schema.Hash
 	positions := make(map[schema.Hash]uint64, len(ids))
 	for i, id := range ids {
-		digest, positions[id] = schema.NextDigest(digest, id), uint64(i+1)
+		digest = schema.NextDigest(digest, id)
+		positions[id] = uint64(i + 1)
 	}
 	if digest != logged.Head.Digest {
 		return nil, &Mismatch{errors.New("its record ids are not those that the head sums up")}

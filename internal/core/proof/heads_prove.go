@@ -23,9 +23,10 @@ type Log struct {
 	Heads      rules.Heads // at the checkpoint's size
 	Tree       *tiles.Tree // at that size or a later one
 	Leaf       func(ctx context.Context, index uint64) (rules.Entry, error)
-	State      func(ctx context.Context, key schema.Hash) ([]byte, error) // likewise
+	State      func(ctx context.Context, key schema.Hash) ([]byte, error) // reads the rule state, at that size or a later one
 }
 
+// A prover holds what has been read so far for one head proof.
 type prover struct {
 	Log
 	ctx        context.Context
@@ -160,6 +161,7 @@ func (pr *prover) history(h schema.History) (History, error) {
 	return part, err
 }
 
+// noted opens the record in a leaf. It checks no signature, since the log reads its own leaves here.
 func noted(e rules.Entry) (inquiry.Noted, error) {
 	r, err := kinds.Open(e.Leaf)
 	if err != nil {
@@ -228,11 +230,13 @@ func (pr *prover) addKeys(p *Heads) error {
 	return nil
 }
 
+// cut adds the history's first leaf at or after an index, if it has one.
 func (pr *prover) cut(part *History, from uint64) error {
 	return pr.walk(part.History, func(e rules.Entry) (*uint64, error) {
-		if before := e.Leaf.Previous; e.Index < from {
+		if e.Index < from {
 			return nil, nil
-		} else if before != nil && *before >= from {
+		}
+		if before := e.Leaf.Previous; before != nil && *before >= from {
 			return before, nil
 		}
 		included, err := pr.include(e.Index, pr.Heads.Size)
@@ -254,7 +258,8 @@ func (pr *prover) addDoubted(part *History) error {
 		}
 		pr.doubted++
 		var e rules.Entry
-		if e, failure = pr.Leaf(pr.ctx, index); failure == nil {
+		e, failure = pr.Leaf(pr.ctx, index)
+		if failure == nil {
 			n, failure = noted(e)
 		}
 		return n, failure == nil
@@ -273,11 +278,12 @@ func (pr *prover) addDoubted(part *History) error {
 	return nil
 }
 
+// include returns a leaf with its path in the tree of a size.
 func (pr *prover) include(index, size uint64) (*Inclusion, error) {
 	entry, err := pr.Leaf(pr.ctx, index)
 	if err != nil {
 		return nil, err
 	}
 	path, err := pr.Tree.Inclusion(pr.ctx, index, size)
-	return &Inclusion{index, entry.Data, path}, err
+	return &Inclusion{Index: index, Leaf: entry.Data, Path: path}, err
 }

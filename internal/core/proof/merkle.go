@@ -67,7 +67,7 @@ func isLeaf(data []byte) bool {
 	return err == nil
 }
 
-// CheckInclusion is RFC 9162 §2.1.3.2.
+// CheckInclusion returns nil if the path leads from a leaf's hash to the root (RFC 9162 §2.1.3.2).
 func CheckInclusion(index, size uint64, leafHash []byte, path [][]byte, root []byte) error {
 	if err := checkHashes(path); err != nil {
 		return err
@@ -75,7 +75,8 @@ func CheckInclusion(index, size uint64, leafHash []byte, path [][]byte, root []b
 	return merkle.VerifyInclusion(rfc6962.DefaultHasher, index, size, leafHash, path, root)
 }
 
-// CheckConsistency is RFC 9162 §2.1.4.2, which has no proof from an empty tree.
+// CheckConsistency returns nil if the path shows that the second tree extends the first (RFC 9162 §2.1.4.2).
+// There is no such proof from an empty tree.
 func CheckConsistency(first, second uint64, path [][]byte, firstRoot, secondRoot []byte) error {
 	if first == 0 {
 		return errors.New("there is no consistency proof from size 0")
@@ -86,7 +87,8 @@ func CheckConsistency(first, second uint64, path [][]byte, firstRoot, secondRoot
 	return merkle.VerifyConsistency(rfc6962.DefaultHasher, first, second, path, firstRoot, secondRoot)
 }
 
-// checkHashes is needed because the library joins hashes of any length, so bytes could move between neighbours.
+// checkHashes rejects a path with a hash of the wrong length. The Merkle library joins hashes of any length,
+// so bytes could otherwise move between neighbours.
 func checkHashes(path [][]byte) error {
 	if slices.ContainsFunc(path, func(h []byte) bool { return len(h) != len(schema.Hash{}) }) {
 		return errors.New("a hash in the path does not have 32 bytes")

@@ -67,7 +67,8 @@ func ParseReceipt(data []byte) (*Receipt, error) {
 		return nil, errors.New("its extra line is not base64")
 	}
 	index, ok := strings.CutPrefix(lines[2], "index ")
-	if r.Index, err = strconv.ParseUint(index, 10, 63); err != nil || !ok {
+	r.Index, err = strconv.ParseUint(index, 10, 63)
+	if err != nil || !ok {
 		return nil, errors.New(`its third line is not "index" and a number`)
 	}
 	for _, line := range lines[before : signatures-body] {

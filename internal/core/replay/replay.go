@@ -76,7 +76,9 @@ type unreadable struct{ error }
 // first that breaks a rule. After any error, Run can be called again.
 func (r *Replay) Run(ctx context.Context, tree *tiles.Tree) error {
 	if r.tree == nil {
-		r.tree, r.latest, r.state = tree, map[schema.Hash]*schema.Leaf{}, map[schema.Hash][]byte{}
+		r.tree = tree
+		r.latest = map[schema.Hash]*schema.Leaf{}
+		r.state = map[schema.Hash][]byte{}
 	}
 	small, large := r.tree, tree
 	if small.Size() > large.Size() {
@@ -90,7 +92,7 @@ func (r *Replay) Run(ctx context.Context, tree *tiles.Tree) error {
 		return fmt.Errorf("the tree of size %d %w the tree of size %d", large.Size(), ErrFork, small.Size())
 	}
 	r.tree = large
-	return tiles.Walk(ctx, tree, r.Size, r.open, past{r, ctx, tree}.apply)
+	return tiles.Walk(ctx, tree, r.Size, r.open, past{Replay: r, ctx: ctx, tree: tree}.apply)
 }
 
 // A bundle is leaves with their records, up to the first that fails on its own.
@@ -105,7 +107,8 @@ type bundle struct {
 func (r *Replay) open(first uint64, leaves [][]byte) bundle {
 	var b bundle
 	b.entries, b.err = rules.Decode(first, leaves)
-	b.records, b.whole = make([]record.Record, len(b.entries)), make([]bool, len(b.entries))
+	b.records = make([]record.Record, len(b.entries))
+	b.whole = make([]bool, len(b.entries))
 	for i, e := range b.entries {
 		var err error
 		switch {
@@ -119,7 +122,7 @@ func (r *Replay) open(first uint64, leaves [][]byte) bundle {
 			b.whole[i], err = r.complete(e, b.records[i])
 		}
 		if err != nil {
-			return bundle{b.entries[:i], b.records, b.whole, blame(e, err)}
+			return bundle{entries: b.entries[:i], records: b.records, whole: b.whole, err: blame(e, err)}
 		}
 	}
 	return b
@@ -185,9 +188,11 @@ func (r *Replay) next(e rules.Entry, rec record.Record, past rules.Past) error {
 		return rules.ErrDerived
 	}
 
-	r.heads, r.latest[e.Leaf.History().Key()] = batch.Heads, e.Leaf
+	r.heads = batch.Heads
+	r.latest[e.Leaf.History().Key()] = e.Leaf
 	for _, w := range batch.Writes {
-		if r.state[w.Key] = w.Value; r.Wrote != nil {
+		r.state[w.Key] = w.Value
+		if r.Wrote != nil {
 			r.Wrote(e.Index, w)
 		}
 	}
@@ -197,7 +202,8 @@ func (r *Replay) next(e rules.Entry, rec record.Record, past rules.Past) error {
 	if !rec.Header().Signed() {
 		r.Unsigned++
 	}
-	if r.Records++; r.Each != nil {
+	r.Records++
+	if r.Each != nil {
 		r.Each(e, rec)
 	}
 	return nil

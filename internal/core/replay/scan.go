@@ -59,7 +59,8 @@ func scanFor(ctx context.Context, log record.LogIdentity, tree *tiles.Tree, q in
 	for _, h := range histories {
 		s.standing.Histories[h] = &inquiry.Logged{Since: since}
 		for _, r := range q.Records[h] {
-			s.places[r.Header().Place], s.indexes[r.Header().ID] = true, nil
+			s.places[r.Header().Place] = true
+			s.indexes[r.Header().ID] = nil
 		}
 	}
 	audit := Replay{Log: log, Each: s.note, Trust: func(leaf *schema.Leaf) bool {
@@ -76,7 +77,9 @@ func (s *scan) note(e rules.Entry, r record.Record) {
 		s.noteJoining(n)
 		return
 	}
-	logged.Head, logged.HeadIndex, s.heads[history] = n.Leaf, n.Index, n
+	logged.Head = n.Leaf
+	logged.HeadIndex = n.Index
+	s.heads[history] = n
 	if n.Statement != nil || s.kind.ShowsAll(history) {
 		logged.List(n)
 	}
@@ -128,7 +131,8 @@ func (s *scan) showDoubted(ctx context.Context, leaves *leafReader) error {
 		custody.OfHistory(logged.Statements, s.standing.Revoked).Follow(logged.HeadIndex, func(index uint64) (inquiry.Noted, bool) {
 			if _, shown := logged.Shown[index]; !shown && failure == nil {
 				var n inquiry.Noted
-				if n, failure = leaves.read(ctx, index); failure == nil {
+				n, failure = leaves.read(ctx, index)
+				if failure == nil {
 					logged.Show(n)
 				}
 			}

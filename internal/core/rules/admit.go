@@ -42,7 +42,8 @@ func (b *Batch) Home(h *record.Header) (schema.History, error) {
 // admit applies the rules that need more than the record's own history. They can refuse it, but never change its leaf.
 func (b *Batch) admit(home schema.History, r record.Record) error {
 	h := r.Header()
-	if h.History.Kind != record.KindKey || !h.Statement.Operator { // or a thief could widen a revocation to all that its key ever signed
+	// A revoked key signs nothing more, not even a revocation: a thief could widen that to all that the key ever signed.
+	if h.History.Kind != record.KindKey || !h.Statement.Operator {
 		if err := b.checkNotRevoked(h, h.Key); err != nil {
 			return err
 		}
@@ -69,9 +70,11 @@ func (b *Batch) admit(home schema.History, r record.Record) error {
 		if err != nil {
 			return err
 		}
-		if erased, err := b.Get(ErasedKey(s.Record)); err != nil {
+		erased, err := b.Get(ErasedKey(s.Record))
+		if err != nil {
 			return err
-		} else if erased != nil && s.Action == record.Retag {
+		}
+		if erased != nil && s.Action == record.Retag {
 			return refuse(h, "frozen", "is about an entry that has been erased")
 		}
 		// The leaf has been made, so the kind is a Judge.
@@ -80,7 +83,8 @@ func (b *Batch) admit(home schema.History, r record.Record) error {
 	return nil
 }
 
-// checkRunning is a rule, not a switch in the server, so no write can land between a stop and its resume.
+// checkRunning rejects a record while the log is stopped, unless it is a stop or a resume. Since this is a
+// rule, an audit shows that no write landed between a stop and its resume.
 func (b *Batch) checkRunning(h *record.Header) error {
 	head, err := b.Head(b.switchKey)
 	if err != nil || h.History.Kind == record.KindLog {
@@ -100,7 +104,8 @@ func (b *Batch) checkNotRevoked(h *record.Header, key signing.Key) error {
 	return nil
 }
 
-// admitKey keeps a key to one history, where histories are named by keys.
+// admitKey rejects a change to a revoked key. Where histories are named by keys, it also keeps each key to one
+// history.
 func (b *Batch) admitKey(h *record.Header) error {
 	s := h.Statement
 	kind, err := kinds.Named(s.Kind)
@@ -110,10 +115,12 @@ func (b *Batch) admitKey(h *record.Header) error {
 	if err != nil || kind.Holder != record.NamedByKey {
 		return err
 	}
-	if home, err := b.Get(AliasKey(h.History)); err != nil {
+	firstKey, err := b.Get(AliasKey(h.History))
+	if err != nil {
 		return err
-	} else if home != nil {
-		return refuse(h, "other-key", "must name its identity by its first key, %s", home)
+	}
+	if firstKey != nil {
+		return refuse(h, "other-key", "must name its identity by its first key, %s", firstKey)
 	}
 	joining := schema.History{Kind: s.Kind, Subject: s.Key.String()}
 	home, err := b.Get(AliasKey(joining))

@@ -9,7 +9,8 @@ import (
 	"example.com/pinlog/schema"
 )
 
-// A Past is the log before a batch: SQL for the sequencer, maps for the auditor.
+// A Past is the log before a batch: SQL for the sequencer, maps for the auditor. It must not change while the
+// batch is in use, and one goroutine at a time calls it.
 type Past interface {
 	// Head returns the leaf at index, which is the head of the history with this key.
 	Head(key schema.Hash, index uint64) (*schema.Leaf, error)
@@ -118,8 +119,11 @@ func (b *Batch) Append(r record.Record, submitter string, now time.Time) (Entry,
 	return entry, err
 }
 
+// appendRecord applies every rule to a record, and adds its leaf. The leaf's time never goes back. After an
+// error the caller must undo.
 func (b *Batch) appendRecord(r record.Record, submitter string, now time.Time) (Entry, error) {
-	if now = now.UTC().Truncate(time.Millisecond); now.Before(b.Heads.Time) {
+	now = now.UTC().Truncate(time.Millisecond)
+	if now.Before(b.Heads.Time) {
 		now = b.Heads.Time
 	}
 	h := r.Header()
@@ -149,12 +153,13 @@ func (b *Batch) appendRecord(r record.Record, submitter string, now time.Time) (
 	return entry, err
 }
 
+// push encodes a leaf and adds it, with the heads that the log has after it.
 func (b *Batch) push(after Heads, leaf *schema.Leaf) (Entry, error) {
 	data, err := leaf.Marshal()
 	if err != nil {
 		return Entry{}, err
 	}
-	entry := Entry{b.Heads.Size, leaf, data}
+	entry := Entry{Index: b.Heads.Size, Leaf: leaf, Data: data}
 	b.Heads, b.Entries = after, append(b.Entries, entry)
 	return entry, nil
 }
@@ -170,6 +175,7 @@ func (b *Batch) Get(key schema.Hash) ([]byte, error) {
 	return b.past.State(key)
 }
 
+// set changes the rule state, in a way that Undo can take back.
 func (b *Batch) set(key schema.Hash, value []byte) {
 	shadow, ok := b.written[key]
 	if !ok {
@@ -179,7 +185,8 @@ func (b *Batch) set(key schema.Hash, value []byte) {
 		b.written = map[schema.Hash]int{}
 	}
 	b.written[key] = len(b.Writes)
-	b.Writes, b.shadows = append(b.Writes, Write{Key: key, Value: append([]byte{}, value...)}), append(b.shadows, shadow)
+	b.Writes = append(b.Writes, Write{Key: key, Value: append([]byte{}, value...)})
+	b.shadows = append(b.shadows, shadow)
 }
 
 // state gives each kind a record.State of its own.

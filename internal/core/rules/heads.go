@@ -64,6 +64,7 @@ func (h Heads) Next(leaf *schema.Leaf) (Heads, error) {
 	return h.add(key, leaf.Time), nil
 }
 
+// add returns the heads after one more record in the history with a key.
 func (h Heads) add(key schema.Hash, now time.Time) Heads {
 	word, bit := tailBit(key)
 	h.inTail[word] |= bit
@@ -71,6 +72,7 @@ func (h Heads) add(key schema.Hash, now time.Time) Heads {
 	return h
 }
 
+// seal returns the seal that is due, and the heads after it.
 func (h Heads) seal() (Heads, *schema.Leaf) {
 	entries := make([]headmap.Entry, 0, SealInterval)
 	for e := h.tail; e != nil; e = e.before {

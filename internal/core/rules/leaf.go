@@ -21,8 +21,11 @@ func nextLeaf(log record.LogIdentity, history schema.History, head Entry, r reco
 	}
 	leaf := &schema.Leaf{Kind: history.Kind, Time: now, Subject: history.Subject, Submitter: submitter, ID: h.ID, Public: r.Public()}
 	if before := head.Leaf; before != nil {
-		leaf.Previous, leaf.Count, leaf.Digest = new(head.Index), before.Count, before.Digest
-		leaf.Holder, leaf.Statement = before.Holder, head.LastStatement()
+		leaf.Previous = new(head.Index)
+		leaf.Count = before.Count
+		leaf.Digest = before.Digest
+		leaf.Holder = before.Holder
+		leaf.Statement = head.LastStatement()
 	}
 	leaf.Count, leaf.Digest = leaf.Count+1, schema.NextDigest(leaf.Digest, h.ID)
 
@@ -66,7 +69,8 @@ func Holder(kind *record.Kind, history schema.History, head *schema.Leaf) (strin
 	return r.Header().Key.String(), nil
 }
 
-// checkHolder leaves a linked kind to itself, since there an old key can still have entries to come.
+// checkHolder rejects a record that is not signed by its history's holder. A linked kind checks that itself,
+// since there an old key can still have entries to come.
 func checkHolder(history schema.History, head *schema.Leaf, h *record.Header) error {
 	kind, err := kinds.Named(history.Kind)
 	if err != nil || kind.Linked() {

@@ -44,7 +44,7 @@ func Decode(first uint64, leaves [][]byte) ([]Entry, error) {
 		if err != nil {
 			return entries, &Violation{index, err}
 		}
-		entries = append(entries, Entry{index, leaf, data})
+		entries = append(entries, Entry{Index: index, Leaf: leaf, Data: data})
 	}
 	return entries, nil
 }

@@ -22,7 +22,7 @@ func NewSigner(algorithm string, seed []byte) (*Signer, error) {
 	}
 	if algorithm == AlgEd25519 {
 		private := ed25519.NewKeyFromSeed(seed)
-		return &Signer{Ed25519(private[ed25519.SeedSize:]), seed, func(m []byte) ([]byte, error) { return ed25519.Sign(private, m), nil }}, nil
+		return &Signer{Key: Ed25519(private[ed25519.SeedSize:]), Seed: seed, Sign: func(m []byte) ([]byte, error) { return ed25519.Sign(private, m), nil }}, nil
 	}
 	parameters, ok := mlDSA[algorithm]
 	if !ok {
@@ -33,5 +33,5 @@ func NewSigner(algorithm string, seed []byte) (*Signer, error) {
 		return nil, err
 	}
 	key := Key{Algorithm: algorithm, Bytes: cbor.ByteString(private.PublicKey().Bytes())}
-	return &Signer{key, seed, func(m []byte) ([]byte, error) { return private.Sign(nil, m, nil) }}, nil
+	return &Signer{Key: key, Seed: seed, Sign: func(m []byte) ([]byte, error) { return private.Sign(nil, m, nil) }}, nil
 }

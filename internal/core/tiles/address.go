@@ -38,7 +38,7 @@ type Source interface {
 // Its Width is 0 if the tree has none of it.
 func At(level int, index, size uint64) Address {
 	nodes := size >> (height * max(level, 0))
-	a := Address{level, index, 0}
+	a := Address{Level: level, Index: index, Width: 0}
 	if index < nodes/Width {
 		a.Width = Width
 	} else if index == nodes/Width {
@@ -119,7 +119,8 @@ func splitBundle(bundle []byte) ([][]byte, error) {
 		if end > len(bundle) {
 			return nil, errors.New("ends in the middle of a leaf")
 		}
-		leaves, bundle = append(leaves, bundle[2:end:end]), bundle[end:]
+		leaves = append(leaves, bundle[2:end:end])
+		bundle = bundle[end:]
 	}
 	return leaves, nil
 }

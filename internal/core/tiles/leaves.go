@@ -89,7 +89,8 @@ func Walk[T any](ctx context.Context, t *Tree, from uint64, prepare func(first u
 			})
 		}
 		r := <-pending[0]
-		if pending = pending[1:]; r.err != nil {
+		pending = pending[1:]
+		if r.err != nil {
 			return r.err
 		}
 		if err := use(r.value); err != nil {

@@ -28,12 +28,14 @@ type tile struct {
 	nodes []schema.Hash
 }
 
+// node returns the hash of a complete subtree. Level 0 has the tile's own hashes.
 func (t tile) node(level uint, index uint64) schema.Hash {
 	last := (index+1)<<level - 1 // the node is stored right after this hash and its lower ancestors
 	return t.nodes[2*last-uint64(bits.OnesCount64(last))+uint64(level)]
 }
 
-// push writes beyond len(t.nodes), which must not be shared.
+// push adds a hash, and the nodes that it completes. It writes beyond len(t.nodes), so that memory must not be
+// shared.
 func (t *tile) push(h schema.Hash) {
 	t.nodes = append(t.nodes, h)
 	for level, index := uint(0), uint64(t.width); index%2 == 1; level, index = level+1, index/2 {

@@ -60,8 +60,10 @@ func (t *Tree) Size() uint64 { return t.size }
 // Root returns the root hash.
 func (t *Tree) Root() schema.Hash { return t.root }
 
+// edgeAt returns the address of a level's last tile, whose width is 0 if all the level's tiles are full.
 func (t *Tree) edgeAt(level int) Address { return At(level, t.size>>(height*level)/Width, t.size) }
 
+// edgeRoot computes the root from the partial tiles alone.
 func (t *Tree) edgeRoot() schema.Hash {
 	root := EmptyRoot
 	for _, id := range slices.Backward(compact.RangeNodes(0, t.size, nil)) {
@@ -74,12 +76,12 @@ func (t *Tree) edgeRoot() schema.Hash {
 	return root
 }
 
-// fetch falls back on the full tile or bundle, since a log may drop partial
-// ones once that exists. It returns the width that it got.
+// fetch reads a tile or a bundle, and returns the width that it got. It falls back on the full one, since a
+// log may drop partial ones once that exists.
 func (t *Tree) fetch(ctx context.Context, a Address) (data []byte, width int, err error) {
 	data, err = t.source.Read(ctx, a)
 	if errors.Is(err, fs.ErrNotExist) && a.Width < Width {
-		if full, err := t.source.Read(ctx, Address{a.Level, a.Index, Width}); !errors.Is(err, fs.ErrNotExist) {
+		if full, err := t.source.Read(ctx, Address{Level: a.Level, Index: a.Index, Width: Width}); !errors.Is(err, fs.ErrNotExist) {
 			return full, Width, err
 		}
 	}
@@ -125,6 +127,7 @@ func (t *Tree) tile(ctx context.Context, level int, index uint64) (tile, error) 
 	return full, nil
 }
 
+// nodes returns the authenticated hashes of some complete subtrees.
 func (t *Tree) nodes(ctx context.Context, ids []compact.NodeID) ([][]byte, error) {
 	hashes := make([]schema.Hash, len(ids))
 	list := make([][]byte, len(ids))
@@ -140,7 +143,8 @@ func (t *Tree) nodes(ctx context.Context, ids []compact.NodeID) ([][]byte, error
 	return list, nil
 }
 
-func (t *Tree) holds(size uint64) error {
+// reaches returns an error unless the tree has at least this many leaves.
+func (t *Tree) reaches(size uint64) error {
 	if size > t.size {
 		return fmt.Errorf("the tree has %d leaves, not %d: %w", t.size, size, fs.ErrNotExist)
 	}
@@ -161,7 +165,7 @@ func (t *Tree) LeafHash(ctx context.Context, index uint64) (schema.Hash, error) 
 
 // RootAt returns the root that the tree had at an earlier size.
 func (t *Tree) RootAt(ctx context.Context, size uint64) (schema.Hash, error) {
-	if err := t.holds(size); err != nil || size == 0 {
+	if err := t.reaches(size); err != nil || size == 0 {
 		return EmptyRoot, err
 	}
 	hashes, err := t.nodes(ctx, compact.RangeNodes(0, size, nil))
@@ -197,7 +201,7 @@ func (t *Tree) Consistency(ctx context.Context, first, second uint64) ([][]byte,
 }
 
 func (t *Tree) path(ctx context.Context, nodes proof.Nodes, size uint64) ([][]byte, error) {
-	if err := t.holds(size); err != nil {
+	if err := t.reaches(size); err != nil {
 		return nil, err
 	}
 	hashes, err := t.nodes(ctx, nodes.IDs)
@@ -225,11 +229,14 @@ func (t *Tree) Append(leafHashes []schema.Hash) (*Tree, []Change) {
 		edge.nodes = slices.Grow(slices.Clip(edge.nodes), 2*min(len(hashes), Width)+height)
 		var roots []schema.Hash
 		for i, h := range hashes {
-			if edge.push(h); edge.width == Width || i == len(hashes)-1 {
-				changes = append(changes, Change{Address{level, index, edge.width}, edge.bytes(edge.width)})
+			edge.push(h)
+			if edge.width == Width || i == len(hashes)-1 {
+				changes = append(changes, Change{Address{Level: level, Index: index, Width: edge.width}, edge.bytes(edge.width)})
 			}
 			if edge.width == Width {
-				roots, edge, index = append(roots, edge.node(height, 0)), tile{}, index+1
+				roots = append(roots, edge.node(height, 0))
+				edge = tile{}
+				index++
 			}
 		}
 		next.edge[level], hashes = edge, roots

@@ -27,9 +27,13 @@ func (h *history) judgeDifference(compared inquiry.Comparison) Finding {
 		}
 		return found
 	case inquiry.Truncated:
-		found.Status, found.Lasting, found.advice = Truncated, true, "Restore a newer copy."
+		found.Status = Truncated
+		found.Lasting = true
+		found.advice = "Restore a newer copy."
 	case inquiry.Forked:
-		found.Status, found.Lasting, found.advice = Forked, !compared.ByKey, "There are two versions of this history, and the log took the other."
+		found.Status = Forked
+		found.Lasting = !compared.ByKey
+		found.advice = "There are two versions of this history, and the log took the other."
 		if compared.ByKey {
 			found.advice = "If the change of key is its owner's, submit the rotate statement."
 		}

@@ -172,7 +172,8 @@ func (v *review) noteActors() {
 	given, checked := map[schema.Hash]bool{}, map[schema.Hash]bool{}
 	for _, records := range v.Records {
 		for _, rec := range records {
-			given[rec.Header().ID], checked[rec.Header().ID] = true, !rec.Header().Unchecked
+			given[rec.Header().ID] = true
+			checked[rec.Header().ID] = !rec.Header().Unchecked
 		}
 	}
 	for _, id := range notes.Missing {

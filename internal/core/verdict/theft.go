@@ -59,7 +59,8 @@ func (h *history) judgeTheft(compared inquiry.Comparison) Finding {
 	case len(open) == 0:
 		return found
 	}
-	found.Status, found.Seq = Suspect, cmp.Or(open[0].Link, &record.Link{}).Seq
+	found.Status = Suspect
+	found.Seq = cmp.Or(open[0].Link, &record.Link{}).Seq
 	found.reason = "in the log, " + custody.Doubt{Header: open[0].Header, Why: h.review.doubtOfLeaf(open[0])}.String()
 	found.advice = "Whoever took the key may have made it. To set it aside, the log's operator must give the identity a new key."
 	return found

@@ -156,7 +156,8 @@ func (v Value) Elements() iter.Seq[Value] {
 		_, err := r.decoder.ReadToken()
 		for err == nil && r.decoder.PeekKind() != ']' {
 			var element Value
-			if element, err = r.next(); err == nil && !yield(element) {
+			element, err = r.next()
+			if err == nil && !yield(element) {
 				return
 			}
 		}
@@ -190,7 +191,8 @@ func (v Value) Object() (Object, error) {
 		if object.Get(string(name)) != nil {
 			return nil, fmt.Errorf("the field %.40q appears twice, so programs could read it differently", name)
 		}
-		if object = append(object, member{name, value}); len(object) > maxMembers {
+		object = append(object, member{name, value})
+		if len(object) > maxMembers {
 			return nil, fmt.Errorf("an object has over %d fields", maxMembers)
 		}
 	}

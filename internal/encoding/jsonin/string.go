@@ -36,15 +36,18 @@ func unquote(quoted []byte) []byte {
 	out := make([]byte, 0, len(rest))
 	for {
 		plain, escape, found := bytes.Cut(rest, []byte{'\\'})
-		if out = append(out, plain...); !found {
+		out = append(out, plain...)
+		if !found {
 			return out
 		}
 		if escape[0] != 'u' {
-			out, rest = append(out, "\"\\/\b\f\n\r\t"[strings.IndexByte(`"\/bfnrt`, escape[0])]), escape[1:]
+			out = append(out, "\"\\/\b\f\n\r\t"[strings.IndexByte(`"\/bfnrt`, escape[0])])
+			rest = escape[1:]
 			continue
 		}
 		r := hexRune(escape[1:5])
-		if rest = escape[5:]; bytes.HasPrefix(rest, []byte(`\u`)) {
+		rest = escape[5:]
+		if bytes.HasPrefix(rest, []byte(`\u`)) {
 			if pair := utf16.DecodeRune(r, hexRune(rest[2:6])); pair != unicode.ReplacementChar {
 				r, rest = pair, rest[6:]
 			}

@@ -45,7 +45,8 @@ func fromUTF16(data []byte, order binary.ByteOrder) ([]byte, error) {
 			if len(data) < 4 {
 				break
 			}
-			if r = utf16.DecodeRune(r, rune(order.Uint16(data[2:]))); r == unicode.ReplacementChar {
+			r = utf16.DecodeRune(r, rune(order.Uint16(data[2:])))
+			if r == unicode.ReplacementChar {
 				break
 			}
 			data = data[2:]
@@ -81,7 +82,8 @@ func Lines(data []byte) ([]string, error) {
 // the blank lines around it. No valid note is changed by that. What is not text comes back as it is.
 func Note(data []byte) []byte {
 	note, err := Decode(data)
-	if note = bytes.Trim(note, "\r\n"); err != nil || len(note) == 0 {
+	note = bytes.Trim(note, "\r\n")
+	if err != nil || len(note) == 0 {
 		return data
 	}
 	return append(bytes.ReplaceAll(note, []byte("\r\n"), []byte("\n")), '\n')

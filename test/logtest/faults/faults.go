@@ -44,7 +44,8 @@ func Each(t *testing.T, test func(*testing.T, *Plan)) (steps []string) {
 				}
 			})
 		}
-		if modes.Wait(); plans[0].Hit() == "" {
+		modes.Wait()
+		if plans[0].Hit() == "" {
 			break
 		}
 		steps = append(steps, plans[0].Hit())
@@ -89,7 +90,7 @@ func (p *Plan) Do(name string, step func() error) error {
 // SQLite opens one connection, on which each statement, and the beginning and the commit of each transaction, is a step.
 func (p *Plan) SQLite(path string) *sql.DB {
 	plain := fixture.Must(sqldb.OpenSQLite(path))
-	db := sql.OpenDB(connector{p, plain.Driver(), "file:" + path + "?mode=rw&_txlock=immediate&_pragma=busy_timeout(10000)"})
+	db := sql.OpenDB(connector{plan: p, driver: plain.Driver(), name: "file:" + path + "?mode=rw&_txlock=immediate&_pragma=busy_timeout(10000)"})
 	db.SetMaxOpenConns(1)
 	return fixture.Must(db, plain.Close())
 }
@@ -115,7 +116,7 @@ type conn struct {
 
 func (c conn) Prepare(query string) (driver.Stmt, error) {
 	inner, err := c.Conn.Prepare(query)
-	return stmt{inner, c.plan, query}, err
+	return stmt{Stmt: inner, plan: c.plan, query: query}, err
 }
 
 func (c conn) BeginTx(ctx context.Context, opts driver.TxOptions) (driver.Tx, error) {

@@ -194,7 +194,8 @@ func (l *Log) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	path := strings.TrimPrefix(r.URL.Path, "/")
 	if a, ok := tiles.ParsePath(path); ok {
 		_, files := Tiles(l.Leaves[:min(len(l.Leaves), int(a.End()))])
-		if data = files[path]; data == nil {
+		data = files[path]
+		if data == nil {
 			http.NotFound(w, r)
 			return
 		}

@@ -54,11 +54,13 @@ func drive(ctx context.Context, workers []worker, limit time.Duration) (result, 
 					stop()
 				}
 				mu.Lock()
-				if total += n; n > 0 {
+				total += n
+				if n > 0 {
 					latencies = append(latencies, took)
 				}
 				failure = cmp.Or(failure, err)
-				if mu.Unlock(); n == 0 {
+				mu.Unlock()
+				if n == 0 {
 					return
 				}
 			}
@@ -116,7 +118,8 @@ func (c *conn) do(request string, lines [][]byte) ([]byte, error) {
 	}
 	defer resp.Body.Close()
 	c.in.Reset()
-	if _, err = c.in.ReadFrom(resp.Body); err == nil && resp.StatusCode != http.StatusOK {
+	_, err = c.in.ReadFrom(resp.Body)
+	if err == nil && resp.StatusCode != http.StatusOK {
 		err = fmt.Errorf("%s: %s: %.300s", request, resp.Status, c.in.Bytes())
 	}
 	return c.in.Bytes(), err

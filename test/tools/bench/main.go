@@ -47,7 +47,8 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := b.run(ctx, strings.Split(*parts, ","))
 	stop()
-	if fmt.Print(b.table()); err == nil && *chart != "" {
+	fmt.Print(b.table())
+	if err == nil && *chart != "" {
 		err = os.WriteFile(*chart, []byte(b.chart()), 0o644)
 	}
 	if err != nil {

@@ -90,7 +90,8 @@ func (b *bench) grow(ctx context.Context, p *pinlog) error {
 	done, tenth := 0, b.leaves/10
 	growTo := func(to int, name string) error {
 		r, err := p.write(ctx, batchWriters, batchSize, done, to, 0)
-		if done = to; err == nil && name != "" {
+		done = to
+		if err == nil && name != "" {
 			b.note(name, r.rate)
 		}
 		return err

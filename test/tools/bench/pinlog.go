@@ -37,8 +37,10 @@ func (b *bench) startPinlog(ctx context.Context, witnessed bool, flags ...string
 		return nil, err
 	}
 	token, err := os.ReadFile(filepath.Join(p.dir, "write.token"))
-	if p.token = strings.TrimSpace(string(token)); err == nil && witnessed {
-		flags, err = append(flags, "--witnesses", filepath.Join(p.dir, "witnesses")), p.startWitness(ctx)
+	p.token = strings.TrimSpace(string(token))
+	if err == nil && witnessed {
+		flags = append(flags, "--witnesses", filepath.Join(p.dir, "witnesses"))
+		err = p.startWitness(ctx)
 	}
 	if err == nil {
 		p.server, err = b.bin.Serve("pinlog", flags...)

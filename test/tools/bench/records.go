@@ -40,7 +40,7 @@ type share struct {
 }
 
 func (r *records) share(writer, writers, from, to int) *share {
-	return &share{r, from + (writer-from%writers+writers)%writers, min(to, len(r.lines)), writers}
+	return &share{records: r, next: from + (writer-from%writers+writers)%writers, to: min(to, len(r.lines)), step: writers}
 }
 
 // take returns up to n records, and none at the end.
