@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"example.com/pinlog/internal/sample"
+	"example.com/pinlog/test/fixture"
 	"example.com/pinlog/test/logtest"
 	"example.com/pinlog/verifier"
 )
@@ -67,6 +68,7 @@ func (w *world) step(t *testing.T) {
 }
 
 func TestHeadProofAndScanAgree(t *testing.T) {
+	fixture.Slow(t)
 	for seed := range uint64(2) {
 		w := &world{Rand: rand.New(rand.NewPCG(seed, 0)), log: logtest.Start(t), files: [][]byte{logtest.Chain("unknown", 1).JSON(1)}}
 		v := w.log.Verifier(verifier.Options{Pins: t.TempDir()})

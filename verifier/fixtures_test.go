@@ -40,6 +40,7 @@ func expectBoth(t *testing.T, v *verifier.Verifier, in verifier.Input, status ve
 }
 
 func TestEveryTrustChainFixture(t *testing.T) {
+	fixture.Slow(t)
 	const refused = true
 	steps := []struct {
 		name    string

@@ -310,6 +310,7 @@ func (a *author) ways(proof []byte) map[string]verifier.ChainOptions {
 }
 
 func TestNoHonestLifeIsAccused(t *testing.T) {
+	fixture.Slow(t)
 	for seed := range *seedCount {
 		for _, kind := range historyKinds {
 			t.Run(fmt.Sprint(kind, "/", seed), func(t *testing.T) {

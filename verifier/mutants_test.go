@@ -240,6 +240,7 @@ func (a *author) neighbours() (exports [][]object) {
 }
 
 func TestNoMutantIsValid(t *testing.T) {
+	fixture.Slow(t)
 	for seed := range *seedCount {
 		for _, kind := range historyKinds {
 			t.Run(fmt.Sprint(kind, "/", seed), func(t *testing.T) {
@@ -277,6 +278,7 @@ func TestNoMutantIsValid(t *testing.T) {
 }
 
 func TestAProofWithPartsLeftOutAgreesWithAScanOrSaysNothing(t *testing.T) {
+	fixture.Slow(t)
 	for seed := range *seedCount {
 		for _, kind := range historyKinds {
 			t.Run(fmt.Sprint(kind, "/", seed), func(t *testing.T) {
