@@ -17,9 +17,11 @@ type connections struct {
 	open  atomic.Int64
 }
 
+// overLimit is the context key that marks such a connection.
 type overLimit struct{}
 
-// bound leaves room for as many refusals as there are places. Any more do wait in the kernel's queue.
+// bound lets the listener accept twice the limit: those that are served, and as many that are being refused.
+// Any more wait in the kernel's queue.
 func (c *connections) bound(l net.Listener) net.Listener {
 	return netutil.LimitListener(l, int(2*c.limit))
 }
@@ -34,6 +36,7 @@ func (c *connections) changed(_ net.Conn, state http.ConnState) {
 	}
 }
 
+// guard answers 503 on a connection that was opened over the limit.
 func (c *connections) guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if over, _ := r.Context().Value(overLimit{}).(bool); !over {

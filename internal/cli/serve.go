@@ -33,7 +33,8 @@ func ServerFlags(cmd *cobra.Command, address string) {
 	cmd.Flags().String("log-format", "text", "`FORMAT` of the lines on standard error: text or json")
 }
 
-// Listen takes the address before anything else is started, so that a taken port changes nothing on disk.
+// Listen opens the address that the flags give. Call it before anything else is started, so that a port which
+// is in use changes nothing on disk.
 func Listen(cmd *cobra.Command) (*Server, error) {
 	flag := func(name string) string { return cmd.Flag(name).Value.String() }
 	s := &Server{}

@@ -38,7 +38,7 @@ type Server struct {
 	client *http.Client // nil for a directory
 }
 
-// Open takes a URL or a directory. A nil client means DefaultClient.
+// Open returns the server at a URL or in a directory. It makes no request. A nil client means DefaultClient.
 func Open(location string, client *http.Client) (*Server, error) {
 	if strings.Contains(location, "://") {
 		return OpenURL(location, client)

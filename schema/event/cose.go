@@ -44,15 +44,17 @@ type message struct {
 	protected, unprotected             headers
 }
 
+// is reports whether a CBOR item has a major type.
 func is(major byte, item []byte) bool { return len(item) > 0 && item[0]>>5 == major }
 
-// Sniff goes by the first byte, with which no JSON starts.
+// Sniff reports whether a file starts with a CBOR array or tag. No JSON starts with such a byte.
 func (format) Sniff(data []byte) bool { return is(majorArray, data) || is(majorTag, data) }
 
 func badField(problem string) error {
 	return record.Faultf(record.Unusable, "bad-field", "%s", problem)
 }
 
+// decode takes a COSE_Sign1 apart, and checks its headers.
 func decode(data []byte) (*message, error) {
 	if len(data) > record.MaxContent {
 		return nil, record.Faultf(record.TooLarge, "content-too-large", "a message may have at most %d bytes; log what is large as a blob", record.MaxContent)
@@ -83,6 +85,7 @@ func decode(data []byte) (*message, error) {
 	return m, m.checkHeaders()
 }
 
+// checkHeaders applies RFC 9052's rules for labels, and requires an Ed25519 algorithm in the protected header.
 func (m *message) checkHeaders() error {
 	for label := range m.unprotected {
 		if m.protected[label] != nil || label == any(labelCritical) {
@@ -123,7 +126,7 @@ func (m *message) loose() bool {
 	return len(m.unprotected) > 1 || len(m.unprotected) == 1 && !hasKeyID
 }
 
-// signed is COSE's Sig_structure.
+// signed returns the bytes that the signature covers, which COSE calls the Sig_structure.
 func (m *message) signed(external string) []byte {
 	return detcbor.Marshal(&[]any{"Signature1", m.protectedBytes, append([]byte{}, external...), m.payload})
 }

@@ -102,6 +102,7 @@ func (f format) Parse(data []byte, opts record.Options) (*record.File, error) {
 	})
 }
 
+// noteLoose counts the entry in its file if a part of it is outside the signature.
 func (e *entry) noteLoose(file *record.File) {
 	if e.loose {
 		file.Loose++
@@ -109,6 +110,8 @@ func (e *entry) noteLoose(file *record.File) {
 	}
 }
 
+// read makes the record of one message. The key may be zero if the message carries its own. It checks no
+// signature.
 func read(raw []byte, key signing.Key) (*entry, error) {
 	m, err := decode(raw)
 	if err != nil {
@@ -146,8 +149,10 @@ func (format) Open(data []byte) (record.Record, error) {
 	if err := detcbor.Unmarshal(data, &p); err != nil {
 		return nil, err
 	}
-	if p.Address == (schema.Hash{}) || p.Key.Algorithm != signing.AlgEd25519 || p.Algorithm != algEdDSA && p.Algorithm != algEd25519 ||
-		p.Sort != sortPlain && !slices.Contains(cairnSorts, p.Sort) || (p.Sort == sortEvent) == (p.EventID == schema.Hash{}) {
+	knownAlgorithm := p.Key.Algorithm == signing.AlgEd25519 && (p.Algorithm == algEdDSA || p.Algorithm == algEd25519)
+	knownSort := p.Sort == sortPlain || slices.Contains(cairnSorts, p.Sort)
+	idFits := (p.Sort == sortEvent) == (p.EventID != schema.Hash{})
+	if p.Address == (schema.Hash{}) || !knownAlgorithm || !knownSort || !idFits {
 		return nil, errors.New("the event's address, key, algorithm or sort breaks a field rule")
 	}
 	e := newEntry(p)
@@ -185,7 +190,7 @@ func (e *entry) JSON(withContent bool) []byte {
 
 func (e *entry) Apply(*schema.Leaf, time.Time) ([]byte, error) { return nil, nil }
 
-// Admit takes a signature once, and one of Cairn's event ids once from each signer.
+// Admit accepts a record once, and each of Cairn's event ids once from each signer.
 func (e *entry) Admit(subject string, state record.State) error {
 	name := "record " + e.header.ID.String()
 	if e.public.Sort == sortEvent {

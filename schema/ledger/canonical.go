@@ -38,7 +38,7 @@ func badField(problem string) error {
 
 func isTenant(s string) bool { return s == "" || record.IsName(s) }
 
-// ownSubject is Java's UUID.nameUUIDFromBytes, which takes no namespace.
+// ownSubject returns the UUID that CaseHub derives from an actor's id, with Java's UUID.nameUUIDFromBytes.
 func ownSubject(actor string) string {
 	id := md5.Sum([]byte(actor)) //nolint:gosec // as above
 	id[6], id[8] = id[6]&0x0f|0x30, id[8]&0x3f|0x80
@@ -95,6 +95,7 @@ func readCanonical(canonical string) (p public, _ error) {
 	return p, err
 }
 
+// readChange reads a rotation's fields, which are the last four parts of its canonical bytes.
 func readChange(tail []string) (*record.KeyChange, error) {
 	if len(tail) >= 4 {
 		tail = tail[len(tail)-4:]

@@ -28,7 +28,8 @@ func (format) Parse(data []byte, opts record.Options) (*record.File, error) {
 	return jsonrecord.Read(data, opts, known, read)
 }
 
-// read takes the layout that fits the digest or, where hashing was switched off, the signature.
+// read makes the record of one JSON object. Of the layouts that its canonical bytes could have, it takes the
+// one that fits the digest or, if there is no digest, the signature.
 func read(f *jsonrecord.Fields) record.Record {
 	key, signature := readSigner(f)
 	content, labelled := domainContent(f)
@@ -87,6 +88,7 @@ func plainlyLabelled(f *jsonrecord.Fields, canonical string) bool {
 	return !strings.HasPrefix(content, "{") && !strings.HasPrefix(content, "|")
 }
 
+// readSigner returns an entry's key and signature, which are both empty if it is unsigned.
 func readSigner(f *jsonrecord.Fields) (key signing.Key, signature []byte) {
 	der, signature := f.Base64("agentPublicKey"), f.Base64("agentSignature")
 	if len(der) == 0 && len(signature) == 0 {

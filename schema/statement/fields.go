@@ -33,6 +33,8 @@ const (
 	maxTags, maxTag = 20, 128
 )
 
+// checkFields requires just the fields that a statement's action takes from its signer, with values that make
+// sense for it.
 func checkFields(h *record.Header) error {
 	s := h.Statement
 	bad := func(problem string) error {
@@ -80,6 +82,7 @@ func checkFields(h *record.Header) error {
 	return nil
 }
 
+// changes returns the names of the values that are set, in alphabetical order.
 func changes(v *record.Values) (names []string) {
 	if v.Importance != 0 {
 		names = append(names, "importance")
@@ -90,7 +93,8 @@ func changes(v *record.Values) (names []string) {
 	return names
 }
 
-// checkValues passes a statement that comes without its values.
+// checkValues requires that a retag's values are within the limits, and are those that it signs. A statement
+// may come without them.
 func checkValues(h *record.Header, v *record.Values) error {
 	if v == nil {
 		return nil

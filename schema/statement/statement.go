@@ -63,12 +63,13 @@ type protected struct {
 	Key       []byte `cbor:"4,keyasint"`
 }
 
-// signed is COSE's Sig_structure.
+// signed returns the bytes that the signature covers, which COSE calls the Sig_structure.
 func (m *message) signed() []byte {
 	return detcbor.Marshal(&[]any{"Signature1", m.Protected, []byte{}, m.Payload})
 }
 
-// consented is what a new key signs: the signer's key as well, so that no other can use the consent.
+// consented returns what a new key signs. That includes the signer's key, so that nobody else can use the
+// consent.
 func consented(s record.Statement, signer signing.Key) []byte {
 	s.Consent = nil
 	return detcbor.Marshal(&[]any{consentLabel, signer, detcbor.Marshal(&s)})
@@ -134,7 +135,8 @@ func (format) Sniff(data []byte) bool {
 	return len(data) > 0 && data[0] == tagSign1 && bytes.Contains(start, []byte("application/pinlog-"))
 }
 
-// decode takes only the one encoding, so a statement cannot be rewrapped.
+// decode reads a statement without checking its signature. It accepts one encoding only, so a statement cannot
+// be rewrapped.
 func decode(raw []byte) (*entry, error) {
 	e := &entry{raw: raw}
 	var header protected
@@ -202,7 +204,7 @@ func (e *entry) Verify() error {
 // Apply is not called: what a statement does to its history is in package rules and in that history's kind.
 func (e *entry) Apply(*schema.Leaf, time.Time) ([]byte, error) { return nil, nil }
 
-// Admit takes a statement once, so that it cannot be replayed.
+// Admit accepts a statement once, so that it cannot be replayed.
 func (e *entry) Admit(_ string, state record.State) error {
 	taken, err := record.Claim(state, "statement "+e.header.ID.String(), nil)
 	if taken {

@@ -106,6 +106,7 @@ func TestDeployedUnits(t *testing.T) {
 
 // This is the Compose file's stack without its containers, and without Trillian.
 func TestDeployedSetupAndBalancer(t *testing.T) {
+	fixture.Slow(t)
 	db, err := logtest.StartMariaDB()
 	logtest.NeedMariaDB(t, err)
 	t.Cleanup(func() { fixture.OK(t, db.Close()) })

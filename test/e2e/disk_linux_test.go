@@ -27,6 +27,7 @@ func limitFiles(t *testing.T, p *logtest.Process, size uint64) {
 
 // The disk filled and promised entries were lost in the Mammoth 2024h1 CT log.
 func TestNoSpaceAtEachWriteOfAnAppend(t *testing.T) {
+	fixture.Slow(t)
 	dir := t.TempDir()
 	p := serve(t, "pinlog", "--data", dir, "--quorum-wait", "100ms")
 	log, token := &logtest.Server{URL: p.URL}, readLine(t, dir, "write.token")

@@ -36,6 +36,7 @@ func checkInstalled(t *testing.T, installed string) {
 
 // Only this machine's archive is built, since each other target compiles every dependency again.
 func TestAnUnpackedArchiveRunsTheDemo(t *testing.T) {
+	fixture.Slow(t)
 	out := t.TempDir()
 	runIn(t, fixture.Root(), nil, "go", "run", "-buildvcs=false", "./internal/dist", "-out", out, "-version", "v1.2.3", runtime.GOOS+"/"+runtime.GOARCH)
 	name := fmt.Sprintf("pinlog-v1.2.3-%s-%s", runtime.GOOS, runtime.GOARCH)
@@ -55,6 +56,7 @@ func TestAnUnpackedArchiveRunsTheDemo(t *testing.T) {
 
 // A clone has only what is committed, so this finds a file that the build needs and Git ignores.
 func TestAnInstallFromAFreshCloneRunsTheDemo(t *testing.T) {
+	fixture.Slow(t)
 	if _, err := os.Stat(filepath.Join(fixture.Root(), ".git")); err != nil {
 		fixture.Skip(t, "these sources are not a Git checkout, so they cannot be cloned")
 	}

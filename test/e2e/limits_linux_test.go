@@ -41,6 +41,7 @@ func flood(w io.Writer) {
 }
 
 func TestAHostileLogIsRefusedWithinLimits(t *testing.T) {
+	fixture.Slow(t)
 	c := logtest.Chain("aria", 2)
 	log, server := forge.New("example.com/log").Add("trust-chain", c.Lines...), logtest.NewServer(t)
 	policy := save(t, "policy", fmt.Appendf(nil, "log %s %s\nquorum none\n", log.VKey, server.URL))
@@ -136,6 +137,7 @@ func TestHostileFilesAreRefusedWithinLimits(t *testing.T) {
 }
 
 func TestHostileBodiesAreRefusedWithinLimits(t *testing.T) {
+	fixture.Slow(t)
 	dir := t.TempDir()
 	p := logtest.Serve(t, capped("pinlog", "serve", "--listen", "127.0.0.1:0", "--data", dir))
 	token := readLine(t, dir, "write.token")

@@ -18,6 +18,7 @@ var consoleBlock = regexp.MustCompile("(?s)```console\n(.*?)```")
 // must print the lines under it, in order, where "…" stands for anything. One
 // with no lines under it must succeed, and one that ends in "&" is a server.
 func TestTheManual(t *testing.T) {
+	fixture.Slow(t)
 	if _, err := exec.LookPath("bash"); err != nil {
 		fixture.Skip(t, "the manual's examples need bash")
 	}

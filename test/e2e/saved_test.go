@@ -58,6 +58,7 @@ var savedForms = map[string]func([]byte) []byte{
 
 // Each command runs on the clean file, which "{}" stands for, and then on the file in every form, under a name that says nothing.
 func TestFilesAsPeopleSaveThem(t *testing.T) {
+	fixture.Slow(t)
 	log := logtest.Start(t)
 	chain, diary := fixture.Path("trust-chain/non-ascii.json"), fixture.Path("diary/entries.jsonl")
 	policy, token, pins, receipts := log.Path("policy"), log.Path("write.token"), t.TempDir(), t.TempDir()

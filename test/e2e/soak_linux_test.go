@@ -63,6 +63,7 @@ type soakWitness struct {
 }
 
 func TestSoak(t *testing.T) {
+	fixture.Slow(t)
 	s, began := newSoak(t), time.Now()
 	var writers sync.WaitGroup
 	stop := func() {

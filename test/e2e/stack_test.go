@@ -59,6 +59,7 @@ func (r *racers) stop() {
 }
 
 func TestNoReceiptIsLostWhenServersAreKilled(t *testing.T) {
+	fixture.Slow(t)
 	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
 		s, err := on.StartStack(bin)
 		logtest.NeedMariaDB(t, err)
@@ -123,6 +124,7 @@ func TestNoReceiptIsLostWhenServersAreKilled(t *testing.T) {
 
 // The two accounts have the privileges that docs/operations.md gives them.
 func TestTheMigrateCommand(t *testing.T) {
+	fixture.Slow(t)
 	db, err := logtest.StartMariaDB()
 	logtest.NeedMariaDB(t, err)
 	t.Cleanup(func() { fixture.OK(t, db.Close()) })

@@ -54,6 +54,7 @@ func (s *liveSoul) exitCode(signal os.Signal) int {
 }
 
 func TestWatchLogsThroughHalfWrittenFilesOutagesAndPrunes(t *testing.T) {
+	fixture.Slow(t)
 	t.Parallel()
 	log, chain := logtest.Start(t), logtest.Chain("aria", 5)
 	soul := watchSoul(t, log, chain.DID)

@@ -27,7 +27,7 @@ func DecodeRune(s string) (r rune, size int) {
 	return utf8.DecodeRuneInString(s)
 }
 
-// unquote takes a well-formed JSON string.
+// unquote returns the characters of a JSON string, which must be well formed.
 func unquote(quoted []byte) []byte {
 	rest := quoted[1 : len(quoted)-1]
 	if bytes.IndexByte(rest, '\\') < 0 {
