@@ -50,33 +50,25 @@ func Read(path string) (*signing.Signer, error) {
 	return s, nil
 }
 
-// Parse takes pinlog's and MoltNet's JSON, Soul Protocol's 32 raw bytes, those bytes in base64, or a log.key.
+var errUnknownForm = errors.New("it is not a private key: neither a file from `pinlog keygen`, nor moltnet.json, nor a soul's private.key")
+
+// Parse reads the bytes of a key file. It accepts pinlog's and MoltNet's JSON, Soul
+// Protocol's 32 raw bytes, those bytes in base64, and a log.key.
 func Parse(data []byte) (*signing.Signer, error) {
 	if len(data) == seedSize {
 		return signing.NewSigner(signing.AlgEd25519, data)
 	}
-	unknown := errors.New("it is not a private key: neither a file from `pinlog keygen`, nor moltnet.json, nor a soul's private.key")
 	data, err := text.Decode(data)
 	if err != nil {
-		return nil, unknown
+		return nil, errUnknownForm
 	}
 	private, public := string(bytes.TrimSpace(data)), ""
 	if strings.HasPrefix(private, "{") {
-		if private, public = fromJSON(data); private == "" {
-			return nil, unknown
-		}
+		private, public = fromJSON(data)
 	}
-	parts := strings.SplitN(private, "+", 5)
-	isLogKey := len(parts) == 5 && parts[0] == "PRIVATE"
-	if isLogKey {
-		private = parts[4]
-	}
-	seed, err := base64.StdEncoding.DecodeString(private)
-	if isLogKey {
-		seed = bytes.TrimPrefix(seed, []byte{1}) // its type
-	}
-	if err != nil || len(seed) != seedSize {
-		return nil, unknown
+	seed, ok := decodeSeed(private)
+	if !ok {
+		return nil, errUnknownForm
 	}
 	if public == "" {
 		return signing.NewSigner(signing.AlgEd25519, seed)
@@ -86,13 +78,29 @@ func Parse(data []byte) (*signing.Signer, error) {
 		return nil, errors.New("its keys.public_key is not a key")
 	}
 	s, err := signing.NewSigner(key.Algorithm, seed)
-	if err == nil && s.Key != key {
+	if err != nil {
+		return nil, err
+	}
+	if s.Key != key {
 		return nil, errors.New("its keys.public_key does not belong to its keys.private_key")
 	}
-	return s, err
+	return s, nil
 }
 
-// fromJSON returns "" for what is not there.
+// decodeSeed reads a seed in base64, or the seed of a log.key. The latter has the form
+// PRIVATE+KEY+name+hash+base64, where the first encoded byte is the key's type.
+func decodeSeed(private string) (seed []byte, ok bool) {
+	var keyType []byte
+	parts := strings.SplitN(private, "+", 5)
+	if len(parts) == 5 && parts[0] == "PRIVATE" {
+		private, keyType = parts[4], []byte{1}
+	}
+	decoded, err := base64.StdEncoding.DecodeString(private)
+	seed = bytes.TrimPrefix(decoded, keyType)
+	return seed, err == nil && len(seed) == seedSize
+}
+
+// fromJSON returns the two halves of a key in MoltNet's form. A half that is not there is "".
 func fromJSON(data []byte) (private, public string) {
 	outer, _ := jsonin.Document(data)
 	keys, _ := outer.Get("keys").Object()

@@ -46,7 +46,10 @@ func (c *Chain) Add(action string) []byte {
 	if c.seq == 0 {
 		c.genesis = hash
 	}
-	c.seq, c.head, c.Time, c.Lines = c.seq+1, hash, c.Time.Add(1001*time.Microsecond), append(c.Lines, line)
+	c.seq++
+	c.head = hash
+	c.Time = c.Time.Add(1001 * time.Microsecond)
+	c.Lines = append(c.Lines, line)
 	return line
 }
 
