@@ -34,7 +34,7 @@ func (c *Client) PutBlob(ctx context.Context, content io.ReaderAt, size int64, r
 	if err != nil {
 		return "", nil, err
 	}
-	data, err := c.do(ctx, func() ([]byte, error) {
+	data, err := c.retry(ctx, func() ([]byte, error) {
 		return c.log.Do(ctx, http.MethodPost, fmt.Sprint("v1/blobs?size=", size), c.config.Token, io.NewSectionReader(content, 0, size), proof.MaxReceiptSize)
 	})
 	if err != nil {
@@ -60,7 +60,7 @@ func (c *Client) GetBlob(ctx context.Context, w io.Writer, address string, offse
 		if length > 0 {
 			n = min(n, left)
 		}
-		slice, err := c.do(ctx, func() ([]byte, error) {
+		slice, err := c.retry(ctx, func() ([]byte, error) {
 			return c.log.Binary(ctx, fmt.Sprintf("v1/blobs/%s?offset=%d&length=%d", root, offset, n), c.config.Token, 2*sliceSize)
 		})
 		if err != nil {
@@ -73,7 +73,9 @@ func (c *Client) GetBlob(ctx context.Context, w io.Writer, address string, offse
 		if _, err := w.Write(content); err != nil {
 			return err
 		}
-		if offset, left = offset+n, left-n; offset >= size {
+		offset += n
+		left -= n
+		if offset >= size {
 			break
 		}
 	}

@@ -1,25 +1,27 @@
-// Package client sends records to a pinlog log. It checks every receipt against
-// its policy before it returns, so success never rests on the log's word.
+// Package client does to a pinlog log what the pinlog command does.
+//
+// A [Client] logs signed records, either once with [Client.Submit] or as a file grows with
+// [Client.Follow]. It checks every receipt against its policy before it returns, so
+// success never rests on the log's word.
+//
+// Nothing in a log changes in place. To rotate or revoke a key, or to correct a diary
+// entry, sign a statement with a [StatementSigner], which needs no network, and submit it
+// like any other record. [Client.RotateAndRetire] and [Client.Erase] need an answer from
+// the log before they can sign, so they both sign and submit.
+//
+// [ReadHistory] lists what a log says it holds, and is the one function here that checks
+// nothing. Package verifier gives verdicts.
 package client
 
 import (
-	"bytes"
 	"cmp"
-	"context"
 	"errors"
-	"fmt"
-	"math/rand/v2"
 	"net/http"
-	"slices"
 	"strings"
 	"time"
 
-	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/policy"
-	"example.com/pinlog/internal/core/proof"
-	"example.com/pinlog/internal/input"
 	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/verifier"
 )
 
 // DefaultPatience is how long a request is retried by default.
@@ -33,7 +35,8 @@ type Config struct {
 	Log string
 	// Origin picks one of the policy's logs.
 	Origin string
-	// Token is a bearer token that may write. Prove needs none.
+	// Token is a bearer token that may write. Prove needs none, and the operator's
+	// statements need an admin token.
 	Token string
 
 	// Patience is how long to keep retrying a request while the log is away,
@@ -45,7 +48,7 @@ type Config struct {
 	Client *http.Client
 }
 
-// A Client is safe for concurrent use.
+// A Client talks to one log. It is safe for concurrent use.
 type Client struct {
 	config Config
 	policy *policy.Policy
@@ -70,90 +73,5 @@ func New(c Config) (*Client, error) {
 		return nil, err
 	}
 	c.Patience = cmp.Or(c.Patience, DefaultPatience)
-	return &Client{c, p, log}, nil
-}
-
-// do retries for as long as the answer may change. That is safe for writes too:
-// the log answers a record that it already has with its first leaf.
-func (c *Client) do(ctx context.Context, attempt func() ([]byte, error)) ([]byte, error) {
-	deadline := time.Now().Add(c.config.Patience)
-	for pause := 50 * time.Millisecond; ; pause = min(2*pause, 2*time.Second) {
-		data, err := attempt()
-		wait := pause/2 + rand.N(pause/2) //nolint:gosec // it only keeps clients from retrying in step
-		refusal, answered := errors.AsType[*remote.StatusError](err)
-		switch {
-		case answered && refusal.Code != "halted" && refusal.Code != "stopped" && slices.Contains(transient, refusal.Status):
-			wait = max(wait, min(refusal.RetryAfter, 10*time.Second))
-		case !errors.Is(err, remote.ErrUnreachable):
-			return data, err
-		}
-		if ctx.Err() != nil || time.Now().Add(wait).After(deadline) {
-			return nil, err
-		}
-		if c.config.Retrying != nil {
-			c.config.Retrying(err)
-		}
-		select {
-		case <-ctx.Done():
-			return nil, errors.Join(ctx.Err(), err)
-		case <-time.After(wait):
-		}
-	}
-}
-
-var transient = []int{
-	http.StatusAccepted, http.StatusRequestTimeout, http.StatusTooManyRequests,
-	http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout,
-}
-
-func (c *Client) get(ctx context.Context, path string, limit int64) ([]byte, error) {
-	return c.do(ctx, func() ([]byte, error) { return c.log.Get(ctx, path, limit) })
-}
-
-func (c *Client) post(ctx context.Context, path string, body []byte, limit int64) ([]byte, error) {
-	return c.do(ctx, func() ([]byte, error) {
-		return c.log.Do(ctx, http.MethodPost, path, c.config.Token, bytes.NewReader(body), limit)
-	})
-}
-
-// heads returns a head proof that has been checked, and what it shows.
-func (c *Client) heads(ctx context.Context, q inquiry.Query) ([]byte, proof.Answer, error) {
-	data, err := c.do(ctx, func() ([]byte, error) { return c.log.HeadProof(ctx, q) })
-	if err != nil {
-		return nil, proof.Answer{}, err
-	}
-	answer, err := proof.CheckHeads(c.policy, data, q)
-	if err != nil { // not wrapped: a fault in the log's leaf is no refusal of the user's record
-		return nil, answer, fmt.Errorf("the log's head proof does not verify: %s", err.Error())
-	}
-	return data, answer, nil
-}
-
-// Prove returns a head proof for the histories that an input names, and the size
-// of its checkpoint. With it, [verifier.Verifier.Chain] needs no log. The proof
-// has been checked; the input has not, since a proof serves to convict it as well.
-func (c *Client) Prove(ctx context.Context, in verifier.Input) (headProof []byte, size uint64, err error) {
-	source := input.Source(in)
-	parsed, err := input.Read(source)
-	if err != nil {
-		return nil, 0, fmt.Errorf("%s: %w", source.Name(), err)
-	}
-	q, records := inquiry.QueryFor(parsed.Kind, &parsed.File)
-	if !inquiry.Comparable(parsed.Kind) {
-		return nil, 0, fmt.Errorf("%s holds records of the kind %s, which have no history of their own", source.Name(), parsed.Kind.Name)
-	}
-	if n := len(q.Wide().Histories); n == 0 || n > proof.MaxHistories {
-		return nil, 0, fmt.Errorf("%s names %d identities, and a head proof covers 1 to %d", source.Name(), n, proof.MaxHistories)
-	}
-	for round := 1; ; round++ {
-		headProof, answer, err := c.heads(ctx, q)
-		if err != nil {
-			return nil, 0, err
-		}
-		further, more := answer.Further(parsed.Kind, q, records)
-		if !more || round == proof.MaxRounds || len(further.Wide().Histories) > proof.MaxHistories {
-			return headProof, answer.Checkpoint.Size, nil
-		}
-		q = further
-	}
+	return &Client{config: c, policy: p, log: log}, nil
 }

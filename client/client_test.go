@@ -33,7 +33,8 @@ func intercept(log *logtest.Log, edit func(answer *httptest.ResponseRecorder)) (
 		body := fixture.Must(io.ReadAll(r.Body))
 		bodies, r.Body = append(bodies, body...), io.NopCloser(bytes.NewReader(body))
 		answer := httptest.NewRecorder()
-		if log.Running.ServeHTTP(answer, r); r.Method == http.MethodPost && edit != nil {
+		log.Running.ServeHTTP(answer, r)
+		if r.Method == http.MethodPost && edit != nil {
 			edit(answer)
 		}
 		w.Header()["Content-Encoding"] = answer.Header()["Content-Encoding"]
@@ -64,7 +65,8 @@ func TestSendsOnlyWhatIsNew(t *testing.T) {
 	posted()
 	for _, step := range []struct{ entries, sent, logged int }{{2500, 10, 10}, {2500, 0, 0}, {7, 1, 0}} {
 		r := log.Submit(c.JSON(step.entries))
-		if sent := bytes.Count(posted(), []byte("\n")); sent != step.sent || r.Logged != step.logged || r.Already != step.entries-step.logged || r.Behind != (step.entries == 7) {
+		sent := bytes.Count(posted(), []byte("\n"))
+		if sent != step.sent || r.Logged != step.logged || r.Already != step.entries-step.logged || r.Behind != (step.entries == 7) {
 			t.Errorf("%+v: sent %d, got %+v", step, sent, r)
 		}
 	}
@@ -76,7 +78,8 @@ func TestSendsNothingPrivate(t *testing.T) {
 	log.Submit(fixture.Read(t, "trust-chain/upstream-dev-pruned-before.soul"))
 	for line := range bytes.Lines(posted()) {
 		var fields map[string]any
-		if fixture.OK(t, json.Unmarshal(line, &fields)); len(fields) != 9 || fields["summary"] != nil {
+		fixture.OK(t, json.Unmarshal(line, &fields))
+		if len(fields) != 9 || fields["summary"] != nil {
 			t.Errorf("it sent %s", line)
 		}
 	}
@@ -106,7 +109,8 @@ func TestAllOfAnEntrysTextIsCovered(t *testing.T) {
 		}
 		var stored struct{ C string }
 		path := fmt.Sprintf("%s/v1/entries/%d/content", log.URL, log.Submit(entry).Last.Index)
-		if fixture.OK(t, json.Unmarshal(logtest.Do(t.Context(), "GET", path, log.Token, nil).Body, &stored)); stored.C != content {
+		fixture.OK(t, json.Unmarshal(logtest.Do(t.Context(), "GET", path, log.Token, nil).Body, &stored))
+		if stored.C != content {
 			t.Errorf("%.20q came back as %.20q", content, stored.C)
 		}
 	}
@@ -119,7 +123,8 @@ func TestRetriesSafely(t *testing.T) {
 		if len(failures) == 0 {
 			return
 		}
-		if answer.Code, failures = failures[0], failures[1:]; answer.Code == 0 {
+		answer.Code, failures = failures[0], failures[1:]
+		if answer.Code == 0 {
 			panic(http.ErrAbortHandler)
 		}
 	})

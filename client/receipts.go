@@ -44,28 +44,44 @@ func openReceipts(p *policy.Policy, dir string) (receipts, error) {
 		return r, err
 	}
 	files, err := os.ReadDir(dir)
+	if err != nil {
+		return r, err
+	}
 	for _, f := range files {
-		if !strings.HasSuffix(f.Name(), receiptSuffix) {
-			continue
-		}
-		if text, err := remote.ReadFile(filepath.Join(dir, f.Name()), proof.MaxReceiptSize); err == nil {
-			if proven, err := r.checker.Check(text, nil); err == nil && f.Name() == fileName(proven.Index) {
-				r.saved[proven.Leaf.ID] = true
-			}
+		if id, ok := r.provenBy(f.Name()); ok {
+			r.saved[id] = true
 		}
 	}
-	return r, err
+	return r, nil
+}
+
+// provenBy returns the id of the record that a file in the directory proves. It reports
+// false unless the file is a sound receipt under the name of its own index.
+func (r *receipts) provenBy(name string) (schema.Hash, bool) {
+	if !strings.HasSuffix(name, receiptSuffix) {
+		return schema.Hash{}, false
+	}
+	text, err := remote.ReadFile(filepath.Join(r.dir, name), proof.MaxReceiptSize)
+	if err != nil {
+		return schema.Hash{}, false
+	}
+	proven, err := r.checker.Check(text, nil)
+	if err != nil || name != fileName(proven.Index) {
+		return schema.Hash{}, false
+	}
+	return proven.Leaf.ID, true
 }
 
 func fileName(index uint64) string { return fmt.Sprint(index, receiptSuffix) }
 
-// accept checks that a receipt is sound and is this very record's.
+// accept checks that a receipt is sound and is this very record's, and saves it if there is a directory.
 func (r *receipts) accept(text []byte, rec record.Record) (*Receipt, error) {
 	proven, err := r.checker.Check(text, rec)
 	if err == nil && proven.Leaf.ID != rec.Header().ID {
 		err = errors.New("it is for another record")
 	}
-	if err != nil { // not wrapped: a fault in the log's leaf is no refusal of the user's record
+	if err != nil {
+		// The error is not wrapped, so that a fault in the log's leaf cannot pass for a refusal of the user's record.
 		return nil, fmt.Errorf("the log's receipt for %s does not verify: %s", rec.Header().Place, err.Error())
 	}
 	receipt := &Receipt{Index: proven.Index, ID: proven.Leaf.ID, Size: proven.Checkpoint.Size, Text: string(text)}
@@ -76,7 +92,8 @@ func (r *receipts) accept(text []byte, rec record.Record) (*Receipt, error) {
 	return receipt, save(filepath.Join(r.dir, fileName(receipt.Index)), text, receipt.ID)
 }
 
-// save keeps a file that is some other record's receipt: it is another log's, or proof that this one has forked.
+// save writes a receipt to a file. It refuses to replace the receipt of some other record,
+// which is either another log's or the proof that this log has forked.
 func save(path string, text []byte, id schema.Hash) error {
 	old, err := remote.ReadFile(path, proof.MaxReceiptSize)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {

@@ -18,12 +18,15 @@ import (
 	"example.com/pinlog/verifier"
 )
 
-// One request, well below the log's limits, so that a retry is cheap and progress shows.
+// These limit one request. They are well below the log's limits, so that a retry is cheap and progress shows.
 const (
 	batchRecords = 1000
 	batchBytes   = 8 << 20
 	maxAnswer    = 256 << 20
 )
+
+// historiesPerQuery keeps the URL of a head proof short enough for any proxy.
+const historiesPerQuery = 50
 
 // Options say how to submit.
 type Options struct {
@@ -64,13 +67,24 @@ func (c *Client) Submit(ctx context.Context, in verifier.Input, opts Options) (R
 	s := &submission{Client: c, Options: opts}
 	err := s.run(ctx, source)
 	if fault, ok := errors.AsType[*record.Fault](err); ok && fault.Class != record.Malformed {
-		return s.result, &RefusedError{fault.Code, fmt.Sprintf("%s is refused: %v", source.Name(), err)}
-	} else if err != nil {
-		err = fmt.Errorf("%s: %w", source.Name(), err)
+		return s.result, &RefusedError{Code: fault.Code, Reason: fmt.Sprintf("%s is refused: %v", source.Name(), err)}
 	}
-	return s.result, err
+	if err != nil {
+		return s.result, fmt.Errorf("%s: %w", source.Name(), err)
+	}
+	return s.result, nil
 }
 
+// submitStatement logs one statement, and returns its receipt. Errors call the statement by the given name.
+func (c *Client) submitStatement(ctx context.Context, name string, line []byte) (*Receipt, error) {
+	result, err := c.Submit(ctx, verifier.Input{Path: name, Data: line}, Options{})
+	if err != nil {
+		return nil, err
+	}
+	return result.Last, nil
+}
+
+// A submission is one call of Submit.
 type submission struct {
 	*Client
 	Options
@@ -78,6 +92,7 @@ type submission struct {
 	result   Result
 }
 
+// run checks the input, sends what the log lacks, and keeps s.result up to date as it goes.
 func (s *submission) run(ctx context.Context, source input.Source) error {
 	in, err := input.Read(source)
 	if err != nil {
@@ -106,7 +121,8 @@ func (s *submission) run(ctx context.Context, source input.Source) error {
 		if err != nil {
 			return err
 		}
-		if send = send[n:]; s.Progress != nil {
+		send = send[n:]
+		if s.Progress != nil {
 			s.Progress(len(in.Records)-len(send), len(in.Records))
 		}
 	}
@@ -115,12 +131,13 @@ func (s *submission) run(ctx context.Context, source input.Source) error {
 
 // unproven returns, in the input's order, the records that a head proof does not show to be logged.
 func (s *submission) unproven(ctx context.Context, in *input.Input) ([]record.Record, error) {
-	if s.All || !inquiry.Comparable(in.Kind) || len(in.Records) <= 1 { // sending one costs less than asking
+	// Sending a single record costs less than asking about it.
+	if s.All || !inquiry.Comparable(in.Kind) || len(in.Records) <= 1 {
 		return in.Records, nil
 	}
 	all, named := inquiry.QueryFor(in.Kind, &in.File)
 	unproven := map[record.Record]bool{}
-	for some := range slices.Chunk(all.Histories, 50) { // short enough a URL for any proxy
+	for some := range slices.Chunk(all.Histories, historiesPerQuery) {
 		q := inquiry.Query{Histories: some}
 		_, standing, err := s.heads(ctx, q)
 		if err != nil {
@@ -199,7 +216,7 @@ func (s *submission) fetchReceipts(ctx context.Context, records []record.Record)
 		if err != nil {
 			return err
 		}
-		text, err := s.get(ctx, fmt.Sprintf("v1/entries/%d/receipt", index), proof.MaxReceiptSize)
+		text, err := s.get(ctx, receiptPath(index), proof.MaxReceiptSize)
 		if err != nil {
 			return err
 		}
@@ -210,8 +227,9 @@ func (s *submission) fetchReceipts(ctx context.Context, records []record.Record)
 	return nil
 }
 
+// indexOf returns the index at which the log says that a record is. Only its receipt proves that.
 func (s *submission) indexOf(ctx context.Context, id schema.Hash) (uint64, error) {
-	data, err := s.get(ctx, "v1/entries?id="+id.String(), proof.MaxReceiptSize)
+	data, err := s.get(ctx, entryPath(id), proof.MaxReceiptSize)
 	if err != nil {
 		return 0, err
 	}

@@ -1,0 +1,72 @@
+package client
+
+import (
+	"crypto/ed25519"
+	"crypto/rand"
+	"errors"
+
+	"example.com/pinlog/internal/core/signing"
+	"example.com/pinlog/internal/keyfile"
+)
+
+// seedSize is the length of the secret from which a key of any algorithm derives.
+const seedSize = 32
+
+// A PrivateKey is the key of an author or of a log's operator. It is safe for
+// concurrent use. The zero value is not a key.
+type PrivateKey struct {
+	signer *signing.Signer
+}
+
+// GenerateKey returns a new random key. The algorithm is "ed25519" for a key that signs
+// records, or "ml-dsa-44", "ml-dsa-65" or "ml-dsa-87" for one that re-attests them.
+func GenerateKey(algorithm string) (*PrivateKey, error) {
+	seed := make([]byte, seedSize)
+	_, _ = rand.Read(seed) // It never fails.
+	signer, err := signing.NewSigner(algorithm, seed)
+	if err != nil {
+		return nil, err
+	}
+	return &PrivateKey{signer}, nil
+}
+
+// ParsePrivateKey reads the bytes of a key file. It accepts what [PrivateKey.Marshal]
+// returns, MoltNet's moltnet.json, a log's log.key, and an Ed25519 seed, either as 32
+// raw bytes or in base64. No error quotes the data.
+func ParsePrivateKey(data []byte) (*PrivateKey, error) {
+	signer, err := keyfile.Parse(data)
+	if err != nil {
+		return nil, err
+	}
+	return &PrivateKey{signer}, nil
+}
+
+// ReadPrivateKey reads a file that [ParsePrivateKey] accepts, or the key of a soul
+// directory. It rejects a soul's public.key, whose bytes alone would pass for a seed.
+func ReadPrivateKey(path string) (*PrivateKey, error) {
+	signer, err := keyfile.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	return &PrivateKey{signer}, nil
+}
+
+// Marshal returns the key as the content of a key file. It is not encrypted.
+func (k *PrivateKey) Marshal() []byte {
+	return keyfile.Marshal(k.signer)
+}
+
+// PublicKey returns the public half in the form that this package and the log use
+// everywhere: the algorithm, a colon, and the key in base64.
+func (k *PrivateKey) PublicKey() string {
+	return k.signer.Key.String()
+}
+
+// Ed25519 returns the key in the form with which packages trustchain and diary sign
+// entries. It returns an error for a key of another algorithm.
+func (k *PrivateKey) Ed25519() (ed25519.PrivateKey, error) {
+	if k.signer.Key.Algorithm != signing.AlgEd25519 {
+		return nil, errors.New("this kind of record is signed with an Ed25519 key")
+	}
+	return ed25519.NewKeyFromSeed(k.signer.Seed), nil
+}

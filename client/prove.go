@@ -1,0 +1,63 @@
+package client
+
+import (
+	"context"
+	"fmt"
+
+	"example.com/pinlog/internal/core/inquiry"
+	"example.com/pinlog/internal/core/proof"
+	"example.com/pinlog/internal/input"
+	"example.com/pinlog/verifier"
+)
+
+// Prove returns a head proof for the histories that an input names, and the size
+// of its checkpoint. With it, [verifier.Verifier.Chain] needs no log. The proof
+// has been checked; the input has not, since a proof serves to convict it as well.
+func (c *Client) Prove(ctx context.Context, in verifier.Input) (headProof []byte, size uint64, err error) {
+	source := input.Source(in)
+	parsed, err := input.Read(source)
+	if err != nil {
+		return nil, 0, fmt.Errorf("%s: %w", source.Name(), err)
+	}
+	q, records := inquiry.QueryFor(parsed.Kind, &parsed.File)
+	if !inquiry.Comparable(parsed.Kind) {
+		return nil, 0, fmt.Errorf("%s holds records of the kind %s, which have no history of their own", source.Name(), parsed.Kind.Name)
+	}
+	if n := len(q.Wide().Histories); n == 0 || n > proof.MaxHistories {
+		return nil, 0, fmt.Errorf("%s names %d identities, and a head proof covers 1 to %d", source.Name(), n, proof.MaxHistories)
+	}
+	for round := 1; ; round++ {
+		headProof, answer, err := c.heads(ctx, q)
+		if err != nil {
+			return nil, 0, err
+		}
+		further, more := answer.Further(parsed.Kind, q, records)
+		if !more || round == proof.MaxRounds || len(further.Wide().Histories) > proof.MaxHistories {
+			return headProof, answer.Checkpoint.Size, nil
+		}
+		q = further
+	}
+}
+
+// heads fetches a head proof, with retries, and checks it. It returns the proof and what it shows.
+func (c *Client) heads(ctx context.Context, q inquiry.Query) ([]byte, proof.Answer, error) {
+	data, err := c.retry(ctx, func() ([]byte, error) { return c.log.HeadProof(ctx, q) })
+	if err != nil {
+		return nil, proof.Answer{}, err
+	}
+	answer, err := c.checkHeads(data, q)
+	if err != nil {
+		return nil, proof.Answer{}, err
+	}
+	return data, answer, nil
+}
+
+// checkHeads checks a head proof against the policy, and returns what it shows.
+func (c *Client) checkHeads(data []byte, q inquiry.Query) (proof.Answer, error) {
+	answer, err := proof.CheckHeads(c.policy, data, q)
+	if err != nil {
+		// The error is not wrapped, so that a fault in the log's leaf cannot pass for a refusal of the user's record.
+		return proof.Answer{}, fmt.Errorf("the log's head proof does not verify: %s", err.Error())
+	}
+	return answer, nil
+}
