@@ -46,14 +46,16 @@ func blobPutCommand() *cobra.Command {
 	return withClient(cmd, "write", func(cmd *cobra.Command, log *client.Client, arg string) error {
 		var content io.ReaderAt
 		var size int64
-		if info, err := os.Stat(arg); arg != "-" && err == nil && info.Mode().IsRegular() {
+		info, err := os.Stat(arg)
+		if arg != "-" && err == nil && info.Mode().IsRegular() {
 			file, err := os.Open(arg)
 			if err != nil {
 				return err
 			}
 			defer file.Close() //nolint:errcheck // it was only read
 			content, size = file, info.Size()
-		} else { // a pipe cannot be read twice
+		} else {
+			// A blob is read twice, so what comes from a pipe has to be kept in memory.
 			data, err := readFile(cmd, arg)
 			if err != nil {
 				return err
@@ -92,7 +94,7 @@ sends other bytes, and 2 on any other failure. With --out, a failure leaves no f
 	})
 }
 
-// writeWhole gives a file its name only once all of it is there.
+// writeWhole has fill write to a file, or to standard output for "-". The file gets its name only once all of it is there.
 func writeWhole(cmd *cobra.Command, path string, fill func(io.Writer) error) error {
 	if path == "-" {
 		return fill(cmd.OutOrStdout())
@@ -104,7 +106,8 @@ func writeWhole(cmd *cobra.Command, path string, fill func(io.Writer) error) err
 	if err != nil {
 		return fmt.Errorf("--out %s: %w", path, err)
 	}
-	if err = errors.Join(fill(file), file.Sync(), file.Close()); err == nil {
+	err = errors.Join(fill(file), file.Sync(), file.Close())
+	if err == nil {
 		err = os.Rename(file.Name(), path)
 	}
 	if err != nil {

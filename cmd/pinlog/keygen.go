@@ -1,7 +1,6 @@
 package main
 
 import (
-	"crypto/rand"
 	"errors"
 	"os"
 	"path/filepath"
@@ -9,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"example.com/pinlog/client"
 	"example.com/pinlog/internal/cli"
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/durable"
-	"example.com/pinlog/internal/keyfile"
 )
 
 func keygenCommand() *cobra.Command {
@@ -22,17 +21,14 @@ func keygenCommand() *cobra.Command {
 		Short:   "Make an author's key, and print its public half",
 		Example: "  pinlog keygen --out aria.key\n  pinlog keygen --show ~/.config/moltnet/moltnet.json",
 		Args:    cli.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			var key *signing.Signer
+		RunE: func(cmd *cobra.Command, _ []string) error {
 			if show != "" {
-				key, err = keyfile.Read(show)
-			} else if err = cli.Require(cmd, "out"); err == nil {
-				key, err = generateKey(out, strings.ToLower(algorithm))
+				return showKey(cmd, show)
 			}
-			if err == nil {
-				cli.Printf(cmd.OutOrStdout(), "%s", key.Key)
+			if err := cli.Require(cmd, "out"); err != nil {
+				return err
 			}
-			return err
+			return generateKey(cmd, out, strings.ToLower(algorithm))
 		},
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the `FILE` to write, which must not exist")
@@ -41,17 +37,30 @@ func keygenCommand() *cobra.Command {
 	return cmd
 }
 
-func generateKey(path, algorithm string) (*signing.Signer, error) {
-	seed := make([]byte, 32)
-	_, _ = rand.Read(seed) // it never fails
-	key, err := signing.NewSigner(algorithm, seed)
+// showKey prints the public half of a key file.
+func showKey(cmd *cobra.Command, path string) error {
+	key, err := client.ReadPrivateKey(path)
 	if err != nil {
-		return nil, err
+		return err
+	}
+	cli.Printf(cmd.OutOrStdout(), "%s", key.PublicKey())
+	return nil
+}
+
+// generateKey writes a new key to a file that must not exist, and prints its public half once the file is durable.
+func generateKey(cmd *cobra.Command, path, algorithm string) error {
+	key, err := client.GenerateKey(algorithm)
+	if err != nil {
+		return err
 	}
 	f, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	_, err = f.Write(keyfile.Marshal(key))
-	return key, errors.Join(err, f.Sync(), f.Close(), durable.SyncDir(filepath.Dir(path)))
+	_, err = f.Write(key.Marshal())
+	if err := errors.Join(err, f.Sync(), f.Close(), durable.SyncDir(filepath.Dir(path))); err != nil {
+		return err
+	}
+	cli.Printf(cmd.OutOrStdout(), "%s", key.PublicKey())
+	return nil
 }

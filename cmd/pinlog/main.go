@@ -26,3 +26,18 @@ A setting comes from its flag, else from its variable (PINLOG_TOKEN_FILE for
 	root.AddCommand(slices.Concat(operatorCommands(), clientCommands(), authorCommands())...)
 	os.Exit(cli.Main(root, cli.Complain("pinlog")))
 }
+
+func operatorCommands() []*cobra.Command {
+	return []*cobra.Command{
+		initCommand(), serveCommand(), exportCommand(), migrateCommand(), eraseCommand(), tokenCommand(),
+		fsckCommand(), backupCommand(), recoverCommand(),
+	}
+}
+
+func clientCommands() []*cobra.Command {
+	return []*cobra.Command{submitCommand(), proveCommand(), historyCommand(), mcpCommand(), exampleCommand(), demoCommand()}
+}
+
+func authorCommands() []*cobra.Command {
+	return []*cobra.Command{keygenCommand(), signCommand(), blobCommand()}
+}

@@ -5,7 +5,6 @@ import (
 	"crypto/x509"
 	"errors"
 	"path/filepath"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -18,19 +17,13 @@ const (
 	defaultListen = "127.0.0.1:8962"
 )
 
-func operatorCommands() []*cobra.Command {
-	return []*cobra.Command{
-		initCommand(), serveCommand(), exportCommand(), migrateCommand(), eraseCommand(), tokenCommand(),
-		fsckCommand(), backupCommand(), recoverCommand(),
-	}
-}
-
+// storeFlags adds the flags that say where a log is stored.
 func storeFlags(cmd *cobra.Command, c *personality.Config) {
 	cmd.Flags().StringVar(&c.DB, "db", "", "the `DSN` of a MySQL database that holds the log; set PINLOG_DB to keep its password off the command line")
 	cmd.Flags().StringVar(&c.Dir, "data", defaultData, "the log's data `DIR`")
 }
 
-// logFlags are those that init and serve share.
+// logFlags adds the flags that init and serve share.
 func logFlags(cmd *cobra.Command, c *personality.Config) {
 	storeFlags(cmd, c)
 	cmd.Flags().StringVar(&c.Origin, "origin", "", "the log's `NAME`, such as example.com/log; a new log without one gets a unique one")
@@ -44,16 +37,24 @@ func logFlags(cmd *cobra.Command, c *personality.Config) {
 			return err
 		}
 		authorities, err := cli.ReadFlagText(cmd, "trillian-ca")
-		if *secure || authorities != nil {
-			c.TrillianTLS = &tls.Config{MinVersion: tls.VersionTLS12}
-		}
-		if authorities != nil {
-			if c.TrillianTLS.RootCAs = x509.NewCertPool(); !c.TrillianTLS.RootCAs.AppendCertsFromPEM(authorities) {
-				err = errors.New("--trillian-ca holds no certificate in PEM")
-			}
+		if err == nil && (*secure || authorities != nil) {
+			c.TrillianTLS, err = trillianTLS(authorities)
 		}
 		return errors.Join(err, cli.Require(cmd, "data"))
 	}
+}
+
+// trillianTLS returns TLS settings that trust the given certificates in PEM or, with nil, the system's.
+func trillianTLS(authorities []byte) (*tls.Config, error) {
+	config := &tls.Config{MinVersion: tls.VersionTLS12}
+	if authorities == nil {
+		return config, nil
+	}
+	config.RootCAs = x509.NewCertPool()
+	if !config.RootCAs.AppendCertsFromPEM(authorities) {
+		return nil, errors.New("--trillian-ca holds no certificate in PEM")
+	}
+	return config, nil
 }
 
 func initCommand() *cobra.Command {
@@ -106,39 +107,5 @@ func serveCommand() *cobra.Command {
 	cmd.Flags().DurationVar(&c.Refresh, "refresh", personality.DefaultRefresh, "how often an idle log's checkpoint is signed and cosigned afresh")
 	cmd.Flags().DurationVar(&c.QuorumWait, "quorum-wait", personality.DefaultQuorumWait, "how long a write waits for the witnesses before it is answered 202")
 	cmd.Flags().Float64Var(&c.Rate, "rate", 0, "`N` write requests a second for each token, past which it is answered 429; 0 is no limit")
-	return cmd
-}
-
-func exportCommand() *cobra.Command {
-	var (
-		c      personality.Config
-		opts   personality.ExportOptions
-		follow bool
-	)
-	cmd := &cobra.Command{
-		Use:   "export",
-		Short: "Write the log as a static tlog-tiles directory",
-		Long: `Export writes the published checkpoint with its tiles and bundles, for any web
-server to serve or for pinlog-verify to read. The log may be running. Run again,
-it adds only what is new. It never writes content, keys or tokens.`,
-		Example: "  pinlog export --out ./public\n  pinlog export --out /var/www/log --follow",
-		Args:    cli.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			if err := cli.Require(cmd, "data", "out"); err != nil {
-				return err
-			}
-			if !follow {
-				opts.Follow = 0
-			} else if opts.Follow <= 0 {
-				return cli.Usagef(cmd, "--interval must be more than 0")
-			}
-			opts.Exported = func(size uint64) { cli.Printf(cmd.OutOrStdout(), "%s holds checkpoint %d", opts.Out, size) }
-			return personality.Export(cmd.Context(), c, opts)
-		},
-	}
-	storeFlags(cmd, &c)
-	cmd.Flags().StringVar(&opts.Out, "out", "", "the `DIR` to write")
-	cmd.Flags().BoolVar(&follow, "follow", false, "keep the directory up to date until stopped")
-	cmd.Flags().DurationVar(&opts.Follow, "interval", time.Second, "how often --follow looks for a new checkpoint")
 	return cmd
 }

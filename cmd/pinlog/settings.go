@@ -47,7 +47,7 @@ func applySettings(cmd *cobra.Command, _ []string) error {
 // tomlSetting is a line that no YAML file of settings has.
 var tomlSetting = regexp.MustCompile(`(?m)^[\w-]+[ \t]*=`)
 
-// readConfig takes the settings of any command, so that one file can serve them all.
+// readConfig reads the --config file into v. It accepts the settings of any command, so that one file can serve them all.
 func readConfig(cmd *cobra.Command, v *viper.Viper) error {
 	data, err := cli.ReadFlagFile(cmd, "config")
 	if data == nil {

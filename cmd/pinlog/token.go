@@ -19,13 +19,9 @@ func tokenCommand() *cobra.Command {
 		Example: "  (umask 077; pinlog token add --rights write agent-7 > agent-7.token)",
 		Args:    cli.Args("NAME", 1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			t := personality.Token{Name: args[0]}
-			for right := range strings.SplitSeq(rights, ",") {
-				has := map[string]*bool{"write": &t.Write, "read-content": &t.ReadContent, "admin": &t.Admin}[strings.TrimSpace(right)]
-				if has == nil {
-					return cli.Usagef(cmd, "%q is not write, read-content or admin", right)
-				}
-				*has = true
+			t, err := tokenWithRights(cmd, args[0], rights)
+			if err != nil {
+				return err
 			}
 			secret, err := personality.AddToken(cmd.Context(), c, t)
 			if err == nil {
@@ -44,13 +40,7 @@ func tokenCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			tokens, err := personality.Tokens(cmd.Context(), c)
 			for _, t := range tokens {
-				var names []string
-				for i, has := range []bool{t.Write, t.ReadContent, t.Admin} {
-					if has {
-						names = append(names, []string{"write", "read-content", "admin"}[i])
-					}
-				}
-				cli.Printf(cmd.OutOrStdout(), "%-20s %s", t.Name, cmp.Or(strings.Join(names, ","), "revoked"))
+				cli.Printf(cmd.OutOrStdout(), "%-20s %s", t.Name, cmp.Or(rightsOf(t), "revoked"))
 			}
 			return err
 		},
@@ -68,4 +58,37 @@ func tokenCommand() *cobra.Command {
 		storeFlags(cmd, &c)
 	}
 	return cli.Group("token", "Manage named tokens; a running log follows within a second", add, list, revoke)
+}
+
+// tokenWithRights returns a token with the rights that a --rights list names.
+func tokenWithRights(cmd *cobra.Command, name, list string) (personality.Token, error) {
+	t := personality.Token{Name: name}
+	for right := range strings.SplitSeq(list, ",") {
+		switch strings.TrimSpace(right) {
+		case "write":
+			t.Write = true
+		case "read-content":
+			t.ReadContent = true
+		case "admin":
+			t.Admin = true
+		default:
+			return personality.Token{}, cli.Usagef(cmd, "%q is not write, read-content or admin", right)
+		}
+	}
+	return t, nil
+}
+
+// rightsOf returns a token's rights as a --rights list, which is empty if it has none.
+func rightsOf(t personality.Token) string {
+	var names []string
+	if t.Write {
+		names = append(names, "write")
+	}
+	if t.ReadContent {
+		names = append(names, "read-content")
+	}
+	if t.Admin {
+		names = append(names, "admin")
+	}
+	return strings.Join(names, ",")
 }

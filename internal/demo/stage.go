@@ -1,7 +1,8 @@
-package main
+package demo
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -30,6 +31,7 @@ type stage struct {
 	servers []*http.Server
 }
 
+// newStage starts a log and its witness in a temporary directory, which close removes.
 func newStage(ctx context.Context) (*stage, error) {
 	dir, err := os.MkdirTemp("", "pinlog-demo-")
 	if err != nil {
@@ -66,7 +68,9 @@ func (s *stage) build(ctx context.Context) error {
 	if err := s.open(ctx); err != nil {
 		return err
 	}
-	if s.url, err = s.serve(ctx, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { s.log.Load().ServeHTTP(w, r) })); err != nil {
+	// The log is replaced at each restart, and keeps its address.
+	currentLog := func(w http.ResponseWriter, r *http.Request) { s.log.Load().ServeHTTP(w, r) }
+	if s.url, err = s.serve(ctx, http.HandlerFunc(currentLog)); err != nil {
 		return err
 	}
 	if s.policy, err = os.ReadFile(filepath.Join(s.config.Dir, "policy")); err != nil {
@@ -77,6 +81,7 @@ func (s *stage) build(ctx context.Context) error {
 	return err
 }
 
+// serve answers with a handler on a free loopback port, until the stage is closed.
 func (s *stage) serve(ctx context.Context, handler http.Handler) (url string, err error) {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
 	if err != nil {
@@ -128,21 +133,40 @@ func (s *stage) close() (err error) {
 	return errors.Join(err, os.RemoveAll(s.dir))
 }
 
-// awaitRefusal returns why a restored log is not ready, once it has heard from its witness.
+// awaitRefusal waits until a restored log has heard from its witness, and returns why the log is then not ready.
 func awaitRefusal(ctx context.Context, url string) (string, error) {
 	log, err := remote.OpenURL(url, nil)
 	if err != nil {
 		return "", err
 	}
 	for deadline := time.Now().Add(30 * time.Second); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
-		_, err := log.Get(ctx, "readyz", 1<<10)
+		alarmed, err := witnessAlarm(ctx, log)
+		if err != nil {
+			return "", err
+		}
+		_, err = log.Get(ctx, "readyz", 1<<10)
 		refusal, ok := errors.AsType[*remote.StatusError](err)
 		if !ok {
 			return "", errors.Join(errors.New("the restored log did not refuse"), err)
 		}
-		if strings.Contains(refusal.Detail, "restored") {
+		if alarmed {
 			return refusal.Detail, nil
 		}
 	}
 	return "", errors.New("the restored log never heard from its witness")
+}
+
+// witnessAlarm reports whether the log's status says that its one witness contradicts it.
+func witnessAlarm(ctx context.Context, log *remote.Server) (bool, error) {
+	data, err := log.Get(ctx, "v1/status", 1<<16)
+	if err != nil {
+		return false, err
+	}
+	var status struct {
+		Witnesses []struct{ Alarm bool }
+	}
+	if err := json.Unmarshal(data, &status); err != nil {
+		return false, fmt.Errorf("the log's status: %w", err)
+	}
+	return len(status.Witnesses) == 1 && status.Witnesses[0].Alarm, nil
 }

@@ -1,0 +1,67 @@
+package main
+
+import (
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"example.com/pinlog/client"
+	"example.com/pinlog/internal/cli"
+	"example.com/pinlog/internal/durable"
+)
+
+func proveCommand() *cobra.Command {
+	var c client.Config
+	var out string
+	cmd := &cobra.Command{
+		Use:   "prove INPUT",
+		Short: "Fetch a head proof, with which INPUT can be checked offline",
+		Long: `Prove writes one file that shows the latest record of each history in INPUT, as of
+the log's newest checkpoint. With it, "pinlog-verify chain --proof" needs no network.`,
+		Example: "  pinlog prove --log http://127.0.0.1:8962 --policy pinlog-data/policy --out aria.proof aria.soul",
+		Args:    cli.Args("INPUT", 1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := cli.Require(cmd, "out"); err != nil {
+				return err
+			}
+			log, err := newClient(cmd, c)
+			if err != nil {
+				return err
+			}
+			in, err := cli.ReadInput(cmd, args[0])
+			if err != nil {
+				return err
+			}
+			if sameFile(out, args[0]) {
+				return fmt.Errorf("--out %s would replace the input", out)
+			}
+			proof, size, err := log.Prove(cmd.Context(), in)
+			if err != nil {
+				return err
+			}
+			if out == "-" {
+				_, err = cmd.OutOrStdout().Write(proof)
+				return err
+			}
+			if err := durable.WriteFile(out, proof, 0o644); err != nil {
+				return err
+			}
+			cli.Printf(cmd.OutOrStdout(), "%s holds the head proof for %s at checkpoint %d", out, in.Path, size)
+			return nil
+		},
+	}
+	clientFlags(cmd, &c)
+	cli.InputFlags(cmd)
+	cmd.Flags().StringVar(&out, "out", "", "the `FILE` to write, or - for standard output")
+	return cmd
+}
+
+func sameFile(a, b string) bool {
+	first, err := os.Stat(a)
+	if err != nil {
+		return false
+	}
+	second, err := os.Stat(b)
+	return err == nil && os.SameFile(first, second)
+}

@@ -1,0 +1,99 @@
+package main
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"example.com/pinlog/client"
+	"example.com/pinlog/internal/cli"
+	"example.com/pinlog/internal/core/inquiry"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/input"
+	"example.com/pinlog/schema/trustchain"
+)
+
+// pruneAction is the action of the marker with which a chain drops its middle.
+const pruneAction = "chain.pruned"
+
+func signEntryCommand() *cobra.Command {
+	var e trustchain.Entry
+	var after string
+	var restartAt uint64
+	cmd := &cobra.Command{
+		Use:   "entry PAYLOAD",
+		Short: "Sign a trust-chain entry for the bytes of PAYLOAD, a file or -",
+		Long: `Entry starts a chain with --did, or continues one with --after.
+
+--restart-at is for a chain whose next seqs the log has given to a thief's entries. It signs a
+chain.pruned marker with that seq, which links to the chain's first entry. The chain is then
+that first entry and the marker. The log keeps all the entries in between.`,
+		Example: `  echo started | pinlog sign entry --key aria.key --did did:soul:aria --action run.start - > chain.jsonl
+  pinlog sign entry --key aria.key --after chain.jsonl --action report.write report.pdf >> chain.jsonl`,
+		Args: cli.Args("PAYLOAD", 1, 1),
+	}
+	cmd.Flags().StringVar(&e.DID, "did", "", "the `DID` of a new chain")
+	cmd.Flags().StringVar(&after, "after", "", "the chain to continue: any `INPUT` that ends with its last entry")
+	cmd.Flags().StringVar(&e.Action, "action", "", "a `NAME` for what was done, such as memory.write; it is public")
+	cmd.Flags().Uint64Var(&restartAt, "restart-at", 0, "with --after, sign a marker with this `SEQ` that drops all but the first entry")
+	cli.InputFlags(cmd)
+	return withKey(cmd, func(cmd *cobra.Command, args []string, key *client.PrivateKey) ([]byte, error) {
+		restart := cmd.Flag("restart-at").Changed
+		if restart && (after == "" || e.Action != "" && e.Action != pruneAction) {
+			return nil, cli.Usagef(cmd, "--restart-at needs --after, and its action is always %s", pruneAction)
+		}
+		if (e.DID == "") == (after == "") {
+			return nil, cli.Usagef(cmd, "give --did to start a chain, or --after to continue one")
+		}
+		if after != "" {
+			chain, err := readChain(cmd, after)
+			if err != nil {
+				return nil, err
+			}
+			first, last := chain[0].Header(), chain[len(chain)-1].Header()
+			e.DID = last.History.Subject
+			e.Seq = last.Link.Seq + 1
+			e.PrevHash = last.Link.Hash
+			if restart {
+				if first.Link.Seq != 0 || restartAt < e.Seq {
+					return nil, fmt.Errorf("for --restart-at, %s must start at seq 0 and end before seq %d", after, restartAt)
+				}
+				e.Seq = restartAt
+				e.PrevHash = first.Link.Hash
+				e.Action = pruneAction
+			}
+		}
+		payload, readErr := readFile(cmd, args[0])
+		signingKey, keyErr := key.Ed25519()
+		if err := errors.Join(cli.Require(cmd, "action"), readErr, keyErr); err != nil {
+			return nil, err
+		}
+		e.Time, e.PayloadHash = time.Now(), sha256.Sum256(payload)
+		line, _ := e.Sign(signingKey)
+		return checked(kinds.TrustChain, line)
+	})
+}
+
+// readChain returns the entries of an INPUT, which must be one trust chain that is sound in itself and not empty.
+func readChain(cmd *cobra.Command, arg string) ([]record.Record, error) {
+	source, err := cli.ReadInput(cmd, arg)
+	if err != nil {
+		return nil, err
+	}
+	in, err := input.Read(input.Source(source))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", source.Path, err)
+	}
+	if fault := in.Kind.Check(&in.File, record.Options{}); fault != nil {
+		return nil, fmt.Errorf("%s: %w", source.Path, fault)
+	}
+	query, _ := inquiry.QueryFor(in.Kind, &in.File)
+	if in.Kind != kinds.TrustChain || len(in.Records) == 0 || len(query.Histories) > 1 {
+		return nil, fmt.Errorf("%s is not the entries of one trust chain", arg)
+	}
+	return in.Records, nil
+}

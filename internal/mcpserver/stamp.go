@@ -1,0 +1,35 @@
+package mcpserver
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+)
+
+// A stamp shows whether an input has changed, without reading it. It has one element for
+// each file that could hold the input's records, which is nil if that file is not there.
+type stamp []os.FileInfo
+
+// stampOf returns the stamp of a file or a soul directory. It leaves out the directories
+// themselves, because a soul's other files change those all the time.
+func stampOf(path string) stamp {
+	var s stamp
+	for _, name := range []string{"", "soul.json", "chain.json", "trust_chain/chain.json"} {
+		info, err := os.Stat(filepath.Join(path, name))
+		if err != nil || info.IsDir() {
+			info = nil
+		}
+		s = append(s, info)
+	}
+	return s
+}
+
+// same reports whether no file was added, removed, replaced or written between two stamps.
+func (s stamp) same(other stamp) bool {
+	return slices.EqualFunc(s, other, func(a, b os.FileInfo) bool {
+		if a == nil || b == nil {
+			return a == b
+		}
+		return os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime())
+	})
+}
