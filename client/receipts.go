@@ -9,11 +9,11 @@ import (
 	"path/filepath"
 	"strings"
 
+	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/durable"
-	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema"
 )
 
@@ -61,7 +61,7 @@ func (r *receipts) provenBy(name string) (schema.Hash, bool) {
 	if !strings.HasSuffix(name, receiptSuffix) {
 		return schema.Hash{}, false
 	}
-	text, err := remote.ReadFile(filepath.Join(r.dir, name), proof.MaxReceiptSize)
+	text, err := bounded.ReadFile(filepath.Join(r.dir, name), proof.MaxReceiptSize)
 	if err != nil {
 		return schema.Hash{}, false
 	}
@@ -95,7 +95,7 @@ func (r *receipts) accept(text []byte, rec record.Record) (*Receipt, error) {
 // save writes a receipt to a file. It refuses to replace the receipt of some other record,
 // which is either another log's or the proof that this log has forked.
 func save(path string, text []byte, id schema.Hash) error {
-	old, err := remote.ReadFile(path, proof.MaxReceiptSize)
+	old, err := bounded.ReadFile(path, proof.MaxReceiptSize)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}

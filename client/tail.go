@@ -15,7 +15,7 @@ const settleTime = 2 * time.Second
 // A tail finds the records that are added to an input which its owner rewrites whole.
 type tail struct {
 	source  verifier.Input
-	stamp   stamp                // the input's, at the last look
+	stamp   input.Stamp          // the input's, at the last look
 	changed time.Time            // when the stamp last changed
 	settled bool                 // the input has been read again, settleTime after that change
 	seen    map[schema.Hash]bool // the ids that the input had when it last gave new records
@@ -25,8 +25,8 @@ type tail struct {
 // cannot be read is taken to be half written. Its error is returned only once, after it
 // has stayed that way for settleTime.
 func (t *tail) next(now time.Time) ([]byte, error) {
-	current := stampOf(t.source.Path)
-	if !current.same(t.stamp) {
+	current := input.StampOf(t.source.Path)
+	if !current.Same(t.stamp) {
 		t.stamp = current
 		t.changed = now
 		t.settled = false

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/internal/input"
-	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/verifier"
 )
 
@@ -37,7 +37,7 @@ func readFlagFile(cmd *cobra.Command, flag string, limit int64) ([]byte, error) 
 	if path == "" {
 		return nil, nil
 	}
-	data, err := remote.ReadFile(path, limit)
+	data, err := bounded.ReadFile(path, limit)
 	if err != nil {
 		return nil, fmt.Errorf("--%s: %w", flag, err)
 	}
@@ -81,7 +81,7 @@ func File(cmd *cobra.Command, arg string) (verifier.Input, error) {
 	if arg != "-" {
 		return verifier.Input{Path: arg}, nil
 	}
-	data, err := remote.ReadAll(cmd.InOrStdin(), input.MaxSize)
+	data, err := bounded.ReadAll(cmd.InOrStdin(), input.MaxSize)
 	if err != nil {
 		return verifier.Input{}, fmt.Errorf("standard input: %w", err)
 	}

@@ -10,10 +10,10 @@ import (
 	"os"
 	"slices"
 
+	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/jsonin"
-	"example.com/pinlog/internal/remote"
 )
 
 // MaxSize is the limit on an input, and on what one archive member unpacks to:
@@ -39,7 +39,7 @@ func (s Source) Bytes(limit int64) ([]byte, error) {
 	if s.Data != nil || s.Path == "" {
 		return s.Data, nil
 	}
-	return remote.ReadFile(s.Path, limit)
+	return bounded.ReadFile(s.Path, limit)
 }
 
 // An Input is a source, parsed but not checked.

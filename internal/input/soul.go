@@ -16,11 +16,11 @@ import (
 
 	"golang.org/x/crypto/scrypt"
 
+	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/internal/encoding/text"
-	"example.com/pinlog/internal/remote"
 )
 
 // Of a soul, only these two files are ever opened. Its keys and memories are not.
@@ -51,9 +51,9 @@ func readSoulDir(dir, password string) (*Input, error) {
 			if abs, err := filepath.Abs(dir); err != nil || filepath.Base(abs)+"/" != prefix {
 				return nil, fs.ErrNotExist
 			}
-			return remote.ReadFile(dir+string(filepath.Separator)+filepath.Join("..", name), limit)
+			return bounded.ReadFile(dir+string(filepath.Separator)+filepath.Join("..", name), limit)
 		}
-		return remote.ReadFile(filepath.Join(dir, name), limit)
+		return bounded.ReadFile(filepath.Join(dir, name), limit)
 	})
 }
 
@@ -109,7 +109,7 @@ func readSoulArchive(data []byte, password string) (*Input, error) {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}
 		defer r.Close()
-		data, err := remote.ReadAll(r, limit)
+		data, err := bounded.ReadAll(r, limit)
 		if err != nil {
 			return nil, fmt.Errorf("unpacking %s: %w", name, err)
 		}

@@ -11,10 +11,10 @@ import (
 	"path/filepath"
 	"strings"
 
+	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/internal/encoding/text"
-	"example.com/pinlog/internal/remote"
 )
 
 const (
@@ -35,7 +35,7 @@ func Read(path string) (*signing.Signer, error) {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		path = filepath.Join(path, "keys", "private.key")
 	}
-	data, err := remote.ReadFile(path, maxSize)
+	data, err := bounded.ReadFile(path, maxSize)
 	if err != nil {
 		return nil, err
 	}

@@ -61,7 +61,7 @@ type soulAudit struct {
 }
 
 func (a *agent) soulAudit(ctx context.Context, args auditArgs) (*soulAudit, verifier.Status, error) {
-	before := stampOf(args.Path)
+	before := input.StampOf(args.Path)
 	r, status, err := a.soulVerify(ctx, args.soulArgs)
 	if err != nil {
 		return nil, "", err
@@ -74,7 +74,7 @@ func (a *agent) soulAudit(ctx context.Context, args auditArgs) (*soulAudit, veri
 		return nil, "", fmt.Errorf("%s: %w", args.Path, err)
 	}
 	// After a change, the verdict would be on other entries than these.
-	if !before.same(stampOf(args.Path)) {
+	if !before.Same(input.StampOf(args.Path)) {
 		return nil, "", fmt.Errorf("%s changed while it was read; call again", args.Path)
 	}
 	rows, err := auditRows(in, args.Prefix, args.Limit)

@@ -13,10 +13,10 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/durable"
 	"example.com/pinlog/internal/encoding/text"
-	"example.com/pinlog/internal/remote"
 )
 
 // A Pin is one file, which holds a signed checkpoint.
@@ -44,7 +44,7 @@ func (p Pin) Lock(ctx context.Context) (unlock func(), err error) {
 // Read returns the pinned checkpoint, or nil if there is none. It needs no lock.
 // A damaged pin is an error, never a fresh start.
 func (p Pin) Read(trusted *policy.Policy, origin string) (*policy.Checkpoint, error) {
-	data, err := remote.ReadFile(p.Path, policy.MaxNoteSize)
+	data, err := bounded.ReadFile(p.Path, policy.MaxNoteSize)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	} else if err != nil {

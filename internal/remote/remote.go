@@ -14,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/proof"
@@ -69,7 +70,7 @@ func (s *Server) IsDir() bool { return s.client == nil }
 // Get reads a path, of at most limit bytes. What is not there is [io/fs.ErrNotExist].
 func (s *Server) Get(ctx context.Context, path string, limit int64) ([]byte, error) {
 	if s.IsDir() {
-		return ReadFile(filepath.Join(s.base, filepath.FromSlash(path)), limit)
+		return bounded.ReadFile(filepath.Join(s.base, filepath.FromSlash(path)), limit)
 	}
 	return s.Do(ctx, http.MethodGet, path, "", nil, limit)
 }
@@ -144,8 +145,8 @@ func (s *Server) do(ctx context.Context, method, path, token string, body io.Rea
 	if resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusCreated {
 		return nil, "", statusError(shown.Redacted(), resp)
 	}
-	data, err = ReadAll(resp.Body, limit)
-	if err != nil && !errors.Is(err, ErrTooLarge) {
+	data, err = bounded.ReadAll(resp.Body, limit)
+	if err != nil && !errors.Is(err, bounded.ErrTooLarge) {
 		return nil, "", fmt.Errorf("%w %s: %w", ErrUnreachable, shown.Redacted(), err)
 	} else if err != nil {
 		return nil, "", fmt.Errorf("the answer from %s %w", shown.Redacted(), err)
@@ -153,35 +154,5 @@ func (s *Server) do(ctx context.Context, method, path, token string, body io.Rea
 	return data, resp.Header.Get("Content-Type"), nil
 }
 
-var (
-	// ErrUnreachable marks a request that got no whole answer.
-	ErrUnreachable = errors.New("cannot reach")
-	// ErrTooLarge marks a read that went past its limit.
-	ErrTooLarge = errors.New("is over the limit")
-)
-
-// ReadAll reads at most limit bytes.
-func ReadAll(r io.Reader, limit int64) ([]byte, error) {
-	data, err := io.ReadAll(io.LimitReader(r, limit+1))
-	if int64(len(data)) > limit {
-		return nil, fmt.Errorf("%w of %s", ErrTooLarge, text.Bytes(limit))
-	}
-	return data, err
-}
-
-// ReadFile reads a file of at most limit bytes.
-func ReadFile(path string, limit int64) ([]byte, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close() //nolint:errcheck // it was only read
-	if info, err := f.Stat(); err == nil && info.Mode().IsRegular() && info.Size() > limit {
-		return nil, fmt.Errorf("%s %w of %s", path, ErrTooLarge, text.Bytes(limit))
-	}
-	data, err := ReadAll(f, limit)
-	if errors.Is(err, ErrTooLarge) {
-		return nil, fmt.Errorf("%s %w", path, err)
-	}
-	return data, err
-}
+// ErrUnreachable marks a request that got no whole answer.
+var ErrUnreachable = errors.New("cannot reach")

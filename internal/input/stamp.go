@@ -1,4 +1,4 @@
-package mcpserver
+package input
 
 import (
 	"os"
@@ -6,14 +6,14 @@ import (
 	"slices"
 )
 
-// A stamp shows whether an input has changed, without reading it. It has one element for
+// A Stamp shows whether an input has changed, without reading it. It has one element for
 // each file that could hold the input's records, which is nil if that file is not there.
-type stamp []os.FileInfo
+type Stamp []os.FileInfo
 
-// stampOf returns the stamp of a file or a soul directory. It leaves out the directories
+// StampOf returns the stamp of a file or a soul directory. It leaves out the directories
 // themselves, because a soul's other files change those all the time.
-func stampOf(path string) stamp {
-	var s stamp
+func StampOf(path string) Stamp {
+	var s Stamp
 	for _, name := range []string{"", "soul.json", "chain.json", "trust_chain/chain.json"} {
 		info, err := os.Stat(filepath.Join(path, name))
 		if err != nil || info.IsDir() {
@@ -24,8 +24,8 @@ func stampOf(path string) stamp {
 	return s
 }
 
-// same reports whether no file was added, removed, replaced or written between two stamps.
-func (s stamp) same(other stamp) bool {
+// Same reports whether no file was added, removed, replaced or written between two stamps.
+func (s Stamp) Same(other Stamp) bool {
 	return slices.EqualFunc(s, other, func(a, b os.FileInfo) bool {
 		if a == nil || b == nil {
 			return a == b
