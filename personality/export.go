@@ -139,12 +139,12 @@ func exportedSize(ctx context.Context, own *policy.Policy, note []byte, tree *ti
 	if err != nil {
 		return 0, err
 	}
-	if old.Size > tree.Size() {
+	err = tree.CheckHolds(ctx, old.Size, old.Root)
+	switch {
+	case errors.Is(err, tiles.ErrTooShort):
 		return 0, fmt.Errorf("it has size %d and the store only %d, so the store looks restored", old.Size, tree.Size())
-	}
-	root, err := tree.RootAt(ctx, old.Size)
-	if err == nil && root != old.Root {
-		err = fmt.Errorf("its tree of size %d is not in the store", old.Size)
+	case errors.Is(err, tiles.ErrOtherRoot):
+		return 0, fmt.Errorf("its tree of size %d is not in the store", old.Size)
 	}
 	return old.Size, err
 }

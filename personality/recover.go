@@ -73,8 +73,8 @@ func (in inspection) openExport(ctx context.Context, source *remote.Server) (*po
 	if err != nil {
 		return nil, nil, err
 	}
-	same, err := in.Extends(ctx, tree)
-	if err == nil && !same {
+	err = in.CheckAgrees(ctx, tree)
+	if errors.Is(err, tiles.ErrOtherRoot) {
 		err = fmt.Errorf("its tree of size %d and the store's of size %d differ, so the log has forked already", tree.Size(), in.Head.Size)
 	}
 	return checkpoint, tree, err
@@ -96,13 +96,17 @@ func (in inspection) checkNotStale(ctx context.Context, dir datadir.Dir, size ui
 func (in inspection) remember(ctx context.Context, dir datadir.Dir, checkpoint *policy.Checkpoint, tree *tiles.Tree) error {
 	if len(in.signed) > 0 {
 		last, err := in.policy.OpenLog(in.signed)
-		if err != nil || last.Size > checkpoint.Size {
+		if err != nil {
 			return err
 		}
-		if root, err := tree.RootAt(ctx, last.Size); err != nil {
-			return err
-		} else if root != last.Root {
+		err = tree.CheckHolds(ctx, last.Size, last.Root)
+		switch {
+		case errors.Is(err, tiles.ErrTooShort):
+			return nil // the recorded checkpoint is the later one, so it stays
+		case errors.Is(err, tiles.ErrOtherRoot):
 			return fmt.Errorf("the export does not hold the tree of size %d in %s, so the log has forked already", last.Size, datadir.SignedFile)
+		case err != nil:
+			return err
 		}
 	}
 	signed, _, err := dir.OpenSigned()

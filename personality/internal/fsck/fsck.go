@@ -96,7 +96,7 @@ func (c *Check) checkCheckpoints(ctx context.Context, signed []byte) error {
 		if checkpoint, err := c.policy.OpenSigned(published); err != nil {
 			c.unpublish = true
 			c.report(Rebuild, "the published checkpoint is damaged: %v", err)
-		} else if err := c.holds(ctx, checkpoint, "the published checkpoint"); err != nil {
+		} else if err := c.checkHolds(ctx, checkpoint, "the published checkpoint"); err != nil {
 			return err
 		} else if checkpoint.Size != size && checkpoint.Size <= c.Head.Size {
 			c.unpublish = true
@@ -111,17 +111,19 @@ func (c *Check) checkCheckpoints(ctx context.Context, signed []byte) error {
 		c.report(Restore, "%s is damaged: %v", datadir.SignedFile, err)
 		return nil
 	}
-	return c.holds(ctx, checkpoint, datadir.SignedFile)
+	return c.checkHolds(ctx, checkpoint, datadir.SignedFile)
 }
 
-func (c *Check) holds(ctx context.Context, checkpoint *policy.Checkpoint, where string) error {
-	if checkpoint.Size > c.Head.Size {
+// checkHolds reports damage if the leaves do not hold a checkpoint. where says where the checkpoint was found.
+func (c *Check) checkHolds(ctx context.Context, checkpoint *policy.Checkpoint, where string) error {
+	err := c.tree.CheckHolds(ctx, checkpoint.Size, checkpoint.Root)
+	switch {
+	case errors.Is(err, tiles.ErrTooShort):
 		c.report(Recover, "leaf %d is missing: the store has size %[1]d, but %s has size %d", c.Head.Size, where, checkpoint.Size)
-		return nil
-	}
-	root, err := c.tree.RootAt(ctx, checkpoint.Size)
-	if err == nil && root != checkpoint.Root {
+	case errors.Is(err, tiles.ErrOtherRoot):
 		c.report(Restore, "the first %d leaves are not those that the log signed in %s", checkpoint.Size, where)
+	default:
+		return err
 	}
-	return err
+	return nil
 }

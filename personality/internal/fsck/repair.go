@@ -49,15 +49,12 @@ func (c *Check) finish(ctx context.Context) error {
 	return errors.Join(c.store.Scrub(ctx), c.store.ScrubBlobs(ctx))
 }
 
-// Extends reports whether a tree and the store's are the same as far as both go.
-func (c *Check) Extends(ctx context.Context, tree *tiles.Tree) (bool, error) {
-	size := min(tree.Size(), c.Head.Size)
-	ours, err := c.tree.RootAt(ctx, size)
-	if err != nil {
-		return false, err
+// CheckAgrees returns [tiles.ErrOtherRoot] unless a tree and the store's are the same as far as both go.
+func (c *Check) CheckAgrees(ctx context.Context, tree *tiles.Tree) error {
+	if tree.Size() < c.tree.Size() {
+		return c.tree.CheckHolds(ctx, tree.Size(), tree.Root())
 	}
-	theirs, err := tree.RootAt(ctx, size)
-	return ours == theirs, err
+	return tree.CheckHolds(ctx, c.tree.Size(), c.tree.Root())
 }
 
 // stepLeaves is the most that one commit of a recovery adds. Each ends with a seal, as a batch that gets that far would.

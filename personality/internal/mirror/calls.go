@@ -19,6 +19,7 @@ import (
 
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/personality/internal/view"
+	"example.com/pinlog/schema"
 )
 
 const (
@@ -84,14 +85,24 @@ func (m *Mirror) checkRoot(ctx context.Context) (uint64, error) {
 			return 0, err
 		}
 	}
-	if theirs.TreeSize > v.Size() {
-		return 0, fmt.Errorf("%w: Trillian has size %d and the store only %d, so the store looks restored", ErrMismatch, theirs.TreeSize, v.Size())
+	return theirs.TreeSize, checkHolds(ctx, v, theirs)
+}
+
+// checkHolds returns an [ErrMismatch] if the store's tree does not hold Trillian's.
+func checkHolds(ctx context.Context, v *view.View, theirs types.LogRootV1) error {
+	var root schema.Hash // a root of the wrong length stays zero, which is no tree's root
+	if len(theirs.RootHash) == len(root) {
+		root = schema.Hash(theirs.RootHash)
 	}
-	ours, err := v.Tree.RootAt(ctx, theirs.TreeSize)
-	if err == nil && string(ours[:]) != string(theirs.RootHash) {
-		err = fmt.Errorf("%w: at size %d, Trillian has the root %x and the store %x", ErrMismatch, theirs.TreeSize, theirs.RootHash, ours[:])
+	err := v.Tree.CheckHolds(ctx, theirs.TreeSize, root)
+	switch {
+	case errors.Is(err, tiles.ErrTooShort):
+		return fmt.Errorf("%w: Trillian has size %d and the store only %d, so the store looks restored", ErrMismatch, theirs.TreeSize, v.Size())
+	case errors.Is(err, tiles.ErrOtherRoot):
+		ours, _ := v.Tree.RootAt(ctx, theirs.TreeSize) // it has just been read, and only the message needs it
+		return fmt.Errorf("%w: at size %d, Trillian has the root %x and the store %x", ErrMismatch, theirs.TreeSize, theirs.RootHash, ours[:])
 	}
-	return theirs.TreeSize, err
+	return err
 }
 
 // feed sends some of the view's leaves from an index on.

@@ -13,6 +13,7 @@ import (
 
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/personality/internal/datadir"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/view"
@@ -103,14 +104,14 @@ func (p *Publisher) Start(ctx context.Context, recorded, published []byte, heads
 		if err != nil {
 			return fmt.Errorf("%s is damaged: %w", last.where, err)
 		}
-		if err := holds(ctx, v, c); errors.Is(err, ErrRestored) {
+		if err := checkHolds(ctx, v, c); errors.Is(err, ErrRestored) {
 			p.halt(err)
 		} else if err != nil {
 			return err
 		}
 	}
 	// It is not served if the policy has since come to need other witnesses.
-	if c, err := p.Policy.Open(published); err == nil && c.Size == heads.Size && holds(ctx, v, c) == nil {
+	if c, err := p.Policy.Open(published); err == nil && c.Size == heads.Size && checkHolds(ctx, v, c) == nil {
 		p.show(&Publication{Note: published, Heads: heads})
 	}
 	p.accepted = p.Policy.Met(nil)
@@ -126,13 +127,14 @@ func (p *Publisher) halt(err error) {
 // ErrRestored marks a store whose tree lacks what the log has signed.
 var ErrRestored = errors.New("the log looks restored from a backup")
 
-func holds(ctx context.Context, v *view.View, c *policy.Checkpoint) error {
+// checkHolds returns an [ErrRestored] if the store's tree does not hold a checkpoint that the log has signed.
+func checkHolds(ctx context.Context, v *view.View, c *policy.Checkpoint) error {
 	const advice = "It commits and signs nothing, since that would fork it. Put the newer store back"
-	if c.Size > v.Size() {
+	err := v.Tree.CheckHolds(ctx, c.Size, c.Root)
+	switch {
+	case errors.Is(err, tiles.ErrTooShort):
 		return fmt.Errorf("%w: its store has size %d, but it has signed size %d. %s", ErrRestored, v.Size(), c.Size, advice)
-	}
-	root, err := v.Tree.RootAt(ctx, c.Size)
-	if err == nil && root != c.Root {
+	case errors.Is(err, tiles.ErrOtherRoot):
 		return fmt.Errorf("%w: its store, of size %d, does not hold the tree of size %d that it signed. %s", ErrRestored, v.Size(), c.Size, advice)
 	}
 	return err

@@ -28,7 +28,7 @@ func (p *Publisher) Latest(ctx context.Context) (*Publication, error) {
 	}
 	v, err := p.Sequencer.Sync(ctx)
 	if err == nil {
-		err = holds(ctx, v, c)
+		err = checkHolds(ctx, v, c)
 	}
 	if errors.Is(err, ErrRestored) {
 		p.halt(err)

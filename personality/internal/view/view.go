@@ -117,12 +117,14 @@ func (v *View) Follow(ctx context.Context, head store.Head) (*View, error) {
 	if err != nil {
 		return nil, err
 	}
-	if root, err := tree.RootAt(ctx, v.Size()); err != nil {
-		return nil, err
-	} else if root != v.Tree.Root() {
+	err = tree.CheckHolds(ctx, v.Size(), v.Tree.Root())
+	if errors.Is(err, tiles.ErrOtherRoot) {
 		return nil, fmt.Errorf("%w: its tree of size %d does not extend the tree of size %d that it held", ErrDiverged, head.Size, v.Size())
 	}
-	next := &View{tree.Sharing(v.Tree), v.Heads, v.store, v.index}
+	if err != nil {
+		return nil, err
+	}
+	next := &View{Tree: tree.Sharing(v.Tree), Heads: v.Heads, store: v.store, index: v.index}
 	return next, next.advance(ctx, nil)
 }
 
