@@ -57,7 +57,7 @@ func create(ctx context.Context, c Config) error {
 	}
 	write, writeToken := Token{Name: "write", Write: true, ReadContent: true}.mint()
 	admin, adminToken := Token{Name: "admin", Admin: true}.mint()
-	if err := createStore(ctx, c, key.VKey, []store.Token{writeToken, adminToken}); err != nil {
+	if err := createStore(ctx, c, key.VKey, []store.HashedToken{writeToken, adminToken}); err != nil {
 		return err
 	}
 	return errors.Join(
@@ -68,7 +68,7 @@ func create(ctx context.Context, c Config) error {
 	)
 }
 
-func createStore(ctx context.Context, c Config, vkey string, tokens []store.Token) (err error) {
+func createStore(ctx context.Context, c Config, vkey string, tokens []store.HashedToken) (err error) {
 	if path := datadir.Dir(c.Dir).Path(datadir.StoreFile); c.DB == "" {
 		if err := sqldb.CreateSQLite(ctx, path); err != nil {
 			return err
@@ -94,7 +94,7 @@ func connect(c Config) (*store.Store, error) {
 }
 
 // openStore returns the key and the store, if they are one log's.
-func openStore(ctx context.Context, c Config) (*datadir.Key, *store.Store, error) {
+func openStore(ctx context.Context, c Config) (*datadir.LogKey, *store.Store, error) {
 	dir := datadir.Dir(c.Dir)
 	switch hasKey, hasStore := dir.Has(datadir.KeyFile), dir.Has(datadir.StoreFile); {
 	case !hasKey && !hasStore:

@@ -17,12 +17,15 @@ import (
 
 	"example.com/pinlog/internal/keyfile"
 	"example.com/pinlog/personality/internal/api"
+	"example.com/pinlog/personality/internal/blobs"
 	"example.com/pinlog/personality/internal/datadir"
+	"example.com/pinlog/personality/internal/diaries"
 	"example.com/pinlog/personality/internal/mirror"
 	"example.com/pinlog/personality/internal/publisher"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
+	"example.com/pinlog/personality/internal/writer"
 )
 
 // Defaults for Config.
@@ -114,7 +117,7 @@ func (l *Log) open(ctx context.Context, c Config) error {
 }
 
 // start loads the view and sets the stages running.
-func (l *Log) start(ctx context.Context, c Config, key *datadir.Key, s *store.Store) error {
+func (l *Log) start(ctx context.Context, c Config, key *datadir.LogKey, s *store.Store) error {
 	dir := datadir.Dir(c.Dir)
 	own, err := updatePolicy(c, key)
 	if err != nil {
@@ -142,7 +145,7 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.Key, s *store.St
 	}
 
 	seq := sequencer.New(own.Rules(key.Origin), s, v, c.Now)
-	var source publisher.Source = seq
+	var source publisher.Upstream = seq
 	var trillian *mirror.Mirror
 	if c.Trillian != "" {
 		if trillian, err = mirror.New(mirror.Config{
@@ -154,7 +157,7 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.Key, s *store.St
 		l.onClose(trillian.Close)
 	}
 	pub, err := publisher.New(publisher.Config{
-		Key: key, Policy: own, Store: s, Sequencer: seq, Source: source,
+		Key: key, Policy: own, Store: s, Sequencer: seq, Upstream: source,
 		Record: signed.Record, Refresh: c.Refresh, Shared: s.Shared(), Logger: c.Logger,
 	})
 	if err != nil {
@@ -167,10 +170,19 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.Key, s *store.St
 	if err != nil {
 		return err
 	}
+	w := &writer.Writer{Origin: key.Origin, Store: s, Sequencer: seq, Publisher: pub, Operator: operator, QuorumWait: c.QuorumWait}
 	l.handler = api.New(api.Config{
-		Operator: operator, Spool: c.Dir,
-		Origin: key.Origin, Store: s, Sequencer: seq, Publisher: pub, Mirror: trillian,
-		QuorumWait: c.QuorumWait, Rate: c.Rate, Now: c.Now, Logger: c.Logger,
+		Origin:    key.Origin,
+		Store:     s,
+		Sequencer: seq,
+		Publisher: pub,
+		Mirror:    trillian,
+		Writer:    w,
+		Diaries:   &diaries.Keeper{Store: s, Sequencer: seq, Writer: w, Now: c.Now},
+		Blobs:     &blobs.Shelf{Store: s, Sequencer: seq, Writer: w, Spool: c.Dir},
+		Rate:      c.Rate,
+		Now:       c.Now,
+		Logger:    c.Logger,
 	})
 
 	ctx = context.WithoutCancel(ctx)

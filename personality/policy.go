@@ -15,7 +15,7 @@ import (
 
 // updatePolicy returns the log's own policy, and rewrites the file if c changes it.
 // The file is also how the log remembers its witnesses, so a forgotten flag does not drop them.
-func updatePolicy(c Config, key *datadir.Key) (*policy.Policy, error) {
+func updatePolicy(c Config, key *datadir.LogKey) (*policy.Policy, error) {
 	dir := datadir.Dir(c.Dir)
 	stored, err := readPolicy(dir, key)
 	if errors.Is(err, fs.ErrNotExist) && c.Witnesses == nil {
@@ -31,7 +31,7 @@ func updatePolicy(c Config, key *datadir.Key) (*policy.Policy, error) {
 	return own, dir.Write(datadir.PolicyFile, text)
 }
 
-func readPolicy(dir datadir.Dir, key *datadir.Key) (*policy.Policy, error) {
+func readPolicy(dir datadir.Dir, key *datadir.LogKey) (*policy.Policy, error) {
 	path := dir.Path(datadir.PolicyFile)
 	text, err := os.ReadFile(path)
 	if err != nil {
@@ -48,7 +48,7 @@ func readPolicy(dir datadir.Dir, key *datadir.Key) (*policy.Policy, error) {
 }
 
 // ownPolicy merges c into the stored policy, which may be nil.
-func ownPolicy(c Config, key *datadir.Key, stored *policy.Policy) (text []byte, own *policy.Policy, err error) {
+func ownPolicy(c Config, key *datadir.LogKey, stored *policy.Policy) (text []byte, own *policy.Policy, err error) {
 	trust, url := stored, c.URL
 	if stored != nil {
 		url = cmp.Or(url, stored.URL(key.Origin))

@@ -22,9 +22,9 @@ type Token struct {
 var tokenName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
 
 // mint returns a new secret, and the token as it is stored.
-func (t Token) mint() (secret string, stored store.Token) {
+func (t Token) mint() (secret string, stored store.HashedToken) {
 	secret = "pinlog_" + rand.Text()
-	stored = store.Token{Name: t.Name, Hash: sha256.Sum256([]byte(secret))}
+	stored = store.HashedToken{Name: t.Name, Hash: sha256.Sum256([]byte(secret))}
 	for right, has := range map[store.Rights]bool{store.Write: t.Write, store.ReadContent: t.ReadContent, store.Admin: false} {
 		if has || t.Admin {
 			stored.Rights |= right

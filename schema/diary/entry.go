@@ -84,6 +84,9 @@ type entry struct {
 	flaw   *record.Fault // the first rule that parsing found broken; reported by Verify
 }
 
+var _ moltnet.SignedEntry = (*entry)(nil)
+
+// public is the part of an entry that goes into its leaf.
 type public struct {
 	ID        string      `cbor:"1,keyasint"`
 	Type      string      `cbor:"2,keyasint"`
@@ -137,6 +140,12 @@ func isName(s string) bool {
 
 func (e *entry) Header() *record.Header { return &e.header }
 func (e *entry) Public() []byte         { return detcbor.Marshal(&e.public) }
+
+// PublicFields implements [moltnet.SignedEntry].
+func (e *entry) PublicFields() moltnet.PublicFields {
+	p := &e.public
+	return moltnet.PublicFields{ID: p.ID, Type: p.Type, ContentHash: moltnet.Spell(p.Form, p.Hash), Nonce: p.Nonce, Signature: p.Signature}
+}
 
 func (e *entry) Content() []byte {
 	if e.text == nil {

@@ -1,4 +1,5 @@
-// Package moltnet is the bytes of MoltNet's diary entries, which the diary kind and the log's diary routes share.
+// Package moltnet defines how MoltNet hashes and signs a diary entry, and where the rule state keeps
+// what it knows of one. The diary kind and the log's diaries share it.
 package moltnet
 
 import (

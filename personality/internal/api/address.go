@@ -13,7 +13,7 @@ import (
 // byAddress finds an event by its SHA-256 multihash, or a blob by its BLAKE3 one.
 func (s *server) byAddress(r *http.Request, text string) (rules.Entry, error) {
 	if address, err := blob.ParseAddress(text); err == nil {
-		return s.blobLeaf(r, address)
+		return s.Blobs.Leaf(r.Context(), address)
 	}
 	var address schema.Hash
 	if address.UnmarshalText([]byte(text)) != nil {
@@ -22,10 +22,11 @@ func (s *server) byAddress(r *http.Request, text string) (rules.Entry, error) {
 	id, err := s.Store.State(r.Context(), rules.StateKey(event.Name, record.AddressKey(address)))
 	if err != nil {
 		return rules.Entry{}, err
-	} else if len(id) != len(address) {
+	}
+	if len(id) != len(address) {
 		return rules.Entry{}, problemf(http.StatusNotFound, "not-found", "the log has no event with the address %s", address)
 	}
-	v, err := s.view(r) // read second, so that it has the leaf
+	v, err := s.Sequencer.Latest(r.Context()) // It is read after the id, so that it has the leaf.
 	if err != nil {
 		return rules.Entry{}, err
 	}

@@ -1,4 +1,8 @@
 // Package api is the log's HTTP interface, as docs/api.md describes it.
+//
+// A route reads its request, authenticates the token, limits the load, calls another package, and
+// turns the result or the error into a response. What may be written is decided elsewhere: see
+// packages writer, diaries and blobs.
 package api
 
 import (
@@ -10,28 +14,29 @@ import (
 	"strings"
 	"time"
 
-	"example.com/pinlog/internal/core/signing"
+	"example.com/pinlog/personality/internal/blobs"
+	"example.com/pinlog/personality/internal/diaries"
 	"example.com/pinlog/personality/internal/mirror"
 	"example.com/pinlog/personality/internal/publisher"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
+	"example.com/pinlog/personality/internal/writer"
 )
 
-// Config is the parts that the routes call on.
+// Config holds the parts of the log that the routes call.
 type Config struct {
 	Origin    string
 	Store     *store.Store
 	Sequencer *sequencer.Sequencer
 	Publisher *publisher.Publisher
-	Mirror    *mirror.Mirror  // nil without Trillian
-	Operator  *signing.Signer // the log's key, which signs for the admin token
-	Spool     string          // a directory for blobs on their way in
-	// QuorumWait is how long an answer waits for its checkpoint before it is a 202.
-	QuorumWait time.Duration
-	Rate       float64 // write requests a second for each token; 0 is no limit
-	Now        func() time.Time
-	Logger     *slog.Logger
+	Mirror    *mirror.Mirror // It is nil without Trillian.
+	Writer    *writer.Writer
+	Diaries   *diaries.Keeper
+	Blobs     *blobs.Shelf
+	Rate      float64 // Each token may make this many write requests a second. Zero means no limit.
+	Now       func() time.Time
+	Logger    *slog.Logger
 }
 
 type server struct {
@@ -65,7 +70,7 @@ func New(c Config) http.Handler {
 		method, path, _ := strings.Cut(pattern, " ")
 		allowed[path] = append(allowed[path], method)
 	}
-	// The mux's own refusals would not be problem objects.
+	// The mux's own 404 and 405 are plain text, so these handlers answer with problem objects instead.
 	for path, methods := range allowed {
 		mux.Handle(path, s.handler(func(w http.ResponseWriter, r *http.Request) error {
 			w.Header().Set("Allow", strings.Join(methods, ", "))
@@ -78,23 +83,16 @@ func New(c Config) http.Handler {
 	return mux
 }
 
-// view returns the log as it is now, with what other replicas have committed. A
-// log that has halted is still read as this process last knew it.
-func (s *server) view(r *http.Request) (*view.View, error) {
-	if s.Store.Shared() && s.Sequencer.Halted() == nil {
-		return s.Sequencer.Sync(r.Context())
-	}
-	return s.Sequencer.View(), nil
-}
-
-// viewWith is view for a request about a fixed size, which needs no look at the store if that is known here.
+// viewWith returns a view for a request about the first size leaves. It asks the store for a later
+// view only if the present one is too small.
 func (s *server) viewWith(r *http.Request, size uint64) (*view.View, error) {
 	if v := s.Sequencer.View(); size <= v.Size() {
 		return v, nil
 	}
-	return s.view(r)
+	return s.Sequencer.Latest(r.Context())
 }
 
+// handler adds the headers that every response has, and answers a route's error with a problem object.
 func (s *server) handler(serve route) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// Only tiles and bundles may be cached, and they say so. A cached 404 would hide a tile to come.
@@ -126,21 +124,4 @@ func writeJSON[T any](w http.ResponseWriter, status int, v T) error {
 		return err
 	}
 	return write(w, status, typeJSON, append(body, '\n'))
-}
-
-// number reads a value of the path or query.
-func number(name, value string) (uint64, error) {
-	n, err := strconv.ParseUint(value, 10, 63)
-	if err != nil {
-		return 0, problemf(http.StatusBadRequest, "bad-parameter", "%s must be a whole number, not %.40q", name, value)
-	}
-	return n, nil
-}
-
-// numberOr is number with a default.
-func numberOr(name, value string, otherwise uint64) (uint64, error) {
-	if value == "" {
-		return otherwise, nil
-	}
-	return number(name, value)
 }

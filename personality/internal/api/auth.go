@@ -15,13 +15,14 @@ import (
 // tokenTTL is how long a change to the tokens table takes to hold on every replica.
 const tokenTTL = time.Second
 
+// A tokenCache holds the tokens table for up to tokenTTL. It is safe for concurrent use.
 type tokenCache struct {
 	mu     sync.Mutex
-	tokens []store.Token
+	tokens []store.HashedToken
 	read   time.Time
 }
 
-func (c *tokenCache) get(ctx context.Context, s *store.Store) ([]store.Token, error) {
+func (c *tokenCache) get(ctx context.Context, s *store.Store) ([]store.HashedToken, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if time.Since(c.read) > tokenTTL {
@@ -35,24 +36,25 @@ func (c *tokenCache) get(ctx context.Context, s *store.Store) ([]store.Token, er
 }
 
 // authorize returns the request's token, if it has the right.
-func (s *server) authorize(r *http.Request, right store.Rights) (store.Token, error) {
+func (s *server) authorize(r *http.Request, right store.Rights) (store.HashedToken, error) {
 	scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
-		return store.Token{}, problemf(http.StatusUnauthorized, "unauthorized", `this route needs the header "Authorization: Bearer <token>"`)
+		return store.HashedToken{}, problemf(http.StatusUnauthorized, "unauthorized", `this route needs the header "Authorization: Bearer <token>"`)
 	}
 	tokens, err := s.tokens.get(r.Context(), s.Store)
 	if err != nil {
-		return store.Token{}, err
+		return store.HashedToken{}, err
 	}
-	hash, found := sha256.Sum256([]byte(strings.TrimSpace(secret))), -1
+	hash := sha256.Sum256([]byte(strings.TrimSpace(secret)))
+	found := -1
 	for i := range tokens {
 		found = subtle.ConstantTimeSelect(subtle.ConstantTimeCompare(hash[:], tokens[i].Hash[:]), i, found)
 	}
 	if found < 0 || tokens[found].Rights == 0 {
-		return store.Token{}, problemf(http.StatusUnauthorized, "unauthorized", "the token is not one of this log's, or has been revoked")
+		return store.HashedToken{}, problemf(http.StatusUnauthorized, "unauthorized", "the token is not one of this log's, or has been revoked")
 	}
-	if tokens[found].Rights&right == 0 {
-		return store.Token{}, problemf(http.StatusForbidden, "forbidden", "the token %q does not have the right that this route needs", tokens[found].Name)
+	if !tokens[found].Has(right) {
+		return store.HashedToken{}, problemf(http.StatusForbidden, "forbidden", "the token %q does not have the right that this route needs", tokens[found].Name)
 	}
 	return tokens[found], nil
 }

@@ -29,7 +29,8 @@ func (s *server) explorer(w http.ResponseWriter, _ *http.Request) error {
 	}
 	searched, provable := []string{record.KindKey, record.KindLog}, []string{}
 	for _, kind := range kinds.All {
-		if searched = append(searched, kind.Name); inquiry.Comparable(kind) {
+		searched = append(searched, kind.Name)
+		if inquiry.Comparable(kind) {
 			provable = append(provable, kind.Name)
 		}
 	}

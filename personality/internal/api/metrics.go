@@ -11,14 +11,13 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"example.com/pinlog/personality/internal/publisher"
-	"example.com/pinlog/personality/internal/sequencer"
 )
 
 type metrics struct {
-	handler                     http.Handler
-	logged, duplicates, pending prometheus.Counter
-	requests, refusals          *prometheus.CounterVec
-	receipts                    prometheus.Histogram
+	handler            http.Handler
+	pending            prometheus.Counter
+	requests, refusals *prometheus.CounterVec
+	receipts           prometheus.Histogram
 }
 
 func newMetrics(s *server) *metrics {
@@ -28,10 +27,12 @@ func newMetrics(s *server) *metrics {
 	gauge := func(name, help string, labels prometheus.Labels, value func() float64) {
 		add.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels}, value)
 	}
-	counter := func(name, help string) prometheus.Counter {
-		return add.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
+	counter := func(name, help string, value func() uint64) {
+		add.NewCounterFunc(prometheus.CounterOpts{Name: name, Help: help}, func() float64 { return float64(value()) })
 	}
 
+	counter("pinlog_records_total", "Records logged by this process.", s.Writer.Added)
+	counter("pinlog_duplicates_total", "Records that were already logged.", s.Writer.Duplicates)
 	gauge("pinlog_tree_size", "Leaves that are durable.", nil, func() float64 { return float64(s.Sequencer.View().Size()) })
 	gauge("pinlog_published_size", "Leaves under the published checkpoint.", nil, func() float64 { return float64(s.Publisher.Current().Heads.Size) })
 	gauge("pinlog_published_timestamp_seconds", "When a checkpoint was last released; 0 if none has been since the start.", nil,
@@ -56,10 +57,8 @@ func newMetrics(s *server) *metrics {
 		}, func() float64 { return float64(status().Failures) })
 	}
 	m := &metrics{
-		handler:    promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
-		logged:     counter("pinlog_records_total", "Records logged by this process."),
-		duplicates: counter("pinlog_duplicates_total", "Records that were already logged."),
-		pending:    counter("pinlog_pending_answers_total", "Writes answered 202, without receipts."),
+		handler: promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
+		pending: add.NewCounter(prometheus.CounterOpts{Name: "pinlog_pending_answers_total", Help: "Writes answered 202, without receipts."}),
 		refusals: add.NewCounterVec(prometheus.CounterOpts{
 			Name: "pinlog_problems_total", Help: "Requests answered with a problem, by its code.",
 		}, []string{"code"}),
@@ -80,9 +79,11 @@ func newMetrics(s *server) *metrics {
 
 // observe counts a route's requests. It finds the counter once, so that a request costs one atomic addition.
 func (m *metrics) observe(pattern string, serve route) route {
-	requests, timed := m.requests.WithLabelValues(pattern), strings.HasPrefix(pattern, "POST /v1/entries/")
+	requests := m.requests.WithLabelValues(pattern)
+	timed := strings.HasPrefix(pattern, "POST /v1/entries/")
 	return func(w http.ResponseWriter, r *http.Request) error {
-		if requests.Inc(); !timed {
+		requests.Inc()
+		if !timed {
 			return serve(w, r)
 		}
 		start := time.Now()
@@ -99,15 +100,6 @@ func flag(b bool) float64 {
 		return 1
 	}
 	return 0
-}
-
-func (m *metrics) count(logged []sequencer.Logged) {
-	duplicates := 0.0
-	for _, l := range logged {
-		duplicates += flag(l.Duplicate)
-	}
-	m.duplicates.Add(duplicates)
-	m.logged.Add(float64(len(logged)) - duplicates)
 }
 
 func (m *metrics) serve(w http.ResponseWriter, r *http.Request) error {

@@ -27,7 +27,7 @@ func (s *server) healthz(w http.ResponseWriter, _ *http.Request) error {
 
 // unready returns why a write would get no receipt, or nil.
 func (s *server) unready() *problem {
-	if err := s.Publisher.Ready(s.QuorumWait); err != nil {
+	if err := s.Publisher.Ready(s.Writer.QuorumWait); err != nil {
 		return unavailable(err)
 	}
 	return nil

@@ -12,18 +12,20 @@ import (
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/personality/internal/mirror"
 	"example.com/pinlog/personality/internal/publisher"
+	"example.com/pinlog/personality/internal/reject"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/view"
+	"example.com/pinlog/personality/internal/writer"
 )
 
 // A problem is an RFC 9457 problem object.
 type problem struct {
-	Title    string `json:"title"`
-	Status   int    `json:"status"`
-	Code     string `json:"code"`
-	Detail   string `json:"detail"`
-	Position *int   `json:"position,omitempty"`
-	Head     *entry `json:"head,omitempty"`
+	Title    string      `json:"title"`
+	Status   int         `json:"status"`
+	Code     string      `json:"code"`
+	Detail   string      `json:"detail"`
+	Position *int        `json:"position,omitempty"`
+	Head     *leafAnswer `json:"head,omitempty"`
 
 	retryAfter int // seconds, if more than one
 }
@@ -34,6 +36,7 @@ func problemf(status int, code, format string, args ...any) *problem {
 	return &problem{Title: http.StatusText(status), Status: status, Code: code, Detail: fmt.Sprintf(format, args...)}
 }
 
+// classStatus gives the status for each class of fault in a record.
 var classStatus = map[record.Class]int{
 	record.Malformed: http.StatusBadRequest,
 	record.Unusable:  http.StatusUnprocessableEntity,
@@ -43,7 +46,26 @@ var classStatus = map[record.Class]int{
 	record.TooLarge:  http.StatusRequestEntityTooLarge,
 }
 
-// unavailable words a reason for a 503. An error of the store's may name its files or hosts, so that goes to the log only.
+// codeStatus gives the status for each reason for which the log itself rejects a request.
+var codeStatus = map[reject.Code]int{
+	reject.Malformed:      http.StatusBadRequest,
+	reject.BadField:       http.StatusUnprocessableEntity,
+	reject.BadText:        http.StatusUnprocessableEntity,
+	reject.BadRange:       http.StatusRequestedRangeNotSatisfiable,
+	reject.Forbidden:      http.StatusForbidden,
+	reject.NeedsStatement: http.StatusForbidden,
+	reject.NotFound:       http.StatusNotFound,
+	reject.Erased:         http.StatusGone,
+	reject.Damaged:        http.StatusInternalServerError,
+	reject.SharedID:       http.StatusConflict,
+	reject.Frozen:         http.StatusConflict,
+	reject.Changed:        http.StatusConflict,
+	reject.Completed:      http.StatusConflict,
+	reject.Expired:        http.StatusConflict,
+}
+
+// unavailable returns the 503 for an error. An error of the store may name its files or hosts, so its
+// text is not shown to the client.
 func unavailable(err error) *problem {
 	code, detail := "store", "the store is failing; the server's log has the cause. Sending the same records again is safe"
 	switch {
@@ -61,26 +83,19 @@ func unavailable(err error) *problem {
 	return problemf(http.StatusServiceUnavailable, code, "%s", detail)
 }
 
+// problemOf returns the response for any error of a route. It logs an error that it does not know.
 func (s *server) problemOf(r *http.Request, err error) *problem {
 	if p, ok := errors.AsType[*problem](err); ok {
 		return p
 	}
-	if f, ok := errors.AsType[*record.Fault](err); ok {
-		p := problemf(classStatus[f.Class], f.Code, "%s", f.Message)
-		if f.Code == record.NeedsOperator {
-			p = problemf(http.StatusForbidden, f.Code, "%s", f.Message)
-		}
-		if f.Position >= 0 && f.Class != record.Stopped { // no one record is at fault for a stop
-			p.Position = &f.Position
-		}
-		if refusal, ok := errors.AsType[*sequencer.Refusal](err); ok && refusal.Head.Leaf != nil && f.Class != record.Stopped {
-			// The rules keep heads decoded. The encoding is deterministic, so these are the stored bytes.
-			head := refusal.Head
-			if head.Data, err = head.Leaf.Marshal(); err == nil {
-				p.Head, _ = describe(head) // the refusal stands without it
-			}
-		}
-		return p
+	if rejection, ok := errors.AsType[*reject.Error](err); ok {
+		return problemf(codeStatus[rejection.Code], string(rejection.Code), "%s", rejection.Message)
+	}
+	if errors.As(err, new(*writer.UnavailableError)) {
+		return unavailable(err)
+	}
+	if fault, ok := errors.AsType[*record.Fault](err); ok {
+		return faultProblem(fault, err)
 	}
 	if errors.Is(err, fs.ErrNotExist) && r.Method != http.MethodPost {
 		return problemf(http.StatusNotFound, "not-found", "%s", strings.TrimSuffix(err.Error(), ": "+fs.ErrNotExist.Error()))
@@ -91,6 +106,32 @@ func (s *server) problemOf(r *http.Request, err error) *problem {
 	return unavailable(err)
 }
 
+// faultProblem returns the response for a fault, which err wraps. It names
+// the record at fault and the head of that record's history, if they are known.
+func faultProblem(fault *record.Fault, err error) *problem {
+	status := classStatus[fault.Class]
+	if fault.Code == record.NeedsOperator {
+		status = http.StatusForbidden
+	}
+	p := problemf(status, fault.Code, "%s", fault.Message)
+	if fault.Class == record.Stopped { // No one record is at fault for a stop.
+		return p
+	}
+	if fault.Position >= 0 {
+		p.Position = &fault.Position
+	}
+	if refusal, ok := errors.AsType[*sequencer.Refusal](err); ok && refusal.Head.Leaf != nil {
+		// The rules keep heads decoded. The encoding is deterministic, so these are the stored bytes.
+		head := refusal.Head
+		head.Data, err = head.Leaf.Marshal()
+		if err == nil {
+			p.Head, _ = describe(head) // The problem is still useful without the head.
+		}
+	}
+	return p
+}
+
+// refuse answers a request with the problem object for an error, and counts it.
 func (s *server) refuse(w http.ResponseWriter, r *http.Request, err error) {
 	p := s.problemOf(r, err)
 	s.metrics.refusals.WithLabelValues(p.Code).Inc()

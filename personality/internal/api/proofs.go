@@ -11,7 +11,6 @@ import (
 	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/proof"
-	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
@@ -44,10 +43,11 @@ func (s *server) inclusion(w http.ResponseWriter, r *http.Request) error {
 		Index uint64   `json:"leaf_index"`
 		Size  uint64   `json:"tree_size"`
 		Path  [][]byte `json:"inclusion_path"`
-	}{index, size, path})
+	}{Index: index, Size: size, Path: path})
 }
 
-// preferTrillian falls back on the store's own path, so that proofs are served while Trillian is away.
+// preferTrillian returns Trillian's path, and says so in a header. If there is none it returns the
+// store's, so that proofs are served while Trillian is away.
 func preferTrillian(w http.ResponseWriter, theirs, ours [][]byte) [][]byte {
 	if len(theirs) == 0 {
 		return ours
@@ -68,7 +68,7 @@ func (s *server) leafIndex(r *http.Request, query url.Values) (uint64, error) {
 	if err != nil || len(raw) != len(schema.Hash{}) {
 		return 0, problemf(http.StatusBadRequest, "bad-parameter", "hash must be a leaf hash: 32 bytes in base64")
 	}
-	v, err := s.view(r)
+	v, err := s.Sequencer.Latest(r.Context())
 	if err != nil {
 		return 0, err
 	}
@@ -113,7 +113,7 @@ func (s *server) consistency(w http.ResponseWriter, r *http.Request) error {
 		First  uint64   `json:"tree_size_1"`
 		Second uint64   `json:"tree_size_2"`
 		Path   [][]byte `json:"consistency_path"`
-	}{first, second, path})
+	}{First: first, Second: second, Path: path})
 }
 
 // maxRecordsProved is how many records' leaves one head proof may be asked for.
@@ -160,31 +160,4 @@ func (s *server) headProof(w http.ResponseWriter, r *http.Request) error {
 		return problemf(http.StatusBadRequest, "bad-parameter", "a subject is not UTF-8")
 	}
 	return write(w, http.StatusOK, typeJSON, body)
-}
-
-func readHistories(query url.Values, most int) ([]schema.History, error) {
-	kind := query.Get("kind")
-	if _, err := kinds.Named(kind); err != nil && kind != record.KindKey && kind != record.KindLog {
-		return nil, problemf(http.StatusBadRequest, "unknown-kind", "%v", err)
-	}
-	var histories []schema.History
-	seen := map[string]bool{"": true}
-	for _, subject := range query["subject"] {
-		subject = repairKey(subject)
-		if !seen[subject] {
-			seen[subject], histories = true, append(histories, schema.History{Kind: kind, Subject: subject})
-		}
-	}
-	if len(histories) == 0 || len(histories) > most {
-		return nil, problemf(http.StatusBadRequest, "bad-parameter", "give subject at least once and at most %d times", most)
-	}
-	return histories, nil
-}
-
-// repairKey takes the spaces in a key for plus signs that were not escaped in the URL.
-func repairKey(text string) string {
-	if key, err := signing.ParseKey(strings.ReplaceAll(text, " ", "+")); err == nil && strings.Contains(text, " ") {
-		return key.String()
-	}
-	return text
 }

@@ -6,20 +6,27 @@ import (
 	"example.com/pinlog/personality/internal/publisher"
 )
 
+// A statusAnswer is the body of GET /v1/status.
+type statusAnswer struct {
+	Origin    string                    `json:"origin"`
+	Size      uint64                    `json:"size"`
+	Published uint64                    `json:"published_size"`
+	Ready     bool                      `json:"ready"`
+	Reason    string                    `json:"reason,omitempty"`
+	Witnesses []publisher.WitnessStatus `json:"witnesses"`
+	switchAnswer
+}
+
+// status answers even if the store is away. It then gives the sizes that it last knew, and leaves out the mode.
 func (s *server) status(w http.ResponseWriter, r *http.Request) error {
-	_, _ = s.Publisher.Latest(r.Context()) // a store that is away is reported below
-	_, _ = s.view(r)
-	status := struct {
-		Origin    string                    `json:"origin"`
-		Size      uint64                    `json:"size"`
-		Published uint64                    `json:"published_size"`
-		Ready     bool                      `json:"ready"`
-		Reason    string                    `json:"reason,omitempty"`
-		Witnesses []publisher.WitnessStatus `json:"witnesses"`
-		mode
-	}{Origin: s.Origin, Published: s.Publisher.Current().Heads.Size, Ready: true, Witnesses: s.Publisher.Witnesses()}
-	status.Size = s.Sequencer.View().Size() // read second, so that it is never the smaller
-	status.mode, _ = s.mode(r.Context())    // left out if the store is away
+	_, _ = s.Publisher.Latest(r.Context())
+	_, _ = s.Sequencer.Latest(r.Context())
+	status := statusAnswer{Origin: s.Origin, Published: s.Publisher.Current().Heads.Size, Ready: true, Witnesses: s.Publisher.Witnesses()}
+	v := s.Sequencer.View() // It is read after the published size, so that it is never the smaller.
+	status.Size = v.Size()
+	if state, err := v.Switch(r.Context(), s.Origin); err == nil {
+		status.switchAnswer = describeSwitch(state)
+	}
 	if p := s.unready(); p != nil {
 		status.Ready, status.Reason = false, p.Detail
 	}

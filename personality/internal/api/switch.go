@@ -2,57 +2,39 @@ package api
 
 import (
 	"cmp"
-	"context"
 	"net/http"
 	"time"
 
-	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
-	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/personality/internal/store"
+	"example.com/pinlog/personality/internal/view"
 )
 
 func (s *server) switchRoutes() map[string]route {
 	return map[string]route{
-		"POST /v1/stop":   s.flip(record.Stop),
-		"POST /v1/resume": s.flip(record.Resume),
-		"GET /v1/audit":   s.auditTrail,
+		"POST /v1/stop":   s.switchRoute(record.Stop),
+		"POST /v1/resume": s.switchRoute(record.Resume),
 	}
 }
 
-// A mode is where the operator's switch stands. Until it is first used, nobody has changed it.
-type mode struct {
+// A switchAnswer says whether the operator has stopped the log. Only Mode is set until the first stop or resume.
+type switchAnswer struct {
 	Mode      string    `json:"mode,omitempty"`
 	ChangedBy string    `json:"changed_by,omitempty"`
 	ChangedAt time.Time `json:"changed_at,omitzero"`
 }
 
-func modeAfter(e rules.Entry) (mode, error) {
-	d, err := describe(e)
-	if err != nil {
-		return mode{}, err
+func describeSwitch(state view.SwitchState) switchAnswer {
+	mode := "RUNNING"
+	if state.Stopped {
+		mode = "STOPPED"
 	}
-	if d.Action == record.Stop {
-		return mode{"STOPPED", d.Actor, d.Time}, nil
-	}
-	return mode{"RUNNING", d.Actor, d.Time}, nil
+	return switchAnswer{Mode: mode, ChangedBy: state.ChangedBy, ChangedAt: state.ChangedAt}
 }
 
-func (s *server) mode(ctx context.Context) (mode, error) {
-	v := s.Sequencer.View()
-	index, ok := v.Heads.Index(rules.Switch(s.Origin).Key())
-	if !ok {
-		return mode{Mode: "RUNNING"}, nil
-	}
-	e, err := v.Leaf(ctx, index)
-	if err != nil {
-		return mode{}, err
-	}
-	return modeAfter(e)
-}
-
-// flip logs the operator's statement. The rules do the rest, on every replica and after every start.
-func (s *server) flip(action string) route {
+// switchRoute returns the route that logs a stop or a resume. It is not
+// limited, so that an operator can stop a log that is overloaded.
+func (s *server) switchRoute(action string) route {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		token, err := s.authorize(r, store.Admin)
 		if err != nil {
@@ -62,35 +44,21 @@ func (s *server) flip(action string) route {
 		if !record.IsName(actor) {
 			return problemf(http.StatusBadRequest, "bad-parameter", "X-Actor may have at most 256 bytes of printable UTF-8")
 		}
-		if err := s.Publisher.Admits(); err != nil {
-			return unavailable(err)
-		}
-		rec, err := kinds.SignStatement(record.Statement{
-			Origin: s.Origin, Action: action, Kind: record.KindLog, Subject: s.Origin, Actor: actor, Operator: true,
-		}, s.Operator, nil, nil)
+		written, err := s.Writer.Switch(r.Context(), token, action, actor)
 		if err != nil {
 			return err
 		}
-		logged, published, err := s.commit(r.Context(), token, []record.Record{rec})
+		statement := written.Leaves[0]
+		state, err := view.SwitchAfter(statement.Leaf)
 		if err != nil {
 			return err
 		}
 		answer := struct {
-			mode
+			switchAnswer
 			Index   uint64 `json:"index"`
 			Receipt string `json:"receipt,omitempty"`
-		}{Index: logged[0].Index}
-		if answer.mode, err = modeAfter(logged[0].Entry); err != nil {
-			return err
-		}
-		if published == nil { // it holds already; only its receipt waits
-			return writeJSON(w, http.StatusAccepted, answer)
-		}
-		receipt, err := s.prove(r.Context(), logged[0].Entry, published)
-		if err != nil {
-			return err
-		}
-		answer.Receipt = string(receipt)
-		return writeJSON(w, http.StatusOK, answer)
+		}{switchAnswer: describeSwitch(state), Index: statement.Index, Receipt: string(statement.Receipt)}
+		// A 202 has no Retry-After here, since a second request would log a second statement.
+		return writeJSON(w, writeStatus(written.Pending(), http.StatusOK), answer)
 	}
 }

@@ -23,10 +23,11 @@ type deed struct {
 	Submitter string      `json:"submitter"`
 }
 
-// auditTrail reads the leaves backward, so it has no table that could differ from them.
+// auditTrail serves a page of who did what, newest first. It reads the leaves themselves, so there is
+// no table that could differ from them.
 func (s *server) auditTrail(w http.ResponseWriter, r *http.Request) error {
 	query := r.URL.Query()
-	v, err := s.view(r)
+	v, err := s.Sequencer.Latest(r.Context())
 	if err != nil {
 		return err
 	}
@@ -39,6 +40,7 @@ func (s *server) auditTrail(w http.ResponseWriter, r *http.Request) error {
 		Entries []deed  `json:"entries"`
 		Next    *uint64 `json:"next"`
 	}{Entries: []deed{}}
+	wantAction, wantActor := query.Get("action"), repairKey(query.Get("actor"))
 	end := min(from+1, v.Size())
 	for scanned := 0; end > 0 && scanned < maxScan && len(page.Entries) < limit; scanned, end = scanned+1, end-1 {
 		e, err := v.Leaf(r.Context(), end-1)
@@ -50,9 +52,14 @@ func (s *server) auditTrail(w http.ResponseWriter, r *http.Request) error {
 			return err
 		}
 		actor := cmp.Or(d.Actor, d.Key, "token:"+d.Submitter)
-		if d.Kind != schema.KindSeal && strings.HasPrefix(d.Action, query.Get("action")) && actor == cmp.Or(repairKey(query.Get("actor")), actor) {
-			page.Entries = append(page.Entries, deed{d.Index, d.Time, actor, d.Action, d.Kind, d.Subject, d.ID, d.Key, d.Operator, d.Submitter})
+		wanted := strings.HasPrefix(d.Action, wantAction) && (wantActor == "" || actor == wantActor)
+		if d.Kind == schema.KindSeal || !wanted {
+			continue
 		}
+		page.Entries = append(page.Entries, deed{
+			Index: d.Index, Time: d.Time, Actor: actor, Action: d.Action, Kind: d.Kind,
+			Subject: d.Subject, ID: d.ID, Key: d.Key, Operator: d.Operator, Submitter: d.Submitter,
+		})
 	}
 	if end > 0 {
 		page.Next = new(end - 1)

@@ -81,7 +81,7 @@ func (d Dir) Lock(use Use) (unlock func() error, err error) {
 }
 
 // A Key is the log's signing key.
-type Key struct {
+type LogKey struct {
 	Origin string
 	VKey   string
 	Plain  note.Signer
@@ -101,13 +101,13 @@ func NewKey(origin string) ([]byte, error) {
 }
 
 // ParseKey reads the text of a log.key. Its errors never quote it.
-func ParseKey(data []byte) (*Key, error) {
+func ParseKey(data []byte) (*LogKey, error) {
 	data, err := text.Decode(data)
 	if err != nil {
 		return nil, err
 	}
 	skey := strings.TrimSpace(string(data))
-	k := &Key{}
+	k := &LogKey{}
 	if k.Plain, err = note.NewSigner(skey); err != nil {
 		return nil, errors.New("it is not an Ed25519 signing key (PRIVATE+KEY+origin+id+base64), or has been edited")
 	}
@@ -121,7 +121,7 @@ func ParseKey(data []byte) (*Key, error) {
 }
 
 // Key reads log.key.
-func (d Dir) Key() (*Key, error) {
+func (d Dir) Key() (*LogKey, error) {
 	data, err := os.ReadFile(d.Path(KeyFile))
 	if err != nil {
 		return nil, err

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"example.com/pinlog/internal/core/blob"
+	"example.com/pinlog/personality/internal/blobs"
 	"example.com/pinlog/personality/internal/store"
 )
 
@@ -44,32 +45,20 @@ func (c *Check) blobIsBlank(ctx context.Context, b *blob.Record) (bool, error) {
 	return true, nil
 }
 
-// blobIsWhole passes a blob that is not stored at all, as after a recovery.
+// blobIsWhole reports whether all of a blob matches its address. It also passes
+// a blob that is not stored at all, which is how a recovery leaves one.
 func (c *Check) blobIsWhole(ctx context.Context, b *blob.Record) (bool, error) {
-	piece, err := c.store.Piece(ctx, b.Header().ID, 0)
+	firstPiece, err := c.store.Piece(ctx, b.Header().ID, 0)
 	if err != nil {
 		return false, err
-	} else if piece == nil {
+	}
+	if firstPiece == nil {
 		return c.blobIsBlank(ctx, b)
 	}
-	var held uint64
 	for offset := uint64(0); offset == 0 || offset < b.Size; offset += blob.MaxSlice {
-		var slice []byte
-		if err := blob.Slice(b.Size, offset, blob.MaxSlice, func(at, n uint64) (err error) {
-			for end := at + n; at < end && err == nil; at = (held + 1) * store.PieceSize {
-				if held != at/store.PieceSize {
-					held = at / store.PieceSize
-					piece, err = c.store.Piece(ctx, b.Header().ID, held)
-				}
-				start, size := held*store.PieceSize, uint64(len(piece))
-				slice = append(slice, piece[min(at-start, size):min(end-start, size)]...)
-			}
-			return err
-		}); err != nil {
+		_, sound, err := blobs.ReadSlice(ctx, c.store, b, offset, blob.MaxSlice)
+		if err != nil || !sound {
 			return false, err
-		}
-		if _, _, err := blob.Check(b.Address, slice, offset, blob.MaxSlice); err != nil {
-			return false, nil //nolint:nilerr // the failure is the verdict
 		}
 	}
 	return true, nil

@@ -25,8 +25,8 @@ type Store interface {
 	Published(ctx context.Context) (size uint64, note []byte, err error)
 }
 
-// A Source is the stage before the publisher: the sequencer, or Trillian's mirror of it.
-type Source interface {
+// A Upstream is the stage before the publisher: the sequencer, or Trillian's mirror of it.
+type Upstream interface {
 	// Signable returns the latest durable view that may be signed, or why none may be now.
 	Signable() (*view.View, error)
 	// Grown receives after Signable has come to return something new.
@@ -35,11 +35,11 @@ type Source interface {
 
 // Config is what a publisher works with.
 type Config struct {
-	Key       *datadir.Key
+	Key       *datadir.LogKey
 	Policy    *policy.Policy // this log's own: its key, its witnesses and their quorum
 	Store     Store
 	Sequencer *sequencer.Sequencer
-	Source    Source
+	Upstream  Upstream
 	// Record keeps a signed checkpoint outside the store, before anyone sees it.
 	Record  func(checkpoint []byte) error
 	Refresh time.Duration // how often an idle log's checkpoint is signed afresh

@@ -52,14 +52,14 @@ func (p *Publisher) Run(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case <-p.Source.Grown():
+		case <-p.Upstream.Grown():
 		case a := <-p.answers:
 			p.hear(ctx, a)
 		case <-timer.C:
 			p.renew(ctx)
 			timer.Reset(p.patience())
 		}
-		if v, err := p.Source.Signable(); err == nil && p.due(v) {
+		if v, err := p.Upstream.Signable(); err == nil && p.due(v) {
 			p.begin(ctx)
 		}
 		if p.latest != latest || p.released != released || !failed && p.Failure() != nil {
@@ -94,7 +94,7 @@ func (p *Publisher) renew(ctx context.Context) {
 
 // begin signs the latest durable head and hands it to all witnesses at once.
 func (p *Publisher) begin(ctx context.Context) {
-	v, err := p.Source.Signable()
+	v, err := p.Upstream.Signable()
 	if err != nil { // the source has said why, and signals when it is over
 		return
 	}

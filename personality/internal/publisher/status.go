@@ -27,13 +27,13 @@ var (
 	ErrNoQuorum = errors.New("no quorum of witnesses has cosigned the latest checkpoint")
 )
 
-// Admits returns why the log may not commit, or nil. A restored log that its
+// CheckMayCommit returns why the log may not commit, or nil. A restored log that its
 // witnesses refuse never gets further, so it cannot fork.
-func (p *Publisher) Admits() error {
+func (p *Publisher) CheckMayCommit() error {
 	if err := p.Sequencer.Halted(); err != nil {
 		return err
 	}
-	_, away := p.Source.Signable()
+	_, away := p.Upstream.Signable()
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	switch {
@@ -47,8 +47,8 @@ func (p *Publisher) Admits() error {
 
 // Ready returns why a record sent now would get no receipt within limit, or nil.
 func (p *Publisher) Ready(limit time.Duration) error {
-	_, away := p.Source.Signable()
-	if err := cmp.Or(p.Admits(), p.Sequencer.Failure(), away); err != nil {
+	_, away := p.Upstream.Signable()
+	if err := cmp.Or(p.CheckMayCommit(), p.Sequencer.Failure(), away); err != nil {
 		return err
 	}
 	p.mu.Lock()

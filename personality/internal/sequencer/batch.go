@@ -32,9 +32,9 @@ func (s *Sequencer) newBatch(ctx context.Context, v *view.View) *batch {
 }
 
 // add applies a request whole or not at all, so a bad one leaves its neighbours untouched.
-func (b *batch) add(r *request) ([]Logged, error) {
+func (b *batch) add(r *request) ([]Placement, error) {
 	mark, contents, erasures := b.Mark(), len(b.content), len(b.erase)
-	logged := make([]Logged, 0, len(r.records))
+	logged := make([]Placement, 0, len(r.records))
 	for i, rec := range r.records {
 		l, err := b.addRecord(rec, r.submitter)
 		if err == nil {
@@ -70,7 +70,7 @@ func (b *batch) refusal(position int, rec record.Record, err error) error {
 }
 
 // addContent keeps a duplicate's content too, since it may have come without before. What has been erased stays so.
-func (b *batch) addContent(rec record.Record, l Logged) error {
+func (b *batch) addContent(rec record.Record, l Placement) error {
 	h := rec.Header()
 	c := store.Content{Record: h.ID, Extra: h.Extra, Data: rec.Content()}
 	if s := h.Statement; s != nil {
@@ -99,27 +99,27 @@ func (b *batch) addContent(rec record.Record, l Logged) error {
 
 // addRecord looks a record up only once the rules have refused it, as they do
 // any that is logged. So a new record costs no search by a random key.
-func (b *batch) addRecord(rec record.Record, submitter string) (Logged, error) {
+func (b *batch) addRecord(rec record.Record, submitter string) (Placement, error) {
 	id := rec.Header().ID
 	entry, refusal := b.Submit(rec, submitter, b.now)
 	if v, ok := rec.(Vouched); ok && hasCode(refusal, record.NeedsOperator) {
 		entry, refusal = b.Submit(v.Endorsed, submitter, b.now)
 	}
 	if hasCode(refusal, "stopped") { // even a duplicate could bring content
-		return Logged{}, refusal
+		return Placement{}, refusal
 	}
 	if refusal == nil {
 		b.ids[id] = entry
-		return Logged{Entry: entry}, nil
+		return Placement{Entry: entry}, nil
 	}
 	if entry, ok := b.ids[id]; ok {
-		return Logged{entry, true}, nil
+		return Placement{entry, true}, nil
 	}
 	entry, err := b.past.view.ByID(b.past.ctx, id)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = refusal
 	}
-	return Logged{entry, true}, err
+	return Placement{entry, true}, err
 }
 
 // A Vouched is a record that came with the admin token. Its endorsed form is logged only if

@@ -18,14 +18,24 @@ import (
 	"example.com/pinlog/schema"
 )
 
-// A Store is where batches become durable. See [store.Store], which the tests
-// wrap to make it fail.
-type Store interface {
+// A CommitStore is where batches become durable. [store.Store] implements it, and tests wrap
+// that to make it fail. Its methods must be safe for concurrent use, and those that only
+// read must also work from inside the function that is passed to Append.
+type CommitStore interface {
+	// Append locks the tree head against every other writer, in any process, calls build with it,
+	// and stores the result atomically. If it returns nil, the commit is synced to disk. If it
+	// returns an error, the commit has been stored whole or not at all.
 	Append(ctx context.Context, build func(store.Head) (*store.Commit, error)) error
+	// Settle makes durable all that the store shows.
 	Settle(ctx context.Context) error
+	// Head returns the latest committed tree head. If another replica committed it, it may not be synced yet.
 	Head(ctx context.Context) (store.Head, error)
+	// HasContent reports whether a record has, or once had, content.
 	HasContent(ctx context.Context, record schema.Hash) (bool, error)
+	// State returns a committed value of the rule state, or nil.
 	State(ctx context.Context, key schema.Hash) ([]byte, error)
+	// Shared reports whether other replicas may commit to the store.
+	Shared() bool
 }
 
 var (
@@ -39,7 +49,7 @@ var (
 // A Sequencer is safe for concurrent use.
 type Sequencer struct {
 	log   record.LogIdentity
-	store Store
+	store CommitStore
 	now   func() time.Time
 	queue *queue
 	grown chan struct{}
@@ -54,7 +64,7 @@ type Sequencer struct {
 }
 
 // New returns a sequencer that continues from v once Run is called.
-func New(log record.LogIdentity, s Store, v *view.View, now func() time.Time) *Sequencer {
+func New(log record.LogIdentity, s CommitStore, v *view.View, now func() time.Time) *Sequencer {
 	q := &Sequencer{log: log, store: s, now: now, read: v, queue: newQueue(), grown: make(chan struct{}, 1)}
 	q.view.Store(v)
 	return q
@@ -62,6 +72,15 @@ func New(log record.LogIdentity, s Store, v *view.View, now func() time.Time) *S
 
 // View returns the latest durable view.
 func (s *Sequencer) View() *view.View { return s.view.Load() }
+
+// Latest returns the view with all that other replicas have committed. If the
+// log has halted, it returns the view that this process last knew, so that reads go on.
+func (s *Sequencer) Latest(ctx context.Context) (*view.View, error) {
+	if s.store.Shared() && s.Halted() == nil {
+		return s.Sync(ctx)
+	}
+	return s.View(), nil
+}
 
 // Signable returns the view, unless the log has halted.
 func (s *Sequencer) Signable() (*view.View, error) { return s.View(), s.Halted() }
@@ -88,8 +107,8 @@ func load(p *atomic.Pointer[error]) error {
 	return nil
 }
 
-// A Logged is a record's durable leaf.
-type Logged struct {
+// A Placement is the durable leaf at which a record stands in the log.
+type Placement struct {
 	rules.Entry
 	Duplicate bool // the leaf was there before this record came
 }
@@ -107,13 +126,13 @@ type request struct {
 	records   []record.Record
 
 	done   chan struct{}
-	logged []Logged
+	logged []Placement
 	err    error
 }
 
 // Append logs all of the records or none, and returns once they are durable.
 // The caller bounds how much it has waiting; that is the queue's only bound.
-func (s *Sequencer) Append(submitter string, records []record.Record) ([]Logged, error) {
+func (s *Sequencer) Append(submitter string, records []record.Record) ([]Placement, error) {
 	r := &request{submitter: submitter, records: records, done: make(chan struct{})}
 	if !s.queue.push(r) {
 		return nil, ErrClosed
@@ -174,7 +193,9 @@ func (s *Sequencer) Probe(ctx context.Context) {
 // Close refuses further requests.
 func (s *Sequencer) Close() { s.queue.close() }
 
-// commit is the ordered part of the write path.
+// commit applies the rules to a batch of requests and stores the new leaves in one transaction. It
+// sets each request's result. The new view is shown, and so can be signed, only once the transaction
+// is durable.
 func (s *Sequencer) commit(ctx context.Context, requests []*request) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -14,7 +14,7 @@ const PieceSize = 256 << 10
 func (s *Store) AddPieces(ctx context.Context, record schema.Hash, first uint64, pieces [][]byte) error {
 	// The commit of the blob's leaf comes after, and its sync covers these.
 	return s.write(ctx, unsynced, func(tx *txn) error {
-		if err := s.checkRunning(tx); err != nil {
+		if err := s.lockNotStopped(tx); err != nil {
 			return err
 		}
 		for i, piece := range pieces {

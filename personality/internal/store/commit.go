@@ -36,6 +36,11 @@ func (s *Store) Head(ctx context.Context) (Head, error) {
 	return scanHead(s.reader.row(ctx, selectHead))
 }
 
+// lockHead returns the tree head, which no other writer can change until tx ends.
+func (s *Store) lockHead(tx *txn) (Head, error) {
+	return scanHead(tx.row(selectHead + s.dialect.lockHead))
+}
+
 // A Commit is everything that one batch adds.
 type Commit struct {
 	Before  *tiles.Tree // that Entries extend; nil if there are none
@@ -52,7 +57,7 @@ type Commit struct {
 // have persisted or not; the next head tells.
 func (s *Store) Append(ctx context.Context, build func(Head) (*Commit, error)) error {
 	return s.write(ctx, synced, func(tx *txn) error {
-		head, err := scanHead(tx.row(selectHead + s.dialect.lockHead))
+		head, err := s.lockHead(tx)
 		if err != nil {
 			return err
 		}

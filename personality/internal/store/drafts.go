@@ -60,7 +60,7 @@ func (s *Store) draft(ctx context.Context, column, value string) (*Draft, error)
 // old nil it adds one, unless the id is taken; with next nil it deletes one.
 func (s *Store) SwapDraft(ctx context.Context, old, next *Draft) (swapped bool, err error) {
 	err = s.write(ctx, synced, func(tx *txn) error {
-		if err := s.checkRunning(tx); err != nil {
+		if err := s.lockNotStopped(tx); err != nil {
 			return err
 		}
 		if swapped = old == nil || tx.changed("DELETE FROM drafts WHERE id = ? AND nonce = ? AND state = ?", old.ID, old.Nonce, old.State); !swapped {

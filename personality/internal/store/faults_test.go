@@ -19,6 +19,7 @@ import (
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
+	"example.com/pinlog/personality/internal/writer"
 	"example.com/pinlog/test/fixture"
 	"example.com/pinlog/test/logtest"
 	"example.com/pinlog/test/logtest/faults"
@@ -52,7 +53,7 @@ func serveFaulty(t *testing.T, log *logtest.Log, plan *faults.Plan, flip func(*s
 	fixture.OK(t, errors.Join(signedErr, publishedErr, err, s.WriteThrough(plan.SQLite(log.Path("log.db")))))
 	seq := sequencer.New(own.Rules(key.Origin), flipping{s, flip}, v, time.Now)
 	pub := fixture.Must(publisher.New(publisher.Config{
-		Key: key, Policy: own, Store: s, Sequencer: seq, Source: seq, Refresh: time.Hour, Logger: logger,
+		Key: key, Policy: own, Store: s, Sequencer: seq, Upstream: seq, Refresh: time.Hour, Logger: logger,
 		Record: func(note []byte) error {
 			return plan.Do(datadir.SignedFile, func() error { return signed.Record(note) })
 		},
@@ -62,7 +63,8 @@ func serveFaulty(t *testing.T, log *logtest.Log, plan *faults.Plan, flip func(*s
 	if plan.Fatal { // no checkpoint will come
 		wait = 200 * time.Millisecond
 	}
-	log.Handle(api.New(api.Config{Origin: key.Origin, Store: s, Sequencer: seq, Publisher: pub, QuorumWait: wait, Now: time.Now, Logger: logger}))
+	w := &writer.Writer{Origin: key.Origin, Store: s, Sequencer: seq, Publisher: pub, QuorumWait: wait}
+	log.Handle(api.New(api.Config{Origin: key.Origin, Store: s, Sequencer: seq, Publisher: pub, Writer: w, Now: time.Now, Logger: logger}))
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	running.Go(func() { seq.Run(t.Context()) })

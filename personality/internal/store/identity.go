@@ -35,11 +35,11 @@ func (s *Store) identity(ctx context.Context) (id identity, err error) {
 }
 
 // Create makes the tables of a new log, and records its key and first tokens.
-func (s *Store) Create(ctx context.Context, vkey string, tokens []Token) error {
+func (s *Store) Create(ctx context.Context, vkey string, tokens []HashedToken) error {
 	return s.create(ctx, identity{vkey: vkey}, tokens)
 }
 
-func (s *Store) create(ctx context.Context, id identity, tokens []Token) error {
+func (s *Store) create(ctx context.Context, id identity, tokens []HashedToken) error {
 	if old, err := s.identity(ctx); err != nil {
 		return err
 	} else if old.vkey != "" {

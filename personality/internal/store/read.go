@@ -42,9 +42,11 @@ func (s *Store) Leaf(ctx context.Context, index uint64) ([]byte, error) {
 	return s.blob(ctx, "SELECT leaf FROM leaves WHERE idx = ?", index)
 }
 
+const selectState = "SELECT value FROM rule_state WHERE hash = ?"
+
 // State returns a value of the rule state, or nil.
 func (s *Store) State(ctx context.Context, key schema.Hash) ([]byte, error) {
-	return s.blob(ctx, "SELECT value FROM rule_state WHERE hash = ?", key[:])
+	return s.blob(ctx, selectState, key[:])
 }
 
 // blob returns nil for no row, and never for an empty value.

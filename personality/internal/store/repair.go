@@ -13,7 +13,7 @@ import (
 // must still be c's. With unpublish, it also forgets the published checkpoint.
 func (s *Store) Rebuild(ctx context.Context, c *Commit, unpublish bool) error {
 	return s.write(ctx, synced, func(tx *txn) error {
-		if head, err := scanHead(tx.row(selectHead + s.dialect.lockHead)); err != nil {
+		if head, err := s.lockHead(tx); err != nil {
 			return err
 		} else if head != c.Head {
 			return errors.New("the log has grown since it was checked; stop every replica first")

@@ -16,17 +16,21 @@ const (
 	Admin       Rights = 4
 )
 
-// A Token is a bearer token as stored: its secret is not.
-type Token struct {
+// A HashedToken is a bearer token as the store keeps it, with the hash of its secret in place of the
+// secret.
+type HashedToken struct {
 	Name   string
 	Hash   [sha256.Size]byte // secrets have 130 random bits, so a fast hash is enough
 	Rights Rights
 }
 
+// Has reports whether the token has a right.
+func (t HashedToken) Has(right Rights) bool { return t.Rights&right != 0 }
+
 // Tokens returns all tokens.
-func (s *Store) Tokens(ctx context.Context) (tokens []Token, err error) {
+func (s *Store) Tokens(ctx context.Context) (tokens []HashedToken, err error) {
 	err = s.reader.each(ctx, func(rows *sql.Rows) error {
-		var t Token
+		var t HashedToken
 		var hash []byte
 		err := rows.Scan(&t.Name, &hash, &t.Rights)
 		copy(t.Hash[:], hash)
@@ -37,7 +41,7 @@ func (s *Store) Tokens(ctx context.Context) (tokens []Token, err error) {
 }
 
 // AddToken reports false if the name has been used.
-func (s *Store) AddToken(ctx context.Context, t Token) (added bool, err error) {
+func (s *Store) AddToken(ctx context.Context, t HashedToken) (added bool, err error) {
 	err = s.write(ctx, synced, func(tx *txn) error {
 		added = tx.changed(s.dialect.insertIgnore+" INTO tokens (name, hash, rights) VALUES (?, ?, ?)", t.Name, t.Hash[:], t.Rights)
 		return nil

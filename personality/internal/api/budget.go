@@ -11,14 +11,14 @@ import (
 
 // Limits on writes.
 const (
-	maxBody    = 32 << 20
-	maxRecords = 10_000
+	maxBody = 32 << 20
 	// tokenBudget is how many bytes one token may have between being read and
 	// being answered. It is what bounds the queue, and no token can use another's.
 	tokenBudget = 2*maxBody + 2*requestCost
 	requestCost = 8 << 10 // charged besides the body, so that small requests are bounded too
 )
 
+// budgets holds how many bytes each token has in use. It is safe for concurrent use.
 type budgets struct{ used sync.Map } // token name → *atomic.Int64
 
 // A charge is what one request has taken of its token's budget.
@@ -35,6 +35,7 @@ func (b *budgets) open(token string) *charge {
 	return &charge{used: used.(*atomic.Int64)}
 }
 
+// take adds n bytes to the charge, or returns a 503 if the token's budget does not have them.
 func (c *charge) take(n int64) error {
 	if c.used.Add(n) > tokenBudget {
 		c.used.Add(-n)
@@ -46,7 +47,8 @@ func (c *charge) take(n int64) error {
 
 func (c *charge) release() { c.used.Add(-c.taken) }
 
-// readBody takes from the budget before it takes memory.
+// readBody reads the whole body. It charges the budget for each part before it allocates the memory
+// for it.
 func (c *charge) readBody(r *http.Request) ([]byte, error) {
 	tooLarge := func() error {
 		return problemf(http.StatusRequestEntityTooLarge, "body-too-large", "a body may have at most 32 MiB; send the records in several requests")

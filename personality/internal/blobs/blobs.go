@@ -1,0 +1,79 @@
+// Package blobs stores large files beside the log, and reads ranges of them back with proofs.
+//
+// A blob's leaf holds only its BLAKE3 address and its size. Its Bao encoding, which is the
+// content with the hash tree between the chunks, is stored in pieces before that leaf is
+// committed. A range is read as a Bao slice, which the client checks against the address.
+package blobs
+
+import (
+	"context"
+
+	"example.com/pinlog/internal/core/blob"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/personality/internal/reject"
+	"example.com/pinlog/personality/internal/sequencer"
+	"example.com/pinlog/personality/internal/store"
+	"example.com/pinlog/personality/internal/writer"
+)
+
+// A Shelf holds one log's blobs. It is safe for concurrent use.
+type Shelf struct {
+	Store     *store.Store
+	Sequencer *sequencer.Sequencer
+	Writer    *writer.Writer
+	Spool     string // This directory holds each upload until its address is known.
+}
+
+// Leaf returns the leaf that logged a blob, which is the first of its history.
+func (s *Shelf) Leaf(ctx context.Context, address blob.Address) (rules.Entry, error) {
+	v, err := s.Sequencer.Latest(ctx)
+	if err != nil {
+		return rules.Entry{}, err
+	}
+	head, ok := v.Heads.Index(address.History().Key())
+	if !ok {
+		return rules.Entry{}, reject.Errorf(reject.NotFound, "the log has no blob %s", address)
+	}
+	e, err := v.Leaf(ctx, head)
+	for err == nil && e.Leaf.Previous != nil {
+		e, err = v.Leaf(ctx, *e.Leaf.Previous)
+	}
+	return e, err
+}
+
+// Slice returns the Bao slice for a range of a blob, having checked it against the address.
+func (s *Shelf) Slice(ctx context.Context, address blob.Address, offset, length uint64) ([]byte, error) {
+	e, err := s.Leaf(ctx, address)
+	if err != nil {
+		return nil, err
+	}
+	opened, err := kinds.Open(e.Leaf)
+	if err != nil {
+		return nil, err
+	}
+	rec := opened.(*blob.Record)
+	if offset > 0 && offset >= rec.Size {
+		return nil, reject.Errorf(reject.BadRange, "the blob has %d bytes, so none at offset %d", rec.Size, offset)
+	}
+	slice, sound, readErr := ReadSlice(ctx, s.Store, rec, offset, length)
+	// This comes after the read, so that a blob that is erased meanwhile is not reported as damaged.
+	if err := s.checkNotErased(ctx, rec); err != nil {
+		return nil, err
+	}
+	if readErr != nil {
+		return nil, readErr
+	}
+	if !sound {
+		return nil, reject.DamagedContent(e.Index)
+	}
+	return slice, nil
+}
+
+func (s *Shelf) checkNotErased(ctx context.Context, rec *blob.Record) error {
+	erased, err := s.Store.State(ctx, rules.ErasedKey(rec.Header().ID))
+	if erased != nil {
+		return reject.Errorf(reject.Erased, "the blob %s has been erased", rec.Address)
+	}
+	return err
+}

@@ -1,0 +1,157 @@
+package diaries
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"time"
+
+	"github.com/google/uuid"
+
+	"example.com/pinlog/internal/core/moltnet"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/jsonin"
+	"example.com/pinlog/personality/internal/reject"
+	"example.com/pinlog/personality/internal/store"
+)
+
+const (
+	// requestLife is how long a signing request stands, as in MoltNet.
+	requestLife = 5 * time.Minute
+	// loggingGrace is how long after its request has expired a draft can still be on its way into
+	// the log. A draft that is marked as being logged after that was left so by a crash.
+	loggingGrace = time.Minute
+)
+
+// createDraft stores a new, open draft that belongs to the token.
+func (k *Keeper) createDraft(ctx context.Context, token store.HashedToken, fields jsonin.Object) (Update, error) {
+	id, given := fields.Get("id").Text()
+	if !given {
+		id = uuid.NewString()
+	}
+	blank := store.Draft{ID: id, Token: token.Name, Tags: "[]", Importance: defaultImportance, Created: k.Now().UnixMilli()}
+	draft, err := revise(blank, fields, k.Now())
+	if err != nil {
+		return Update{}, err
+	}
+	errTaken := reject.Errorf(reject.Frozen, "there is already an entry or a draft %q; leave id out to get a new one", id)
+	logged, err := k.isIDLogged(ctx, id, draft.Author)
+	if err != nil {
+		return Update{}, err
+	}
+	if logged {
+		return Update{}, errTaken
+	}
+	added, err := k.Store.SwapDraft(ctx, nil, draft)
+	if err != nil {
+		return Update{}, err
+	}
+	if !added {
+		return Update{}, errTaken
+	}
+	return Update{Entry: describeDraft(draft)}, nil
+}
+
+// isIDLogged reports whether an author has logged an entry with this id or, if author is empty, whether anyone has.
+func (k *Keeper) isIDLogged(ctx context.Context, id, author string) (bool, error) {
+	key := moltnet.AuthorKey(id)
+	if author != "" {
+		subject, err := k.subject(ctx, id, author)
+		if err != nil {
+			return false, err
+		}
+		key = moltnet.EntryKey(subject, id)
+	}
+	used, err := k.state(ctx, key)
+	return used != nil, err
+}
+
+// patchDraft gives a draft the fields of a request, which may be none, and a new signing request.
+func (k *Keeper) patchDraft(ctx context.Context, token store.HashedToken, old *store.Draft, fields jsonin.Object) (Update, error) {
+	if old.Type != "episodic" && len(fields) > 0 {
+		return Update{}, reject.Errorf(reject.Frozen, "only an episodic draft can change; this %s entry waits for its signature. Delete it and create another", old.Type)
+	}
+	if old.State != store.DraftOpen && k.Now().UnixMilli() <= old.Expires+loggingGrace.Milliseconds() {
+		return Update{}, reject.Errorf(reject.Changed, "the draft's signature is being logged")
+	}
+	next, err := revise(*old, fields, k.Now())
+	if err != nil {
+		return Update{}, err
+	}
+	if err := k.swapDraft(ctx, token, old, next); err != nil {
+		return Update{}, err
+	}
+	return Update{Entry: describeDraft(next)}, nil
+}
+
+// RenewSigningRequest replaces a draft's signing request with a new one.
+func (k *Keeper) RenewSigningRequest(ctx context.Context, token store.HashedToken, ref Reference) (Update, error) {
+	draft, err := k.findDraft(ctx, ref)
+	if err != nil {
+		return Update{}, err
+	}
+	return k.patchDraft(ctx, token, draft, nil)
+}
+
+// DeleteDraft deletes a draft. A signed entry cannot be deleted.
+func (k *Keeper) DeleteDraft(ctx context.Context, token store.HashedToken, ref Reference) error {
+	draft, err := k.findDraft(ctx, ref)
+	if err != nil {
+		return err
+	}
+	return k.swapDraft(ctx, token, draft, nil)
+}
+
+// Sign completes a signing request with the form's signature, and logs the draft as a signed entry.
+func (k *Keeper) Sign(ctx context.Context, token store.HashedToken, requestID string, form Form) (Update, error) {
+	draft, err := k.Store.DraftByNonce(ctx, requestID)
+	switch {
+	case err != nil:
+		return Update{}, err
+	case draft == nil || draft.Author == "":
+		return Update{}, reject.Errorf(reject.NotFound, "there is no such signing request; a change to a draft replaces its request")
+	case draft.State == store.DraftLogged:
+		return Update{}, reject.Errorf(reject.Completed, "the request has been signed, and the entry %s is logged", draft.ID)
+	case k.Now().UnixMilli() > draft.Expires:
+		return Update{}, reject.Errorf(reject.Expired, "the request has expired; POST /diary/entries/%s/signing-request gives a new one", draft.ID)
+	}
+
+	// The entry is written out as an author would send it, so that it meets the same parser and rules.
+	signature, _ := form.fields.Get("signature").Text()
+	entry := describeDraft(draft)
+	entry.ContentSignature = new(cmp.Or(signature, "none")) // A missing signature is rejected as a bad one.
+	entry.SigningNonce = draft.Nonce
+	data, err := json.Marshal(entry)
+	if err != nil {
+		return Update{}, err
+	}
+
+	// No edit may come while the draft is being logged, since the signed entry would hide it.
+	held := *draft
+	held.State = store.DraftBeingLogged
+	if err := k.swapDraft(ctx, token, draft, &held); err != nil {
+		return Update{}, err
+	}
+	update, err := k.logEntry(ctx, token, data)
+	// A draft that was not open is held by another request, which alone may open it again.
+	if draft.State == store.DraftOpen && errors.As(err, new(*record.Fault)) {
+		_, _ = k.Store.SwapDraft(ctx, &held, draft) // If this fails, the draft opens after loggingGrace.
+	}
+	return update, err
+}
+
+// swapDraft replaces a draft, or deletes it if next is nil. Only the token that made the draft, or an admin's, may do so.
+func (k *Keeper) swapDraft(ctx context.Context, token store.HashedToken, old, next *store.Draft) error {
+	if old.Token != token.Name && !token.Has(store.Admin) {
+		return reject.Errorf(reject.Forbidden, "the draft belongs to the token %q", old.Token)
+	}
+	swapped, err := k.Store.SwapDraft(ctx, old, next)
+	if err != nil {
+		return err
+	}
+	if !swapped {
+		return reject.Errorf(reject.Changed, "the draft has just been changed or signed; read it again")
+	}
+	return nil
+}
