@@ -24,9 +24,11 @@ func Backup(ctx context.Context, c Config, out string) (size uint64, err error) 
 		return 0, err
 	}
 	defer func() { err = errors.Join(err, s.Close()) }()
-	if names, err := os.ReadDir(out); len(names) > 0 {
+	names, err := os.ReadDir(out)
+	if len(names) > 0 {
 		return 0, fmt.Errorf("%s is not empty; each backup needs a directory of its own", out)
-	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	}
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return 0, err
 	}
 	if err := durable.MkdirAll(out, 0o700); err != nil {

@@ -69,7 +69,8 @@ func Export(ctx context.Context, c Config, opts ExportOptions) (err error) {
 		case opts.Exported != nil && (last == nil || current.Size > last.Size):
 			opts.Exported(current.Size)
 		}
-		if last = current; opts.Follow <= 0 {
+		last = current
+		if opts.Follow <= 0 {
 			return nil
 		}
 		select {
@@ -82,6 +83,7 @@ func Export(ctx context.Context, c Config, opts ExportOptions) (err error) {
 
 var errUnpublished = errors.New("the log has published no checkpoint yet; run `pinlog serve` first")
 
+// export brings out up to the published checkpoint, and returns that checkpoint.
 func export(ctx context.Context, s *store.Store, own *policy.Policy, out string) (*policy.Checkpoint, error) {
 	_, note, err := s.Published(ctx)
 	if err != nil {

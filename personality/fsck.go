@@ -39,6 +39,8 @@ func Rebuild(ctx context.Context, c Config) (size uint64, err error) {
 	return Fsck(ctx, c)
 }
 
+// An inspection is a checked store that is still open, with the policy and the last signed checkpoint
+// that it was checked against.
 type inspection struct {
 	*fsck.Check
 	store  *store.Store
@@ -46,6 +48,7 @@ type inspection struct {
 	signed []byte
 }
 
+// inspect checks the log in c.Dir, which may be running, and passes the result to use.
 func inspect(ctx context.Context, c Config, use func(inspection) error) (err error) {
 	dir := datadir.Dir(c.Dir)
 	key, s, err := openStore(ctx, c)
@@ -66,17 +69,20 @@ func inspect(ctx context.Context, c Config, use func(inspection) error) (err err
 	return use(in)
 }
 
+// inspectAlone is like inspect, but locks the directory first, so that use may repair the store.
 func inspectAlone(ctx context.Context, c Config, use func(inspection) error) error {
 	if !datadir.Dir(c.Dir).Has(datadir.KeyFile) { // so that the lock does not create a mistyped directory
 		return inspect(ctx, c, use)
 	}
-	unlock, err := datadir.Dir(c.Dir).Lock(datadir.Alone)
+	unlock, err := datadir.Dir(c.Dir).LockAlone()
 	if err != nil {
 		return err
 	}
 	return errors.Join(inspect(ctx, c, use), unlock())
 }
 
+// verdict returns nil for a sound store, and otherwise an [ErrDamaged] that lists the damage and says
+// what to do.
 func verdict(check *fsck.Check) error {
 	var lines []string
 	for _, d := range check.Damage {

@@ -15,7 +15,7 @@ import (
 // tokens and the policy that verifiers need. It never replaces a key or a store.
 func Init(ctx context.Context, c Config) (origin string, err error) {
 	dir := datadir.Dir(c.Dir)
-	unlock, err := dir.Lock(datadir.Alone)
+	unlock, err := dir.LockAlone()
 	if err != nil {
 		return "", err
 	}
@@ -69,7 +69,8 @@ func create(ctx context.Context, c Config) error {
 }
 
 func createStore(ctx context.Context, c Config, vkey string, tokens []store.HashedToken) (err error) {
-	if path := datadir.Dir(c.Dir).Path(datadir.StoreFile); c.DB == "" {
+	if c.DB == "" {
+		path := datadir.Dir(c.Dir).Path(datadir.StoreFile)
 		if err := sqldb.CreateSQLite(ctx, path); err != nil {
 			return err
 		}
@@ -84,40 +85,4 @@ func createStore(ctx context.Context, c Config, vkey string, tokens []store.Hash
 		return err
 	}
 	return errors.Join(s.Create(ctx, vkey, tokens), s.Close())
-}
-
-func connect(c Config) (*store.Store, error) {
-	if c.DB != "" {
-		return store.OpenMySQL(c.DB)
-	}
-	return store.OpenSQLite(datadir.Dir(c.Dir).Path(datadir.StoreFile))
-}
-
-// openStore returns the key and the store, if they are one log's.
-func openStore(ctx context.Context, c Config) (*datadir.LogKey, *store.Store, error) {
-	dir := datadir.Dir(c.Dir)
-	switch hasKey, hasStore := dir.Has(datadir.KeyFile), dir.Has(datadir.StoreFile); {
-	case !hasKey && !hasStore:
-		return nil, nil, fmt.Errorf("%s holds no log; `pinlog init` makes one", dir)
-	case !hasKey:
-		return nil, nil, fmt.Errorf("%s has a log but not its key; put %s back", dir, datadir.KeyFile)
-	case !hasStore && c.DB == "":
-		return nil, nil, fmt.Errorf("%s has a key but not its log. Starting again from nothing would fork the log: "+
-			"put %s back, give its database with --db, or start a new log in a new directory", dir, datadir.StoreFile)
-	}
-	key, err := dir.Key()
-	if err != nil {
-		return nil, nil, err
-	}
-	if c.Origin != "" && c.Origin != key.Origin {
-		return nil, nil, fmt.Errorf("the log in %s has the origin %s, not %s; an origin never changes", dir, key.Origin, c.Origin)
-	}
-	s, err := connect(c)
-	if err != nil {
-		return nil, nil, err
-	}
-	if err := s.Claim(ctx, key.VKey); err != nil {
-		return nil, nil, errors.Join(err, s.Close())
-	}
-	return key, s, nil
 }

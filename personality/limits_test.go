@@ -74,7 +74,7 @@ func TestOneTokenOverloadsASlowStore(t *testing.T) {
 	}
 	logtest.Eventually(t, "the excess is refused", func() bool { return refused.Load() >= offered-fit-1 })
 
-	// While the store is still locked, another token gets past admission to the check of its signature.
+	// While the store is still locked, another token gets past the load limits to the check of its signature.
 	other := logtest.Chain("other", 1).Lines[0]
 	log.Admin("POST", "/v1/entries/"+chain, bytes.Replace(slices.Concat(other, padding), []byte("memory"), []byte("forged"), 1)).Expect(t, 422)
 	fixture.OK(t, errors.Join(lock.Rollback(), db.Close()))

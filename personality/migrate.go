@@ -19,7 +19,7 @@ func Migrate(ctx context.Context, c Config) (size uint64, err error) {
 	if c.DB == "" || !dir.Has(datadir.StoreFile) {
 		return 0, fmt.Errorf("a move needs an embedded log in %s and a database to move it to", dir)
 	}
-	unlock, err := dir.Lock(datadir.Alone)
+	unlock, err := dir.LockAlone()
 	if err != nil {
 		return 0, err
 	}

@@ -26,7 +26,8 @@ func Recover(ctx context.Context, c Config, export string) (before, after uint64
 		return 0, 0, err
 	}
 	if err := inspectAlone(ctx, c, func(in inspection) error {
-		if before = in.Head.Size; in.Needs(fsck.Restore, fsck.Rebuild) != nil {
+		before = in.Head.Size
+		if in.Needs(fsck.Restore, fsck.Rebuild) != nil {
 			return verdict(in.Check)
 		}
 		checkpoint, tree, err := in.openExport(ctx, source)
@@ -47,7 +48,8 @@ func Recover(ctx context.Context, c Config, export string) (before, after uint64
 		return before, before, err
 	}
 	if err := inspect(ctx, c, func(in inspection) error {
-		if after = in.Head.Size; in.Needs(fsck.Restore, fsck.Rebuild, fsck.Recover) != nil {
+		after = in.Head.Size
+		if in.Needs(fsck.Restore, fsck.Rebuild, fsck.Recover) != nil {
 			return verdict(in.Check)
 		}
 		return nil
@@ -60,6 +62,8 @@ func Recover(ctx context.Context, c Config, export string) (before, after uint64
 	return before, after, nil
 }
 
+// openExport returns an export's checkpoint and tree, if the log signed it and it agrees with the
+// store.
 func (in inspection) openExport(ctx context.Context, source *remote.Server) (*policy.Checkpoint, *tiles.Tree, error) {
 	note, err := source.Checkpoint(ctx)
 	if err != nil {
@@ -92,7 +96,9 @@ func (in inspection) checkNotStale(ctx context.Context, dir datadir.Dir, size ui
 	return err
 }
 
-// remember records the export's checkpoint before the first leaf is added, so that a recovery that is cut short leaves a log that signs nothing.
+// remember records the export's checkpoint as the last one signed, unless a later one is recorded. It
+// is called before the first leaf is added, so that a recovery that is cut short leaves a log that
+// signs nothing.
 func (in inspection) remember(ctx context.Context, dir datadir.Dir, checkpoint *policy.Checkpoint, tree *tiles.Tree) error {
 	if len(in.signed) > 0 {
 		last, err := in.policy.OpenLog(in.signed)

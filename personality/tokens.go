@@ -25,20 +25,16 @@ var tokenName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
 func (t Token) mint() (secret string, stored store.HashedToken) {
 	secret = "pinlog_" + rand.Text()
 	stored = store.HashedToken{Name: t.Name, Hash: sha256.Sum256([]byte(secret))}
-	for right, has := range map[store.Rights]bool{store.Write: t.Write, store.ReadContent: t.ReadContent, store.Admin: false} {
-		if has || t.Admin {
-			stored.Rights |= right
-		}
+	if t.Write || t.Admin {
+		stored.Rights |= store.Write
+	}
+	if t.ReadContent || t.Admin {
+		stored.Rights |= store.ReadContent
+	}
+	if t.Admin {
+		stored.Rights |= store.Admin
 	}
 	return secret, stored
-}
-
-func withStore(ctx context.Context, c Config, use func(*store.Store) error) error {
-	_, s, err := openStore(ctx, c)
-	if err != nil {
-		return err
-	}
-	return errors.Join(use(s), s.Close())
 }
 
 // AddToken makes a token and returns its secret, which is not kept. The log may be
@@ -76,7 +72,7 @@ func Tokens(ctx context.Context, c Config) (tokens []Token, err error) {
 	err = withStore(ctx, c, func(s *store.Store) error {
 		stored, err := s.Tokens(ctx)
 		for _, t := range stored {
-			tokens = append(tokens, Token{t.Name, t.Rights&store.Write != 0, t.Rights&store.ReadContent != 0, t.Rights&store.Admin != 0})
+			tokens = append(tokens, Token{Name: t.Name, Write: t.Has(store.Write), ReadContent: t.Has(store.ReadContent), Admin: t.Has(store.Admin)})
 		}
 		return err
 	})

@@ -107,7 +107,8 @@ func (r *fieldReader) body(entryType string) *moltnet.Text {
 	r.require(tags.IsArray() || tags.Null(), "bad-text", "tags is not an array")
 	for v := range tags.Elements() {
 		r.require(!v.Null(), "bad-text", "a tag is null")
-		if e.Tags = append(e.Tags, r.text("a tag", v)); len(e.Tags) > maxTags {
+		e.Tags = append(e.Tags, r.text("a tag", v))
+		if len(e.Tags) > maxTags {
 			break
 		}
 	}

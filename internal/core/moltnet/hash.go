@@ -67,7 +67,8 @@ func ParseHashed(data []byte) (t Text, ok bool) {
 	t.Type, joined, _ = strings.Cut(joined, "\n")
 	t.Title, joined, _ = strings.Cut(joined, "\n")
 	last := strings.LastIndexByte(joined, '\n')
-	if t.Content = joined[:max(last, 0)]; last+1 < len(joined) {
+	t.Content = joined[:max(last, 0)]
+	if last+1 < len(joined) {
 		t.Tags = strings.Split(joined[last+1:], ",")
 	}
 	return t, last >= 0

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 )
 
@@ -47,3 +48,18 @@ func (s *Signed) Record(checkpoint []byte) error {
 
 // Close syncs the record.
 func (s *Signed) Close() error { return errors.Join(s.file.Sync(), s.file.Close()) }
+
+// ReadSigned returns the last checkpoint signed, or nil, and changes nothing. A running
+// log overwrites it in place, so it is read until two reads agree.
+func (d Dir) ReadSigned() ([]byte, error) {
+	for last := []byte(nil); ; {
+		data, err := os.ReadFile(d.Path(SignedFile))
+		if errors.Is(err, fs.ErrNotExist) {
+			return nil, nil
+		}
+		if err != nil || bytes.Equal(data, last) {
+			return bytes.TrimRight(data, " "), err
+		}
+		last = data
+	}
+}

@@ -13,7 +13,8 @@ type loggedBlob struct {
 	index uint64
 }
 
-// checkBlobs lets pieces without a leaf pass, since an upload stores them first.
+// checkBlobs checks that each logged blob is whole or, if it has been erased, blank. Pieces without a
+// leaf are not damage, since an upload stores them first.
 func (c *Check) checkBlobs(ctx context.Context) error {
 	var changed, kept first
 	for _, b := range c.derived.blobs {

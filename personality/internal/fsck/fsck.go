@@ -14,7 +14,6 @@ import (
 	"example.com/pinlog/internal/core/replay"
 	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/internal/core/tiles"
-	"example.com/pinlog/personality/internal/datadir"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/schema"
 )
@@ -26,8 +25,8 @@ type Cure int
 const (
 	Restore        Cure = iota // nothing in this store can repair it
 	RestoreContent             // the same, but no proof and no other repair depends on it
-	Rebuild
-	Recover // the store is sound but lacks leaves that the log has signed
+	Rebuild                    // it can be derived again from the leaves
+	Recover                    // the store is sound but lacks leaves that the log has signed
 )
 
 // A Damage is the first fault in one part of the store.
@@ -36,7 +35,8 @@ type Damage struct {
 	Cure Cure
 }
 
-// A Check is a store that has been read through.
+// A Check is the result of reading a whole store. It keeps what a repair needs, and is not safe for
+// concurrent use.
 type Check struct {
 	Head   store.Head
 	Damage []Damage
@@ -47,7 +47,7 @@ type Check struct {
 	tiles     []tiles.Change // all of that tree's
 	replay    replay.Replay
 	derived   derived
-	unpublish bool
+	unpublish bool // The published checkpoint is damaged, so a rebuild must forget it.
 }
 
 // Run checks a store, which may be in use. signed is the last checkpoint signed, if
@@ -66,7 +66,10 @@ func Run(ctx context.Context, s *store.Store, own *policy.Policy, origin string,
 		if sound, err := c.checkLeaves(ctx); err != nil || !sound {
 			return err
 		}
-		if err := c.checkCheckpoints(ctx, signed); err != nil {
+		if err := c.checkPublished(ctx); err != nil {
+			return err
+		}
+		if err := c.checkLastSigned(ctx, signed); err != nil {
 			return err
 		}
 		if err := c.watchReplay(ctx); err != nil {
@@ -85,45 +88,4 @@ func Run(ctx context.Context, s *store.Store, own *policy.Policy, origin string,
 
 func (c *Check) report(cure Cure, format string, args ...any) {
 	c.Damage = append(c.Damage, Damage{fmt.Sprintf(format, args...), cure})
-}
-
-func (c *Check) checkCheckpoints(ctx context.Context, signed []byte) error {
-	size, published, err := c.store.Published(ctx)
-	if err != nil {
-		return err
-	}
-	if len(published) > 0 || size > 0 {
-		if checkpoint, err := c.policy.OpenSigned(published); err != nil {
-			c.unpublish = true
-			c.report(Rebuild, "the published checkpoint is damaged: %v", err)
-		} else if err := c.checkHolds(ctx, checkpoint, "the published checkpoint"); err != nil {
-			return err
-		} else if checkpoint.Size != size && checkpoint.Size <= c.Head.Size {
-			c.unpublish = true
-			c.report(Rebuild, "the published checkpoint has size %d, but is filed under %d", checkpoint.Size, size)
-		}
-	}
-	if len(signed) == 0 {
-		return nil
-	}
-	checkpoint, err := c.policy.OpenLog(signed)
-	if err != nil {
-		c.report(Restore, "%s is damaged: %v", datadir.SignedFile, err)
-		return nil
-	}
-	return c.checkHolds(ctx, checkpoint, datadir.SignedFile)
-}
-
-// checkHolds reports damage if the leaves do not hold a checkpoint. where says where the checkpoint was found.
-func (c *Check) checkHolds(ctx context.Context, checkpoint *policy.Checkpoint, where string) error {
-	err := c.tree.CheckHolds(ctx, checkpoint.Size, checkpoint.Root)
-	switch {
-	case errors.Is(err, tiles.ErrTooShort):
-		c.report(Recover, "leaf %d is missing: the store has size %[1]d, but %s has size %d", c.Head.Size, where, checkpoint.Size)
-	case errors.Is(err, tiles.ErrOtherRoot):
-		c.report(Restore, "the first %d leaves are not those that the log signed in %s", checkpoint.Size, where)
-	default:
-		return err
-	}
-	return nil
 }

@@ -73,7 +73,8 @@ func (c *Check) blame(ctx context.Context, hashes []schema.Hash) error {
 				continue
 			}
 			index := first + uint64(i)
-			if suspect = min(suspect, index); stored == nil {
+			suspect = min(suspect, index)
+			if stored == nil {
 				break
 			}
 			if _, err := stored.LeafHash(ctx, index); err == nil {

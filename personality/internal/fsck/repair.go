@@ -22,7 +22,8 @@ func (c *Check) Needs(cures ...Cure) *Damage {
 	return nil
 }
 
-// Rebuild writes anew all that derives from the leaves, unless it is they that are damaged.
+// Rebuild writes anew all that derives from the leaves. If the leaves themselves are damaged, it
+// writes nothing and reports false.
 func (c *Check) Rebuild(ctx context.Context) (done bool, err error) {
 	if c.Needs(Restore) != nil {
 		return false, nil
@@ -31,7 +32,11 @@ func (c *Check) Rebuild(ctx context.Context) (done bool, err error) {
 	for key, v := range c.derived.state {
 		commit.Writes = append(commit.Writes, rules.Write{Key: key, Value: v.data})
 	}
-	if err := c.store.Rebuild(ctx, commit, c.unpublish); err != nil {
+	rebuild := c.store.Rebuild
+	if c.unpublish {
+		rebuild = c.store.RebuildAndUnpublish
+	}
+	if err := rebuild(ctx, commit); err != nil {
 		return false, err
 	}
 	return true, c.finish(ctx)
@@ -79,7 +84,8 @@ func (c *Check) RollForward(ctx context.Context, to *tiles.Tree) error {
 		}); err != nil {
 			return err
 		}
-		c.Head, c.derived.erased = commit.Head, append(c.derived.erased, commit.Erase...)
+		c.Head = commit.Head
+		c.derived.erased = append(c.derived.erased, commit.Erase...)
 	}
 	return c.finish(ctx)
 }
@@ -101,7 +107,8 @@ func (c *Check) step(ctx context.Context, to *tiles.Tree, commit *store.Commit) 
 	var hashes []schema.Hash
 	if err := rules.Walk(ctx, tree, c.Head.Size, func(entries []rules.Entry) error {
 		for _, e := range entries {
-			commit.Entries, hashes = append(commit.Entries, e), append(hashes, tiles.HashLeaf(e.Data))
+			commit.Entries = append(commit.Entries, e)
+			hashes = append(hashes, tiles.HashLeaf(e.Data))
 		}
 		return nil
 	}); err != nil {

@@ -148,7 +148,8 @@ func gather(ctx context.Context, v *view.View, next uint64) (batches [][]*trilli
 	return batches, next, nil
 }
 
-// add checks each leaf's status, since the call succeeds even if they all fail.
+// add sends consecutive leaves in one call. It checks each leaf's status, since the call succeeds even
+// if they all fail.
 func (m *Mirror) add(ctx context.Context, leaves []*trillian.LogLeaf) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
@@ -157,7 +158,9 @@ func (m *Mirror) add(ctx context.Context, leaves []*trillian.LogLeaf) error {
 		return err
 	}
 	for i, result := range answer.GetResults() {
-		switch s, index := status.FromProto(result.GetStatus()), leaves[0].GetLeafIndex()+int64(i); {
+		s := status.FromProto(result.GetStatus())
+		index := leaves[0].GetLeafIndex() + int64(i)
+		switch {
 		case s.Code() == codes.OK, s.Code() == codes.AlreadyExists, strings.Contains(s.Message(), "LeafIdentityHash"): // it has this very leaf
 		case strings.Contains(s.Message(), "conflicting LeafIndex"):
 			return fmt.Errorf("%w: Trillian has another leaf at index %d", ErrMismatch, index)

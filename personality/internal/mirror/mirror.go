@@ -30,7 +30,7 @@ var (
 	ErrMismatch = errors.New("the log's tree and Trillian's differ, so it signs nothing more")
 )
 
-// Config is what a mirror works with.
+// Config holds what a mirror needs.
 type Config struct {
 	Address   string      // HOST:PORT of a Trillian log server
 	TLS       *tls.Config // nil for none
@@ -40,7 +40,8 @@ type Config struct {
 	Logger    *slog.Logger
 }
 
-// A Mirror stands between the sequencer and the publisher, and passes on the views that Trillian agrees with.
+// A Mirror stands between the sequencer and the publisher, and passes on the views that Trillian
+// agrees with. Call Run once. Its other methods are safe for concurrent use.
 type Mirror struct {
 	Config
 	conn  *grpc.ClientConn
@@ -91,7 +92,7 @@ func (m *Mirror) Signable() (*view.View, error) {
 	return m.confirmed, m.away
 }
 
-// Grown receives after Signable has come to return something new.
+// Grown returns a channel that receives after the result of Signable has changed.
 func (m *Mirror) Grown() <-chan struct{} { return m.grown }
 
 const (
@@ -131,6 +132,7 @@ func (m *Mirror) Run(ctx context.Context) {
 	}
 }
 
+// step checks Trillian's root, confirms the views that it has reached, and sends it more leaves.
 func (m *Mirror) step(ctx context.Context) error {
 	if err := m.openTree(ctx); err != nil {
 		return err
@@ -166,6 +168,7 @@ func (m *Mirror) step(ctx context.Context) error {
 	return nil
 }
 
+// confirm makes a view signable, now that Trillian's tree is known to hold it.
 func (m *Mirror) confirm(v *view.View) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -179,6 +182,7 @@ func (m *Mirror) confirm(v *view.View) {
 	m.signal()
 }
 
+// setAway makes Signable return err until the next view is confirmed.
 func (m *Mirror) setAway(err error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()

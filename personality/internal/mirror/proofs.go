@@ -21,7 +21,7 @@ func (m *Mirror) Inclusion(ctx context.Context, index, size uint64, ours [][]byt
 	})
 }
 
-// Consistency is Inclusion for a consistency path.
+// Consistency is like Inclusion, for a consistency path.
 func (m *Mirror) Consistency(ctx context.Context, first, second uint64, ours [][]byte) [][]byte {
 	return m.prove(ctx, second, ours, func(ctx context.Context, tree int64) *trillian.Proof {
 		answer, _ := m.log.GetConsistencyProof(ctx, &trillian.GetConsistencyProofRequest{LogId: tree, FirstTreeSize: int64(first), SecondTreeSize: int64(second)})
@@ -29,7 +29,8 @@ func (m *Mirror) Consistency(ctx context.Context, first, second uint64, ours [][
 	})
 }
 
-// prove halts the log on a wrong proof: Trillian's root was right, so its inner nodes are damaged.
+// prove fetches a path from Trillian and compares it with ours. A wrong path halts the log: Trillian's
+// root was right, so its inner nodes are damaged.
 func (m *Mirror) prove(ctx context.Context, size uint64, ours [][]byte, fetch func(context.Context, int64) *trillian.Proof) [][]byte {
 	m.mu.Lock()
 	tree, usable := m.tree, m.away == nil && size <= m.size

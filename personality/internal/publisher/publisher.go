@@ -1,5 +1,7 @@
-// Package publisher signs durable tree heads, has the witnesses cosign them, and
-// releases each checkpoint that has its quorum. Commits go on meanwhile.
+// Package publisher turns durable tree heads into checkpoints that anyone may see.
+//
+// It signs a head, asks the witnesses to cosign it, and releases the checkpoint once a quorum has.
+// That is a round. Commits go on meanwhile, and the next round covers all of them.
 package publisher
 
 import (
@@ -19,25 +21,32 @@ import (
 	"example.com/pinlog/personality/internal/view"
 )
 
-// A Store keeps the published checkpoint. See [store.Store], which the tests wrap to make it fail.
-type Store interface {
+// A CheckpointStore keeps the published checkpoint. The log's store implements it. Its
+// methods must be safe for concurrent use, by this process and by other replicas.
+type CheckpointStore interface {
+	// Publish keeps a checkpoint unless a larger one is there. It need not sync: a crash
+	// may bring back the previous checkpoint, but must not leave a part of either.
 	Publish(ctx context.Context, size uint64, note []byte) error
+	// Published returns the largest checkpoint kept. The note is empty if there is none.
 	Published(ctx context.Context) (size uint64, note []byte, err error)
 }
 
-// A Upstream is the stage before the publisher: the sequencer, or Trillian's mirror of it.
+// An Upstream is the stage before the publisher: the sequencer, or Trillian's mirror of it. Its
+// methods must be safe for concurrent use.
 type Upstream interface {
 	// Signable returns the latest durable view that may be signed, or why none may be now.
+	// It must never return a view that a crash could take back, since a signature cannot be withdrawn.
 	Signable() (*view.View, error)
-	// Grown receives after Signable has come to return something new.
+	// Grown returns a channel that receives after the result of Signable has changed. Several
+	// changes may be signalled once. Only the publisher may receive from it.
 	Grown() <-chan struct{}
 }
 
-// Config is what a publisher works with.
+// Config holds what a publisher needs.
 type Config struct {
 	Key       *datadir.LogKey
 	Policy    *policy.Policy // this log's own: its key, its witnesses and their quorum
-	Store     Store
+	Store     CheckpointStore
 	Sequencer *sequencer.Sequencer
 	Upstream  Upstream
 	// Record keeps a signed checkpoint outside the store, before anyone sees it.
@@ -56,7 +65,8 @@ type Publication struct {
 	replaced chan struct{}
 }
 
-// A Publisher is safe for concurrent use.
+// A Publisher publishes one log's checkpoints. Call Start and then Run, once each. Its other methods
+// are safe for concurrent use.
 type Publisher struct {
 	Config
 	witnesses []*witness
@@ -119,6 +129,7 @@ func (p *Publisher) Start(ctx context.Context, recorded, published []byte, heads
 	return nil
 }
 
+// halt raises the alarm, and stops all commits and signing until a restart.
 func (p *Publisher) halt(err error) {
 	p.Logger.Error("ALARM: the log has halted", "error", err)
 	p.Sequencer.Halt(err)

@@ -68,11 +68,13 @@ func (p *Publisher) Run(ctx context.Context) {
 	}
 }
 
-// due allows one round at a time, so that under load each gets its quorum before the next displaces it.
+// due reports whether to begin a round for a view. It allows one round at a time, so that under load
+// each gets its quorum before the next displaces it.
 func (p *Publisher) due(v *view.View) bool {
 	return p.latest == nil || (p.latest == p.released || p.latest.lost) && v.Size() > p.latest.view.Size()
 }
 
+// patience returns how long to wait before beginning a round even though the tree has not grown.
 func (p *Publisher) patience() time.Duration {
 	switch {
 	case p.latest == nil || p.Failure() != nil:
@@ -83,7 +85,8 @@ func (p *Publisher) patience() time.Duration {
 	return p.Refresh
 }
 
-// renew begins a round after a look at the store: a new timestamp says that no larger tree exists.
+// renew begins a round after catching up with the store, because a new timestamp asserts that no
+// larger tree exists.
 func (p *Publisher) renew(ctx context.Context) {
 	if _, err := p.Sequencer.Sync(ctx); err != nil {
 		p.fail(ctx, err)
@@ -95,7 +98,7 @@ func (p *Publisher) renew(ctx context.Context) {
 // begin signs the latest durable head and hands it to all witnesses at once.
 func (p *Publisher) begin(ctx context.Context) {
 	v, err := p.Upstream.Signable()
-	if err != nil { // the source has said why, and signals when it is over
+	if err != nil { // The upstream has logged why, and signals Grown when that is over.
 		return
 	}
 	r, err := p.sign(v)
@@ -109,7 +112,8 @@ func (p *Publisher) begin(ctx context.Context) {
 	}
 	p.latest = r
 	p.mu.Lock()
-	if p.failure = nil; p.waiting.IsZero() {
+	p.failure = nil
+	if p.waiting.IsZero() {
 		p.waiting = time.Now()
 	}
 	p.mu.Unlock()
@@ -119,6 +123,8 @@ func (p *Publisher) begin(ctx context.Context) {
 	p.release(ctx, r)
 }
 
+// sign returns a new round for a view. It records the signed checkpoint outside the store before
+// anyone can see it.
 func (p *Publisher) sign(v *view.View) (*round, error) {
 	p.serial++
 	r := &round{
@@ -154,7 +160,7 @@ func (p *Publisher) hear(ctx context.Context, a answer) {
 		}
 		ahead.stored = p.Sequencer.View().Size()
 	}
-	p.note(ctx, a)
+	p.recordStatus(ctx, a)
 	if a.err == nil {
 		a.round.lines[a.witness.Name], a.round.cosigned[a.witness.Name] = a.line, a.time
 		p.release(ctx, a.round)
@@ -163,7 +169,7 @@ func (p *Publisher) hear(ctx context.Context, a answer) {
 
 // overtaken handles a witness that another replica has taken past a round. The round
 // is given up only when the others cannot carry it, so one witness's word disturbs nothing.
-// The next begins once the source has a larger view, which Trillian may be slow to allow.
+// The next begins once the upstream has a larger view, which Trillian may be slow to allow.
 func (p *Publisher) overtaken(a answer) {
 	if !slices.Contains(a.round.overtaken, a.witness.Name) {
 		a.round.overtaken = append(a.round.overtaken, a.witness.Name)
@@ -188,7 +194,8 @@ func (p *Publisher) release(ctx context.Context, r *round) {
 		return
 	}
 	p.mu.Lock()
-	if p.accepted, p.failure = true, nil; r == p.latest {
+	p.accepted, p.failure = true, nil
+	if r == p.latest {
 		p.waiting = time.Time{}
 	} else if r != p.released {
 		p.waiting = time.Now()

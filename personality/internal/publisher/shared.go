@@ -7,8 +7,8 @@ import (
 	"fmt"
 )
 
-// Latest is Current, after a look at what other replicas have published. So a
-// client that is passed from one replica to another never sees the checkpoint go back.
+// Latest is like Current, but first looks at what other replicas have published. So a client that is
+// passed from one replica to another never sees the checkpoint go back.
 func (p *Publisher) Latest(ctx context.Context) (*Publication, error) {
 	current := p.Current()
 	if !p.Shared || p.Sequencer.Halted() != nil {

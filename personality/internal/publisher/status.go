@@ -27,8 +27,9 @@ var (
 	ErrNoQuorum = errors.New("no quorum of witnesses has cosigned the latest checkpoint")
 )
 
-// CheckMayCommit returns why the log may not commit, or nil. A restored log that its
-// witnesses refuse never gets further, so it cannot fork.
+// CheckMayCommit returns why the log may not commit, or nil. After a start it may not until a quorum
+// of witnesses has accepted the stored tree. So a log that was restored from a backup, and that its
+// witnesses reject, cannot fork.
 func (p *Publisher) CheckMayCommit() error {
 	if err := p.Sequencer.Halted(); err != nil {
 		return err
@@ -69,7 +70,8 @@ func (p *Publisher) couldMeet(without []string) bool {
 	return p.Policy.Met(p.hopeful(without))
 }
 
-// hopeful needs p.mu held.
+// hopeful returns the witnesses whose last request did not fail, apart from those named in without.
+// The caller holds p.mu.
 func (p *Publisher) hopeful(without []string) map[string]time.Time {
 	hopeful := map[string]time.Time{}
 	for _, w := range p.witnesses {
@@ -124,8 +126,8 @@ func (p *Publisher) fail(ctx context.Context, err error) {
 	p.failure = err
 }
 
-// note keeps a witness's status, and logs when it changes.
-func (p *Publisher) note(ctx context.Context, a answer) {
+// recordStatus updates a witness's status from its answer, and logs when that changes.
+func (p *Publisher) recordStatus(ctx context.Context, a answer) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	s := &a.witness.status

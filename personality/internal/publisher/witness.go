@@ -33,6 +33,8 @@ type witness struct {
 	status WitnessStatus // under Publisher.mu
 }
 
+// An answer is the result of asking one witness about one round: a cosignature line with its time, or
+// an error.
 type answer struct {
 	witness *witness
 	round   *round
@@ -70,6 +72,8 @@ func (w *witness) offer(r *round) {
 	w.offers <- r
 }
 
+// run asks the witness about each round that is offered, and retries with growing pauses, until ctx
+// ends.
 func (w *witness) run(ctx context.Context, answers chan<- answer) {
 	var r *round
 	var retry <-chan time.Time
@@ -87,7 +91,8 @@ func (w *witness) run(ctx context.Context, answers chan<- answer) {
 		}
 		a := answer{witness: w, round: r}
 		a.line, a.time, a.err = w.ask(ctx, r)
-		if offers, retry = w.offers, nil; a.err == nil {
+		offers, retry = w.offers, nil
+		if a.err == nil {
 			backoff = minBackoff
 		} else {
 			retry, backoff = time.After(backoff), min(2*backoff, maxBackoff)
@@ -127,7 +132,8 @@ func (w *witness) ask(ctx context.Context, r *round) (line string, at time.Time,
 		if err != nil {
 			return "", at, errors.New("it answered 409 without a size")
 		}
-		if w.size = theirs; theirs > size {
+		w.size = theirs
+		if theirs > size {
 			return "", at, &aheadError{size: theirs}
 		}
 		if theirs == old { // how earlier versions of the protocol report another root at this size
@@ -137,6 +143,7 @@ func (w *witness) ask(ctx context.Context, r *round) (line string, at time.Time,
 	return "", at, errors.New("it answered 409 again and again, each time with another size")
 }
 
+// add makes one add-checkpoint request, with a consistency proof from the size old.
 func (w *witness) add(ctx context.Context, old uint64, r *round) ([]byte, error) {
 	path, err := r.view.Tree.Consistency(ctx, old, r.view.Size())
 	if err != nil {
@@ -150,7 +157,8 @@ func (w *witness) add(ctx context.Context, old uint64, r *round) ([]byte, error)
 	return w.server.Do(ctx, http.MethodPost, "add-checkpoint", "", bytes.NewReader(body), maxAnswer)
 }
 
-// check refuses a cosignature with a wrong time too: verifiers would find the checkpoint stale.
+// check returns the witness's cosignature from its response. It rejects one with a wrong time, since
+// verifiers would find the checkpoint stale.
 func (w *witness) check(r *round, lines []byte) (string, time.Time, error) {
 	line, at, err := w.Cosignature(r.text, lines)
 	if skew := time.Since(at); err == nil && skew.Abs() > policy.MaxSkew {

@@ -13,19 +13,20 @@ const batchRecords = 4096
 type queue struct {
 	mu      sync.Mutex
 	filled  sync.Cond
-	waiting map[string][]*request
+	waiting map[string][]*queuedRequest
 	turns   []string // the keys of waiting
 	records int
 	closed  bool
 }
 
 func newQueue() *queue {
-	q := &queue{waiting: map[string][]*request{}}
+	q := &queue{waiting: map[string][]*queuedRequest{}}
 	q.filled.L = &q.mu
 	return q
 }
 
-func (q *queue) push(r *request) bool {
+// push adds a request. It reports false if the queue is closed.
+func (q *queue) push(r *queuedRequest) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if q.closed {
@@ -41,7 +42,7 @@ func (q *queue) push(r *request) bool {
 }
 
 // take waits for the next batch. It returns none once the queue is closed and empty.
-func (q *queue) take() []*request {
+func (q *queue) take() []*queuedRequest {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for len(q.turns) == 0 && !q.closed {
@@ -51,13 +52,17 @@ func (q *queue) take() []*request {
 	q.mu.Unlock()
 	runtime.Gosched()
 	q.mu.Lock()
-	var requests []*request
+	var requests []*queuedRequest
 	for limit := q.records - batchRecords; len(q.turns) > 0 && q.records > limit; {
 		submitter := q.turns[0]
 		line := q.waiting[submitter]
-		requests, q.records, q.turns = append(requests, line[0]), q.records-len(line[0].records), q.turns[1:]
-		if line[0] = nil; len(line) > 1 {
-			q.waiting[submitter], q.turns = line[1:], append(q.turns, submitter)
+		requests = append(requests, line[0])
+		q.records -= len(line[0].records)
+		q.turns = q.turns[1:]
+		line[0] = nil // The line's array must not keep the request's records alive.
+		if len(line) > 1 {
+			q.waiting[submitter] = line[1:]
+			q.turns = append(q.turns, submitter)
 		} else {
 			delete(q.waiting, submitter)
 		}

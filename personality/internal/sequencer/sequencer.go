@@ -1,6 +1,8 @@
-// Package sequencer puts verified records in order and commits them. One
-// goroutine drains the queue into one transaction. It never waits on a timer: a
-// lone request commits at once, and a batch is whatever came during the last commit.
+// Package sequencer puts verified records in order, applies the rules to them, and commits them.
+//
+// One goroutine takes the waiting requests from a queue and stores them in one transaction. It never
+// waits on a timer: a lone request commits at once, and a batch is whatever arrived during the last
+// commit.
 package sequencer
 
 import (
@@ -46,7 +48,8 @@ var (
 	ErrStore = errors.New("the store cannot commit")
 )
 
-// A Sequencer is safe for concurrent use.
+// A Sequencer commits records to one log and holds this process's view of it. It is safe for
+// concurrent use.
 type Sequencer struct {
 	log   record.LogIdentity
 	store CommitStore
@@ -85,7 +88,8 @@ func (s *Sequencer) Latest(ctx context.Context) (*view.View, error) {
 // Signable returns the view, unless the log has halted.
 func (s *Sequencer) Signable() (*view.View, error) { return s.View(), s.Halted() }
 
-// Grown receives after View has changed. It is for one listener: the next stage.
+// Grown returns a channel that receives after View has changed. Only one goroutine may receive from
+// it: the publisher's, or the mirror's if there is one.
 func (s *Sequencer) Grown() <-chan struct{} { return s.grown }
 
 // Queued returns the number of records that wait for a commit.
@@ -113,7 +117,7 @@ type Placement struct {
 	Duplicate bool // the leaf was there before this record came
 }
 
-// A Refusal is a request that the rules do not take. Nothing of it is logged.
+// A Refusal is the error for a request that the rules reject. None of its records is logged.
 type Refusal struct {
 	*record.Fault
 	Head rules.Entry // of the history at fault; its Leaf is nil if the log has none
@@ -121,24 +125,25 @@ type Refusal struct {
 
 func (r *Refusal) Unwrap() error { return r.Fault }
 
-type request struct {
+// A queuedRequest is one call to Append. Run sets placements and err, and then closes done.
+type queuedRequest struct {
 	submitter string
 	records   []record.Record
 
-	done   chan struct{}
-	logged []Placement
-	err    error
+	done       chan struct{}
+	placements []Placement
+	err        error
 }
 
-// Append logs all of the records or none, and returns once they are durable.
-// The caller bounds how much it has waiting; that is the queue's only bound.
+// Append logs all of the records or none, and returns once they are durable. The queue has no limit of
+// its own, so the caller must limit how much it has waiting.
 func (s *Sequencer) Append(submitter string, records []record.Record) ([]Placement, error) {
-	r := &request{submitter: submitter, records: records, done: make(chan struct{})}
+	r := &queuedRequest{submitter: submitter, records: records, done: make(chan struct{})}
 	if !s.queue.push(r) {
 		return nil, ErrClosed
 	}
 	<-r.done
-	return r.logged, r.err
+	return r.placements, r.err
 }
 
 // Run commits until Close has been called and the queue is empty.
@@ -158,17 +163,17 @@ func (s *Sequencer) Run(ctx context.Context) {
 		}
 		s.failure.Store(&err)
 		for _, r := range requests {
-			if err != nil { // even a refusal may rest on a neighbour that was not stored
-				r.logged, r.err = nil, err
+			if err != nil { // Even a refusal may depend on an earlier request of the batch, which was not stored.
+				r.placements, r.err = nil, err
 			}
 			close(r.done)
 		}
 	}
 }
 
-// Probe looks at the store every second until ctx ends. So leaves are published even if
-// the replica that committed them has died, and after a failed commit the log becomes ready
-// again without a write, which a load balancer would not send it.
+// Probe looks at the store every second until ctx ends. This gets leaves published even if the replica
+// that committed them has died. It also makes the log ready again after a failed commit, without
+// waiting for a write that a load balancer would not send.
 func (s *Sequencer) Probe(ctx context.Context) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
@@ -196,7 +201,7 @@ func (s *Sequencer) Close() { s.queue.close() }
 // commit applies the rules to a batch of requests and stores the new leaves in one transaction. It
 // sets each request's result. The new view is shown, and so can be signed, only once the transaction
 // is durable.
-func (s *Sequencer) commit(ctx context.Context, requests []*request) error {
+func (s *Sequencer) commit(ctx context.Context, requests []*queuedRequest) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	var b *batch
@@ -208,7 +213,7 @@ func (s *Sequencer) commit(ctx context.Context, requests []*request) error {
 		}
 		b = s.newBatch(ctx, v)
 		for _, r := range requests {
-			r.logged, r.err = b.add(r)
+			r.placements, r.err = b.add(r)
 		}
 		extension = v.Extend(b.Heads, b.Entries)
 		return &store.Commit{
@@ -253,6 +258,8 @@ func (s *Sequencer) Sync(ctx context.Context) (*view.View, error) {
 	return v, err
 }
 
+// follow returns the view at the store's head, and halts the log if that does not extend the last view
+// read. The caller holds s.mu.
 func (s *Sequencer) follow(ctx context.Context, head store.Head) (*view.View, error) {
 	if err := s.Halted(); err != nil {
 		return nil, err
@@ -268,6 +275,7 @@ func (s *Sequencer) follow(ctx context.Context, head store.Head) (*view.View, er
 	return v, nil
 }
 
+// show makes a durable view the current one, and signals Grown.
 func (s *Sequencer) show(v *view.View) {
 	if v.Size() == s.View().Size() {
 		return

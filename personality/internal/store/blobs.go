@@ -9,10 +9,10 @@ import (
 // PieceSize is how much of a blob's encoding one row holds.
 const PieceSize = 256 << 10
 
-// AddPieces stores consecutive pieces of a blob whose hash has been checked. A piece that is
-// there stays as it is, so an upload can be repeated, and cannot bring back what was erased.
+// AddPieces stores consecutive pieces of a blob whose hash has been checked. It does not sync: the
+// commit of the blob's leaf follows, and makes the pieces durable too. A piece that is already there
+// stays as it is, so an upload can be repeated but cannot bring back what was erased.
 func (s *Store) AddPieces(ctx context.Context, record schema.Hash, first uint64, pieces [][]byte) error {
-	// The commit of the blob's leaf comes after, and its sync covers these.
 	return s.write(ctx, unsynced, func(tx *txn) error {
 		if err := s.lockNotStopped(tx); err != nil {
 			return err
@@ -26,13 +26,5 @@ func (s *Store) AddPieces(ctx context.Context, record schema.Hash, first uint64,
 
 // Piece returns a piece of a blob, or nil. It is meaningless if the blob has been erased.
 func (s *Store) Piece(ctx context.Context, record schema.Hash, piece uint64) ([]byte, error) {
-	return s.blob(ctx, "SELECT data FROM blob_pieces WHERE record = ? AND piece = ?", record[:], piece)
-}
-
-// ScrubBlobs adds to Scrub after a blob's erasure. It is apart because on MySQL it rewrites every blob.
-func (s *Store) ScrubBlobs(ctx context.Context) error {
-	if !s.Shared() {
-		return nil
-	}
-	return s.rebuildTables(ctx, "blob_pieces")
+	return s.readBytes(ctx, "SELECT data FROM blob_pieces WHERE record = ? AND piece = ?", record[:], piece)
 }

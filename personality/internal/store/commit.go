@@ -31,7 +31,7 @@ func scanHead(row *sql.Row) (Head, error) {
 	return h, nil
 }
 
-// Head returns the durable tree head.
+// Head returns the latest committed tree head.
 func (s *Store) Head(ctx context.Context) (Head, error) {
 	return scanHead(s.reader.row(ctx, selectHead))
 }
@@ -83,20 +83,6 @@ func (s *Store) Append(ctx context.Context, build func(Head) (*Commit, error)) e
 		} else if s.Shared() { // only a commit that changes a row is synced, and with it another replica's before it
 			tx.exec("UPDATE tree_head SET starts = starts + 1")
 		}
-		return nil
-	})
-}
-
-// Published returns the latest checkpoint released, which is empty before the first.
-func (s *Store) Published(ctx context.Context) (size uint64, note []byte, err error) {
-	err = s.reader.row(ctx, "SELECT size, note FROM published WHERE id = 1").Scan(&size, &note)
-	return size, note, err
-}
-
-// Publish keeps a checkpoint unless a larger one is there.
-func (s *Store) Publish(ctx context.Context, size uint64, note []byte) error {
-	return s.write(ctx, unsynced, func(tx *txn) error {
-		tx.exec("UPDATE published SET size = ?, note = ? WHERE id = 1 AND size <= ?", size, note, size)
 		return nil
 	})
 }

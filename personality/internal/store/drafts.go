@@ -56,19 +56,24 @@ func (s *Store) draft(ctx context.Context, column, value string) (*Draft, error)
 	return &d, err
 }
 
-// SwapDraft replaces a draft, unless it has changed since it was read as old. With
-// old nil it adds one, unless the id is taken; with next nil it deletes one.
+// SwapDraft replaces a draft, unless it has changed since it was read as old. With old nil it adds a
+// draft, unless the id is taken. With next nil it deletes one. It returns a fault while the log is
+// stopped.
 func (s *Store) SwapDraft(ctx context.Context, old, next *Draft) (swapped bool, err error) {
 	err = s.write(ctx, synced, func(tx *txn) error {
 		if err := s.lockNotStopped(tx); err != nil {
 			return err
 		}
-		if swapped = old == nil || tx.changed("DELETE FROM drafts WHERE id = ? AND nonce = ? AND state = ?", old.ID, old.Nonce, old.State); !swapped {
-			return nil
+		if old != nil {
+			swapped = tx.changed("DELETE FROM drafts WHERE id = ? AND nonce = ? AND state = ?", old.ID, old.Nonce, old.State)
+			if !swapped {
+				return nil
+			}
 		}
-		if d := next; d != nil {
+		if next != nil {
 			swapped = tx.changed(s.dialect.insertIgnore+" INTO drafts ("+draftColumns+") VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-				d.ID, d.Token, d.Author, d.Type, d.Title, d.Content, d.Tags, d.Importance, d.Created, d.Updated, d.Expires, d.Nonce, d.Record[:], d.State)
+				next.ID, next.Token, next.Author, next.Type, next.Title, next.Content, next.Tags, next.Importance,
+				next.Created, next.Updated, next.Expires, next.Nonce, next.Record[:], next.State)
 		}
 		if !swapped && old != nil && tx.err == nil {
 			return errors.New("the draft's new nonce is taken") // so its deletion is rolled back

@@ -40,9 +40,11 @@ func (s *Store) Create(ctx context.Context, vkey string, tokens []HashedToken) e
 }
 
 func (s *Store) create(ctx context.Context, id identity, tokens []HashedToken) error {
-	if old, err := s.identity(ctx); err != nil {
+	old, err := s.identity(ctx)
+	if err != nil {
 		return err
-	} else if old.vkey != "" {
+	}
+	if old.vkey != "" {
 		return fmt.Errorf("%s already holds a log; a replica of it needs a copy of its data directory", s.name)
 	}
 	if err := s.dialect.schema.Migrate(ctx, s.writer.db); err != nil {

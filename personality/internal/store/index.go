@@ -49,7 +49,8 @@ func (s *Store) Heads(ctx context.Context) (heads []headmap.Entry, err error) {
 
 // Index adds hashes and heads, and then records that all leaves below size are
 // covered. It works in sorted pieces, so that each touches few pages and commits
-// can get in between. It may be repeated, and may race with another replica's.
+// can get in between. It does not sync.
+// It may be repeated, and may race with another replica's.
 func (s *Store) Index(ctx context.Context, size uint64, hashes, heads map[schema.Hash]uint64) error {
 	const piece = 1024
 	for rows := range slices.Chunk(sorted(hashes), piece) {

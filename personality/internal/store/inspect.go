@@ -44,7 +44,8 @@ func (s *Store) FileDamage(ctx context.Context) (fault string, err error) {
 	if s.Shared() {
 		return "", nil
 	}
-	if err = s.reader.row(ctx, "PRAGMA integrity_check(1)").Scan(&fault); fault == "ok" {
+	err = s.reader.row(ctx, "PRAGMA integrity_check(1)").Scan(&fault)
+	if fault == "ok" {
 		fault = ""
 	}
 	return fault, err

@@ -38,13 +38,15 @@ func Move(ctx context.Context, from, to *Store, vkey string, check func() error)
 		return err
 	}
 	move, arriving := strings.CutPrefix(target.fence, fenceArriving)
-	if arriving = arriving && target.vkey == vkey; !arriving || old.fence != fenceMoved+move {
+	arriving = arriving && target.vkey == vkey
+	fenced := arriving && old.fence == fenceMoved+move // An earlier attempt did all but the last step.
+	if !fenced {
 		if err := from.Claim(ctx, vkey); err != nil {
 			return err
 		}
 		if !arriving {
 			move = rand.Text()
-			if err := to.create(ctx, identity{vkey, fenceArriving + move, old.tree}, nil); err != nil {
+			if err := to.create(ctx, identity{vkey: vkey, fence: fenceArriving + move, tree: old.tree}, nil); err != nil {
 				return err
 			}
 		}
@@ -123,7 +125,8 @@ func (s *Store) copyRows(ctx context.Context, from *Store, table, columns, where
 				fields[i], bytes = append([]byte{}, blob...), bytes+len(blob) // an empty one must not become NULL
 			}
 		}
-		if values = append(values, fields...); len(values) < 8192 && bytes < 2<<20 {
+		values = append(values, fields...)
+		if len(values) < 8192 && bytes < 2<<20 {
 			return nil
 		}
 		return flush()

@@ -14,7 +14,7 @@ import (
 // what is missing is damage, and reads as empty or short.
 func (s *Store) Read(ctx context.Context, a tiles.Address) ([]byte, error) {
 	if a.Level != tiles.Entries {
-		data, err := s.blob(ctx, "SELECT hashes FROM tiles WHERE level = ? AND idx = ?", a.Level, a.Index)
+		data, err := s.readBytes(ctx, "SELECT hashes FROM tiles WHERE level = ? AND idx = ?", a.Level, a.Index)
 		return data[:min(int64(len(data)), a.MaxSize())], err
 	}
 	var bundle []byte
@@ -39,18 +39,19 @@ func (s *Store) Leaves(ctx context.Context, from, to uint64, use func(index uint
 
 // Leaf returns a leaf, or nil.
 func (s *Store) Leaf(ctx context.Context, index uint64) ([]byte, error) {
-	return s.blob(ctx, "SELECT leaf FROM leaves WHERE idx = ?", index)
+	return s.readBytes(ctx, "SELECT leaf FROM leaves WHERE idx = ?", index)
 }
 
 const selectState = "SELECT value FROM rule_state WHERE hash = ?"
 
 // State returns a value of the rule state, or nil.
 func (s *Store) State(ctx context.Context, key schema.Hash) ([]byte, error) {
-	return s.blob(ctx, selectState, key[:])
+	return s.readBytes(ctx, selectState, key[:])
 }
 
-// blob returns nil for no row, and never for an empty value.
-func (s *Store) blob(ctx context.Context, query string, args ...any) ([]byte, error) {
+// readBytes returns the one value that a query selects. It returns nil if there is no row, and an
+// empty slice for an empty value.
+func (s *Store) readBytes(ctx context.Context, query string, args ...any) ([]byte, error) {
 	var data []byte
 	// These reads take microseconds, less than watching for a cancellation would.
 	err := s.reader.row(context.WithoutCancel(ctx), query, args...).Scan(&data)

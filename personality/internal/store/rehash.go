@@ -20,9 +20,11 @@ func (c *Commit) check() error {
 		hashes[i] = tiles.HashLeaf(e.Data)
 	}
 	tree, changes := c.Before.Append(hashes)
-	if c.Head != (Head{tree.Size(), tree.Root()}) || !slices.EqualFunc(c.Tiles, changes, func(a, b tiles.Change) bool {
+	sameHead := c.Head == Head{Size: tree.Size(), Root: tree.Root()}
+	sameTiles := slices.EqualFunc(c.Tiles, changes, func(a, b tiles.Change) bool {
 		return a.Address == b.Address && bytes.Equal(a.Data, b.Data)
-	}) {
+	})
+	if !sameHead || !sameTiles {
 		return errors.New("hashing a commit twice gave two results, so it is not stored; suspect this machine's memory")
 	}
 	return nil

@@ -1,17 +1,19 @@
-// Package store is the log's SQL database. It keeps what it is given and judges
-// nothing: callers check what they read against the tree.
+// Package store keeps a log in an SQL database, which is either an embedded SQLite file or a MySQL
+// database that replicas share.
+//
+// Each write is one transaction, and is on disk when it returns unless its comment says otherwise. The
+// store does not check what it reads: callers check that against the tree.
 package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
-	"sync"
 
 	"example.com/pinlog/internal/sqldb"
 )
 
-// A Store is safe for concurrent use.
+// A Store is one log's database. It is safe for concurrent use. Writes take turns, and reads do not
+// wait for them.
 type Store struct {
 	name    string // for messages
 	dialect dialect
@@ -45,59 +47,9 @@ func (s *Store) Settle(ctx context.Context) error {
 
 // Close releases the connections.
 func (s *Store) Close() error {
-	if err := errors.Join(s.reader.db.Close(), s.writer.db.Close()); !s.Shared() {
-		return err
+	err := errors.Join(s.reader.db.Close(), s.writer.db.Close())
+	if s.Shared() {
+		return nil // A connection that the server has dropped fails to close, and nothing is lost by that.
 	}
-	return nil // a connection that the server has dropped fails to close, and nothing is lost by that
-}
-
-// A pool is a set of connections that prepares each query once.
-type pool struct {
-	db       *sql.DB
-	prepared sync.Map // query → *sql.Stmt
-
-	mu      sync.Mutex // held through a write; unlike the pool's own queue, it lets no waiter starve
-	relaxed bool
-	unknown []string // queries first seen inside a transaction, to be prepared before the next
-}
-
-func (p *pool) prepare(ctx context.Context, query string) (*sql.Stmt, error) {
-	if stmt, ok := p.prepared.Load(query); ok {
-		return stmt.(*sql.Stmt), nil
-	}
-	stmt, err := p.db.PrepareContext(ctx, query)
-	if err != nil {
-		return nil, err
-	}
-	if first, raced := p.prepared.LoadOrStore(query, stmt); raced {
-		return first.(*sql.Stmt), stmt.Close()
-	}
-	return stmt, nil
-}
-
-func (p *pool) row(ctx context.Context, query string, args ...any) *sql.Row {
-	stmt, err := p.prepare(ctx, query)
-	if err != nil {
-		return p.db.QueryRowContext(ctx, query, args...) // the only way to a Row that holds the error
-	}
-	return stmt.QueryRowContext(ctx, args...)
-}
-
-// each calls scan for every row of a query.
-func (p *pool) each(ctx context.Context, scan func(*sql.Rows) error, query string, args ...any) error {
-	stmt, err := p.prepare(ctx, query)
-	if err != nil {
-		return err
-	}
-	rows, err := stmt.QueryContext(ctx, args...)
-	if err != nil {
-		return err
-	}
-	defer rows.Close()
-	for rows.Next() {
-		if err := scan(rows); err != nil {
-			return err
-		}
-	}
-	return rows.Err()
+	return err
 }

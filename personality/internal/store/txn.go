@@ -35,16 +35,8 @@ func (s *Store) write(ctx context.Context, want durability, body func(*txn) erro
 		_, _ = p.prepare(ctx, query) // if this fails, the query runs unprepared and reports why
 	}
 	p.unknown = nil
-	if relax := want == unsynced; s.dialect.relax != "" && relax != p.relaxed {
-		setting := s.dialect.restore
-		if relax {
-			setting = s.dialect.relax
-		}
-		p.relaxed = true // the safe belief, should the statement fail
-		if _, err := p.db.ExecContext(ctx, setting); err != nil {
-			return err
-		}
-		p.relaxed = relax
+	if err := s.setDurability(ctx, want); err != nil {
+		return err
 	}
 
 	tx, err := p.db.BeginTx(ctx, nil)
@@ -57,6 +49,25 @@ func (s *Store) write(ctx context.Context, want durability, body func(*txn) erro
 		return err
 	}
 	return tx.Commit()
+}
+
+// setDurability tells the writer's connection whether to sync its commits, if
+// the database lets it choose. The caller holds the writer's mutex.
+func (s *Store) setDurability(ctx context.Context, want durability) error {
+	p, relax := s.writer, want == unsynced
+	if s.dialect.relax == "" || relax == p.relaxed {
+		return nil
+	}
+	setting := s.dialect.restore
+	if relax {
+		setting = s.dialect.relax
+	}
+	p.relaxed = true // If the statement fails, this is the safe thing to assume.
+	if _, err := p.db.ExecContext(ctx, setting); err != nil {
+		return err
+	}
+	p.relaxed = relax
+	return nil
 }
 
 // stmt returns nil for a query that is not prepared yet. Preparing it for good
@@ -84,13 +95,16 @@ func (t *txn) exec(query string, args ...any) {
 
 // changed runs a statement, and reports whether it changed a row.
 func (t *txn) changed(query string, args ...any) bool {
-	var rows int64
-	if t.err == nil {
-		var result sql.Result
-		if result, t.err = t.tx.ExecContext(context.Background(), query, args...); t.err == nil {
-			rows, t.err = result.RowsAffected()
-		}
+	if t.err != nil {
+		return false
 	}
+	result, err := t.tx.ExecContext(context.Background(), query, args...)
+	if err != nil {
+		t.err = err
+		return false
+	}
+	rows, err := result.RowsAffected()
+	t.err = err
 	return rows > 0
 }
 

@@ -31,7 +31,8 @@ func (v *View) Theft(ctx context.Context, h schema.History) (*Theft, error) {
 		return nil, err
 	}
 	_, firstRevoked := v.Heads.Index(record.KeyHistory(first).Key())
-	if rotated := head.Leaf.Holder != "" && head.Leaf.Holder != h.Subject; !rotated && !firstRevoked {
+	rotated := head.Leaf.Holder != "" && head.Leaf.Holder != h.Subject
+	if !rotated && !firstRevoked {
 		return nil, nil
 	}
 	statements, err := v.statements(ctx, head)
@@ -58,7 +59,8 @@ func (v *View) statements(ctx context.Context, last rules.Entry) ([]inquiry.Note
 		if err != nil {
 			return nil, err
 		}
-		statements, next = append(statements, n), n.Leaf.Statement
+		statements = append(statements, n)
+		next = n.Leaf.Statement
 	}
 	slices.Reverse(statements)
 	return statements, nil

@@ -16,8 +16,9 @@ import (
 // touches much of the lookup table, so a larger number makes writing cheaper.
 const flushLeaves = 1 << 16
 
-// An Index finds leaves by record id and leaf hash. The recent ones are in
-// memory, and are written behind the commits, with their histories' heads.
+// An Index finds leaves by record id and by leaf hash. It keeps recent leaves in memory, and writes
+// them to the store later, with the heads of their histories. A crash loses nothing, since [Load]
+// reads those leaves again. It is safe for concurrent use.
 type Index struct {
 	store *store.Store
 	due   chan struct{}
@@ -34,7 +35,7 @@ type generation struct {
 }
 
 func newGeneration(from uint64) generation {
-	return generation{from, from, map[schema.Hash]uint64{}, map[schema.Hash]uint64{}}
+	return generation{from: from, to: from, hashes: map[schema.Hash]uint64{}, heads: map[schema.Hash]uint64{}}
 }
 
 // NewIndex returns an index for [Load] to fill.
@@ -42,7 +43,7 @@ func NewIndex(s *store.Store) *Index { return &Index{store: s, due: make(chan st
 
 func (x *Index) start(indexed uint64) { x.recent = newGeneration(indexed) }
 
-// add skips the entries that it already covers.
+// add indexes entries, given with their leaf hashes. It skips those that it already covers.
 func (x *Index) add(entries []rules.Entry, hashes []schema.Hash) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
@@ -51,8 +52,11 @@ func (x *Index) add(entries []rules.Entry, hashes []schema.Hash) {
 		if e.Index < g.to {
 			continue
 		}
-		if g.to, g.hashes[hashes[i]] = e.Index+1, e.Index; e.Leaf.Kind != schema.KindSeal {
-			g.hashes[e.Leaf.ID], g.heads[e.Leaf.History().Key()] = e.Index, e.Index
+		g.to = e.Index + 1
+		g.hashes[hashes[i]] = e.Index
+		if e.Leaf.Kind != schema.KindSeal {
+			g.hashes[e.Leaf.ID] = e.Index
+			g.heads[e.Leaf.History().Key()] = e.Index
 		}
 	}
 	if g.to-g.from >= flushLeaves {
@@ -63,7 +67,8 @@ func (x *Index) add(entries []rules.Entry, hashes []schema.Hash) {
 	}
 }
 
-// candidates looks in memory first, since entries leave it only once they are in the store.
+// candidates returns the leaves that may have a record id or leaf hash. It looks in memory first,
+// since entries leave memory only once they are in the store.
 func (x *Index) candidates(ctx context.Context, hash schema.Hash) ([]uint64, error) {
 	x.mu.RLock()
 	index, ok := x.recent.hashes[hash]

@@ -1,5 +1,7 @@
-// Package view is the log as one process knows it at one durable size: the tree,
-// the heads, and the look-ups. Whatever it returns has been checked against the root.
+// Package view reads the log as one process knows it at one durable size: the tree, the head of each
+// history, and leaves by index, record id or hash.
+//
+// The store is not trusted. Every leaf and hash that a view returns has been checked against its root.
 package view
 
 import (
@@ -14,7 +16,7 @@ import (
 	"example.com/pinlog/schema"
 )
 
-// A View is immutable and safe for concurrent use.
+// A View is the log at one size. It is immutable and safe for concurrent use.
 type View struct {
 	Tree  *tiles.Tree
 	Heads rules.Heads
@@ -94,8 +96,8 @@ func (v *View) Extend(heads rules.Heads, entries []rules.Entry) *Extension {
 	return x
 }
 
-// Durable returns the extended view. It is for when the store holds the
-// extension, and is called once for each leaf, in order.
+// Durable returns the extended view, and adds its leaves to the index. Call it only once the store
+// holds the extension, and for extensions in log order.
 func (x *Extension) Durable() *View {
 	x.view.index.add(x.entries, x.hashes)
 	return new(x.view)
@@ -128,6 +130,7 @@ func (v *View) Follow(ctx context.Context, head store.Head) (*View, error) {
 	return next, next.advance(ctx, nil)
 }
 
+// errEnough ends a walk early.
 var errEnough = errors.New("enough")
 
 // HeadsAt returns the heads at an earlier size than the view's, given those at a still earlier one.
@@ -152,7 +155,8 @@ func (v *View) HeadsAt(ctx context.Context, heads rules.Heads, size uint64) (rul
 	return heads, err
 }
 
-// advance brings the heads and the index up to the tree's size. It calls each after every leaf.
+// advance brings the heads and the index up to the tree's size. If each is not nil, it is called with
+// the heads after every leaf.
 func (v *View) advance(ctx context.Context, each func(rules.Heads)) error {
 	return rules.Walk(ctx, v.Tree, v.Heads.Size, func(entries []rules.Entry) (err error) {
 		hashes := make([]schema.Hash, len(entries))
@@ -160,7 +164,8 @@ func (v *View) advance(ctx context.Context, each func(rules.Heads)) error {
 			if v.Heads, err = v.Heads.Next(e.Leaf); err != nil {
 				return &rules.Violation{Index: e.Index, Err: err}
 			}
-			if hashes[i] = tiles.HashLeaf(e.Data); each != nil {
+			hashes[i] = tiles.HashLeaf(e.Data)
+			if each != nil {
 				each(v.Heads)
 			}
 		}
