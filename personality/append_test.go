@@ -75,14 +75,14 @@ func TestChainRules(t *testing.T) {
 			status int
 			code   string
 		}{
-			{fork.Lines[5], 409, "fork"},
-			{fork.Add("memory.write"), 409, "fork"}, // the right seq, linked to another seq 9
-			{genesis, 409, "fork"},
-			{next(func(c *sample.Chain) { c.Grow(1) }), 409, "gap"},
-			{next(func(c *sample.Chain) { c.Key = sample.Key("thief") }), 409, "other-key"},
-			{sample.NewChain(c.DID, sample.Key("thief"), logtest.Epoch).Add("a"), 409, "other-key"},
-			{next(func(c *sample.Chain) { c.Time = time.Now().Add(time.Hour) }), 422, "future"},
-			{next(func(c *sample.Chain) { c.Time = c.Time.Add(-61 * time.Second) }), 422, "backdated"},
+			{record: fork.Lines[5], status: 409, code: "fork"},
+			{record: fork.Add("memory.write"), status: 409, code: "fork"}, // the right seq, linked to another seq 9
+			{record: genesis, status: 409, code: "fork"},
+			{record: next(func(c *sample.Chain) { c.Grow(1) }), status: 409, code: "gap"},
+			{record: next(func(c *sample.Chain) { c.Key = sample.Key("thief") }), status: 409, code: "other-key"},
+			{record: sample.NewChain(c.DID, sample.Key("thief"), logtest.Epoch).Add("a"), status: 409, code: "other-key"},
+			{record: next(func(c *sample.Chain) { c.Time = time.Now().Add(time.Hour) }), status: 422, code: "future"},
+			{record: next(func(c *sample.Chain) { c.Time = c.Time.Add(-61 * time.Second) }), status: 422, code: "backdated"},
 		} {
 			a := log.Post(chain, refused.record).Expect(t, refused.status, refused.code)
 			if *a.Position != 0 || a.Head == nil || a.Head.Seq != 9 || a.Head.Index != 9 {
@@ -212,7 +212,8 @@ func TestBadRequests(t *testing.T) {
 		req := fixture.Must(http.NewRequestWithContext(t.Context(), http.MethodPost, url, io.MultiReader(strings.NewReader(strings.Repeat(" ", 32<<20+1)))))
 		req.ContentLength, req.Header = length, http.Header{"Authorization": {"Bearer " + log.Token}, "Expect": {"100-continue"}}
 		resp, err := http.DefaultClient.Do(req)
-		if fixture.OK(t, err); resp.StatusCode != http.StatusRequestEntityTooLarge {
+		fixture.OK(t, err)
+		if resp.StatusCode != http.StatusRequestEntityTooLarge {
 			t.Errorf("length %d: status %d", length, resp.StatusCode)
 		}
 		fixture.OK(t, resp.Body.Close())
@@ -277,7 +278,8 @@ func TestEightEntriesForOneSeq(t *testing.T) {
 					t.Errorf("got %d %s", a.Status, a.Body)
 				}
 			})
-			if c = winner; size(t, log) != seq+1 {
+			c = winner
+			if size(t, log) != seq+1 {
 				t.Fatal("not exactly one was logged")
 			}
 		}
@@ -299,7 +301,8 @@ func TestTheClockGoesBack(t *testing.T) {
 				t.Fatalf("leaf %d is dated %s, after %s; the checkpoint has size %d", i, leaf.Time, last, r.Checkpoint.Size)
 			}
 			last = leaf.Time
-			if offset.Add(int64(-time.Hour)); i%2 == 1 {
+			offset.Add(int64(-time.Hour))
+			if i%2 == 1 {
 				log.Restart().AwaitReady()
 			}
 		}

@@ -32,7 +32,8 @@ func presigned(b *testing.B, log *logtest.Log, n, writers, batch int) func() {
 			for _, body := range bodies[i] {
 				r, w := httptest.NewRequest(http.MethodPost, "/v1/entries/trust-chain?receipts=last", bytes.NewReader(body)), httptest.NewRecorder()
 				r.Header.Set("Authorization", "Bearer "+log.Token)
-				if log.Running.ServeHTTP(w, r); w.Code != http.StatusOK && !failed.Swap(true) {
+				log.Running.ServeHTTP(w, r)
+				if w.Code != http.StatusOK && !failed.Swap(true) {
 					b.Error(w.Body)
 				}
 			}

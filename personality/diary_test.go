@@ -85,7 +85,7 @@ func TestTwoStepSigning(t *testing.T) {
 		}
 		logtest.Expect(t, checkReceipt(t, log, got.raw, signed.Receipt), verifier.Valid)
 		verdict(t, log, got.raw, verifier.Valid)
-		if v := getJSON[diaryVerdict](t, log, "%s/verify", path); v != (diaryVerdict{true, true, true, true, "stored"}) {
+		if v := getJSON[diaryVerdict](t, log, "%s/verify", path); v != (diaryVerdict{Valid: true, Signed: true, HashMatches: true, SignatureValid: true, Content: "stored"}) {
 			t.Errorf("got %+v", v)
 		}
 		log.Get(path).Expect(t, 401)
@@ -101,11 +101,11 @@ func TestADraftIsMutableAndStaysOutOfTheLog(t *testing.T) {
 		log := on.Start(t)
 		path := "/diary/entries/" + entryOf(t, call(t, log, "POST", "/diary/entries", []byte(`{"entryType":"episodic","content":"first"}`)), 201).ID
 		for _, change := range []struct{ patch, sql, want string }{
-			{`{"title":"T"}`, "title = 'U'", "episodic U first [] 5"},
-			{`{"content":"second"}`, "content = 'third'", "episodic U third [] 5"},
-			{`{"tags":["a"]}`, `tags = '["b"]'`, "episodic U third [b] 5"},
-			{`{"importance":9}`, "importance = 2", "episodic U third [b] 2"},
-			{fmt.Sprintf(`{"publicKey":%q,"entryType":"semantic"}`, logtest.Signer("a").Key), "entry_type = 'episodic'", "episodic U third [b] 2"},
+			{patch: `{"title":"T"}`, sql: "title = 'U'", want: "episodic U first [] 5"},
+			{patch: `{"content":"second"}`, sql: "content = 'third'", want: "episodic U third [] 5"},
+			{patch: `{"tags":["a"]}`, sql: `tags = '["b"]'`, want: "episodic U third [b] 5"},
+			{patch: `{"importance":9}`, sql: "importance = 2", want: "episodic U third [b] 2"},
+			{patch: fmt.Sprintf(`{"publicKey":%q,"entryType":"semantic"}`, logtest.Signer("a").Key), sql: "entry_type = 'episodic'", want: "episodic U third [b] 2"},
 		} {
 			patched := call(t, log, "PATCH", path, []byte(change.patch)).Expect(t, 200)
 			logtest.Contains(t, string(patched.Body), change.patch[bytes.LastIndexByte([]byte(change.patch), ':'):len(change.patch)-1])

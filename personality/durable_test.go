@@ -11,6 +11,7 @@ import (
 )
 
 func TestAReplicaShowsOnlyDurableCommitsOfAnother(t *testing.T) {
+	fixture.Slow(t)
 	db, err := logtest.StartMariaDB()
 	logtest.NeedMariaDB(t, err)
 	t.Cleanup(func() { fixture.OK(t, db.Close()) })

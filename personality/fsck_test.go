@@ -76,6 +76,7 @@ func damaged(t *testing.T, err error, words ...string) {
 
 // A corrupt index locked users out in codenotary/immudb#1997.
 func TestWhatDerivesFromTheLeavesIsRebuilt(t *testing.T) {
+	fixture.Slow(t)
 	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
 		log := filled(t, on)
 		fixture.OK(t, runFsck(t, log))
@@ -137,7 +138,8 @@ func TestChangedLeavesAreNeverBlessed(t *testing.T) {
 		undo()
 		log.Restart().Get("/v1/entries/40/receipt").Expect(t, 503)
 		log.Get("/tile/entries/000").Expect(t, 503)
-		if log.Stop(); !slices.Equal(log.File("last-signed"), signed) {
+		log.Stop()
+		if !slices.Equal(log.File("last-signed"), signed) {
 			t.Error("another tree was signed")
 		}
 		undoOlder()
@@ -213,6 +215,7 @@ func TestFsckAndBackupBesideWriters(t *testing.T) {
 }
 
 func TestRecover(t *testing.T) {
+	fixture.Slow(t)
 	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
 		log, c := logtest.Start(t), logtest.Chain("aria", 4200)
 		log.Post("diary", privateNote(0), privateNote(1)).Expect(t, 200)
@@ -254,7 +257,8 @@ func TestRecover(t *testing.T) {
 		fixture.OK(t, os.Rename(bundle+".away", bundle))
 		fixture.OK(t, errors.Join(recoverFrom(export), recoverFrom(export), recoverFrom(old)))
 
-		if file := string(log.File("log.db")); on == logtest.Embedded {
+		if on == logtest.Embedded {
+			file := string(log.File("log.db"))
 			logtest.Contains(t, file, "private note number 0")
 			if strings.Contains(file, "private note number 1") {
 				t.Error("erased content is still in the restored file")
@@ -309,7 +313,8 @@ func TestFsckAndRecoverWithContentOfEverySort(t *testing.T) {
 
 	log.Config.Dir = backup
 	_, _, err := personality.Recover(t.Context(), log.Config, export)
-	if fixture.OK(t, errors.Join(err, runFsck(t, log))); bytes.Contains(log.File("log.db"), []byte("a private blob")) {
+	fixture.OK(t, errors.Join(err, runFsck(t, log)))
+	if bytes.Contains(log.File("log.db"), []byte("a private blob")) {
 		t.Error("the erased blob is still in the restored file")
 	}
 	db := log.DB()

@@ -58,7 +58,8 @@ func TestRotatedSoul(t *testing.T) {
 				log.Post("statement", log.Notary().Rotate(history, logtest.Signer("thief"), next, 4)).Expect(t, 409, "other-key")
 			}
 			log.Post("statement", log.Notary().Rotate(history, old, next, 4)).Expect(t, 200)
-			if verdict(t, log, soul, verifier.Unanchored); before > 0 { // a statement about a chain leaves it valid
+			verdict(t, log, soul, verifier.Unanchored)
+			if before > 0 { // a statement about a chain leaves it valid
 				verdict(t, log, sample.Lines(lines[:before]...), verifier.Valid)
 			}
 			log.Submit(soul)

@@ -34,6 +34,7 @@ func awaitLogged(t *testing.T, log *logtest.Log, words string) {
 
 // A commit that reported failure had persisted in google/trillian#646.
 func TestTheConnectionIsCutAtEachStep(t *testing.T) {
+	fixture.Slow(t)
 	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
 		proxy := logtest.NewProxy(t)
 		log := on.New(t, personality.Config{DB: proxy.DSN, QuorumWait: time.Minute, Refresh: time.Hour}).Alone().Restart().AwaitReady()
@@ -112,6 +113,7 @@ func rival(t *testing.T, log *logtest.Log, statements ...string) *sql.Tx {
 }
 
 func TestADeadlockCostsNoRequest(t *testing.T) {
+	fixture.Slow(t)
 	log := logtest.OnMySQL.New(t, personality.Config{QuorumWait: time.Minute}).Alone().Restart()
 	c := logtest.Chain("aria", 2)
 	log.Post(chain, c.Lines[0]).Expect(t, 200)
@@ -136,6 +138,7 @@ func TestADeadlockCostsNoRequest(t *testing.T) {
 }
 
 func TestALockTimeOut(t *testing.T) {
+	fixture.Slow(t)
 	log := logtest.OnMySQL.New(t, personality.Config{QuorumWait: time.Minute}).Alone()
 	log.Config.DB += "?innodb_lock_wait_timeout=1"
 	c := logtest.Chain("aria", 2)
@@ -152,6 +155,7 @@ func TestALockTimeOut(t *testing.T) {
 }
 
 func TestAServerThatIsNotDurable(t *testing.T) {
+	fixture.Slow(t)
 	db, err := logtest.StartMariaDB()
 	logtest.NeedMariaDB(t, err)
 	t.Cleanup(func() { fixture.OK(t, db.Close()) })
@@ -166,6 +170,7 @@ func TestAServerThatIsNotDurable(t *testing.T) {
 }
 
 func TestACheckpointThatTheStoreLacksHaltsARunningReplica(t *testing.T) {
+	fixture.Slow(t)
 	// The same key signs a larger tree in a second database, as it would have before a restore.
 	log := logtest.OnMySQL.New(t, personality.Config{Refresh: time.Hour}).Alone().Restart()
 	c := logtest.Chain("aria", 3)
@@ -186,6 +191,7 @@ func TestACheckpointThatTheStoreLacksHaltsARunningReplica(t *testing.T) {
 }
 
 func TestAWitnessThatIsAheadIsNoAlarmWhileTheStoreIsAway(t *testing.T) {
+	fixture.Slow(t)
 	proxy := logtest.NewProxy(t)
 	w := logtest.NewWitness(t, "example.com/w1", witness.Ed25519)
 	log := logtest.New(t, personality.Config{DB: proxy.DSN, Witnesses: fmt.Appendf(nil, "witness w1 %s %s\nquorum w1\n", w.VKey, w.URL)}).Restart()

@@ -163,6 +163,7 @@ func TestErasure(t *testing.T) {
 }
 
 func TestTokens(t *testing.T) {
+	fixture.Slow(t)
 	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
 		log := on.Start(t)
 		log.Post("diary", sample.DiaryEntry(sample.Key("a"), 0, "", "text")).Expect(t, 200)

@@ -154,7 +154,8 @@ func TestHeaders(t *testing.T) {
 			req := fixture.Must(http.NewRequestWithContext(t.Context(), http.MethodGet, log.URL+"/tile/entries/000.p/3", nil))
 			req.Header.Set("Accept-Encoding", accept)
 			resp, err := http.DefaultClient.Do(req)
-			if fixture.OK(t, err); resp.Header.Get("Content-Encoding") != want {
+			fixture.OK(t, err)
+			if resp.Header.Get("Content-Encoding") != want {
 				t.Errorf("%s gave %q", accept, resp.Header.Get("Content-Encoding"))
 			}
 			fixture.OK(t, resp.Body.Close())

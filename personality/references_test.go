@@ -146,7 +146,7 @@ func TestStopAndResume(t *testing.T) {
 		}
 		for range 2 { // to reach both replicas
 			writes(503, 503)
-			if m := getJSON[mode](t, log, "/v1/status"); m != (mode{"STOPPED", "human:ada", stop.ChangedAt, 0}) {
+			if m := getJSON[mode](t, log, "/v1/status"); m != (mode{Mode: "STOPPED", ChangedBy: "human:ada", ChangedAt: stop.ChangedAt, Index: 0}) {
 				t.Errorf("got %+v", m)
 			}
 		}

@@ -96,6 +96,7 @@ func TestPlantedRows(t *testing.T) {
 }
 
 func TestMigrate(t *testing.T) {
+	fixture.Slow(t)
 	db := logtest.SharedMariaDB(t)
 	log := logtest.Start(t)
 	c, entry := logtest.Chain("aria", 600), sample.DiaryEntry(sample.Key("a"), 0, "", "a private thought")
@@ -149,6 +150,7 @@ func TestMigrate(t *testing.T) {
 }
 
 func TestADatabaseBelongsToOneKey(t *testing.T) {
+	fixture.Slow(t)
 	log := logtest.OnMySQL.New(t, personality.Config{})
 	refusesToStart(t, &logtest.Log{Config: personality.Config{Dir: t.TempDir(), DB: log.Config.DB}}, "already holds a log")
 	refusesToStart(t, &logtest.Log{Config: personality.Config{Dir: log.Config.Dir}}, "a key but not its log", "--db")

@@ -35,7 +35,8 @@ func TestANewLog(t *testing.T) {
 			t.Errorf("%s has mode %o", name, mode)
 		}
 	}
-	if a.Stop(); bytes.Contains(a.File("log.db"), []byte(a.Token)) {
+	a.Stop()
+	if bytes.Contains(a.File("log.db"), []byte(a.Token)) {
 		t.Error("the store holds a token")
 	}
 	if _, err := personality.Init(t.Context(), a.Config); err == nil {
@@ -66,7 +67,8 @@ func TestANewerStoreIsRefusedUntouched(t *testing.T) {
 	log := logtest.New(t, personality.Config{})
 	fixture.OK(t, log.Exec("INSERT INTO goose_db_version (version_id, is_applied) VALUES (999, 1)"))
 	before := log.File("log.db")
-	if refusesToStart(t, log, "format 999", "newer pinlog"); !bytes.Equal(before, log.File("log.db")) {
+	refusesToStart(t, log, "format 999", "newer pinlog")
+	if !bytes.Equal(before, log.File("log.db")) {
 		t.Error("the store was changed")
 	}
 }
@@ -107,7 +109,8 @@ func TestARestoredStoreSignsNothing(t *testing.T) {
 		log.Get("/readyz").Expect(t, 503, "halted")
 		logtest.Expect(t, pinned.Pin(t.Context()), verifier.Stale, "size 100", "size 150")
 	}
-	if logtest.Contains(t, log.Output.String(), "restored"); !bytes.Equal(signed, log.File("last-signed")) {
+	logtest.Contains(t, log.Output.String(), "restored")
+	if !bytes.Equal(signed, log.File("last-signed")) {
 		t.Error("it signed a checkpoint")
 	}
 	forward("log.db")
@@ -146,7 +149,8 @@ func TestExport(t *testing.T) {
 		log.Post(chain, c.Lines[299:]...).Expect(t, 200)
 		second := <-sizes
 		stop()
-		if fixture.OK(t, <-done); first != 300 || second != 602 {
+		fixture.OK(t, <-done)
+		if first != 300 || second != 602 {
 			t.Errorf("it exported %d and %d", first, second)
 		}
 		// The pin at 300 is now linked through full tiles, as in transparency-dev/tessera#672.

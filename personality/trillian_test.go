@@ -51,6 +51,7 @@ func awaitUnready(t *testing.T, log *logtest.Log, code string) {
 }
 
 func TestTrillianIsAway(t *testing.T) {
+	fixture.Slow(t)
 	trillian := ownTrillian(t)
 	log, c := besideTrillian(t, trillian), logtest.Chain("aria", 0)
 	pinned := log.Verifier(verifier.Options{Pins: t.TempDir()})
@@ -60,13 +61,14 @@ func TestTrillianIsAway(t *testing.T) {
 		back    func() error
 		atStart bool
 	}{
-		{&trillian.Server, server, true}, // before the log has a tree
-		{&trillian.Server, server, false},
-		{&trillian.Signer, signer, false},
-		{&trillian.Signer, signer, true},
-		{&trillian.Server, server, true},
+		{process: &trillian.Server, back: server, atStart: true}, // before the log has a tree
+		{process: &trillian.Server, back: server, atStart: false},
+		{process: &trillian.Signer, back: signer, atStart: false},
+		{process: &trillian.Signer, back: signer, atStart: true},
+		{process: &trillian.Server, back: server, atStart: true},
 	} {
-		if (*outage.process).Kill(); outage.atStart {
+		(*outage.process).Kill()
+		if outage.atStart {
 			log.Restart()
 		}
 		published := len(c.Lines)
@@ -92,13 +94,15 @@ func TestTrillianIsAway(t *testing.T) {
 }
 
 func TestTrillianIsAddedToALogAndServesItsProofs(t *testing.T) {
+	fixture.Slow(t)
 	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
 		log, c := on.Start(t), logtest.Chain("aria", 2200) // more than is fed at once
 		log.Submit(c.JSON(2190))
 		routes := map[string][]byte{}
 		for _, route := range []string{"inclusion?index=0&size=2000", "inclusion?index=255&size=257", "consistency?first=7&second=2190"} {
 			a := log.Get("/v1/proof/"+route).Expect(t, 200)
-			if routes["/v1/proof/"+route] = a.Body; fromTrillian(a) {
+			routes["/v1/proof/"+route] = a.Body
+			if fromTrillian(a) {
 				t.Error("a proof is said to be Trillian's")
 			}
 		}
@@ -122,6 +126,7 @@ func TestTrillianIsAddedToALogAndServesItsProofs(t *testing.T) {
 }
 
 func TestAMismatchStopsSigning(t *testing.T) {
+	fixture.Slow(t)
 	trillian := ownTrillian(t)
 	for words, damage := range map[string]string{
 		"Trillian has the root":       "UPDATE TreeHead SET RootHash = UNHEX(SHA2('x', 256)) WHERE TreeId = @tree",
@@ -165,6 +170,7 @@ func TestAMismatchStopsSigning(t *testing.T) {
 }
 
 func TestTrillianOverTLS(t *testing.T) {
+	fixture.Slow(t)
 	key := fixture.Must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
 	template := &x509.Certificate{IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, NotAfter: time.Now().Add(24 * time.Hour)}
 	certificate := fixture.Must(x509.CreateCertificate(rand.Reader, template, template, key.Public(), key))
@@ -189,6 +195,7 @@ func TestTrillianOverTLS(t *testing.T) {
 }
 
 func TestAReplicaThatTrillianHoldsBackSparesTheWitness(t *testing.T) {
+	fixture.Slow(t)
 	trillian := ownTrillian(t)
 	w := logtest.NewWitness(t, "example.com/w1", witness.Ed25519)
 	log := besideTrillian(t, trillian).Alone()

@@ -121,6 +121,7 @@ func TestAnIdleLogIsCosignedAfresh(t *testing.T) {
 }
 
 func TestWithoutAQuorum(t *testing.T) {
+	fixture.Slow(t)
 	log, witnesses := logtest.Embedded.Witnessed(t, personality.Config{QuorumWait: 500 * time.Millisecond}, 2, 3)
 	c := logtest.Chain("aria", 900)
 	log.Submit(c.JSON(300))
@@ -138,7 +139,8 @@ func TestWithoutAQuorum(t *testing.T) {
 	provesPublished := func() {
 		t.Helper()
 		r := log.Verifier(verifier.Options{}).Chain(t.Context(), verifier.Input{Data: c.JSON(300)}, verifier.ChainOptions{})
-		if logtest.Expect(t, r, verifier.Valid); r.Checkpoint.Size != 301 {
+		logtest.Expect(t, r, verifier.Valid)
+		if r.Checkpoint.Size != 301 {
 			t.Fatalf("the checkpoint has size %d", r.Checkpoint.Size)
 		}
 	}
@@ -154,7 +156,8 @@ func TestWithoutAQuorum(t *testing.T) {
 		}
 	}}))
 	result, err := patient.Submit(t.Context(), verifier.Input{Data: c.JSON(900)}, client.Options{})
-	if fixture.OK(t, err); result.Logged != 100 || result.Already != 800 {
+	fixture.OK(t, err)
+	if result.Logged != 100 || result.Already != 800 {
 		t.Errorf("got %+v", result)
 	}
 	audit(t, log.AwaitReady())
@@ -162,6 +165,7 @@ func TestWithoutAQuorum(t *testing.T) {
 
 // A stale backup was restored and the log forked in the Venafi CT log.
 func TestAWholeDirectoryIsRestored(t *testing.T) {
+	fixture.Slow(t)
 	log, _ := logtest.Embedded.Witnessed(t, personality.Config{}, 1, 1)
 	c := logtest.Chain("aria", 150)
 	log.Submit(c.JSON(100))
@@ -171,7 +175,8 @@ func TestAWholeDirectoryIsRestored(t *testing.T) {
 	awaitMetric(t, log.Restart(), `pinlog_witness_alarm{witness="w1"} 1`)
 	logtest.Contains(t, log.Post(chain, logtest.Chain("other", 1).Lines...).Expect(t, 503).Detail, "restored", "size 100", "size 150")
 	r := log.Verifier(verifier.Options{AskWitnesses: true}).Chain(t.Context(), verifier.Input{Data: c.JSON(100)}, verifier.ChainOptions{})
-	if logtest.Expect(t, r, verifier.Stale, "w1 holds size 150"); size(t, log) != 100 {
+	logtest.Expect(t, r, verifier.Stale, "w1 holds size 150")
+	if size(t, log) != 100 {
 		t.Error("it committed")
 	}
 }

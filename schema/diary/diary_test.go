@@ -79,11 +79,11 @@ func TestMoltNetExports(t *testing.T) {
 		data             []byte
 		records, omitted int
 	}{
-		"a list":    {wrap("items", items, 24), 22, 0},
-		"a search":  {wrap("results", items, 24), 22, 0},
-		"one page":  {wrap("items", items[:5], 24), 5, 19},
-		"two pages": {append(wrap("items", items[:5], 24), wrap("items", items[5:], 24)...), 22, 0},
-		"one entry": {fixture.Must(json.Marshal(items[0])), 1, 0},
+		"a list":    {data: wrap("items", items, 24), records: 22, omitted: 0},
+		"a search":  {data: wrap("results", items, 24), records: 22, omitted: 0},
+		"one page":  {data: wrap("items", items[:5], 24), records: 5, omitted: 19},
+		"two pages": {data: append(wrap("items", items[:5], 24), wrap("items", items[5:], 24)...), records: 22, omitted: 0},
+		"one entry": {data: fixture.Must(json.Marshal(items[0])), records: 1, omitted: 0},
 	} {
 		if file, fault := check(c.data, opts); fault != nil || len(file.Records) != c.records || file.Omitted != c.omitted {
 			t.Errorf("%s: %+v, %v", name, file, fault)

@@ -97,7 +97,8 @@ func (c *contract) do(status int, request string, body []byte) *logtest.Answer {
 	token := ""
 	if len(op.Security) > 0 {
 		c.check(op, request, logtest.Do(c.t.Context(), method, c.log.URL+path, "", body).Expect(c.t, http.StatusUnauthorized))
-		if token = c.log.Token; slices.Contains(op.Security[0]["token"], "admin") {
+		token = c.log.Token
+		if slices.Contains(op.Security[0]["token"], "admin") {
 			c.check(op, request, logtest.Do(c.t.Context(), method, c.log.URL+path, token, body).Expect(c.t, http.StatusForbidden))
 			token = strings.TrimSpace(string(c.log.File("admin.token")))
 		}

@@ -107,6 +107,7 @@ var notes = [][]byte{sample.DiaryEntry(sample.Key("a"), 0, "One", "text"), sampl
 // A commit that reported failure had persisted in google/trillian#646. The request
 // here writes content and rule state too, and the steps run on until the look-up tables are written.
 func TestEveryStepOfACommitAndItsPublicationFails(t *testing.T) {
+	fixture.Slow(t)
 	base := logtest.Start(t)
 	earlier := base.Post("trust-chain", logtest.Chain("aria", 3).Lines...).Expect(t, 200)
 	base.Stop()
@@ -119,7 +120,8 @@ func TestEveryStepOfACommitAndItsPublicationFails(t *testing.T) {
 			a.Expect(t, 200)
 		}
 		size, err := personality.Fsck(t.Context(), log.Config)
-		if fixture.OK(t, err); size != 5 && (size != 3 || a.Status != 503) {
+		fixture.OK(t, err)
+		if size != 5 && (size != 3 || a.Status != 503) {
 			t.Fatalf("the answer is %d, and the store has size %d", a.Status, size)
 		}
 		judge(t, log, notes, 5, earlier, a)
@@ -141,7 +143,8 @@ func TestABitThatFlipsBeforeTheCommitIsNeverSigned(t *testing.T) {
 			signed := log.File("last-signed")
 			stop := serveFaulty(t, log, &faults.Plan{Step: -1}, flip)
 			a := log.Post("diary", notes...)
-			if stop(); !bytes.Equal(log.File("last-signed"), signed) {
+			stop()
+			if !bytes.Equal(log.File("last-signed"), signed) {
 				t.Error("another checkpoint was signed")
 			}
 			judge(t, log, notes, 2, a.Expect(t, 503, "store"))
