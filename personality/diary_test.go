@@ -64,6 +64,7 @@ func TestTwoStepSigning(t *testing.T) {
 		create := fmt.Appendf(nil, `{"entryType":"procedural","title":"T","content":"a\r\nb\n","tags":["z","a"],"importance":7,"publicKey":%q}`, logtest.Signer("a").Key)
 		call(t, log, "POST", "/diary/entries", []byte(`{"content":"no key"}`)).Expect(t, 422, "bad-field")
 		call(t, log, "POST", "/diary/entries", []byte(`{"entryType":"episodic","content":"\ud800"}`)).Expect(t, 422, "bad-text")
+		call(t, log, "POST", "/diary/entries", []byte(`{"contentSignature":"x","items":[]}`)).Expect(t, 422, "bad-field")
 		call(t, log, "POST", "/diary/entries", []byte(`{"entryType":"episodic"}`)).Expect(t, 422, "limit")
 		pending := entryOf(t, call(t, log, "POST", "/diary/entries", create), 201)
 		path := "/diary/entries/" + pending.ID

@@ -17,6 +17,9 @@ func (k *Keeper) logEntry(ctx context.Context, token store.HashedToken, data []b
 	if err != nil {
 		return Update{}, err
 	}
+	if len(written.Leaves) == 0 {
+		return Update{}, reject.Errorf(reject.BadField, "the body is a list with no entry in it; send one entry")
+	}
 	entry, err := k.openByID(ctx, written.Leaves[0].Leaf.ID[:])
 	if err != nil {
 		return Update{}, err

@@ -49,8 +49,8 @@ func (s *Store) State(ctx context.Context, key schema.Hash) ([]byte, error) {
 	return s.readBytes(ctx, selectState, key[:])
 }
 
-// readBytes returns the one value that a query selects. It returns nil if there is no row, and an
-// empty slice for an empty value.
+// readBytes returns the one value that a query selects. It returns an empty slice for an empty
+// value. It returns nil if there is no row, and with any error, so that no failure passes for a value.
 func (s *Store) readBytes(ctx context.Context, query string, args ...any) ([]byte, error) {
 	var data []byte
 	// These reads take microseconds, less than watching for a cancellation would.
@@ -58,10 +58,13 @@ func (s *Store) readBytes(ctx context.Context, query string, args ...any) ([]byt
 	if errors.Is(err, sql.ErrNoRows) {
 		return nil, nil
 	}
+	if err != nil {
+		return nil, err
+	}
 	if data == nil {
 		data = []byte{}
 	}
-	return data, err
+	return data, nil
 }
 
 // CheckEnd reports leaves beyond the tree head, which no commit leaves behind.
