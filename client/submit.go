@@ -130,7 +130,7 @@ func (s *submission) run(ctx context.Context, source input.Source) error {
 }
 
 // unproven returns, in the input's order, the records that a head proof does not show to be logged.
-func (s *submission) unproven(ctx context.Context, in *input.Input) ([]record.Record, error) {
+func (s *submission) unproven(ctx context.Context, in *input.Parsed) ([]record.Record, error) {
 	// Sending a single record costs less than asking about it.
 	if s.All || !inquiry.Comparable(in.Kind) || len(in.Records) <= 1 {
 		return in.Records, nil

@@ -41,7 +41,7 @@ func readPolicy(dir datadir.Dir, key *datadir.LogKey) (*policy.Policy, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	if !slices.ContainsFunc(p.Logs, func(l *policy.Log) bool { return l.VKey == key.VKey }) {
+	if !slices.ContainsFunc(p.Logs, func(l *policy.LogLine) bool { return l.VKey == key.VKey }) {
 		return nil, fmt.Errorf("%s does not name the key in %s, which is %s", path, datadir.KeyFile, key.VKey)
 	}
 	return p, nil

@@ -108,8 +108,8 @@ func TestAHeadProofCannotHideARotation(t *testing.T) {
 		logtest.Expect(t, withContent(t, log, nil).Chain(t.Context(), verifier.Input{Data: ledgerLine}, verifier.ChainOptions{}), want)
 	}
 	check(verifier.Suspect)
-	log.Lie = func(p *proof.Heads) { p.Histories[1].Statements = nil }
+	log.Lie = func(p *proof.HeadProof) { p.Histories[1].Statements = nil }
 	check(verifier.Error)
-	log.Lie = func(p *proof.Heads) { p.Histories = append(p.Histories[:1], p.Histories[2:]...) }
+	log.Lie = func(p *proof.HeadProof) { p.Histories = append(p.Histories[:1], p.Histories[2:]...) }
 	check(verifier.Error)
 }

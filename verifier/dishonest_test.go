@@ -45,7 +45,7 @@ type scene struct {
 	*forge.Log
 	aria, moss *sample.Chain
 	diary      [][]byte
-	earlier    *proof.Heads // aria's, at size 300
+	earlier    *proof.HeadProof // aria's, at size 300
 }
 
 func history(c *sample.Chain) schema.History {
@@ -77,37 +77,37 @@ func TestFalseHeadProofs(t *testing.T) {
 	}
 	for name, c := range map[string]struct {
 		input []byte
-		lie   func(p *proof.Heads, h *proof.History)
+		lie   func(p *proof.HeadProof, h *proof.HistoryProof)
 	}{
-		"an older head": {cutAria, func(_ *proof.Heads, h *proof.History) { h.Head = s.Include(4, 600) }},
-		"an older head, and the map edited to fit": {cutAria, func(_ *proof.Heads, h *proof.History) {
+		"an older head": {cutAria, func(_ *proof.HeadProof, h *proof.HistoryProof) { h.Head = s.Include(4, 600) }},
+		"an older head, and the map edited to fit": {cutAria, func(_ *proof.HeadProof, h *proof.HistoryProof) {
 			h.Head, h.Sealed.Entry.Index = s.Include(4, 600), 4
 		}},
-		"an older head at the right index": {cutAria, func(_ *proof.Heads, h *proof.History) { h.Head.Leaf = s.Leaves[4] }},
-		"no head":                          {cutAria, func(_ *proof.Heads, h *proof.History) { h.Head = nil }},
-		"a false absence":                  {cutAria, func(_ *proof.Heads, h *proof.History) { h.Sealed, h.Head = absent.Sealed, nil }},
-		"an empty map":                     {cutAria, func(_ *proof.Heads, h *proof.History) { h.Sealed, h.Head = &headmap.Proof{}, nil }},
-		"no map":                           {cutAria, func(_ *proof.Heads, h *proof.History) { h.Sealed, h.Head = nil, nil }},
-		"no seal":                          {cutAria, func(p *proof.Heads, _ *proof.History) { p.Seal = nil }},
-		"an earlier seal": {cutAria, func(p *proof.Heads, h *proof.History) {
+		"an older head at the right index": {cutAria, func(_ *proof.HeadProof, h *proof.HistoryProof) { h.Head.Leaf = s.Leaves[4] }},
+		"no head":                          {cutAria, func(_ *proof.HeadProof, h *proof.HistoryProof) { h.Head = nil }},
+		"a false absence":                  {cutAria, func(_ *proof.HeadProof, h *proof.HistoryProof) { h.Sealed, h.Head = absent.Sealed, nil }},
+		"an empty map":                     {cutAria, func(_ *proof.HeadProof, h *proof.HistoryProof) { h.Sealed, h.Head = &headmap.Proof{}, nil }},
+		"no map":                           {cutAria, func(_ *proof.HeadProof, h *proof.HistoryProof) { h.Sealed, h.Head = nil, nil }},
+		"no seal":                          {cutAria, func(p *proof.HeadProof, _ *proof.HistoryProof) { p.Seal = nil }},
+		"an earlier seal": {cutAria, func(p *proof.HeadProof, h *proof.HistoryProof) {
 			p.Seal, h.Sealed, h.Head = s.earlier.Seal, s.earlier.Histories[0].Sealed, s.Include(4, 600)
 		}},
-		"an earlier seal with all that follows it": {cutAria, func(p *proof.Heads, h *proof.History) {
+		"an earlier seal with all that follows it": {cutAria, func(p *proof.HeadProof, h *proof.HistoryProof) {
 			p.Seal, p.Tail, h.Sealed, h.Head = s.earlier.Seal, s.Leaves[256:], s.earlier.Histories[0].Sealed, s.Include(4, 600)
 		}},
-		"an earlier seal at the last one's index": {cutAria, func(p *proof.Heads, h *proof.History) {
+		"an earlier seal at the last one's index": {cutAria, func(p *proof.HeadProof, h *proof.HistoryProof) {
 			p.Seal.Leaf, h.Sealed, h.Head = s.Leaves[255], s.earlier.Histories[0].Sealed, s.Include(4, 600)
 		}},
-		"an earlier proof under this checkpoint": {cutAria, func(p *proof.Heads, _ *proof.History) {
+		"an earlier proof under this checkpoint": {cutAria, func(p *proof.HeadProof, _ *proof.HistoryProof) {
 			p.Seal, p.Tail, p.Histories = s.earlier.Seal, s.earlier.Tail, s.earlier.Histories
 		}},
-		"a leaf dropped from the tail": {cutMoss, func(p *proof.Heads, _ *proof.History) { p.Tail = p.Tail[:len(p.Tail)-1] }},
-		"a leaf replaced in the tail":  {cutMoss, func(p *proof.Heads, _ *proof.History) { p.Tail[len(p.Tail)-1] = p.Tail[0] }},
-		"another history's proof":      {cutAria, func(_ *proof.Heads, h *proof.History) { h.Sealed, h.Head = other.Sealed, other.Head }},
-		"a record dressed as a seal":   {cutAria, func(p *proof.Heads, _ *proof.History) { p.Seal = s.Include(510, 511) }},
-		"a diary's middle id left out": {cutDiary, func(_ *proof.Heads, h *proof.History) { h.IDs = slices.Delete(h.IDs, 1, 2) }},
-		"a diary's middle id repeated": {cutDiary, func(_ *proof.Heads, h *proof.History) { h.IDs[1] = h.IDs[0] }},
-		"a diary without its ids":      {cutDiary, func(_ *proof.Heads, h *proof.History) { h.IDs = nil }},
+		"a leaf dropped from the tail": {cutMoss, func(p *proof.HeadProof, _ *proof.HistoryProof) { p.Tail = p.Tail[:len(p.Tail)-1] }},
+		"a leaf replaced in the tail":  {cutMoss, func(p *proof.HeadProof, _ *proof.HistoryProof) { p.Tail[len(p.Tail)-1] = p.Tail[0] }},
+		"another history's proof":      {cutAria, func(_ *proof.HeadProof, h *proof.HistoryProof) { h.Sealed, h.Head = other.Sealed, other.Head }},
+		"a record dressed as a seal":   {cutAria, func(p *proof.HeadProof, _ *proof.HistoryProof) { p.Seal = s.Include(510, 511) }},
+		"a diary's middle id left out": {cutDiary, func(_ *proof.HeadProof, h *proof.HistoryProof) { h.IDs = slices.Delete(h.IDs, 1, 2) }},
+		"a diary's middle id repeated": {cutDiary, func(_ *proof.HeadProof, h *proof.HistoryProof) { h.IDs[1] = h.IDs[0] }},
+		"a diary without its ids":      {cutDiary, func(_ *proof.HeadProof, h *proof.HistoryProof) { h.IDs = nil }},
 	} {
 		t.Log(name)
 		s.Lie = nil
@@ -115,7 +115,7 @@ func TestFalseHeadProofs(t *testing.T) {
 		logtest.Expect(t, v.Chain(t.Context(), data(c.input), verifier.ChainOptions{}), verifier.Truncated)
 
 		var told []byte
-		s.Lie = func(p *proof.Heads) {
+		s.Lie = func(p *proof.HeadProof) {
 			c.lie(p, &p.Histories[0])
 			told = fixture.Must(p.Marshal())
 		}
@@ -127,7 +127,7 @@ func TestFalseHeadProofs(t *testing.T) {
 		logtest.Expect(t, offline(s.Log, verifier.Options{}).Chain(t.Context(), data(c.input), verifier.ChainOptions{Proof: new(data(told))}), inFile)
 	}
 
-	s.Lie = func(p *proof.Heads) { p.Histories[0] = other }
+	s.Lie = func(p *proof.HeadProof) { p.Histories[0] = other }
 	logtest.Expect(t, serve(t, s.Log, verifier.Options{}).Chain(t.Context(), data(cutAria), verifier.ChainOptions{}), verifier.Error, "says nothing of")
 	file := data(fixture.Must(s.Prove(history(s.aria)).Marshal()))
 	logtest.Expect(t, offline(s.Log, verifier.Options{}).Chain(t.Context(), data(cutAria), verifier.ChainOptions{Proof: &file}), verifier.Error, "another history")
@@ -252,18 +252,18 @@ func TestFalseHeadProofsAboutStatements(t *testing.T) {
 	if r := expectBoth(t, v, data(c.JSON(5)), verifier.Suspect, "seq 3"); len(r.Suspects) != 2 {
 		t.Errorf("%d are suspect", len(r.Suspects))
 	}
-	ofKey := func(p *proof.Heads) int {
-		return slices.IndexFunc(p.Histories, func(h proof.History) bool { return h.Subject == key.Key.String() })
+	ofKey := func(p *proof.HeadProof) int {
+		return slices.IndexFunc(p.Histories, func(h proof.HistoryProof) bool { return h.Subject == key.Key.String() })
 	}
-	for name, lie := range map[string]func(*proof.Heads){
-		"the key left out":      func(p *proof.Heads) { p.Histories = slices.Delete(p.Histories, ofKey(p), ofKey(p)+1) },
-		"the key absent":        func(p *proof.Heads) { p.Histories[ofKey(p)].Sealed = p.Histories[len(p.Histories)-1].Sealed },
-		"an earlier revocation": func(p *proof.Heads) { p.Histories[ofKey(p)].Head = log.Include(7, 260) },
-		"no cut":                func(p *proof.Heads) { p.Histories[0].Cuts = nil },
-		"a later cut":           func(p *proof.Heads) { p.Histories[0].Cuts[0] = log.Include(5, 260) },
-		"another history's cut": func(p *proof.Heads) { p.Histories[0].Cuts[0] = log.Include(9, 260) },
-		"the last statement":    func(p *proof.Heads) { p.Histories[0].Statements = p.Histories[0].Statements[1:] },
-		"the first statement":   func(p *proof.Heads) { p.Histories[0].Statements = p.Histories[0].Statements[:1] },
+	for name, lie := range map[string]func(*proof.HeadProof){
+		"the key left out":      func(p *proof.HeadProof) { p.Histories = slices.Delete(p.Histories, ofKey(p), ofKey(p)+1) },
+		"the key absent":        func(p *proof.HeadProof) { p.Histories[ofKey(p)].Sealed = p.Histories[len(p.Histories)-1].Sealed },
+		"an earlier revocation": func(p *proof.HeadProof) { p.Histories[ofKey(p)].Head = log.Include(7, 260) },
+		"no cut":                func(p *proof.HeadProof) { p.Histories[0].Cuts = nil },
+		"a later cut":           func(p *proof.HeadProof) { p.Histories[0].Cuts[0] = log.Include(5, 260) },
+		"another history's cut": func(p *proof.HeadProof) { p.Histories[0].Cuts[0] = log.Include(9, 260) },
+		"the last statement":    func(p *proof.HeadProof) { p.Histories[0].Statements = p.Histories[0].Statements[1:] },
+		"the first statement":   func(p *proof.HeadProof) { p.Histories[0].Statements = p.Histories[0].Statements[:1] },
 	} {
 		t.Log(name)
 		log.Lie = lie
@@ -279,9 +279,9 @@ func TestFalseHeadProofsAboutStatements(t *testing.T) {
 
 	// In a file, the same leaves no verdict.
 	log.Lie = nil
-	for input, lie := range map[int]func(*proof.Heads){
-		5: func(p *proof.Heads) { p.Histories[0].Cuts[0] = log.Include(9, 260) },
-		6: func(p *proof.Heads) { p.Histories = slices.Delete(p.Histories, ofKey(p), ofKey(p)+1) },
+	for input, lie := range map[int]func(*proof.HeadProof){
+		5: func(p *proof.HeadProof) { p.Histories[0].Cuts[0] = log.Include(9, 260) },
+		6: func(p *proof.HeadProof) { p.Histories = slices.Delete(p.Histories, ofKey(p), ofKey(p)+1) },
 	} {
 		longer := c.Clone()
 		longer.Key = sample.Key("c")

@@ -11,7 +11,7 @@ import (
 )
 
 func saveEvidence(dir string, r *Report) (string, error) {
-	e := evidence.File{Claim: r.Reason, Fork: r.fork}
+	e := evidence.Dossier{Claim: r.Reason, Fork: r.fork}
 	for _, c := range r.seen {
 		e.Checkpoints = append(e.Checkpoints, string(c.Note))
 	}

@@ -28,7 +28,7 @@ func FuzzReceipt(f *testing.F) {
 func FuzzEvidence(f *testing.F) {
 	log := seeds.Log().FillTo(5)
 	root := fixture.Must(log.Tree().RootAt(f.Context(), 3))
-	f.Add(fixture.Read(f, fixture.Must(evidence.File{
+	f.Add(fixture.Read(f, fixture.Must(evidence.Dossier{
 		Checkpoints: []string{string(log.Checkpoint(3)), string(log.Checkpoint(5))},
 		Fork:        &evidence.Fork{Root: root[:], Path: fixture.Must(log.Tree().Consistency(f.Context(), 3, 5))},
 	}.Save(f.TempDir()))))

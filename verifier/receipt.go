@@ -93,7 +93,7 @@ type receiptCheck struct {
 	*Verifier
 	checker proof.ReceiptChecker
 	name    string
-	input   *input.Input
+	input   *input.Parsed
 	covered map[schema.Hash]bool          // by the id of each of the input's records
 	records map[schema.Hash]record.Record // likewise
 	links   map[string]link               // by checkpoint text, since many receipts share one

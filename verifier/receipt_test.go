@@ -20,19 +20,19 @@ func TestEveryReceiptAndEveryDamage(t *testing.T) {
 	v := offline(log, verifier.Options{})
 	for size := 1; size <= 17; size++ {
 		for index := range len(log.FillTo(size).Leaves) {
-			edits := []func(*proof.Receipt){
-				func(r *proof.Receipt) { r.Index++ },
-				func(r *proof.Receipt) { r.Leaf = append(slices.Clone(r.Leaf), 0) },
-				func(r *proof.Receipt) { r.Path = append(r.Path, make([]byte, 32)) },
-				func(r *proof.Receipt) { r.Checkpoint = log.Checkpoint(size - 1) },
-				func(r *proof.Receipt) {
+			edits := []func(*proof.ReceiptFile){
+				func(r *proof.ReceiptFile) { r.Index++ },
+				func(r *proof.ReceiptFile) { r.Leaf = append(slices.Clone(r.Leaf), 0) },
+				func(r *proof.ReceiptFile) { r.Path = append(r.Path, make([]byte, 32)) },
+				func(r *proof.ReceiptFile) { r.Checkpoint = log.Checkpoint(size - 1) },
+				func(r *proof.ReceiptFile) {
 					r.Checkpoint = bytes.Replace(r.Checkpoint, []byte("log\n"), []byte("log\n1"), 1)
 				},
 			}
 			for step := range log.Receipt(index).Path {
 				edits = append(edits,
-					func(r *proof.Receipt) { r.Path[step][0] ^= 1 },
-					func(r *proof.Receipt) { r.Path = slices.Delete(r.Path, step, step+1) })
+					func(r *proof.ReceiptFile) { r.Path[step][0] ^= 1 },
+					func(r *proof.ReceiptFile) { r.Path = slices.Delete(r.Path, step, step+1) })
 			}
 			logtest.Expect(t, v.Receipts(t.Context(), nil, data(log.Receipt(index).Append(nil))), verifier.Valid)
 			for _, edit := range edits {

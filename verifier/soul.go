@@ -27,7 +27,7 @@ type Failure struct {
 }
 
 // soulOf returns nil for other kinds.
-func soulOf(in *input.Input) *Soul {
+func soulOf(in *input.Parsed) *Soul {
 	if in.Kind != kinds.TrustChain {
 		return nil
 	}

@@ -35,7 +35,7 @@ type trial struct {
 	kind       string
 	strict     bool
 	// change, if set, changes the proof file, and the trial is of that file alone.
-	change func(*proof.Heads)
+	change func(*proof.HeadProof)
 	// byFile, if set, is the status that the proof file gives where it cannot show what the log can.
 	byFile        verifier.Status
 	revokedByFile int
@@ -62,12 +62,12 @@ func (s *stage) try(name string, input []byte, status verifier.Status, words ...
 	return t
 }
 
-func (t *trial) caveats(codes ...string) *trial     { t.want.Caveats = codes; return t }
-func (t *trial) demanding(ids ...string) *trial     { t.identities = ids; return t }
-func (t *trial) ofKind(kind string)                 { t.kind = kind }
-func (t *trial) strictly() *trial                   { t.strict = true; return t }
-func (t *trial) proved(f func(*proof.Heads)) *trial { t.change = f; return t }
-func (t *trial) offline(status verifier.Status)     { t.byFile = status }
+func (t *trial) caveats(codes ...string) *trial         { t.want.Caveats = codes; return t }
+func (t *trial) demanding(ids ...string) *trial         { t.identities = ids; return t }
+func (t *trial) ofKind(kind string)                     { t.kind = kind }
+func (t *trial) strictly() *trial                       { t.strict = true; return t }
+func (t *trial) proved(f func(*proof.HeadProof)) *trial { t.change = f; return t }
+func (t *trial) offline(status verifier.Status)         { t.byFile = status }
 
 // listing expects a number of suspects, and one revoked key.
 func (t *trial) listing(suspects int) { t.want.Suspects, t.want.Revoked = suspects, 1 }
@@ -96,9 +96,9 @@ func note(seed string, n int) []byte {
 // changed returns a JSON object with some fields set.
 func changed(line []byte, fields object) []byte { return encode(with(decode[object](line), fields)) }
 
-func without(subject string) func(*proof.Heads) {
-	return func(p *proof.Heads) {
-		p.Histories = slices.DeleteFunc(p.Histories, func(h proof.History) bool { return h.Subject == subject })
+func without(subject string) func(*proof.HeadProof) {
+	return func(p *proof.HeadProof) {
+		p.Histories = slices.DeleteFunc(p.Histories, func(h proof.HistoryProof) bool { return h.Subject == subject })
 	}
 }
 
@@ -156,13 +156,13 @@ func chains() *stage {
 	stepped.Grow(1)
 	s.try("a clock that stepped back", stepped.JSON(2), verifier.Error, "before previous")
 
-	s.try("another identity's proof", aria.JSON(6), verifier.Error, "says nothing of").proved(func(p *proof.Heads) { *p = *s.Prove(history(moss)) })
+	s.try("another identity's proof", aria.JSON(6), verifier.Error, "says nothing of").proved(func(p *proof.HeadProof) { *p = *s.Prove(history(moss)) })
 	s.try("a proof without its key", aria.JSON(6), verifier.Error, "is revoked").proved(without(public("aria")))
-	s.try("a proof without its head", aria.JSON(6), verifier.Error).proved(func(p *proof.Heads) { p.Histories[0].Head = nil })
-	s.try("a proof without its last leaf", moss.JSON(2), verifier.Error).proved(func(p *proof.Heads) { p.Tail = p.Tail[:2] })
-	s.try("a proof with an older head", aria.JSON(4), verifier.Tampered).proved(func(p *proof.Heads) { p.Histories[0].Head = s.Include(3, len(s.Leaves)) })
-	s.try("a proof with a false path", aria.JSON(6), verifier.Tampered).proved(func(p *proof.Heads) { p.Histories[0].Head.Path[0] = make([]byte, 32) })
-	s.try("a proof signed by another key", aria.JSON(6), verifier.Tampered).proved(func(p *proof.Heads) {
+	s.try("a proof without its head", aria.JSON(6), verifier.Error).proved(func(p *proof.HeadProof) { p.Histories[0].Head = nil })
+	s.try("a proof without its last leaf", moss.JSON(2), verifier.Error).proved(func(p *proof.HeadProof) { p.Tail = p.Tail[:2] })
+	s.try("a proof with an older head", aria.JSON(4), verifier.Tampered).proved(func(p *proof.HeadProof) { p.Histories[0].Head = s.Include(3, len(s.Leaves)) })
+	s.try("a proof with a false path", aria.JSON(6), verifier.Tampered).proved(func(p *proof.HeadProof) { p.Histories[0].Head.Path[0] = make([]byte, 32) })
+	s.try("a proof signed by another key", aria.JSON(6), verifier.Tampered).proved(func(p *proof.HeadProof) {
 		*p = *forge.New(s.Log.Origin).Add("trust-chain", aria.Lines...).Prove(history(aria))
 	})
 	return s
@@ -210,8 +210,8 @@ func diaries() *stage {
 	s.try("a cut diary beside a chain", changed(list(a0), object{"entries": objectsOf(decoy.Lines)}), verifier.Error, "would look for others")
 	s.try("a list inside an entry", list(changed(a0, object{"items": []any{}}), a1), verifier.Error, "would look for others")
 	s.try("a hidden rotation", lines(a0, a1, unsigned(new1, "edited")), verifier.Error, "joined").proved(without(public("old")))
-	s.try("a proof without an id", lines(a0, a1), verifier.Error).proved(func(p *proof.Heads) { p.Histories[0].IDs = p.Histories[0].IDs[1:] })
-	s.try("a proof without a statement", lines(a0, a1), verifier.Error).proved(func(p *proof.Heads) { p.Histories[0].Statements = nil })
+	s.try("a proof without an id", lines(a0, a1), verifier.Error).proved(func(p *proof.HeadProof) { p.Histories[0].IDs = p.Histories[0].IDs[1:] })
+	s.try("a proof without a statement", lines(a0, a1), verifier.Error).proved(func(p *proof.HeadProof) { p.Histories[0].Statements = nil })
 	return s
 }
 
@@ -289,7 +289,7 @@ func stolenChains() *stage {
 	s.try("the owner's, strictly", own.JSON(3), verifier.Qualified).strictly().caveats("operator", "revoked").listing(2)
 	s.try("the owner's, cut", own.JSON(2), verifier.Truncated, "up to seq 2").listing(2)
 	s.try("with one of the thief's entries", thiefs.JSON(4), verifier.Suspect).listing(2)
-	s.try("a proof without the thief's leaves", own.JSON(3), verifier.Error, "thief").proved(func(p *proof.Heads) { p.Histories[0].Leaves = nil }).listing(1)
+	s.try("a proof without the thief's leaves", own.JSON(3), verifier.Error, "thief").proved(func(p *proof.HeadProof) { p.Histories[0].Leaves = nil }).listing(1)
 	onward := own.Clone()
 	onward.Key = sample.Key("fresh")
 	onward.Grow(1)
@@ -364,7 +364,7 @@ func stolenDiaries() *stage {
 	s.try("with the thief's entry", lines(own, stolen, later), verifier.Suspect).listing(3)
 	s.try("cut before the theft", later, verifier.Truncated).listing(3)
 	s.try("cut after the theft", own, verifier.Truncated).listing(3)
-	s.try("a proof without the thief's leaves", lines(own, later), verifier.Error).proved(func(p *proof.Heads) { p.Histories[0].Leaves = nil }).listing(2)
+	s.try("a proof without the thief's leaves", lines(own, later), verifier.Error).proved(func(p *proof.HeadProof) { p.Histories[0].Leaves = nil }).listing(2)
 
 	s.Add("diary", note("sly", 0))
 	from := s.size()

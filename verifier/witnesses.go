@@ -57,7 +57,7 @@ func (v *Verifier) askWitnesses(ctx context.Context, r *Report, origin string) (
 }
 
 // askWitness returns the checkpoint of a log that one witness has cosigned last.
-func (v *Verifier) askWitness(ctx context.Context, w *policy.Witness, origin string) (*policy.Checkpoint, error) {
+func (v *Verifier) askWitness(ctx context.Context, w *policy.WitnessLine, origin string) (*policy.Checkpoint, error) {
 	if w.URL == "" {
 		return nil, errors.New("the policy has no URL for it")
 	}

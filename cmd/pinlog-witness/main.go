@@ -137,7 +137,7 @@ func printConflict(cmd *cobra.Command, c witness.Conflict) {
 }
 
 func saveConflict(cmd *cobra.Command, dir string, c witness.Conflict) error {
-	file := evidence.File{Claim: c.Reason, Checkpoints: []string{c.Checkpoint}}
+	file := evidence.Dossier{Claim: c.Reason, Checkpoints: []string{c.Checkpoint}}
 	if c.Pin != "" {
 		file.Checkpoints = []string{c.Pin, c.Checkpoint}
 	}

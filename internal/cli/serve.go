@@ -15,8 +15,8 @@ import (
 
 const drainTimeout = 20 * time.Second
 
-// A Server is the listening side of a serve command.
-type Server struct {
+// A Listener is the listening side of a serve command.
+type Listener struct {
 	Logger *slog.Logger
 	URL    string
 
@@ -35,9 +35,9 @@ func ServerFlags(cmd *cobra.Command, address string) {
 
 // Listen opens the address that the flags give. Call it before anything else is started, so that a port which
 // is in use changes nothing on disk.
-func Listen(cmd *cobra.Command) (*Server, error) {
+func Listen(cmd *cobra.Command) (*Listener, error) {
 	flag := func(name string) string { return cmd.Flag(name).Value.String() }
-	s := &Server{}
+	s := &Listener{}
 	switch flag("log-format") {
 	case "text":
 		s.Logger = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
@@ -85,7 +85,7 @@ func Listen(cmd *cobra.Command) (*Server, error) {
 }
 
 // Serve answers requests until ctx ends, and then lets those under way finish.
-func (s *Server) Serve(ctx context.Context, handler http.Handler) error {
+func (s *Listener) Serve(ctx context.Context, handler http.Handler) error {
 	server := &http.Server{
 		Handler:           s.connections.guard(handler),
 		ConnContext:       s.connections.opened,

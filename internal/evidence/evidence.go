@@ -20,8 +20,8 @@ import (
 
 const format = "pinlog/evidence@v1"
 
-// A File is what a log had signed when a verifier or a witness found it at fault.
-type File struct {
+// A Dossier is what a log had signed when a verifier or a witness found it at fault.
+type Dossier struct {
 	Format      string   `json:"format"`
 	Claim       string   `json:"claim"`       // the finder's words, which prove nothing
 	Checkpoints []string `json:"checkpoints"` // one or two
@@ -43,7 +43,7 @@ func (f *Fork) Splits(small, large *policy.Checkpoint) bool {
 
 // Save writes the evidence into a directory and returns its path. The name comes
 // from the tree heads, so that finding one fault again and again makes one file.
-func (e File) Save(dir string) (string, error) {
+func (e Dossier) Save(dir string) (string, error) {
 	e.Format = format
 	data, err := json.Marshal(e, jsontext.WithIndent("  "), jsontext.AllowInvalidUTF8(true))
 	if err != nil {
@@ -65,12 +65,12 @@ func (e File) Save(dir string) (string, error) {
 }
 
 // Parse reads an evidence file. It checks nothing.
-func Parse(data []byte) (*File, error) {
+func Parse(data []byte) (*Dossier, error) {
 	data, err := text.Decode(data)
 	if err != nil {
 		return nil, err
 	}
-	var e File
+	var e Dossier
 	if json.Unmarshal(data, &e) != nil || e.Format != format || len(e.Checkpoints) < 1 || len(e.Checkpoints) > 2 {
 		return nil, errors.New("it is not an evidence file (" + format + ")")
 	}

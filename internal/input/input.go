@@ -42,8 +42,8 @@ func (s Source) Bytes(limit int64) ([]byte, error) {
 	return bounded.ReadFile(s.Path, limit)
 }
 
-// An Input is a source, parsed but not checked.
-type Input struct {
+// Parsed is what a source holds. Nothing in it has been checked.
+type Parsed struct {
 	record.File
 	Kind     *record.Kind
 	SoulName string // from soul.json, where there is one
@@ -51,7 +51,7 @@ type Input struct {
 
 // Read parses an input, leaving out its unsigned entries. What is wrong with its
 // content is a [*record.Fault]. It refuses an input that two kinds could claim.
-func Read(s Source) (*Input, error) {
+func Read(s Source) (*Parsed, error) {
 	in, err := read(s)
 	if err != nil {
 		return nil, err
@@ -64,7 +64,7 @@ func Read(s Source) (*Input, error) {
 
 // checkOneClaim refuses a field that the input's kind does not read, and by which
 // any kind knows its records. Some program would find records there that pinlog has not checked.
-func (in *Input) checkOneClaim() error {
+func (in *Parsed) checkOneClaim() error {
 	for _, name := range slices.Sorted(maps.Keys(in.Unknown)) {
 		for _, kind := range kinds.All {
 			if kind.Claims(func(field string) bool { return field == name }) {
@@ -76,7 +76,7 @@ func (in *Input) checkOneClaim() error {
 	return nil
 }
 
-func read(s Source) (*Input, error) {
+func read(s Source) (*Parsed, error) {
 	if info, err := os.Stat(s.Path); s.Data == nil && err == nil && info.IsDir() {
 		return readSoulDir(s.Path, s.Password)
 	}
@@ -98,7 +98,7 @@ func read(s Source) (*Input, error) {
 	if err != nil {
 		return nil, cmp.Or(mixed(data, kind), err)
 	}
-	return &Input{File: *file, Kind: kind}, nil
+	return &Parsed{File: *file, Kind: kind}, nil
 }
 
 func recognise(data []byte) (*record.Kind, error) {

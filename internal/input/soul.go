@@ -36,7 +36,7 @@ const (
 // A soulReader returns one of a soul's files, or [fs.ErrNotExist].
 type soulReader func(name string, limit int64) ([]byte, error)
 
-func readSoulDir(dir, password string) (*Input, error) {
+func readSoulDir(dir, password string) (*Parsed, error) {
 	exists := func(name string) bool {
 		_, err := os.Stat(filepath.Join(dir, name))
 		return err == nil
@@ -57,7 +57,7 @@ func readSoulDir(dir, password string) (*Input, error) {
 	})
 }
 
-func readSoulArchive(data []byte, password string) (*Input, error) {
+func readSoulArchive(data []byte, password string) (*Parsed, error) {
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // nothing is unpacked, so names cannot do harm
 		return nil, fmt.Errorf("it starts as a zip archive, but is damaged or cut short: %w", err)
@@ -117,12 +117,12 @@ func readSoulArchive(data []byte, password string) (*Input, error) {
 	})
 }
 
-func readSoul(password string, read soulReader) (*Input, error) {
+func readSoul(password string, read soulReader) (*Parsed, error) {
 	soul, soulSealed, soulErr := read.decrypted(soulFile, maxSoulFile, password)
 	if soulErr != nil && !errors.Is(soulErr, fs.ErrNotExist) {
 		return nil, soulErr
 	}
-	in := &Input{Kind: kinds.TrustChain}
+	in := &Parsed{Kind: kinds.TrustChain}
 	switch chain, sealed, err := read.decrypted(chainFile, MaxSize, password); {
 	case err == nil && soulErr == nil && sealed != soulSealed:
 		return nil, fmt.Errorf("only one of %s and %s is encrypted, so Soul Protocol would not read the chain", soulFile, chainFile)

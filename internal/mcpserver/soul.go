@@ -85,7 +85,7 @@ func (a *agent) soulAudit(ctx context.Context, args auditArgs) (*soulAudit, veri
 }
 
 // auditRows returns a row for each entry whose action has a prefix. A limit other than 0 keeps that many of the last.
-func auditRows(in *input.Input, prefix string, limit uint) ([]auditRow, error) {
+func auditRows(in *input.Parsed, prefix string, limit uint) ([]auditRow, error) {
 	rows := []auditRow{}
 	for _, rec := range in.Records {
 		if !strings.HasPrefix(rec.Header().Action, prefix) {

@@ -81,7 +81,7 @@ func (s *Server) Checkpoint(ctx context.Context) ([]byte, error) {
 	return text.Note(note), err
 }
 
-// Read implements [tiles.Source].
+// Read implements [tiles.Storage].
 func (s *Server) Read(ctx context.Context, a tiles.Address) ([]byte, error) {
 	return s.Get(ctx, a.Path(), a.MaxSize()+1) // with a byte to spare, so that a long tile reads as corrupt
 }

@@ -24,7 +24,8 @@ type LedgerEntry struct {
 
 // Rotation makes e a rotation in its actor's own subject. Either key may be nil.
 func (e LedgerEntry) Rotation(previous, next ed25519.PrivateKey, reason, since string) LedgerEntry {
-	e.Subject, e.Content = "", KeyRef(previous)+"|"+KeyRef(next)+"|"+reason+"|"+since
+	e.Subject = ""
+	e.Content = KeyRef(previous) + "|" + KeyRef(next) + "|" + reason + "|" + since
 	return e
 }
 
@@ -42,7 +43,10 @@ func (e LedgerEntry) SignWith(spki []byte, sign func(message []byte) []byte) []b
 	if e.Subject == "" {
 		own := uuid.UUID(md5.Sum([]byte(e.Actor))) //nolint:gosec // as above
 		own[6], own[8] = 0x30|own[6]%16, 0x80|own[8]%64
-		e.Subject, entryType, role, actorType = own.String(), "COMMAND", "KeyManager", "SYSTEM"
+		e.Subject = own.String()
+		entryType = "COMMAND"
+		role = "KeyManager"
+		actorType = "SYSTEM"
 	}
 	e.Time = cmp.Or(e.Time, created)
 	canonical := fmt.Appendf(nil, "%s|%d|%s|%s|%s|%s|%s|%s|||%s", e.Subject, e.Seq, entryType, e.Actor, role, e.Time, e.Tenant, actorType, e.Content)

@@ -41,7 +41,7 @@ type format struct{}
 // Its further abilities.
 var (
 	_ record.Orderer   = format{}
-	_ record.Chain     = format{}
+	_ record.HashChain = format{}
 	_ inquiry.Comparer = format{}
 )
 

@@ -72,7 +72,7 @@ func (p *Proxy) SetDown(down bool) {
 	}
 }
 
-func (p *Proxy) admit(client net.Conn) bool {
+func (p *Proxy) accept(client net.Conn) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.clients[client] = true
@@ -81,7 +81,7 @@ func (p *Proxy) admit(client net.Conn) bool {
 
 func (p *Proxy) relay(client net.Conn, address string) {
 	defer client.Close() //nolint:errcheck // it may have been cut already
-	if !p.admit(client) {
+	if !p.accept(client) {
 		return
 	}
 	server, err := net.Dial("tcp", address)

@@ -28,9 +28,9 @@ func (d Doubt) String() string {
 	return fmt.Sprintf("%s is signed by %.60s, which %s", d.Place, d.Key, d.Why)
 }
 
-// A History is what one history's statements say of the keys that have spoken for it.
+// Keys is what one history's statements say of the keys that have spoken for it.
 // Its methods return why something is in doubt, or "" if it is not.
-type History struct {
+type Keys struct {
 	revoked inquiry.Revocations
 	planted map[signing.Key]uint64 // the keys that doubted rotations brought in, and those rotations' indexes
 	doubted map[uint64]string      // the statements in doubt, by index
@@ -39,8 +39,8 @@ type History struct {
 }
 
 // OfHistory reads all of a history's statements, in order.
-func OfHistory(statements []inquiry.Noted, revoked inquiry.Revocations) *History {
-	h := &History{revoked: revoked, planted: map[signing.Key]uint64{}, doubted: map[uint64]string{}}
+func OfHistory(statements []inquiry.Noted, revoked inquiry.Revocations) *Keys {
+	h := &Keys{revoked: revoked, planted: map[signing.Key]uint64{}, doubted: map[uint64]string{}}
 	for _, n := range statements {
 		s := n.Statement
 		why := h.doubtAt(n.Key, n.Index)
@@ -63,12 +63,12 @@ func OfHistory(statements []inquiry.Noted, revoked inquiry.Revocations) *History
 	return h
 }
 
-func (h *History) doubtAt(key signing.Key, index uint64) string {
+func (h *Keys) doubtAt(key signing.Key, index uint64) string {
 	return h.Signed(key, func(from uint64) bool { return index >= from })
 }
 
 // Signed judges a record by its key. since reports whether the record is at an index or later.
-func (h *History) Signed(key signing.Key, since func(from uint64) bool) string {
+func (h *Keys) Signed(key signing.Key, since func(from uint64) bool) string {
 	if revocation, ok := h.revoked[key]; ok && since(revocation.From) {
 		return revokedBy(revocation)
 	}
@@ -79,7 +79,7 @@ func (h *History) Signed(key signing.Key, since func(from uint64) bool) string {
 }
 
 // Leaf judges one of the history's leaves.
-func (h *History) Leaf(n inquiry.Noted) string {
+func (h *Keys) Leaf(n inquiry.Noted) string {
 	if n.Statement != nil {
 		return h.doubted[n.Index]
 	}
@@ -87,9 +87,9 @@ func (h *History) Leaf(n inquiry.Noted) string {
 }
 
 // Undone reports whether the operator has given the identity a key since an index.
-func (h *History) Undone(index uint64) bool { return index < h.undone }
+func (h *Keys) Undone(index uint64) bool { return index < h.undone }
 
-func revokedBy(r inquiry.Revocation) string {
+func revokedBy(r inquiry.KeyRevocation) string {
 	who := "the key itself"
 	if r.Operator {
 		who = "THE OPERATOR"
@@ -113,7 +113,7 @@ type Trail struct {
 // Follow goes back from the head and from each change of key, until it has read a record that is
 // not in doubt. That meets every doubted record of a history that has one key at a time, since a
 // key that is in doubt stays so until it is replaced. read reports whether it has the leaf at an index.
-func (h *History) Follow(head uint64, read func(index uint64) (inquiry.Noted, bool)) Trail {
+func (h *Keys) Follow(head uint64, read func(index uint64) (inquiry.Noted, bool)) Trail {
 	var t Trail
 	if len(h.revoked) == 0 && h.undone == 0 {
 		return t
@@ -129,7 +129,7 @@ func (h *History) Follow(head uint64, read func(index uint64) (inquiry.Noted, bo
 
 // back reads from an index to the first record that is not in doubt. It returns the
 // doubted records on the way, that record if there is one, and whether it got that far.
-func (h *History) back(t *Trail, index uint64, read func(uint64) (inquiry.Noted, bool)) (doubted []inquiry.Noted, kept *inquiry.Noted, ok bool) {
+func (h *Keys) back(t *Trail, index uint64, read func(uint64) (inquiry.Noted, bool)) (doubted []inquiry.Noted, kept *inquiry.Noted, ok bool) {
 	for {
 		n, ok := read(index)
 		if !ok {

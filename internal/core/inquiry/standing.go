@@ -25,15 +25,15 @@ func (s Standing) Knows(key signing.Key) bool {
 	return s.Scanned || key == signing.Key{} || s.Covered[key]
 }
 
-// A Revocation is the statement that reaches furthest back of those that revoke a key.
-type Revocation struct {
+// A KeyRevocation is the statement that reaches furthest back of those that revoke a key.
+type KeyRevocation struct {
 	From     uint64 // the index from which what the key signed is suspect
 	Leaf     uint64 // the statement's own index
 	Operator bool   // the operator made it, and not the key itself
 }
 
 // Revocations has the keys that are revoked.
-type Revocations map[signing.Key]Revocation
+type Revocations map[signing.Key]KeyRevocation
 
 // Note files a statement, if it is a revocation. They must come in the order of the log.
 func (r Revocations) Note(n Noted) {
@@ -41,12 +41,12 @@ func (r Revocations) Note(n Noted) {
 		return
 	}
 	if key, err := signing.ParseKey(n.Statement.Subject); err == nil {
-		r[key] = Revocation{From: *n.Statement.Index, Leaf: n.Index, Operator: n.Statement.Operator}
+		r[key] = KeyRevocation{From: *n.Statement.Index, Leaf: n.Index, Operator: n.Statement.Operator}
 	}
 }
 
 // At reports whether what a key signed is suspect at an index, and by which revocation.
-func (r Revocations) At(key signing.Key, index uint64) (Revocation, bool) {
+func (r Revocations) At(key signing.Key, index uint64) (KeyRevocation, bool) {
 	revocation, revoked := r[key]
 	return revocation, revoked && index >= revocation.From
 }

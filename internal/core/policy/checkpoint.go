@@ -81,12 +81,12 @@ func (p *Policy) OpenLog(data []byte) (*Checkpoint, error) { return open(data, p
 
 // open requires a plain signature by one of the logs, and rejects a bad signature by any key that it
 // is given. It reads the logs' timestamped signatures only if stamped is set.
-func open(data []byte, logs []*Log, witnesses []*Witness, stamped bool) (*Checkpoint, error) {
+func open(data []byte, logs []*LogLine, witnesses []*WitnessLine, stamped bool) (*Checkpoint, error) {
 	c, err := parseCheckpoint(data)
 	if err != nil {
 		return nil, err
 	}
-	logs = slices.DeleteFunc(slices.Clone(logs), func(l *Log) bool { return l.Origin != c.Origin })
+	logs = slices.DeleteFunc(slices.Clone(logs), func(l *LogLine) bool { return l.Origin != c.Origin })
 	if len(logs) == 0 {
 		return nil, fmt.Errorf("the checkpoint is from %.100q, which is %w", c.Origin, ErrUnknownLog)
 	}
@@ -215,7 +215,7 @@ func (p *Policy) Current(c *Checkpoint, now time.Time) time.Time {
 }
 
 // Cosignature finds w's valid signature of a checkpoint's text among the lines that a witness returned.
-func (w *Witness) Cosignature(text string, lines []byte) (line string, at time.Time, err error) {
+func (w *WitnessLine) Cosignature(text string, lines []byte) (line string, at time.Time, err error) {
 	n, err := note.Open(append([]byte(text+"\n"), lines...), note.VerifierList(w.verifier))
 	if err != nil || n.Text != text {
 		return "", at, errors.New("its answer holds no valid cosignature by the key in the policy")

@@ -69,7 +69,7 @@ func (p *Policy) Narrow(origin string) error {
 	case origin != "" && !slices.Contains(origins, origin):
 		return fmt.Errorf("the policy has no log %q; it has %s", origin, strings.Join(origins, ", "))
 	}
-	p.Logs = slices.DeleteFunc(p.Logs, func(l *Log) bool { return origin != "" && l.Origin != origin })
+	p.Logs = slices.DeleteFunc(p.Logs, func(l *LogLine) bool { return origin != "" && l.Origin != origin })
 	return nil
 }
 

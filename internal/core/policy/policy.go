@@ -17,23 +17,23 @@ import (
 
 // A Policy is the logs and witnesses that someone trusts.
 type Policy struct {
-	Logs      []*Log
-	Witnesses []*Witness
+	Logs      []*LogLine
+	Witnesses []*WitnessLine
 
 	quorum *member  // nil for "quorum none"
 	trust  []string // the lines that are not about logs, for WithLog
 }
 
-// A Log is one log line.
-type Log struct {
+// A LogLine is one key of a log, as a policy gives it.
+type LogLine struct {
 	Origin string
 	URL    string // may be empty
 	key
 	stamp note.Verifier // the same key in the cosignature form; nil if its type has none
 }
 
-// A Witness is one witness line.
-type Witness struct {
+// A WitnessLine is a witness, as a policy gives it.
+type WitnessLine struct {
 	Name string // the policy's name for it
 	URL  string // may be empty
 	key
@@ -41,7 +41,7 @@ type Witness struct {
 
 // A member is a witness or a group.
 type member struct {
-	witness   *Witness
+	witness   *WitnessLine
 	threshold int
 	members   []*member
 	grouped   bool
@@ -120,7 +120,7 @@ func (p *parser) log(args []string) (err error) {
 	if len(args) != 1 && len(args) != 2 {
 		return errors.New(`expected "log <vkey> [<url>]"`)
 	}
-	l := &Log{URL: strings.Join(args[1:], "")}
+	l := &LogLine{URL: strings.Join(args[1:], "")}
 	if l.key, l.stamp, err = logKey(args[0]); err != nil {
 		return err
 	}
@@ -133,7 +133,7 @@ func (p *parser) witness(args []string) (err error) {
 	if len(args) != 2 && len(args) != 3 {
 		return errors.New(`expected "witness <name> <vkey> [<url>]"`)
 	}
-	w := &Witness{Name: args[0], URL: strings.Join(args[2:], "")}
+	w := &WitnessLine{Name: args[0], URL: strings.Join(args[2:], "")}
 	if w.key, err = witnessKey(args[1]); err != nil {
 		return err
 	}

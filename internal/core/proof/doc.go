@@ -74,7 +74,7 @@
 //   - The history of a key that signed only records. Standing.Knows tells.
 //   - The history that a key has joined, since the map has no entry for that. Standing.MayHaveJoined tells.
 //   - The own history of the actor of a ledger entry that the input lacks. Standing.CanJudge tells.
-//   - Any of leaves. They are in Logged.Shown, and the log gives those that custody.History.Follow
+//   - Any of leaves. They are in Logged.Shown, and the log gives those that custody.Keys.Follow
 //     reads and those of the records that were asked for, up to a limit.
 //
 // # Errors

@@ -23,20 +23,20 @@ const (
 	MaxRounds = 3
 )
 
-// Heads is a head proof: it shows the latest leaf of some histories under a
+// A HeadProof shows the latest leaf of some histories under a
 // checkpoint, or that they have none.
-type Heads struct {
+type HeadProof struct {
 	Format     string `json:"format"`
 	Checkpoint string `json:"checkpoint"`
 	// Seal is the last seal, with its path in the tree that ends with it: the
 	// roots of all that came before. It is nil in a log too small to have one.
-	Seal      *Inclusion `json:"seal,omitempty"`
-	Tail      [][]byte   `json:"tail"` // every leaf after the seal
-	Histories []History  `json:"histories"`
+	Seal      *Inclusion     `json:"seal,omitempty"`
+	Tail      [][]byte       `json:"tail"` // every leaf after the seal
+	Histories []HistoryProof `json:"histories"`
 }
 
-// History is the part of a head proof that is about one history.
-type History struct {
+// A HistoryProof is the part of a head proof that is about one history.
+type HistoryProof struct {
 	schema.History
 	Sealed *headmap.Proof `json:"sealed,omitzero"` // what the seal says of it; nil without a seal
 	Head   *Inclusion     `json:"head,omitempty"`  // the leaf that the seal names, if any
@@ -51,7 +51,7 @@ type History struct {
 }
 
 // Marshal returns the proof as one line of JSON.
-func (p *Heads) Marshal() ([]byte, error) {
+func (p *HeadProof) Marshal() ([]byte, error) {
 	data, err := json.Marshal(p)
 	return append(data, '\n'), err
 }
@@ -76,12 +76,12 @@ func checkBulk(data []byte) error {
 }
 
 // ParseHeads reads a head proof. It checks nothing.
-func ParseHeads(data []byte) (*Heads, error) {
+func ParseHeads(data []byte) (*HeadProof, error) {
 	data, err := text.Decode(data)
 	if err != nil {
 		return nil, err
 	}
-	var p Heads
+	var p HeadProof
 	if err := checkBulk(data); err != nil {
 		return nil, fmt.Errorf("it is not a head proof: %w", err)
 	}

@@ -25,7 +25,7 @@ var ErrNotCovered = errors.New("says nothing of")
 type Answer struct {
 	Checkpoint *policy.Checkpoint
 	inquiry.Standing
-	proof *Heads
+	proof *HeadProof
 }
 
 // CheckHeads returns what a head proof shows of a query's histories, related ones included.
@@ -51,7 +51,7 @@ func CheckHeads(trusted *policy.Policy, data []byte, q inquiry.Query) (Answer, e
 func (a Answer) RootAt(size uint64) (root schema.Hash, ok bool) { return a.proof.rootAt(size) }
 
 // check makes the checks from the second on, given a checkpoint that has passed the first.
-func (p *Heads) check(c *policy.Checkpoint, asked []schema.History) (inquiry.Standing, error) {
+func (p *HeadProof) check(c *policy.Checkpoint, asked []schema.History) (inquiry.Standing, error) {
 	standing := inquiry.Standing{
 		Histories: map[schema.History]*inquiry.Logged{}, Revoked: inquiry.Revocations{}, Covered: map[signing.Key]bool{},
 	}
@@ -86,7 +86,7 @@ func (p *Heads) check(c *policy.Checkpoint, asked []schema.History) (inquiry.Sta
 }
 
 // checkAnswers refuses the answer to another question.
-func (p *Heads) checkAnswers(asked []schema.History) error {
+func (p *HeadProof) checkAnswers(asked []schema.History) error {
 	given := map[schema.History]bool{}
 	for _, h := range p.Histories {
 		given[h.History] = true
@@ -120,7 +120,7 @@ func checkKeysCovered(standing inquiry.Standing) error {
 
 // checkEnd checks that the seal and the tail are exactly how c's tree ends.
 // Their places follow from c's size, never from what the proof says.
-func (p *Heads) checkEnd(c *policy.Checkpoint) (end, error) {
+func (p *HeadProof) checkEnd(c *policy.Checkpoint) (end, error) {
 	t := end{Checkpoint: c}
 	start := rules.TailStart(c.Size)
 	if p.Seal != nil && p.Seal.Index != start-1 && rules.IsSeal(p.Seal.Index) {
@@ -164,7 +164,7 @@ func (p *Heads) checkEnd(c *policy.Checkpoint) (end, error) {
 
 // rootAt returns the tree's root at a size from the seal on. Only once checkEnd has
 // passed is that known to be the log's.
-func (p *Heads) rootAt(size uint64) (root schema.Hash, ok bool) {
+func (p *HeadProof) rootAt(size uint64) (root schema.Hash, ok bool) {
 	var first uint64
 	var before [][]byte
 	leaves := p.Tail

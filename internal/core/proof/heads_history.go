@@ -68,7 +68,7 @@ func (t end) offered(h schema.History, in *Inclusion) (inquiry.Noted, error) {
 }
 
 // sealedHead returns the leaf that the last seal names as a history's head. Its Leaf is nil if there is none.
-func (t end) sealedHead(h *History) (inquiry.Noted, error) {
+func (t end) sealedHead(h *HistoryProof) (inquiry.Noted, error) {
 	if t.sealed == nil {
 		return inquiry.Noted{}, nil
 	}
@@ -108,7 +108,7 @@ func (t end) replayTail(h schema.History, sealed inquiry.Noted) ([]inquiry.Noted
 }
 
 // followBack returns the leaves that a link leads through from an index on, oldest first. The proof lists them as statements.
-func (t end) followBack(h *History, next *uint64, link func(*schema.Leaf) *uint64) ([]inquiry.Noted, error) {
+func (t end) followBack(h *HistoryProof, next *uint64, link func(*schema.Leaf) *uint64) ([]inquiry.Noted, error) {
 	var leaves []inquiry.Noted
 	for next != nil {
 		if len(leaves) == len(h.Statements) {
@@ -129,7 +129,7 @@ func (t end) followBack(h *History, next *uint64, link func(*schema.Leaf) *uint6
 }
 
 // sealedStatements returns a history's statements up to its sealed head.
-func (t end) sealedStatements(h *History, sealed inquiry.Noted) ([]inquiry.Noted, error) {
+func (t end) sealedStatements(h *HistoryProof, sealed inquiry.Noted) ([]inquiry.Noted, error) {
 	latest := rules.Entry{Index: sealed.Index, Leaf: sealed.Leaf}.LastStatement()
 	statements, err := t.followBack(h, latest, func(leaf *schema.Leaf) *uint64 { return leaf.Statement })
 	for _, n := range statements {
@@ -141,7 +141,7 @@ func (t end) sealedStatements(h *History, sealed inquiry.Noted) ([]inquiry.Noted
 }
 
 // sealedLeaves returns all of a history's leaves up to its sealed head.
-func (t end) sealedLeaves(h *History, sealed inquiry.Noted) ([]inquiry.Noted, error) {
+func (t end) sealedLeaves(h *HistoryProof, sealed inquiry.Noted) ([]inquiry.Noted, error) {
 	if sealed.Leaf == nil {
 		return nil, nil
 	}
@@ -149,7 +149,7 @@ func (t end) sealedLeaves(h *History, sealed inquiry.Noted) ([]inquiry.Noted, er
 }
 
 // noteKey reads a key's own history into the standing.
-func (t end) noteKey(h *History, standing inquiry.Standing) error {
+func (t end) noteKey(h *HistoryProof, standing inquiry.Standing) error {
 	key, err := signing.ParseKey(h.Subject)
 	if err != nil || record.KeyHistory(key) != h.History { // another spelling would be another history, and empty
 		return errors.New("its subject is not a key")
@@ -173,7 +173,7 @@ func (t end) noteKey(h *History, standing inquiry.Standing) error {
 }
 
 // logged returns what the log holds of a history of records.
-func (t end) logged(kind *record.Kind, h *History, revoked inquiry.Revocations) (*inquiry.Logged, error) {
+func (t end) logged(kind *record.Kind, h *HistoryProof, revoked inquiry.Revocations) (*inquiry.Logged, error) {
 	logged, err := t.leaves(kind, h)
 	if err != nil || logged.Head == nil {
 		return logged, err
@@ -209,7 +209,7 @@ func (t end) logged(kind *record.Kind, h *History, revoked inquiry.Revocations) 
 }
 
 // leaves returns a history with its head, its statements and the other leaves that the proof gives.
-func (t end) leaves(kind *record.Kind, h *History) (*inquiry.Logged, error) {
+func (t end) leaves(kind *record.Kind, h *HistoryProof) (*inquiry.Logged, error) {
 	sealed, err := t.sealedHead(h)
 	if err != nil {
 		return nil, err
@@ -274,7 +274,7 @@ func noteIDs(logged *inquiry.Logged, ids []schema.Hash) (map[schema.Hash]uint64,
 }
 
 // cut returns the first position, or in a linked kind the first seq, that is at an index or later. It shows the leaf there.
-func (t end) cut(kind *record.Kind, h *History, from uint64, logged *inquiry.Logged) (uint64, error) {
+func (t end) cut(kind *record.Kind, h *HistoryProof, from uint64, logged *inquiry.Logged) (uint64, error) {
 	for _, in := range h.Cuts {
 		if in == nil || in.Index < from {
 			continue

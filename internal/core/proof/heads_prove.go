@@ -17,8 +17,8 @@ import (
 // maxDoubted bounds the leaves that one proof reads to show what thieves have logged. A verifier that needs more scans the log.
 const maxDoubted = 1000
 
-// A Log is what a head proof is made from.
-type Log struct {
+// Materials are what a head proof is made from.
+type Materials struct {
 	Checkpoint []byte
 	Heads      rules.Heads // at the checkpoint's size
 	Tree       *tiles.Tree // at that size or a later one
@@ -28,7 +28,7 @@ type Log struct {
 
 // A prover holds what has been read so far for one head proof.
 type prover struct {
-	Log
+	Materials
 	ctx        context.Context
 	kind       *record.Kind
 	wanted     []schema.Hash                      // the records whose leaves were asked for
@@ -39,13 +39,13 @@ type prover struct {
 }
 
 // ProveHeads makes the head proof for a query, whose related histories it ignores. See the package comment.
-func ProveHeads(ctx context.Context, log Log, q inquiry.Query) (*Heads, error) {
+func ProveHeads(ctx context.Context, log Materials, q inquiry.Query) (*HeadProof, error) {
 	kind, err := kinds.Named(q.Histories[0].Kind)
 	if err != nil {
 		return nil, err
 	}
 	pr := &prover{
-		Log: log, ctx: ctx, kind: kind, wanted: q.Records, keys: slices.Clone(q.Keys),
+		Materials: log, ctx: ctx, kind: kind, wanted: q.Records, keys: slices.Clone(q.Keys),
 		statements: map[schema.History][]inquiry.Noted{}, revoked: inquiry.Revocations{},
 	}
 	p, err := pr.end()
@@ -75,9 +75,9 @@ func ProveHeads(ctx context.Context, log Log, q inquiry.Query) (*Heads, error) {
 }
 
 // end returns a proof with the last seal and the tail.
-func (pr *prover) end() (_ *Heads, err error) {
+func (pr *prover) end() (_ *HeadProof, err error) {
 	size, start := pr.Heads.Size, rules.TailStart(pr.Heads.Size)
-	p := &Heads{Format: headsFormat, Checkpoint: string(pr.Checkpoint)}
+	p := &HeadProof{Format: headsFormat, Checkpoint: string(pr.Checkpoint)}
 	if start > 0 {
 		if p.Seal, err = pr.include(start-1, start); err != nil {
 			return nil, err
@@ -116,7 +116,7 @@ func (pr *prover) withHomes(asked []schema.History) ([]schema.History, error) {
 }
 
 // sealed returns what the seal says of a history.
-func (pr *prover) sealed(h schema.History) (part History, err error) {
+func (pr *prover) sealed(h schema.History) (part HistoryProof, err error) {
 	part.History = h
 	if rules.TailStart(pr.Heads.Size) > 0 {
 		part.Sealed = new(pr.Heads.Sealed.Prove(h.Key()))
@@ -129,7 +129,7 @@ func (pr *prover) sealed(h schema.History) (part History, err error) {
 
 // history returns a history's part of the proof, without its cuts and its doubted leaves. Of a linked history
 // it reads only the head, the statements and the entry before each. Those show every key that has signed.
-func (pr *prover) history(h schema.History) (History, error) {
+func (pr *prover) history(h schema.History) (HistoryProof, error) {
 	part, err := pr.sealed(h)
 	if err != nil {
 		return part, err
@@ -205,7 +205,7 @@ func (pr *prover) walk(h schema.History, visit func(rules.Entry) (next *uint64, 
 }
 
 // addKeys adds the keys' own histories and, for each that is revoked, where that cuts the others.
-func (pr *prover) addKeys(p *Heads) error {
+func (pr *prover) addKeys(p *HeadProof) error {
 	others := len(p.Histories)
 	for _, key := range pr.keys {
 		part, err := pr.sealed(record.KeyHistory(key))
@@ -231,7 +231,7 @@ func (pr *prover) addKeys(p *Heads) error {
 }
 
 // cut adds the history's first leaf at or after an index, if it has one.
-func (pr *prover) cut(part *History, from uint64) error {
+func (pr *prover) cut(part *HistoryProof, from uint64) error {
 	return pr.walk(part.History, func(e rules.Entry) (*uint64, error) {
 		if e.Index < from {
 			return nil, nil
@@ -246,7 +246,7 @@ func (pr *prover) cut(part *History, from uint64) error {
 }
 
 // addDoubted adds the leaves that a verifier needs to tell a thief's records from the owner's.
-func (pr *prover) addDoubted(part *History) error {
+func (pr *prover) addDoubted(part *HistoryProof) error {
 	head, ok := pr.Heads.Index(part.Key())
 	if !ok || pr.kind.Holder == record.Unheld {
 		return nil

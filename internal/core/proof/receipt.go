@@ -22,14 +22,14 @@ const (
 	MaxReceiptSize = 2 << 20
 )
 
-// A Receipt is a C2SP tlog-proof whose extra line is the leaf.
-type Receipt struct {
+// A ReceiptFile is a C2SP tlog-proof whose extra line is the leaf.
+type ReceiptFile struct {
 	Inclusion
 	Checkpoint []byte
 }
 
 // Append appends the receipt's text to b.
-func (r *Receipt) Append(b []byte) []byte {
+func (r *ReceiptFile) Append(b []byte) []byte {
 	b = slices.Grow(b, 64+len(r.Leaf)*4/3+45*len(r.Path)+len(r.Checkpoint))
 	b = base64.StdEncoding.AppendEncode(append(b, receiptHeader+"\nextra "...), r.Leaf)
 	b = strconv.AppendUint(append(b, "\nindex "...), r.Index, 10)
@@ -43,7 +43,7 @@ var errNotReceipt = errors.New("it is not a receipt")
 
 // ParseReceipt reads a receipt, however an editor has saved it. The parser in
 // transparency-dev/formats cannot: it stops at lines of 64 KiB, which a large leaf exceeds.
-func ParseReceipt(data []byte) (*Receipt, error) {
+func ParseReceipt(data []byte) (*ReceiptFile, error) {
 	lines, err := text.Lines(data)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", errNotReceipt, err)
@@ -61,7 +61,7 @@ func ParseReceipt(data []byte) (*Receipt, error) {
 	if !ok || signatures < before+body {
 		return nil, fmt.Errorf("%w of pinlog's: it lacks the leaf (the extra line) or the checkpoint", errNotReceipt)
 	}
-	r := &Receipt{Checkpoint: []byte(
+	r := &ReceiptFile{Checkpoint: []byte(
 		strings.Join(lines[signatures-body:signatures], "\n") + "\n\n" + strings.Join(lines[signatures:], "\n") + "\n")}
 	if r.Leaf, err = base64.StdEncoding.Strict().DecodeString(extra); err != nil {
 		return nil, errors.New("its extra line is not base64")

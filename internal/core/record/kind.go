@@ -18,7 +18,7 @@ type Kind struct {
 // A Format reads a kind's records. It keeps no state and is safe for concurrent use.
 //
 // A format gains further abilities by implementing [Sniffer], [Reopener], [Orderer],
-// [Numberer], [Chain], [KeyKeeper], [Judge] or inquiry.Comparer.
+// [Numberer], [HashChain], [KeyKeeper], [Judge] or inquiry.Comparer.
 type Format interface {
 	// Claims reports whether a JSON file is this kind's, or a known look-alike
 	// of it, given a test for the fields of the file's first object.
@@ -54,9 +54,9 @@ type Numberer interface {
 	Facts(head *schema.Leaf) (*Facts, error)
 }
 
-// A Chain has records that each hold the hash of the one before, so a history's head vouches for
+// A HashChain has records that each hold the hash of the one before, so a history's head vouches for
 // all of it. Histories of other kinds are compared by their lists of ids.
-type Chain interface {
+type HashChain interface {
 	Numberer
 	// Amend returns a history's summary after a statement whose signer may make it. The head
 	// may be nil. In other kinds, a statement leaves the summary as it is.
@@ -75,9 +75,9 @@ type Judge interface {
 	Judge(statement *Header, state State) error
 }
 
-// Linked reports whether the format is a [Chain].
+// Linked reports whether the format is a [HashChain].
 func (k *Kind) Linked() bool {
-	_, ok := k.Format.(Chain)
+	_, ok := k.Format.(HashChain)
 	return ok
 }
 

@@ -84,12 +84,12 @@ func (r *Replay) Run(ctx context.Context, tree *tiles.Tree) error {
 	if small.Size() > large.Size() {
 		small, large = large, small
 	}
-	root, err := large.RootAt(ctx, small.Size())
+	err := large.CheckHolds(ctx, small.Size(), small.Root())
+	if errors.Is(err, tiles.ErrOtherRoot) {
+		return fmt.Errorf("the tree of size %d %w the tree of size %d", large.Size(), ErrFork, small.Size())
+	}
 	if err != nil {
 		return err
-	}
-	if root != small.Root() {
-		return fmt.Errorf("the tree of size %d %w the tree of size %d", large.Size(), ErrFork, small.Size())
 	}
 	r.tree = large
 	return tiles.Walk(ctx, tree, r.Size, r.open, past{Replay: r, ctx: ctx, tree: tree}.apply)

@@ -49,7 +49,7 @@ func amend(leaf, head *schema.Leaf, h *record.Header) error {
 	if head != nil {
 		leaf.Summary = head.Summary
 	}
-	if chain, ok := kind.Format.(record.Chain); ok {
+	if chain, ok := kind.Format.(record.HashChain); ok {
 		leaf.Summary, err = chain.Amend(head, h)
 	}
 	if s.Action == record.Bind || s.Action == record.Rotate {

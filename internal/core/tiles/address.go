@@ -27,8 +27,8 @@ type Address struct {
 	Width int // 1 to 256
 }
 
-// A Source holds tiles and bundles. It need not be honest.
-type Source interface {
+// A Storage holds tiles and bundles. It need not be honest.
+type Storage interface {
 	// Read returns an error that is [io/fs.ErrNotExist] for what it does not
 	// hold. It may be called from several goroutines.
 	Read(ctx context.Context, a Address) ([]byte, error)

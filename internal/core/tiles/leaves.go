@@ -39,7 +39,7 @@ func (t *Tree) bundle(ctx context.Context, a Address) ([][]byte, error) {
 }
 
 // Read returns a tile or bundle of this or any earlier size, so a Tree is a
-// [Source] that serves only what it has checked.
+// [Storage] that serves only what it has checked.
 func (t *Tree) Read(ctx context.Context, a Address) ([]byte, error) {
 	if a.Width > At(a.Level, a.Index, t.size).Width {
 		return nil, fmt.Errorf("%s: %w", a.Path(), fs.ErrNotExist)

@@ -29,13 +29,13 @@ type Tree struct {
 	size   uint64
 	root   schema.Hash
 	edge   [maxLevel + 1]tile // each level's partial tile, perhaps empty
-	source Source
+	source Storage
 	cache  cache
 }
 
 // Open reads the tree's right edge and checks it against root. The tree keeps
 // up to cacheTiles (at least 1) full tiles of leaf hashes in memory.
-func Open(ctx context.Context, source Source, size uint64, root schema.Hash, cacheTiles int) (*Tree, error) {
+func Open(ctx context.Context, source Storage, size uint64, root schema.Hash, cacheTiles int) (*Tree, error) {
 	t := &Tree{size: size, root: root, source: source, cache: make(cache, upperSlots+cacheTiles)}
 	for level := range t.edge {
 		a := t.edgeAt(level)

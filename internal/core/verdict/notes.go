@@ -89,7 +89,7 @@ type Remark struct {
 }
 
 // RevocationOf describes a statement that revokes a key.
-func RevocationOf(key signing.Key, r inquiry.Revocation) Revocation {
+func RevocationOf(key signing.Key, r inquiry.KeyRevocation) Revocation {
 	return Revocation{Key: key.String(), From: r.From, Leaf: r.Leaf, Operator: r.Operator}
 }
 

@@ -19,7 +19,7 @@ type review struct {
 	standing  inquiry.Standing
 	own       []inquiry.Noted // the entries of the own histories of the records' ledger actors
 	actors    *custody.Actors
-	histories map[schema.History]*custody.History
+	histories map[schema.History]*custody.Keys
 
 	keys        []signing.Key        // those whose revocations the notes list, perhaps repeated
 	listed      map[schema.Hash]bool // in Notes.Suspects
@@ -33,7 +33,7 @@ type review struct {
 func newReview(q inquiry.Question, standing inquiry.Standing, related []schema.History) *review {
 	v := &review{
 		Question: q, notes: &Notes{}, standing: standing, keys: slices.Clone(q.Query.Keys),
-		histories: map[schema.History]*custody.History{}, listed: map[schema.Hash]bool{},
+		histories: map[schema.History]*custody.Keys{}, listed: map[schema.Hash]bool{},
 	}
 	scope := inquiry.Query{Histories: q.Query.Histories, Related: slices.Concat(q.Query.Related, related)}
 	for _, h := range scope.Wide().Histories {
@@ -44,7 +44,7 @@ func newReview(q inquiry.Question, standing inquiry.Standing, related []schema.H
 }
 
 // keysOf returns what the log says of the keys of one history.
-func (v *review) keysOf(h schema.History) *custody.History {
+func (v *review) keysOf(h schema.History) *custody.Keys {
 	if v.histories[h] == nil {
 		v.histories[h] = custody.OfHistory(v.standing.Histories[h].Statements, v.standing.Revoked)
 	}

@@ -60,15 +60,21 @@ func describe(e rules.Entry) (*leafAnswer, error) {
 		return nil, err
 	}
 	h := r.Header()
-	d.Action, d.Actor, d.Operator, d.Record = h.Action, h.Actor, h.ByOperator(), r.JSON(false)
+	d.Action = h.Action
+	d.Actor = h.Actor
+	d.Operator = h.ByOperator()
+	d.Record = r.JSON(false)
 	d.HashOnly, d.Unchecked = h.Unchecked && l.Kind == diary.Name, h.Unchecked && l.Kind != diary.Name
 	if h.Signed() {
 		d.Key = h.Key.String()
 	}
 	facts, err := kinds.Facts(l)
 	if facts != nil {
-		d.Seq, d.EntryHash = &facts.Seq, hex.EncodeToString(facts.EntryHash[:])
-		d.Pruned, d.Unseen, d.UnseenCount = facts.Pruned, facts.Unseen, facts.UnseenCount
+		d.Seq = &facts.Seq
+		d.EntryHash = hex.EncodeToString(facts.EntryHash[:])
+		d.Pruned = facts.Pruned
+		d.Unseen = facts.Unseen
+		d.UnseenCount = facts.UnseenCount
 	}
 	return d, err
 }

@@ -149,7 +149,7 @@ func (s *server) headProof(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	v := s.Sequencer.View()
-	p, err := proof.ProveHeads(r.Context(), proof.Log{
+	p, err := proof.ProveHeads(r.Context(), proof.Materials{
 		Checkpoint: published.Note, Heads: published.Heads, Tree: v.Tree, Leaf: v.Leaf, State: s.Store.State,
 	}, q)
 	if err != nil {

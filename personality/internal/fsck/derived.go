@@ -62,8 +62,11 @@ func (f *first) add(index uint64) {
 // watchReplay has the coming replay fill in c.derived.
 func (c *Check) watchReplay(ctx context.Context) (err error) {
 	d := &c.derived
-	d.state, d.places, d.content = map[schema.Hash]stateValue{}, map[schema.Hash]uint32{}, map[schema.Hash]expectedContent{}
-	d.ids, d.histories = make([]int64, c.Head.Size), slices.Repeat([]uint32{noHistory}, int(c.Head.Size))
+	d.state = map[schema.Hash]stateValue{}
+	d.places = map[schema.Hash]uint32{}
+	d.content = map[schema.Hash]expectedContent{}
+	d.ids = make([]int64, c.Head.Size)
+	d.histories = slices.Repeat([]uint32{noHistory}, int(c.Head.Size))
 	c.replay.Wrote = func(index uint64, w rules.Write) {
 		d.state[w.Key] = stateValue{index: index, data: w.Value, optional: w.Optional}
 	}

@@ -115,6 +115,7 @@ func (c *Check) step(ctx context.Context, to *tiles.Tree, commit *store.Commit) 
 		return err
 	}
 	_, commit.Tiles = c.tree.Append(hashes)
-	commit.Head, c.tree = store.Head{Size: size, Root: root}, tree
+	commit.Head = store.Head{Size: size, Root: root}
+	c.tree = tree
 	return nil
 }

@@ -135,7 +135,10 @@ func (p *Publisher) recordStatus(ctx context.Context, a answer) {
 		if s.Error != "" {
 			p.Logger.Info("the witness cosigns again", "witness", s.Name)
 		}
-		s.Size, s.Time, s.Error, s.Alarm = a.round.view.Size(), a.time, "", false
+		s.Size = a.round.view.Size()
+		s.Time = a.time
+		s.Error = ""
+		s.Alarm = false
 		return
 	}
 	alarm := errors.Is(a.err, errConflict) || errors.As(a.err, new(*aheadError))
@@ -147,5 +150,7 @@ func (p *Publisher) recordStatus(ctx context.Context, a answer) {
 		p.Logger.Warn("the witness does not cosign", "witness", s.Name, "error", a.err)
 	}
 	// An alarm stands until the witness cosigns; its going away does not settle it.
-	s.Error, s.Alarm, s.Failures = a.err.Error(), s.Alarm || alarm, s.Failures+1
+	s.Error = a.err.Error()
+	s.Alarm = s.Alarm || alarm
+	s.Failures = s.Failures + 1
 }

@@ -25,7 +25,7 @@ const (
 // A witness is the log's side of C2SP tlog-witness, for one witness. It has a
 // goroutine of its own, so a slow one holds up nothing else.
 type witness struct {
-	*policy.Witness
+	*policy.WitnessLine
 	server *remote.Server
 	offers chan *round
 	size   uint64 // what the witness is believed to hold
@@ -55,12 +55,12 @@ func (e *aheadError) Error() string {
 
 var errConflict = errors.New("it refuses the tree as inconsistent with the one it holds, or as breaking a rule")
 
-func newWitness(w *policy.Witness) (*witness, error) {
+func newWitness(w *policy.WitnessLine) (*witness, error) {
 	server, err := remote.OpenURL(w.URL, nil)
 	if err != nil {
 		return nil, fmt.Errorf("the witness %s: %w", w.Name, err)
 	}
-	return &witness{Witness: w, server: server, offers: make(chan *round, 1), status: WitnessStatus{Name: w.Name}}, nil
+	return &witness{WitnessLine: w, server: server, offers: make(chan *round, 1), status: WitnessStatus{Name: w.Name}}, nil
 }
 
 // offer replaces the round that the witness will be asked about next.
@@ -95,7 +95,8 @@ func (w *witness) run(ctx context.Context, answers chan<- answer) {
 		if a.err == nil {
 			backoff = minBackoff
 		} else {
-			retry, backoff = time.After(backoff), min(2*backoff, maxBackoff)
+			retry = time.After(backoff)
+			backoff = min(2*backoff, maxBackoff)
 			// New rounds do not cut the pause short, or a busy log would hammer a sick
 			// witness. But for one that is ahead, a new round is the cure.
 			if !errors.As(a.err, new(*aheadError)) {

@@ -10,7 +10,7 @@ import (
 	"example.com/pinlog/schema"
 )
 
-// Read implements [tiles.Source]. Callers ask only for what the tree has, so
+// Read implements [tiles.Storage]. Callers ask only for what the tree has, so
 // what is missing is damage, and reads as empty or short.
 func (s *Store) Read(ctx context.Context, a tiles.Address) ([]byte, error) {
 	if a.Level != tiles.Entries {

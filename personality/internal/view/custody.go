@@ -15,7 +15,7 @@ import (
 
 // A Theft is a history of which some key is revoked.
 type Theft struct {
-	*custody.History
+	*custody.Keys
 	Sound []inquiry.Noted // its statements that are not in doubt, in order
 }
 
@@ -48,7 +48,7 @@ func (v *View) Theft(ctx context.Context, h schema.History) (*Theft, error) {
 		return nil, err
 	}
 	history := custody.OfHistory(statements, revoked)
-	return &Theft{History: history, Sound: slices.DeleteFunc(statements, func(n inquiry.Noted) bool { return history.Leaf(n) != "" })}, nil
+	return &Theft{Keys: history, Sound: slices.DeleteFunc(statements, func(n inquiry.Noted) bool { return history.Leaf(n) != "" })}, nil
 }
 
 // statements returns those of a history up to one of its leaves, in order.

@@ -93,6 +93,6 @@ func (w *Writer) receipt(ctx context.Context, e rules.Entry, published *publishe
 	if err != nil {
 		return nil, err
 	}
-	receipt := proof.Receipt{Inclusion: proof.Inclusion{Index: e.Index, Leaf: e.Data, Path: path}, Checkpoint: published.Note}
+	receipt := proof.ReceiptFile{Inclusion: proof.Inclusion{Index: e.Index, Leaf: e.Data, Path: path}, Checkpoint: published.Note}
 	return receipt.Append(nil), nil
 }

@@ -37,7 +37,7 @@ type Log struct {
 	Now   time.Time // of new leaves
 
 	// Lie, if set, changes each head proof, and Corrupt each tile or bundle, before it is served.
-	Lie     func(*proof.Heads)
+	Lie     func(*proof.HeadProof)
 	Corrupt func(path string, data []byte) []byte
 
 	skey string
@@ -116,7 +116,7 @@ func (l *Log) Edit(index int, edit func(*schema.Leaf)) {
 // Files is a static tlog-tiles directory, by path.
 type Files map[string][]byte
 
-// Read implements [tiles.Source].
+// Read implements [tiles.Storage].
 func (f Files) Read(_ context.Context, a tiles.Address) ([]byte, error) {
 	if data, ok := f[a.Path()]; ok {
 		return data, nil
@@ -165,17 +165,17 @@ func (l *Log) Include(index, size int) *proof.Inclusion {
 }
 
 // Receipt returns a leaf's receipt under the newest checkpoint.
-func (l *Log) Receipt(index int) *proof.Receipt {
-	return &proof.Receipt{Inclusion: *l.Include(index, len(l.Leaves)), Checkpoint: l.Checkpoint(len(l.Leaves))}
+func (l *Log) Receipt(index int) *proof.ReceiptFile {
+	return &proof.ReceiptFile{Inclusion: *l.Include(index, len(l.Leaves)), Checkpoint: l.Checkpoint(len(l.Leaves))}
 }
 
 // Prove returns a head proof, after Lie.
-func (l *Log) Prove(histories ...schema.History) *proof.Heads {
+func (l *Log) Prove(histories ...schema.History) *proof.HeadProof {
 	return l.prove(inquiry.Query{Histories: histories})
 }
 
-func (l *Log) prove(q inquiry.Query) *proof.Heads {
-	p := fixture.Must(proof.ProveHeads(context.Background(), proof.Log{
+func (l *Log) prove(q inquiry.Query) *proof.HeadProof {
+	p := fixture.Must(proof.ProveHeads(context.Background(), proof.Materials{
 		Checkpoint: l.Checkpoint(len(l.Leaves)), Heads: l.Batch.Heads, Tree: l.Tree(),
 		Leaf: func(_ context.Context, index uint64) (rules.Entry, error) {
 			return rules.Entry{Index: index, Leaf: l.Batch.Entries[index].Leaf, Data: l.Leaves[index]}, nil
