@@ -10,7 +10,8 @@ import (
 
 func FuzzKeyFile(f *testing.F) {
 	f.Add(keyfile.Marshal(logtest.Signer("a")))
-	f.Add([]byte(seeds.PrivateKey))
+	_, logKey := seeds.Keys()
+	f.Add([]byte(logKey))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if s, err := keyfile.Parse(data); err == nil {
 			if again, err := keyfile.Parse(keyfile.Marshal(s)); err != nil || again.Key != s.Key {

@@ -23,15 +23,17 @@ import (
 // Origin is the name of Log.
 const Origin = "example.com/log"
 
-var (
-	// Aria is the history of logtest.Chain("aria", n).
-	Aria = schema.History{Kind: "trust-chain", Subject: "did:soul:aria"}
-	// PrivateKey and PublicKey are Log's. The fuzzer's workers are processes of their own, so they must not be random.
-	PrivateKey, PublicKey, _ = note.GenerateKey(strings.NewReader(strings.Repeat("k", 32)), Origin)
-)
+// Aria is the history of logtest.Chain("aria", n).
+var Aria = schema.History{Kind: "trust-chain", Subject: "did:soul:aria"}
+
+// Keys returns the keys of Log. The fuzzer's workers are processes of their own, so the keys must not be random.
+func Keys() (public, private string) {
+	private, public, err := note.GenerateKey(strings.NewReader(strings.Repeat("k", 32)), Origin)
+	return fixture.Must(public, err), private
+}
 
 // Log returns an empty log.
-func Log() *forge.Log { return forge.WithKey(PublicKey, PrivateKey) }
+func Log() *forge.Log { return forge.WithKey(Keys()) }
 
 // Files returns the small files of the test data, and so seeds for every kind that has any.
 func Files(f *testing.F) [][]byte {

@@ -15,7 +15,8 @@ import (
 func FuzzPolicy(f *testing.F) {
 	_, witness, _ := note.GenerateKey(strings.NewReader(strings.Repeat("w", 32)), "example.com/w")
 	f.Add(seeds.Log().Policy())
-	f.Add([]byte("# all of it\nlog " + seeds.PublicKey + " https://example.com/\nwitness w " + witness + " https://example.com/w\ngroup g any w\ngroup h 1 g\nquorum h\n"))
+	logKey, _ := seeds.Keys()
+	f.Add([]byte("# all of it\nlog " + logKey + " https://example.com/\nwitness w " + witness + " https://example.com/w\ngroup g any w\ngroup h 1 g\nquorum h\n"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		_, _ = policy.ParseLogs(data)
 		p, err := policy.Parse(data)

@@ -152,5 +152,5 @@ func (p *Publisher) recordStatus(ctx context.Context, a answer) {
 	// An alarm stands until the witness cosigns; its going away does not settle it.
 	s.Error = a.err.Error()
 	s.Alarm = s.Alarm || alarm
-	s.Failures = s.Failures + 1
+	s.Failures++
 }
