@@ -23,6 +23,9 @@ var ErrBlob = blob.ErrSlice
 // that very address. It reads them twice, and never holds them in memory. If
 // receiptDir is not empty, the receipt is saved there as by [Client.Submit].
 func (c *Client) PutBlob(ctx context.Context, content io.ReaderAt, size int64, receiptDir string) (address string, _ *Receipt, _ error) {
+	if content == nil {
+		return "", nil, errors.New("no content was given for the blob")
+	}
 	if size > blob.MaxSize {
 		return "", nil, fmt.Errorf("a blob may have at most %s", text.Bytes(blob.MaxSize))
 	}

@@ -1,5 +1,6 @@
-// Package client does to a pinlog log what the pinlog command does.
+// Package client logs records in a pinlog log, and manages their authors' keys.
 //
+// Packages trustchain and diary, under schema, sign records with a [PrivateKey.Ed25519] key.
 // A [Client] logs signed records, either once with [Client.Submit] or as a file grows with
 // [Client.Follow]. It checks every receipt against its policy before it returns, so
 // success never rests on the log's word.
@@ -48,7 +49,7 @@ type Config struct {
 	Client *http.Client
 }
 
-// A Client talks to one log. It is safe for concurrent use.
+// A Client talks to one log. It is safe for concurrent use. Make one with [New].
 type Client struct {
 	config Config
 	policy *policy.Policy

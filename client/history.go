@@ -11,6 +11,9 @@ import (
 	"strconv"
 	"time"
 
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema"
 )
@@ -45,7 +48,8 @@ type HistoryOptions struct {
 }
 
 // ReadHistory returns the records and statements that the log at a URL lists for a history,
-// oldest first. The list is empty if the log has no such history. No request is retried.
+// oldest first. The list is empty if the log has no such history. The subject of a diary or of
+// events is its author's first key, even after a rotation. No request is retried.
 //
 // It needs neither a policy nor a token, because it checks nothing: the list is the log's
 // word. [example.com/pinlog/verifier.Verifier.Chain] proves that a history is complete.
@@ -54,6 +58,7 @@ func ReadHistory(ctx context.Context, logURL string, history schema.History, opt
 	if err != nil {
 		return nil, err
 	}
+	history = respelled(history)
 	query := url.Values{"kind": {history.Kind}, "subject": {history.Subject}, "action": {opts.ActionPrefix}}
 
 	// The log lists the newest entries first, so each page must start below the one before.
@@ -81,6 +86,16 @@ func ReadHistory(ctx context.Context, logURL string, history schema.History, opt
 	}
 	slices.Reverse(entries)
 	return entries, nil
+}
+
+// respelled returns a history as the log spells it. That matters where the subject is a key, which may lack its padding.
+func respelled(history schema.History) schema.History {
+	kind, kindErr := kinds.Named(history.Kind)
+	key, keyErr := signing.ParseKey(history.Subject)
+	if kindErr == nil && keyErr == nil && kind.Holder == record.NamedByKey {
+		history.Subject = key.String()
+	}
+	return history
 }
 
 type historyPage struct {

@@ -2,6 +2,7 @@ package client_test
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 
 	"example.com/pinlog/client"
@@ -35,6 +36,15 @@ func TestReadHistoryJoinsPagesOldestFirst(t *testing.T) {
 	}
 	if none := historyOf(t, log, diaryOf(newKey())); len(none) != 0 {
 		t.Errorf("an unknown author has %+v", none)
+	}
+}
+
+func TestReadHistoryTakesAKeyWithoutItsPadding(t *testing.T) {
+	log, key := logtest.Start(t), newKey()
+	log.Submit(diaryEntry(key, "0", "text"))
+	unpadded := schema.History{Kind: "diary", Subject: strings.TrimRight(key.PublicKey(), "=")}
+	if entries := historyOf(t, log, unpadded); len(entries) != 1 {
+		t.Errorf("the history has %d entries", len(entries))
 	}
 }
 

@@ -4,6 +4,8 @@ import (
 	"crypto/ed25519"
 	"crypto/rand"
 	"errors"
+	"fmt"
+	"io"
 
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/keyfile"
@@ -13,7 +15,8 @@ import (
 const seedSize = 32
 
 // A PrivateKey is the key of an author or of a log's operator. It is safe for
-// concurrent use. The zero value is not a key.
+// concurrent use. A nil or zero PrivateKey is not a key: functions that return an error
+// reject it, and the others panic.
 type PrivateKey struct {
 	signer *signing.Signer
 }
@@ -51,6 +54,18 @@ func ReadPrivateKey(path string) (*PrivateKey, error) {
 	return &PrivateKey{signer}, nil
 }
 
+// isKey reports whether k came from one of the functions above.
+func (k *PrivateKey) isKey() bool { return k != nil && k.signer != nil }
+
+// Format prints the public half only, whatever the verb, so that no log line can show the secret.
+func (k PrivateKey) Format(f fmt.State, _ rune) {
+	name := "no key"
+	if k.isKey() {
+		name = "the private key of " + k.PublicKey()
+	}
+	_, _ = io.WriteString(f, name) // A formatter has no way to report an error.
+}
+
 // Marshal returns the key as the content of a key file. It is not encrypted.
 func (k *PrivateKey) Marshal() []byte {
 	return keyfile.Marshal(k.signer)
@@ -65,7 +80,7 @@ func (k *PrivateKey) PublicKey() string {
 // Ed25519 returns the key in the form with which packages trustchain and diary sign
 // entries. It returns an error for a key of another algorithm.
 func (k *PrivateKey) Ed25519() (ed25519.PrivateKey, error) {
-	if k.signer.Key.Algorithm != signing.AlgEd25519 {
+	if !k.isKey() || k.signer.Key.Algorithm != signing.AlgEd25519 {
 		return nil, errors.New("this kind of record is signed with an Ed25519 key")
 	}
 	return ed25519.NewKeyFromSeed(k.signer.Seed), nil

@@ -2,6 +2,7 @@ package client_test
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"example.com/pinlog/schema/diary"
 	"example.com/pinlog/test/fixture"
 	"example.com/pinlog/test/logtest"
+	"example.com/pinlog/verifier"
 )
 
 func newKey() *client.PrivateKey { return fixture.Must(client.GenerateKey("ed25519")) }
@@ -30,6 +32,33 @@ func expectError(t *testing.T, err error, words ...string) {
 	logtest.Contains(t, err.Error(), words...)
 	if strings.Contains(err.Error(), " --") {
 		t.Errorf("the error names a flag: %v", err)
+	}
+}
+
+func TestPrintingAKeyShowsOnlyItsPublicHalf(t *testing.T) {
+	key := newKey()
+	for _, verb := range []string{"%v", "%+v", "%#v", "%s", "%x", "%d"} {
+		for _, value := range []any{key, *key} {
+			if got := fmt.Sprintf(verb, value); got != "the private key of "+key.PublicKey() {
+				t.Errorf("%s prints %s", verb, got)
+			}
+		}
+	}
+}
+
+func TestWhatIsNoKeyIsRejected(t *testing.T) {
+	log, key := logtest.Start(t), newKey()
+	for _, none := range []*client.PrivateKey{nil, {}} {
+		_, err := none.Ed25519()
+		expectError(t, err, "Ed25519 key")
+		_, err = client.NewStatementSigner(log.Policy(), "", none)
+		expectError(t, err, "no key")
+		_, err = log.Client().Erase(t.Context(), none, 0)
+		expectError(t, err, "no key")
+		_, err = signerFor(log, key).Rotate(client.Rotation{History: diaryOf(key), NewKey: none})
+		expectError(t, err, "new private key")
+		_, err = signerFor(log, key).Reattest(verifier.Input{}, none)
+		expectError(t, err, "no ML-DSA key")
 	}
 }
 

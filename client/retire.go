@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
@@ -17,6 +18,7 @@ import (
 type RetireError struct {
 	// Code is one of these, or one that a later version adds:
 	//
+	//	same-key         the new key is the one that would be retired
 	//	no-history       the log does not hold the history
 	//	no-key           the history has no key
 	//	unlogged-seq     the log does not yet hold the chain up to the rotation's LastSeq
@@ -53,15 +55,21 @@ func (e *RetireError) Unwrap() error { return e.Err }
 //
 // A retirement cannot be taken back, and the log accepts nothing more from the old key,
 // for any history. RotateAndRetire therefore first asks the log for proofs, and returns a
-// [*RetireError] if they show that the key has more to sign. Those requests are not retried.
+// [*RetireError] if this history is not all logged, or if the key also names a diary or events.
+// It cannot find other trust chains, references or ledgers under the key, so rotate those
+// first. The requests for proofs are not retried.
 func (c *Client) RotateAndRetire(ctx context.Context, key *PrivateKey, r Rotation) (rotation, revocation []byte, err error) {
 	signer, err := newStatementSigner(c.policy, key)
 	if err != nil {
 		return nil, nil, err
 	}
+	r.History = respelled(r.History)
 	rotation, err = signer.Rotate(r)
 	if err != nil {
 		return nil, nil, err
+	}
+	if r.bringsIn(key.PublicKey()) {
+		return nil, nil, errSameKey()
 	}
 	old, err := c.keyToRetire(ctx, r)
 	if err != nil {
@@ -101,6 +109,10 @@ func (c *Client) keyToRetire(ctx context.Context, r Rotation) (signing.Key, erro
 		return signing.Key{}, retireErrorf("no-history", "the log holds no %s history of %s", r.History.Kind, r.History.Subject)
 	}
 	if r.bringsIn(holder) {
+		rotated := func(n inquiry.Noted) bool { return n.Action == record.Rotate && n.Statement.Key.String() == holder }
+		if !slices.ContainsFunc(answer.Histories[r.History].Statements, rotated) {
+			return signing.Key{}, errSameKey()
+		}
 		return signing.Key{}, &RetireError{Code: "already-rotated", Reason: "the rotation is already logged", From: answer.Checkpoint.Size}
 	}
 	if r.LastSeq != nil {
@@ -169,6 +181,10 @@ func (c *Client) holderOf(ctx context.Context, history schema.History) (string, 
 	}
 	holder, err := rules.Holder(kind, history, answer.Histories[history].Head)
 	return holder, answer, err
+}
+
+func errSameKey() error {
+	return retireErrorf("same-key", "the new key is the one that is in use now; make a fresh one")
 }
 
 func retireErrorf(code, format string, args ...any) error {

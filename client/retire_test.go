@@ -84,6 +84,22 @@ func TestAKeyWithMoreToSignIsNotRetired(t *testing.T) {
 	}
 }
 
+// Advice to finish such a rotation would have the owner revoke their only key.
+func TestAKeyIsNotRetiredInFavourOfItself(t *testing.T) {
+	log, chain := logtest.Start(t), logtest.Chain("aria", 1)
+	log.Submit(chain.JSON(1))
+	key, next := keyOf(chain), newKey()
+	to := func(key *client.PrivateKey) client.Rotation {
+		return client.Rotation{History: chainOf(chain), NewKey: key, LastSeq: new(uint64(0))}
+	}
+	_ = expectNotRetired(t, log.Client(), key, to(key), "same-key")
+	admin, logKey := operatorOf(log)
+	_ = expectNotRetired(t, admin, logKey, client.Rotation{History: chainOf(chain), NewPublicKey: key.PublicKey(), LastSeq: new(uint64(0))}, "same-key")
+
+	log.Submit(fixture.Must(signerFor(log, key).Rotate(to(next))))
+	_ = expectNotRetired(t, log.Client(), next, to(next), "same-key")
+}
+
 func TestAnUnfinishedRetirementSaysHowToFinish(t *testing.T) {
 	log, old := logtest.Start(t), newKey()
 	entry := diaryEntry(old, "0", "text")

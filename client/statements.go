@@ -25,7 +25,7 @@ import (
 // takes effect once [Client.Submit] has logged it. The methods check a statement's form.
 // Only the log can tell whether the key has the right to make it.
 //
-// A StatementSigner is safe for concurrent use.
+// A StatementSigner is safe for concurrent use. Make one with [NewStatementSigner].
 type StatementSigner struct {
 	policy *policy.Policy
 	origin string
@@ -43,7 +43,7 @@ func NewStatementSigner(policyText []byte, origin string, key *PrivateKey) (*Sta
 }
 
 func newStatementSigner(p *policy.Policy, key *PrivateKey) (*StatementSigner, error) {
-	if key == nil {
+	if !key.isKey() {
 		return nil, errors.New("no key was given to sign the statement")
 	}
 	origin, err := p.OnlyOrigin()
@@ -88,7 +88,7 @@ func (s *StatementSigner) Rotate(r Rotation) ([]byte, error) {
 	statement.LastSeq = r.LastSeq
 
 	if !s.IsOperator() {
-		if r.NewKey == nil || r.NewPublicKey != "" {
+		if !r.NewKey.isKey() || r.NewPublicKey != "" {
 			return nil, errors.New("an author's rotation takes the new private key, which signs its consent, and not the public key")
 		}
 		return s.sign(statement, r.NewKey.signer, nil)
@@ -165,7 +165,7 @@ func (s *StatementSigner) Retag(author string, entry verifier.Input, tags []stri
 // signer is the key that signed the record. The receipt is the record's, and must verify
 // under the signer's policy.
 func (s *StatementSigner) Reattest(receipt verifier.Input, newKey *PrivateKey) ([]byte, error) {
-	if newKey == nil {
+	if !newKey.isKey() {
 		return nil, errors.New("no ML-DSA key was given to sign the record again")
 	}
 	source := input.Source(receipt)
@@ -191,12 +191,15 @@ func (s *StatementSigner) newStatement(action string, history schema.History) re
 	}
 }
 
-// aboutHistory starts a statement about a history that the caller names. It rejects an unknown kind.
+// aboutHistory starts a statement about a history that the caller names. It rejects an unknown kind and an empty subject.
 func (s *StatementSigner) aboutHistory(action string, history schema.History) (record.Statement, error) {
 	if _, err := kinds.Named(history.Kind); err != nil {
 		return record.Statement{}, err
 	}
-	return s.newStatement(action, history), nil
+	if history.Subject == "" {
+		return record.Statement{}, errors.New("the history has no subject")
+	}
+	return s.newStatement(action, respelled(history)), nil
 }
 
 // aboutDiaryEntry starts a statement about an entry in the diary of an author, who by default is the entry's signer.

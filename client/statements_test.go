@@ -179,7 +179,7 @@ func TestASignerRejectsWhatNoLogWouldAccept(t *testing.T) {
 	rejects("no kind")(author.Rotate(client.Rotation{History: schema.History{Kind: "poem", Subject: "a"}, NewKey: next}))
 	rejects("takes the new private key")(author.Rotate(client.Rotation{History: diaryOf(key), NewPublicKey: next.PublicKey()}))
 	rejects("takes the new public key")(operator.Rotate(client.Rotation{History: diaryOf(key), NewKey: next}))
-	rejects("not one that its signer can make")(author.Bind(chainOf(chain), next.PublicKey()))
+	rejects("only by the operator")(author.Bind(chainOf(chain), next.PublicKey()))
 	rejects(`the key "aria"`)(operator.Bind(chainOf(chain), "aria"))
 	rejects("signed by that key or by the operator")(author.Revoke(next.PublicKey(), 0))
 	rejects("not one signed diary entry")(author.Supersede("", data(entry, other), data(other)))

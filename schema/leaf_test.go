@@ -21,8 +21,11 @@ import (
 	"example.com/pinlog/test/logtest/forge"
 )
 
-// sampleLog has every form of leaf: first and later entries, a prune marker, both diary forms, a hash alone, a statement, each other kind and a seal.
-func sampleLog(t *testing.T) *forge.Log {
+// sampleLog is sampleRecords, filled up to its first seal.
+func sampleLog(t *testing.T) *forge.Log { return sampleRecords(t).FillTo(256) }
+
+// sampleRecords has every form of record leaf: first and later entries, a prune marker, both diary forms, a hash alone, a statement and each other kind.
+func sampleRecords(t *testing.T) *forge.Log {
 	diary := fixture.Lines(t, "diary/entries.jsonl")
 	rotation := logtest.Notary{Origin: "example.com/log"}.Sign(record.Statement{
 		Action: record.Rotate, Kind: "trust-chain", Subject: "did:soul:pruned-000001", LastSeq: new(uint64(20)), Nonce: make([]byte, 16),
@@ -36,15 +39,17 @@ func sampleLog(t *testing.T) *forge.Log {
 		Add("reference", fixture.Lines(t, "reference/references.jsonl")[1]).
 		Add("ledger", fixture.Lines(t, "ledger/chain.jsonl")[0]).
 		Add("ledger", fixture.Lines(t, "ledger/keys.jsonl")[:2]...).
-		Append(fixture.Must(blob.Hash(strings.NewReader("abc")))).
-		FillTo(256)
+		Append(fixture.Must(blob.Hash(strings.NewReader("abc"))))
 }
 
 func TestGoldenLeaves(t *testing.T) {
 	log := sampleLog(t)
 	var out []byte
-	for _, index := range []int{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 255} {
-		data := log.Leaves[index]
+	records := len(sampleRecords(t).Leaves)
+	for index, data := range log.Leaves {
+		if index >= records && index != 255 {
+			continue // it only fills the bundle
+		}
 		out = fmt.Appendf(out, "leaf %d\n%x\n%s\n\n", index, data, fixture.Must(cbor.Diagnose(data)))
 		if again := fixture.Must(fixture.Must(schema.ParseLeaf(data)).Marshal()); !bytes.Equal(again, data) {
 			t.Errorf("leaf %d does not round-trip", index)

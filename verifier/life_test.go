@@ -113,6 +113,9 @@ func (a *author) sign(seed string) []byte {
 		return sample.EventLine(sample.Event(key, a.serial, text))
 	case "reference":
 		return sample.Reference(key, a.history.Subject, a.serial, "an object", text)
+	case "ledger":
+	default:
+		panic("sign cannot make a record of the kind " + a.history.Kind)
 	}
 	a.seq++
 	return sample.LedgerEntry{Tenant: "acme", Subject: a.history.Subject[len("acme/"):], Seq: a.seq, Actor: a.name, Time: a.clock(), Content: text}.Sign(key)

@@ -2,8 +2,11 @@ package verifier_test
 
 import (
 	"bytes"
+	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
+	"io/fs"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -155,4 +158,19 @@ func TestWitnessesShowASplitView(t *testing.T) {
 	logtest.Expect(t, lenient.Evidence(verifier.Input{Path: r.Evidence}), verifier.LogFault)
 	witnesses[0].Stop()
 	logtest.Expect(t, lenient.Audit(t.Context(), verifier.AuditOptions{}), verifier.Error, "no witness")
+}
+
+func TestAReportsErrorWrapsItsCause(t *testing.T) {
+	log := logtest.Start(t)
+	v := fixture.Must(verifier.New(log.Policy(), verifier.Options{Log: log.URL}))
+	absent := verifier.Input{Path: filepath.Join(t.TempDir(), "absent")}
+	if err := v.Chain(t.Context(), absent, verifier.ChainOptions{}).Err(); !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("a missing file gives %v", err)
+	}
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	if err := v.Audit(ended, verifier.AuditOptions{}).Err(); !errors.Is(err, context.Canceled) {
+		t.Errorf("a cancelled audit gives %v", err)
+	}
+	logtest.Expect(t, v.Watch(t.Context(), verifier.WatchOptions{Identities: []string{"did:soul:aria"}}, nil), verifier.Error, "no function")
 }

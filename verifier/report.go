@@ -90,10 +90,12 @@ type Report struct {
 	From *uint64 `json:"from,omitempty"` // for Watch, the index at which it started
 
 	Receipts []Receipt `json:"receipts,omitempty"`
-	*Soul              // for a trust chain
+	// Soul is nil unless the input was read as a trust chain. Test that before you use its fields.
+	*Soul
 
-	seen []*policy.Checkpoint // what the log has signed, for the evidence
-	fork *evidence.Fork
+	seen  []*policy.Checkpoint // what the log has signed, for the evidence
+	fork  *evidence.Fork
+	cause error // of a status other than Valid, if that came from an error
 }
 
 // A Checkpoint is a tree head that satisfied the policy.
@@ -115,13 +117,22 @@ func (v *Verifier) describe(c *policy.Checkpoint) *Checkpoint {
 	}
 }
 
-// Err returns nil if the status is Valid, and otherwise an error with the reason.
+// Err returns nil if the status is Valid, and otherwise an error with the reason. It wraps
+// any error that caused the status, such as [context.Canceled] or [io/fs.ErrNotExist].
 func (r *Report) Err() error {
 	if r.Status == Valid {
 		return nil
 	}
-	return verdictf(r.Status, "%s", r.Reason)
+	return &reportError{reason: r.Reason, cause: r.cause}
 }
+
+type reportError struct {
+	reason string
+	cause  error
+}
+
+func (e *reportError) Error() string { return e.reason }
+func (e *reportError) Unwrap() error { return e.cause }
 
 // verdictf is [verdict.Errorf] with this package's statuses.
 func verdictf(status Status, format string, args ...any) error {
@@ -137,7 +148,8 @@ func judge(err error) (Status, string) {
 // newReport runs a check, and gives its verdict in the report that it has filled in.
 func (v *Verifier) newReport(check func(*Report) error) *Report {
 	r := &Report{Caveats: []Caveat{}, Revoked: []Revocation{}}
-	r.Status, r.Reason = judge(check(r))
+	r.cause = check(r)
+	r.Status, r.Reason = judge(r.cause)
 	if v.opts.Strict {
 		r.qualify()
 	}

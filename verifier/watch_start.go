@@ -38,6 +38,9 @@ func (w *watch) begin(from *uint64) (why string) {
 
 // start checks the options, and locks and reads the place that this set of identities and keys has beside the pin.
 func (w *watch) start(ctx context.Context, keys []string) error {
+	if w.found == nil {
+		return errors.New("no function was given to receive the records")
+	}
 	names := slices.Clone(w.identities)
 	for _, text := range keys {
 		if !strings.Contains(text, ":") { // as a chain.json spells it

@@ -66,6 +66,7 @@ type Entry struct {
 }
 
 // Sign returns the entry in the CID form as one line of JSON, ready for a log.
+// Like [ed25519.Sign], it panics if the key does not have the size of one.
 func (e Entry) Sign(key ed25519.PrivateKey) []byte {
 	body := &moltnet.Text{Type: e.Type, Title: e.Title, Content: e.Content, Tags: e.Tags}
 	p := public{

@@ -44,6 +44,9 @@ func checkFields(h *record.Header) error {
 	if s.Operator {
 		form = forms[s.Action].operator
 	}
+	if form == "" && forms[s.Action].operator != "" {
+		return bad("can be signed only by the operator")
+	}
 	if form == "" {
 		return bad("is not one that its signer can make")
 	}

@@ -58,7 +58,8 @@ type Entry struct {
 }
 
 // Sign returns the entry as one line of JSON, ready for a log or a chain.json,
-// and its entry hash, which is the next entry's PrevHash.
+// and its entry hash, which is the next entry's PrevHash. Like [ed25519.Sign], it
+// panics if the key does not have the size of one.
 func (e Entry) Sign(key ed25519.PrivateKey) (line []byte, hash [sha256.Size]byte) {
 	f := fields{
 		action: e.Action, did: e.DID, algorithm: "ed25519", seq: e.Seq, time: e.Time,

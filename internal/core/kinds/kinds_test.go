@@ -151,3 +151,11 @@ func TestNoByteOfAPublicPartCanChangeAndStillBeThatRecord(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryKindHasANameOfItsOwn(t *testing.T) {
+	for _, kind := range kinds.All {
+		if named, _ := kinds.Named(kind.Name); kind.Name == "" || named != kind {
+			t.Errorf("the kind %T has the name %q", kind.Format, kind.Name)
+		}
+	}
+}

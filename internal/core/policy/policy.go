@@ -53,6 +53,9 @@ func Parse(data []byte) (*Policy, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(p.Logs) == 0 && len(p.trust) == 0 {
+		return nil, errors.New("it is empty")
+	}
 	if !p.hasQuorum {
 		return nil, errors.New(`it has no quorum line; write "quorum none" to ask for no witness`)
 	}

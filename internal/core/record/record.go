@@ -15,6 +15,9 @@ import (
 
 // A Record is what an author signed. It is immutable, and only Header and Verify
 // may be called before Verify has passed.
+//
+// Verify, Apply and Admit reject a record with a [*Fault], whose class decides the HTTP status and
+// the verdict. Any other error from Apply or Admit is taken for a failure of the store.
 type Record interface {
 	Header() *Header
 	// Verify checks the signature and every rule that needs no other record.
@@ -31,12 +34,16 @@ type Record interface {
 	// Content returns the private bytes, whose SHA-256 the public part holds, or nil.
 	Content() []byte
 	// JSON returns the record in the author's format, on one line, without unsigned extras.
+	// A client sends this to the log, so with its content it must parse to the same record.
 	JSON(withContent bool) []byte
 }
 
 // A Header is what all records have.
 type Header struct {
-	History     schema.History // as it names it; a key that an identity has changed to names its own
+	// History is the one that the record names. Where histories are named by keys, a record
+	// under a later key names that key, and rules.Batch.Home finds the history of the first.
+	History schema.History
+
 	ID          schema.Hash
 	Key         signing.Key  // zero if it is not signed
 	Place       string       // where it stands in its history: "seq 7", "entry 3f2a…"

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/signing"
@@ -57,14 +58,17 @@ func parseIdentity(id, kind string) (identity, error) {
 
 // canName reports whether a kind can have a history with a subject. An agent named "event:bot" is thus not an event's author.
 func canName(kind, subject string) bool {
-	switch kind {
-	case diary.Name, event.Name:
+	named, err := kinds.Named(kind)
+	switch {
+	case err != nil || !inquiry.Comparable(named):
+		return false
+	case named.Holder == record.NamedByKey:
 		_, err := signing.ParseKey(subject)
 		return err == nil
-	case ledger.Name:
+	case kind == ledger.Name:
 		return ledgerSubject.MatchString(subject)
 	}
-	return (kind == trustchain.Name || kind == reference.Name) && subject != ""
+	return subject != ""
 }
 
 // demands returns the subjects of the identities, having checked that the input is of their kind.

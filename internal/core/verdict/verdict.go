@@ -48,14 +48,15 @@ func (s Status) Accuses() bool {
 // A statusError is an error that knows its status.
 type statusError struct {
 	status Status
-	reason string
+	err    error
 }
 
-func (e *statusError) Error() string { return e.reason }
+func (e *statusError) Error() string { return e.err.Error() }
+func (e *statusError) Unwrap() error { return e.err }
 
-// Errorf returns an error for which [Of] gives the status.
+// Errorf returns an error for which [Of] gives the status. The format is as for [fmt.Errorf].
 func Errorf(status Status, format string, args ...any) error {
-	return &statusError{status, fmt.Sprintf(format, args...)}
+	return &statusError{status, fmt.Errorf(format, args...)}
 }
 
 // Of is the one place where an error becomes a verdict. An error that it does
@@ -93,5 +94,5 @@ func OfInput(name string, err error) error {
 	if f, ok := errors.AsType[*record.Fault](err); ok && f.Class == record.Invalid {
 		return Errorf(Tampered, "%s does not verify: %v", name, err)
 	}
-	return Errorf(Error, "%s cannot be checked: %v", name, err)
+	return Errorf(Error, "%s cannot be checked: %w", name, err)
 }

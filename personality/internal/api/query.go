@@ -28,6 +28,9 @@ func readHistories(query url.Values, most int) ([]schema.History, error) {
 			histories = append(histories, schema.History{Kind: kind, Subject: subject})
 		}
 	}
+	if len(histories) != 1 && most == 1 {
+		return nil, problemf(http.StatusBadRequest, "bad-parameter", "give one subject")
+	}
 	if len(histories) == 0 || len(histories) > most {
 		return nil, problemf(http.StatusBadRequest, "bad-parameter", "give subject at least once and at most %d times", most)
 	}

@@ -44,7 +44,7 @@ type Submission struct {
 // [*reject.Error] means that no record was logged. After any other error the records may have been
 // logged or not. Sending them again is safe, since a record that is already logged gets its first leaf.
 func (w *Writer) Write(ctx context.Context, s Submission) (*Written, error) {
-	// 1. Is the log stopped? It takes nothing if it has halted, or if its witnesses have not yet
+	// 1. Is the log available? It takes nothing if it has halted, or if its witnesses have not yet
 	// accepted its tree. The operator's stop is a rule, which stage 6 applies in log order, so
 	// that no record can land between a stop and its resume.
 	if err := w.CheckAvailable(); err != nil {
