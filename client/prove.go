@@ -31,11 +31,11 @@ func (c *Client) Prove(ctx context.Context, in verifier.Input) (headProof []byte
 		if err != nil {
 			return nil, 0, err
 		}
-		further, more := answer.Further(parsed.Kind, q, records)
-		if !more || round == proof.MaxRounds || len(further.Wide().Histories) > proof.MaxHistories {
+		next, askAgain := answer.NextQuery(inquiry.Question{Kind: parsed.Kind, Query: q, Records: records}, round)
+		if !askAgain {
 			return headProof, answer.Checkpoint.Size, nil
 		}
-		q = further
+		q = next
 	}
 }
 

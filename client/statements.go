@@ -237,12 +237,9 @@ func (s *StatementSigner) sign(statement record.Statement, newKey *signing.Signe
 // readDiaryEntry checks that an input is one correctly signed diary entry, and returns its header.
 func readDiaryEntry(entry verifier.Input) (*record.Header, error) {
 	source := input.Source(entry)
-	in, err := input.Read(source)
+	in, err := input.ReadChecked(source)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", source.Name(), err)
-	}
-	if fault := in.Kind.Check(&in.File, record.Options{}); fault != nil {
-		return nil, fmt.Errorf("%s: %w", source.Name(), fault)
+		return nil, err
 	}
 	if in.Kind != kinds.Diary || len(in.Records) != 1 {
 		return nil, fmt.Errorf("%s is not one signed diary entry", source.Name())

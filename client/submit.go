@@ -60,9 +60,10 @@ type RefusedError struct {
 func (e *RefusedError) Error() string { return e.Reason }
 
 // Submit logs an input's records, and returns once each is proven to be in the log.
-// It checks the whole input first, and sends only what the log lacks. A lone record
-// is always sent, since asking first would cost more. Nothing is sent
-// but signed fields and the content that the log keeps; HashOnly withholds a diary's.
+//
+// It checks the whole input first, and then sends the records that the log lacks. It always sends a lone
+// record, since asking first would cost more. It sends only signed fields and the content that the log keeps.
+// HashOnly withholds a diary's content too.
 func (c *Client) Submit(ctx context.Context, in verifier.Input, opts Options) (Result, error) {
 	source := input.Source(in)
 	s := &submission{Client: c, Options: opts}

@@ -115,9 +115,9 @@ func (f *auditFindings) finish() {
 		f.notes.Revoked = append(f.notes.Revoked, verdict.RevocationOf(key, revocation))
 	}
 	r.add(&f.notes)
-	caveat(r, verdict.Unchecked, r.Unchecked, "record", "records", "of which something takes the content to check, and so is the log's word")
-	caveat(r, verdict.Unsigned, r.Unsigned, "record", "records", "without a signature, which whoever submits can make up")
-	caveat(r, verdict.Operator, f.byOperator, "change of key", "changes of key", "made by THE OPERATOR, and not by the author")
+	caveat(r, verdict.Unchecked, r.Unchecked, "record", "records", verdict.OnlyLogsWord)
+	caveat(r, verdict.Unsigned, r.Unsigned, "record", "records", verdict.WithoutSignature)
+	caveat(r, verdict.Operator, f.byOperator, "change of key", "changes of key", verdict.MadeByOperator)
 	caveat(r, verdict.Operator, f.erased, "record", "records", "whose content THE OPERATOR has erased")
 	caveat(r, verdict.Withheld, len(f.absent), "record", "records", "whose content the log did not give, with no erasure logged")
 }

@@ -85,17 +85,17 @@ func tooLong(err error) bool {
 
 // headProof is a fetcher. If the input lacks logged records, it asks again for what explains that.
 func (q *asker) headProof(ctx context.Context, r *Report, log *remote.Server) (*view, error) {
-	query := q.Query
+	asked := q.Question
 	for round := 1; ; round++ {
-		w, err := q.headProofFor(ctx, r, log, query)
-		if err != nil || q.ofReceipts || round == proof.MaxRounds {
+		w, err := q.headProofFor(ctx, r, log, asked.Query)
+		if err != nil || q.ofReceipts {
 			return w, err
 		}
-		further, more := w.heads.Further(q.Kind, query, q.Records)
-		if !more || len(further.Wide().Histories) > proof.MaxHistories {
+		next, askAgain := w.heads.NextQuery(asked, round)
+		if !askAgain {
 			return w, nil
 		}
-		query = further
+		asked.Query = next
 	}
 }
 

@@ -147,13 +147,13 @@ func (c *receiptCheck) count(r *Report) {
 			byOperator++
 		}
 	}
-	caveat(r, verdict.Operator, byOperator, "record", "records", "on the authority of THE OPERATOR")
+	caveat(r, verdict.Operator, byOperator, "record", "records", verdict.OnOperatorsAuthority)
 	if c.input == nil {
 		r.Records = uint64(len(r.Receipts))
 		r.Unchecked = uint64(unchecked)
 		r.Unsigned = unsigned
-		caveat(r, verdict.Unchecked, unchecked, "record", "records", "of which something takes the content to check, and so is the log's word")
-		caveat(r, verdict.Unsigned, unsigned, "record", "records", "without a signature, which whoever submits can make up")
+		caveat(r, verdict.Unchecked, unchecked, "record", "records", verdict.OnlyLogsWord)
+		caveat(r, verdict.Unsigned, unsigned, "record", "records", verdict.WithoutSignature)
 		return
 	}
 	// In a linked kind, a receipt speaks for all the records before its own too.

@@ -151,8 +151,8 @@ func (w *watch) describe(r *Report) {
 	r.Unchecked = w.unchecked
 	r.From = new(w.from)
 	caveat(r, verdict.Partial, w.skipped, "leaf", "leaves", "before the start of this watch, which it has not read")
-	caveat(r, verdict.Unchecked, w.unchecked, "record", "records", "of which something takes the content to check, and so is the log's word")
-	caveat(r, verdict.Operator, w.byOperator, "record", "records", "on the authority of THE OPERATOR")
+	caveat(r, verdict.Unchecked, w.unchecked, "record", "records", verdict.OnlyLogsWord)
+	caveat(r, verdict.Operator, w.byOperator, "record", "records", verdict.OnOperatorsAuthority)
 }
 
 // wants reports whether a record is in a watched history, is signed by a watched key, or is a statement about that key.

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"crypto/ed25519"
-	"crypto/sha256"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -72,7 +71,7 @@ step. It hashes the draft's text itself, so it signs what the file shows and not
 			return nil, fmt.Errorf("%s is not a draft with a signingRequest", args[0])
 		}
 		shown := moltnet.Text{Type: draft.Type, Title: draft.Title, Content: draft.Content, Tags: draft.Tags}
-		hash := moltnet.Spell(moltnet.FormCID, sha256.Sum256(shown.Hashed(moltnet.FormCID)))
+		hash := shown.CID()
 		if hash != draft.Request.Message || draft.Author != key.PublicKey() {
 			return nil, fmt.Errorf("the request in %s is for other text than the draft's, or for another key", args[0])
 		}

@@ -84,12 +84,9 @@ func readChain(cmd *cobra.Command, arg string) ([]record.Record, error) {
 	if err != nil {
 		return nil, err
 	}
-	in, err := input.Read(input.Source(source))
+	in, err := input.ReadChecked(input.Source(source))
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", source.Path, err)
-	}
-	if fault := in.Kind.Check(&in.File, record.Options{}); fault != nil {
-		return nil, fmt.Errorf("%s: %w", source.Path, fault)
+		return nil, err
 	}
 	query, _ := inquiry.QueryFor(in.Kind, &in.File)
 	if in.Kind != kinds.TrustChain || len(in.Records) == 0 || len(query.Histories) > 1 {

@@ -143,3 +143,15 @@ func claimant(first jsonin.Object) (*record.Kind, error) {
 	}
 	return nil, errors.New("it is JSON, but not records of any kind that pinlog knows")
 }
+
+// ReadChecked is [Read] followed by the check of the records' signatures and order. Its errors name the source.
+func ReadChecked(source Source) (*Parsed, error) {
+	in, err := Read(source)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", source.Name(), err)
+	}
+	if fault := in.Kind.Check(&in.File, record.Options{}); fault != nil {
+		return nil, fmt.Errorf("%s: %w", source.Name(), fault)
+	}
+	return in, nil
+}

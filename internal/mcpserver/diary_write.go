@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -70,7 +69,7 @@ func (a *agent) diaryCreate(ctx context.Context, args draftArgs) (*diaryResult, 
 // standsFor reports whether a draft's hash, and its signing request if it has one, are
 // those of a text. The agent will sign the request's bytes without reading them.
 func (e logEntry) standsFor(t moltnet.Text) bool {
-	hash := moltnet.Spell(moltnet.FormCID, sha256.Sum256(t.Hashed(moltnet.FormCID)))
+	hash := t.CID()
 	if e.Hash != hash {
 		return false
 	}

@@ -103,3 +103,6 @@ func SigningBytes(message, nonce string) []byte {
 	b := append(binary.BigEndian.AppendUint32([]byte("moltnet:v1"), sha256.Size), digest[:]...)
 	return append(binary.BigEndian.AppendUint32(b, uint32(len(nonce))), nonce...)
 }
+
+// CID returns the text's content hash in the CID form, spelled as an author signs it.
+func (e Text) CID() string { return Spell(FormCID, sha256.Sum256(e.Hashed(FormCID))) }

@@ -19,8 +19,8 @@ const (
 	MaxHeadsSize = 128 << 20
 	// MaxHistories is how many histories one head proof may cover.
 	MaxHistories = 1000
-	// MaxRounds is how often a client asks for one input's proof, if Standing.Further keeps having more to ask.
-	MaxRounds = 3
+	// maxRounds is the most proofs that are requested for one input. See [Answer.NextQuery].
+	maxRounds = 3
 )
 
 // A HeadProof shows the latest leaf of some histories under a

@@ -47,6 +47,16 @@ func CheckHeads(trusted *policy.Policy, data []byte, q inquiry.Query) (Answer, e
 	return Answer{Checkpoint: checkpoint, Standing: standing, proof: p}, nil
 }
 
+// NextQuery returns the query for a better proof, if the input lacks logged records that this one does
+// not explain. The answer is to q.Query, and round counts the proofs that have been requested for the input.
+func (a Answer) NextQuery(q inquiry.Question, round int) (next inquiry.Query, askAgain bool) {
+	if round >= maxRounds {
+		return q.Query, false
+	}
+	next, more := a.Further(q.Kind, q.Query, q.Records)
+	return next, more && len(next.Wide().Histories) <= MaxHistories
+}
+
 // RootAt returns the root that the tree had at a size, if that is from the last seal on.
 func (a Answer) RootAt(size uint64) (root schema.Hash, ok bool) { return a.proof.rootAt(size) }
 

@@ -1,7 +1,6 @@
 package verdict
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
@@ -101,7 +100,7 @@ func (h *history) shownOf(ids []schema.Hash) []inquiry.Noted {
 func (h *history) refine(found Finding, compared inquiry.Comparison) Finding {
 	changed := func(at *record.Header, reason string) Finding {
 		return Finding{
-			Status: Forked, Lasting: true, reason: fmt.Sprintf(reason, at.Place), Seq: cmp.Or(at.Link, &record.Link{}).Seq,
+			Status: Forked, Lasting: true, reason: fmt.Sprintf(reason, at.Place), Seq: seqOf(at),
 			advice: "It has been changed or signed again, and the log took the other version.",
 		}
 	}

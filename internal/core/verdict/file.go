@@ -23,7 +23,7 @@ func OfFile(f *record.File) *Notes {
 	}
 	notes.Unsigned = f.Unsigned + unsigned
 	AddCaveat(notes, Unsigned, f.Unsigned, "entry", "entries", "without a signature, left out of the check")
-	AddCaveat(notes, Unsigned, unsigned, "record", "records", "without a signature, which whoever submits can make up")
+	AddCaveat(notes, Unsigned, unsigned, "record", "records", WithoutSignature)
 	AddCaveat(notes, Duplicate, len(f.Records)-len(seen), "record", "records", "that the input repeats")
 	AddCaveat(notes, Unchecked, f.Loose, "record", "records", "with "+f.LoosePart)
 	AddCaveat(notes, Unchecked, f.WithUnknown, "object", "objects", "with fields that no signature covers: "+unknownFields(f))

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+
+	"example.com/pinlog/internal/core/record"
 )
 
 // A Finding is the verdict on one history, or the worst of several.
@@ -59,4 +61,12 @@ func (f Finding) Err(input, checkpoint string) error {
 	default:
 	}
 	return Errorf(f.Status, "%s %s: %s (%s). %s", input, state, f.reason, checkpoint, f.advice)
+}
+
+// seqOf returns a chain entry's seq, and 0 for a record of any other kind.
+func seqOf(h *record.Header) uint64 {
+	if h.Link == nil {
+		return 0
+	}
+	return h.Link.Seq
 }

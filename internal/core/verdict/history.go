@@ -68,7 +68,8 @@ func (h *history) findStolen() {
 	}
 }
 
-// compareWithLog is Comparer.Compare. A chain that ends with a thief's entries is compared as it was before them.
+// compareWithLog sets the input's records against the log's. If the logged chain ends with a thief's entries,
+// the input may instead match that chain as it was before them.
 func (h *history) compareWithLog() (inquiry.Comparison, error) {
 	h.ownHead = h.logged.Head
 	compared, err := inquiry.Compare(h.input.Kind, h.records, h.logged)

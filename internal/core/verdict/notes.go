@@ -49,6 +49,14 @@ const (
 	Partial   = "partial"
 )
 
+// The endings of the details that several checks give, so that one thing is always said in the same words.
+const (
+	WithoutSignature     = "without a signature, which whoever submits can make up"
+	OnlyLogsWord         = "of which something takes the content to check, and so is the log's word"
+	OnOperatorsAuthority = "on the authority of THE OPERATOR"
+	MadeByOperator       = "made by THE OPERATOR, and not by the author"
+)
+
 // AddCaveat adds a caveat about count things, unless there are none. The detail is the count,
 // then the things' name in the singular or the plural, and then the rest.
 func AddCaveat[N int | uint64](notes *Notes, code string, count N, one, many, rest string) {

@@ -157,7 +157,7 @@ func (v *review) finish() {
 			notes.Revoked = append(notes.Revoked, RevocationOf(key, revocation))
 		}
 	}
-	AddCaveat(notes, Operator, v.byOperator, "change of key", "changes of key", "made by THE OPERATOR, and not by the author")
+	AddCaveat(notes, Operator, v.byOperator, "change of key", "changes of key", MadeByOperator)
 	AddCaveat(notes, Revoked, v.setAsides, "record or statement", "records or statements", "in the log under a stolen key, which the verdict sets aside")
 	AddCaveat(notes, Unchecked, v.unconfirmed, "entry", "entries",
 		"under a key that came in by a rotation which the compromised key itself signed, and which the operator has not confirmed")

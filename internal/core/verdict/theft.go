@@ -1,8 +1,6 @@
 package verdict
 
 import (
-	"cmp"
-
 	"example.com/pinlog/internal/core/custody"
 	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
@@ -35,7 +33,7 @@ func (h *history) judgeKeys(compared inquiry.Comparison) Finding {
 		}
 		h.review.list(header)
 		worst = worse(worst, Finding{
-			Status: Suspect, Lasting: true, reason: custody.Doubt{Header: header, Why: why}.String(), Seq: cmp.Or(header.Link, &record.Link{}).Seq,
+			Status: Suspect, Lasting: true, reason: custody.Doubt{Header: header, Why: why}.String(), Seq: seqOf(header),
 			advice: "Whoever took the key may have made it, so the history is not valid while it holds that record.",
 		})
 	}
@@ -54,21 +52,22 @@ func (h *history) judgeTheft(compared inquiry.Comparison) Finding {
 	switch {
 	case compared.Outcome > inquiry.Ahead:
 		return found
-	case len(open) == 0 && h.mayHaveSignedOut():
+	case len(open) == 0 && h.oldKeyMayHaveSignedMore():
 		return worse(found, unsettled("a key that was being replaced is revoked, and the proof does not show what it signed after that"))
 	case len(open) == 0:
 		return found
 	}
 	found.Status = Suspect
-	found.Seq = cmp.Or(open[0].Link, &record.Link{}).Seq
+	found.Seq = seqOf(open[0].Header)
 	found.reason = "in the log, " + custody.Doubt{Header: open[0].Header, Why: h.review.doubtOfLeaf(open[0])}.String()
 	found.advice = "Whoever took the key may have made it. To set it aside, the log's operator must give the identity a new key."
 	return found
 }
 
-// mayHaveSignedOut reports whether a head proof leaves it open that a revoked key signed entries of a chain after the
-// rotation that replaces it. A rotation can leave the old key some seqs, and a prune can then drop those from the input.
-func (h *history) mayHaveSignedOut() bool {
+// oldKeyMayHaveSignedMore reports whether a revoked key could have signed entries that neither the input nor
+// the head proof shows. A rotation can leave the old key some seqs to sign, and a prune can then drop those
+// entries from the input.
+func (h *history) oldKeyMayHaveSignedMore() bool {
 	standing := h.review.standing
 	if standing.Scanned || !h.input.Kind.Linked() {
 		return false

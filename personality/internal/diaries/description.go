@@ -90,7 +90,7 @@ func describeDraft(draft *store.Draft) *Description {
 		ID:          draft.ID,
 		Type:        draft.Type,
 		Importance:  draft.Importance,
-		ContentHash: moltnet.Spell(moltnet.FormCID, sha256.Sum256(text.Hashed(moltnet.FormCID))),
+		ContentHash: text.CID(),
 		CreatedAt:   time.UnixMilli(draft.Created).UTC(),
 		UpdatedAt:   time.UnixMilli(draft.Updated).UTC(),
 	}
