@@ -117,6 +117,9 @@ func (s *submission) run(ctx context.Context, source input.Source) error {
 	if err != nil {
 		return err
 	}
+	if sorter, ok := in.Kind.Format.(record.Sorter); ok {
+		send = sorter.Sorted(send)
+	}
 	s.result.Already = len(in.Records) - len(send)
 	for len(send) > 0 {
 		n, err := s.send(ctx, in.Kind, send)

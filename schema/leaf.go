@@ -8,6 +8,9 @@
 //   - A seal, at every index with index % 256 = 255, holds the root of the map
 //     from each history to its latest leaf (package headmap).
 //
+// A leaf has format 1, unless the rules of that format reject its record. It then has format 2,
+// which makes a verifier that knows only format 1 ask for a newer one and not accuse the log.
+//
 // The packages below this one define each kind's public part and summary.
 package schema
 
@@ -29,8 +32,12 @@ const (
 	KindSeal = "seal"
 	// KindStatement is the Kind of a statement, which joins a history of another kind.
 	KindStatement = "statement"
+)
 
-	version = 1
+// The leaf formats.
+const (
+	format1 = 1
+	format2 = 2
 )
 
 var (
@@ -56,7 +63,8 @@ type Leaf struct {
 	Heads     Hash      // root of the head map over all earlier leaves
 	Of        string    // in a statement's leaf, the kind of the history that it joins
 	Holder    string    // the key that speaks for the history, once it has a statement
-	Statement *uint64   // index of the history's latest statement before this leaf, if any
+	Statement *uint64   // index of the history's latest earlier statement, or endorsed record of format 2, if any
+	Format2   bool      // the rules of format 1 reject the record
 }
 
 // History returns the history that a record leaf belongs to.
@@ -85,6 +93,10 @@ func (l *Leaf) Marshal() ([]byte, error) {
 	if err := l.checkForm(); err != nil {
 		return nil, err
 	}
+	version := uint64(format1)
+	if l.Format2 {
+		version = format2
+	}
 	data := detcbor.Marshal(&wireLeaf{
 		Version: version, Kind: l.Kind, Time: l.Time.UnixMilli(), Subject: l.Subject, Previous: l.Previous, Submitter: l.Submitter,
 		ID: l.ID, Public: l.Public, Count: l.Count, Digest: l.Digest, Summary: l.Summary, Heads: l.Heads, Of: l.Of, Holder: l.Holder, Statement: l.Statement,
@@ -104,16 +116,17 @@ func ParseLeaf(data []byte) (*Leaf, error) {
 	var w wireLeaf
 	err := detcbor.Unmarshal(data, &w)
 	switch {
-	case w.Version > version:
+	case w.Version > format2:
 		return nil, fmt.Errorf("leaf format %d: %w", w.Version, ErrNewer)
 	case err != nil:
 		return nil, fmt.Errorf("not a pinlog leaf: %w", err)
-	case w.Version != version:
+	case w.Version < format1:
 		return nil, errors.New("not a pinlog leaf: format 0")
 	}
 	l := &Leaf{
 		Kind: w.Kind, Time: time.UnixMilli(w.Time).UTC(), Subject: w.Subject, Previous: w.Previous, Submitter: w.Submitter,
 		ID: w.ID, Public: w.Public, Count: w.Count, Digest: w.Digest, Summary: w.Summary, Heads: w.Heads, Of: w.Of, Holder: w.Holder, Statement: w.Statement,
+		Format2: w.Version == format2,
 	}
 	return l, l.checkForm()
 }
@@ -128,8 +141,8 @@ func (l *Leaf) checkForm() error {
 	if l.Kind == KindSeal {
 		if l.Heads == none || l.Subject != "" || l.Previous != nil || l.Submitter != "" ||
 			l.ID != none || l.Public != nil || l.Count != 0 || l.Digest != none || l.Summary != nil ||
-			l.Of != "" || l.Holder != "" || l.Statement != nil {
-			return errors.New("a seal must have a time and a root, and nothing else")
+			l.Of != "" || l.Holder != "" || l.Statement != nil || l.Format2 {
+			return errors.New("a seal must have format 1, a time and a root, and nothing else")
 		}
 		return nil
 	}

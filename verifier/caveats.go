@@ -15,11 +15,13 @@ type Caveat struct {
 	//	unchecked  a signature, or something else that a reader would see, could not be checked
 	//	unsigned   records have no signature
 	//	unseen     entries of a chain were pruned before the log saw them
-	//	operator   the operator changed a key or erased content
+	//	operator   the operator changed a key, erased content or endorsed a ledger entry
 	//	withheld   content is absent, and no erasure of it is logged
 	//	revoked    the log holds records or statements under a stolen key, which were set aside
 	//	duplicate  the input has a record more than once
 	//	partial    only a part of the history or of the log was read
+	//	delegated  entries of a chain name another actor, who has not signed them
+	//	backdated  entries of a chain are dated before the ones that they follow
 	Code   string `json:"code"`
 	Count  uint64 `json:"count"`  // of the records or statements that it is about
 	Detail string `json:"detail"` // in plain words

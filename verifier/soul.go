@@ -1,6 +1,7 @@
 package verifier
 
 import (
+	"cmp"
 	"slices"
 
 	"example.com/pinlog/internal/core/kinds"
@@ -33,7 +34,7 @@ func soulOf(in *input.Parsed) *Soul {
 	}
 	s := &Soul{Name: in.SoulName, Valid: true, Length: len(in.Records), Signers: []string{}}
 	for _, rec := range in.Records {
-		s.Signers = append(s.Signers, rec.Header().History.Subject)
+		s.Signers = append(s.Signers, cmp.Or(rec.Header().Actor, rec.Header().History.Subject))
 	}
 	if n := len(in.Records); n > 0 {
 		first, last := in.Records[0].Header(), in.Records[n-1].Header()

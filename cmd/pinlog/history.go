@@ -18,13 +18,15 @@ import (
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/schema"
+	"example.com/pinlog/schema/trustchain"
 )
 
 func historyCommand() *cobra.Command {
 	var (
-		opts   client.HistoryOptions
-		kind   string
-		asJSON bool
+		opts    client.HistoryOptions
+		kind    string
+		asJSON  bool
+		asChain bool
 	)
 	cmd := &cobra.Command{
 		Use:   "history SUBJECT",
@@ -33,7 +35,9 @@ func historyCommand() *cobra.Command {
 a diary author's first key, or with --kind the subject of any other history.
 
 The list is the log's word, and nothing in it is checked. "pinlog-verify chain" proves
-that a history is complete.`,
+that a history is complete.
+
+With --chain it prints a trust chain as a chain.json, from which a restored soul can go on.`,
 		Example: `  pinlog history --log http://127.0.0.1:8962 did:soul:aria-1f3c9a
   pinlog history --policy policy --filter memory. --limit 10 --json did:soul:aria-1f3c9a`,
 		Args: cli.Args("SUBJECT", 1, 1),
@@ -43,10 +47,15 @@ that a history is complete.`,
 				return err
 			}
 			h := schema.History{Kind: cmp.Or(kind, defaultKind(args[0])), Subject: args[0]}
+			if asChain && (asJSON || h.Kind != trustchain.Name || opts.ActionPrefix != "" || opts.Limit > 0) {
+				return cli.Usagef(cmd, "--chain prints a whole trust chain, so it goes with no other kind, and not with --json, --filter or --limit")
+			}
 			rows, err := client.ReadHistory(cmd.Context(), location, h, opts)
 			switch {
 			case err != nil:
 				return err
+			case asChain:
+				return printChain(cmd.OutOrStdout(), h.Subject, rows)
 			case asJSON:
 				return printHistoryJSON(cmd.OutOrStdout(), h, rows)
 			case len(rows) == 0:
@@ -64,6 +73,7 @@ that a history is complete.`,
 	cmd.Flags().StringVar(&opts.ActionPrefix, "filter", "", "keep only the actions that start with `PREFIX`")
 	cmd.Flags().UintVar(&opts.Limit, "limit", 0, "keep only the last `N`, after filtering; 0 keeps all")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
+	cmd.Flags().BoolVar(&asChain, "chain", false, "print the trust chain as a chain.json")
 	return cmd
 }
 
@@ -102,6 +112,15 @@ func printHistoryTable(w io.Writer, rows []client.HistoryEntry) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	_, err := io.WriteString(table, lines.String())
 	return errors.Join(err, table.Flush())
+}
+
+// printChain prints a history's entries as Soul Protocol keeps them.
+func printChain(w io.Writer, did string, rows []client.HistoryEntry) error {
+	chain, err := client.ChainFile(did, rows)
+	if err == nil {
+		_, err = w.Write(chain)
+	}
+	return err
 }
 
 // printHistoryJSON prints one JSON object. It also escapes the controls that JSON allows in a string but a terminal obeys.

@@ -10,7 +10,9 @@ import (
 	"example.com/pinlog/schema"
 )
 
-func (e *entry) Apply(*schema.Leaf, time.Time) ([]byte, error) { return nil, nil }
+func (e *entry) Apply(*schema.Leaf, time.Time) (record.Applied, error) {
+	return record.Applied{}, nil
+}
 
 // Admit lets an author use an entry id once, and a signature once: the id is
 // unsigned, so the same record could otherwise come back under another.

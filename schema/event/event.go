@@ -188,7 +188,9 @@ func (e *entry) JSON(withContent bool) []byte {
 	return line
 }
 
-func (e *entry) Apply(*schema.Leaf, time.Time) ([]byte, error) { return nil, nil }
+func (e *entry) Apply(*schema.Leaf, time.Time) (record.Applied, error) {
+	return record.Applied{}, nil
+}
 
 // Admit accepts a record once, and each of Cairn's event ids once from each signer.
 func (e *entry) Admit(subject string, state record.State) error {

@@ -13,7 +13,7 @@ import (
 	"example.com/pinlog/internal/encoding/text"
 )
 
-// The positions of the nine parts that every layout starts with. No pipe can be inside them, so they split one way.
+// The positions of the nine parts that every layout starts with.
 const (
 	atSubject = iota
 	atSeq
@@ -54,9 +54,30 @@ func instant(t time.Time) string {
 	return strings.TrimSuffix(s, ".") + "Z"
 }
 
+// split returns the nine first parts of some canonical bytes, and then any tail. Of the nine, only the
+// actor's id may hold a pipe. It ends before the role, which is the part before the first that is a time.
+func split(canonical string) []string {
+	parts := strings.SplitN(canonical, "|", atTime+maxActorPipes+2)
+	if len(parts) <= atTime {
+		return parts
+	}
+	pipes := max(0, slices.IndexFunc(parts[atTime:len(parts)-1], isTime))
+	parts = strings.SplitN(canonical, "|", atTail+1+pipes)
+	actor := parts[atActor : atActor+1+pipes]
+	return slices.Replace(parts, atActor, atActor+len(actor), strings.Join(actor, "|"))
+}
+
+// maxActorPipes is as many as fit in CaseHub's column.
+const maxActorPipes = 255
+
+func isTime(s string) bool {
+	_, err := time.Parse(time.RFC3339, s)
+	return err == nil
+}
+
 // readCanonical returns what a leaf says of some canonical bytes.
 func readCanonical(canonical string) (p public, _ error) {
-	parts := strings.SplitN(canonical, "|", atTail+1)
+	parts := split(canonical)
 	if len(parts) < atTail {
 		return p, badField("it has fewer than nine fields")
 	}
@@ -79,6 +100,7 @@ func readCanonical(canonical string) (p public, _ error) {
 	}
 	if parts[atActor] != "" {
 		p.Actor = ownSubject(parts[atActor])
+		p.ActorPipes = uint64(strings.Count(parts[atActor], "|"))
 	}
 	if p.Subject != p.Actor {
 		return p, nil

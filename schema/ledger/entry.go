@@ -42,6 +42,7 @@ type format struct{}
 var (
 	_ record.Reopener  = format{}
 	_ record.Orderer   = format{}
+	_ record.Sorter    = format{}
 	_ record.Numberer  = format{}
 	_ record.KeyKeeper = format{}
 	_ inquiry.Comparer = format{}
@@ -76,6 +77,8 @@ type public struct {
 	Time    int64             `cbor:"7,keyasint"`           // occurredAt, in Unix milliseconds
 	Key     signing.Key       `cbor:"8,keyasint,omitzero"`
 	Change  *record.KeyChange `cbor:"9,keyasint,omitzero"`
+	// ActorPipes is the number of pipes in the actor's id. It lets a leaf alone show that it needs format 2.
+	ActorPipes uint64 `cbor:"12,keyasint,omitempty"`
 
 	Signature   []byte `cbor:"10,keyasint,omitempty"`
 	Endorsement []byte `cbor:"11,keyasint,omitempty"`
@@ -95,7 +98,13 @@ func newEntry(p public, content []byte) *entry {
 	*h = record.Header{
 		History: schema.History{Kind: Name, Subject: p.Tenant + "/" + p.Subject}, Key: p.Key, Place: fmt.Sprint("seq ", p.Seq),
 		Action: p.Type, Actor: p.Actor, ContentHash: &e.public.Digest, Unchecked: content == nil && p.signed(), Endorsement: p.Endorsement,
-		Dated: p.Time, Change: p.Change,
+		Dated: p.Time, AboutKey: p.aboutKey(), Change: p.Change,
+	}
+	switch {
+	case p.Endorsement != nil && !p.aboutKey():
+		h.BeyondFormat1 = "is not signed by its actor's key, and rests on the operator's endorsement"
+	case p.ActorPipes > 0:
+		h.BeyondFormat1 = "has a pipe in its actorId"
 	}
 	if p.Actor != "" {
 		h.Related = &schema.History{Kind: Name, Subject: p.Actor}
@@ -133,13 +142,14 @@ func (format) Open(data []byte) (record.Record, error) {
 // wellFormed reports whether a public part is one that parsing an entry could have given.
 func (p *public) wellFormed() bool {
 	named := isTenant(p.Tenant) && text.IsUUID(p.Subject) && (p.Actor == "" || text.IsUUID(p.Actor)) && p.Seq > 0
-	typed := slices.Contains(entryTypes, p.Type) && p.Endorsement == nil
+	actorFits := p.Actor != "" || p.Endorsement == nil && p.ActorPipes == 0
+	typed := slices.Contains(entryTypes, p.Type)
 	if p.aboutKey() {
 		typed = p.Subject == p.Actor
 	}
 	changeFits := (p.Type == rotation) == (p.Change != nil)
 	signatureFits := p.signed() == (len(p.Signature) > 0)
-	return named && typed && changeFits && signatureFits
+	return named && actorFits && typed && changeFits && signatureFits
 }
 
 func (format) Reopen(r record.Record, content []byte) (record.Record, error) {
@@ -149,7 +159,7 @@ func (format) Reopen(r record.Record, content []byte) (record.Record, error) {
 }
 
 // Endorsable and Endorsed implement record.Endorsable.
-func (e *entry) Endorsable() bool { return e.public.aboutKey() }
+func (e *entry) Endorsable() bool { return e.public.Actor != "" }
 
 func (e *entry) Endorsed(signature []byte) record.Record {
 	p := e.public
@@ -171,9 +181,24 @@ func (e *entry) Verify() error {
 		err = p.Key.Verify(e.content[1:], p.Signature)
 	}
 	if err != nil {
-		return record.Faultf(record.Invalid, "bad-signature", "%s: %v", e.name(), err)
+		return e.badSignature(err)
 	}
 	return nil
+}
+
+// badSignature returns the fault of a signature that fails. One that covers the digest is a signer's
+// mistake, and no sign of tampering.
+func (e *entry) badSignature(cause error) error {
+	p := &e.public
+	if e.content != nil {
+		for _, signed := range [][]byte{p.Digest[:], hex.AppendEncode(nil, p.Digest[:]), e.content} {
+			if p.Key.Verify(signed, p.Signature) == nil {
+				return record.Faultf(record.Unusable, "bad-signature",
+					"%s: its signature is over its digest or what that hashes, and CaseHub signs the canonical bytes themselves", e.name())
+			}
+		}
+	}
+	return record.Faultf(record.Invalid, "bad-signature", "%s: %v", e.name(), cause)
 }
 
 // name returns the entry's place with its history, for messages about a file that holds many.

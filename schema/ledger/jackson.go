@@ -2,9 +2,8 @@ package ledger
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
-	"maps"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,72 +14,141 @@ import (
 	"example.com/pinlog/internal/encoding/jsonin"
 )
 
-// maxDepth bounds the copying, which happens once for each level.
-const maxDepth = 64
+// maxDepth is as deep as Jackson writes.
+const maxDepth = 1000
 
-var errDomainData = badField("domainData must be an object of at most 64 levels, with distinct names, Unicode text and finite numbers")
+var errDomainData = badField("domainData must be an object of at most 1,000 levels, with distinct names, Unicode text and finite numbers")
 
-// jackson writes domainData as CaseHub's Jackson does, or returns "" if it is empty.
-func jackson(v jsonin.Value) (string, error) {
+// A domainData is that field as CaseHub's Jackson writes it, but for the spelling of its numbers.
+// The zero value is an empty one.
+type domainData struct {
+	texts   []string // what stands before each number, and then what follows the last
+	numbers []string // as the file spells them
+}
+
+func (d domainData) hasNumbers() bool { return len(d.numbers) > 0 }
+
+// with returns the text with these spellings of its numbers.
+func (d domainData) with(numbers []string) string {
+	var b strings.Builder
+	for i, text := range d.texts {
+		b.WriteString(text)
+		if i < len(numbers) {
+			b.WriteString(numbers[i])
+		}
+	}
+	return b.String()
+}
+
+func readDomainData(v jsonin.Value) (domainData, error) {
 	if v.Null() {
-		return "", nil
+		return domainData{}, nil
 	}
 	if v[0] != '{' {
-		return "", errDomainData
+		return domainData{}, errDomainData
 	}
 	if len(bytes.TrimSpace(v[1:len(v)-1])) == 0 {
-		return "", nil
+		return domainData{}, nil
 	}
-	return jacksonValue(jsontext.NewDecoder(bytes.NewReader(v)))
+	root, err := readNode(jsontext.NewDecoder(bytes.NewReader(v)))
+	if err != nil {
+		return domainData{}, errDomainData
+	}
+	var w jacksonWriter
+	w.write(root)
+	w.cut()
+	return w.domainData, nil
 }
 
-func jacksonValue(d *jsontext.Decoder) (string, error) {
+// A node is a JSON value. Objects must be read whole before they are written, since their members are sorted.
+type node struct {
+	kind     jsontext.Kind
+	name     string // if it is a member of an object
+	text     string // of a string, a number or a literal
+	children []node
+}
+
+func readNode(d *jsontext.Decoder) (node, error) {
 	token, err := d.ReadToken()
 	if err != nil || d.StackDepth() > maxDepth {
-		return "", errDomainData
+		return node{}, errDomainData
 	}
-	switch token.Kind() {
-	case '"':
-		return jacksonString(token.String()), nil
+	n := node{kind: token.Kind(), text: token.String()}
+	switch n.kind {
 	case '0':
-		return jacksonNumber(token.String())
-	case '[':
-		var elements []string
-		for err == nil && d.PeekKind() != ']' {
-			elements = append(elements, "")
-			elements[len(elements)-1], err = jacksonValue(d)
+		if strings.ContainsAny(n.text, ".eE") {
+			_, err = strconv.ParseFloat(n.text, 64)
 		}
-		_, _ = d.ReadToken() // the bracket that was peeked at
-		return "[" + strings.Join(elements, ",") + "]", err
-	case '{':
-		return jacksonObject(d)
+	case '[', '{':
+		n.children, err = readChildren(d, n.kind)
 	default:
-		return token.String(), nil
+	}
+	return n, err
+}
+
+// readChildren reads the elements of an array or the members of an object, and then its closing bracket.
+func readChildren(d *jsontext.Decoder, parent jsontext.Kind) ([]node, error) {
+	var children []node
+	for d.PeekKind() != ']' && d.PeekKind() != '}' {
+		var name node
+		var nameErr error
+		if parent == '{' {
+			name, nameErr = readNode(d)
+		}
+		child, err := readNode(d)
+		if err := cmp.Or(nameErr, err); err != nil {
+			return nil, err
+		}
+		child.name = name.text
+		children = append(children, child)
+	}
+	_, err := d.ReadToken()
+	return children, err
+}
+
+// A jacksonWriter turns nodes into a domainData.
+type jacksonWriter struct {
+	domainData
+	text strings.Builder // since the last number
+}
+
+func (w *jacksonWriter) cut() {
+	w.texts = append(w.texts, w.text.String())
+	w.text.Reset()
+}
+
+func (w *jacksonWriter) write(n node) {
+	switch n.kind {
+	case '"':
+		w.text.WriteString(jacksonString(n.text))
+	case '0':
+		w.cut()
+		w.numbers = append(w.numbers, n.text)
+	case '[':
+		w.writeChildren(n, "[", "]")
+	case '{':
+		n.children = slices.DeleteFunc(n.children, func(member node) bool { return member.kind == 'n' })
+		slices.SortFunc(n.children, func(a, b node) int {
+			return slices.Compare(utf16.Encode([]rune(a.name)), utf16.Encode([]rune(b.name)))
+		})
+		w.writeChildren(n, "{", "}")
+	default:
+		w.text.WriteString(n.text)
 	}
 }
 
-func jacksonObject(d *jsontext.Decoder) (string, error) {
-	values := map[string]string{}
-	for {
-		token, err := d.ReadToken()
-		if err != nil {
-			return "", errDomainData
-		} else if token.Kind() == '}' {
-			break
+func (w *jacksonWriter) writeChildren(parent node, opening, closing string) {
+	w.text.WriteString(opening)
+	for i, child := range parent.children {
+		if i > 0 {
+			w.text.WriteByte(',')
 		}
-		name := token.String()
-		if values[name], err = jacksonValue(d); err != nil {
-			return "", err
+		if parent.kind == '{' {
+			w.text.WriteString(jacksonString(child.name) + ":")
 		}
+		w.write(child)
 	}
-	byUnit := func(a, b string) int { return slices.Compare(utf16.Encode([]rune(a)), utf16.Encode([]rune(b))) }
-	var members []string
-	for _, name := range slices.SortedFunc(maps.Keys(values), byUnit) {
-		if values[name] != "null" {
-			members = append(members, jacksonString(name)+":"+values[name])
-		}
-	}
-	return "{" + strings.Join(members, ",") + "}", nil
+	w.text.WriteString(closing)
 }
 
 func jacksonString(s string) string {
@@ -96,27 +164,4 @@ func jacksonString(s string) string {
 		}
 	}
 	return string(append(b, '"'))
-}
-
-// jacksonNumber keeps an integer, and writes any other as Java's Double.toString does.
-func jacksonNumber(s string) (string, error) {
-	if s == "-0" {
-		return "0", nil
-	} else if !strings.ContainsAny(s, ".eE") {
-		return s, nil
-	}
-	x, err := strconv.ParseFloat(s, 64)
-	if err != nil {
-		return "", errDomainData
-	}
-	digits, suffix := strconv.FormatFloat(x, 'f', -1, 64), ""
-	if size := math.Abs(x); size != 0 && (size < 1e-3 || size >= 1e7) {
-		digits, suffix, _ = strings.Cut(strconv.FormatFloat(x, 'E', -1, 64), "E")
-		exponent, _ := strconv.Atoi(suffix)
-		suffix = "E" + strconv.Itoa(exponent)
-	}
-	if !strings.Contains(digits, ".") {
-		digits += ".0"
-	}
-	return digits + suffix, nil
 }

@@ -45,6 +45,7 @@ func (k keyring) retire(ref string, r retirement) {
 }
 
 // admitKey binds an actor to the first key that signs for it, and holds it to that until a rotation.
+// The operator's endorsement lifts that, but not for a key that is compromised.
 func (e *entry) admitKey(state record.State) error {
 	p, ring := &e.public, keyring{state, e.public.Actor}
 	if p.Actor == "" {
@@ -72,12 +73,15 @@ func (e *entry) admitKey(state record.State) error {
 		return e.rotate(ring, current)
 	case p.aboutKey(), byCurrent, !p.signed() && !keyed:
 		return nil
-	case !p.signed():
-		return e.refuse("unsigned", "is not signed, but its actor has a key")
 	case compromised: // whatever its date, which a thief would choose
 		return e.refuse("revoked", "is signed by a key that a rotation has revoked as compromised")
+	case p.Endorsement != nil:
+		return nil
+	case !p.signed():
+		return record.NeedsOperator("unsigned", "%s is not signed, but its actor has a key; to endorse it as it is, submit it with the admin token", e.name())
 	case retired == nil || p.Time >= retired.Since: // what an old key signed in its time may still be on its way
-		return e.refuse("other-key", "is not signed by its actor's key; if that has changed, submit the rotation first")
+		return record.NeedsOperator("other-key", "%s is not signed by its actor's key; if that has changed, submit the rotation first, "+
+			"and if several signers share the actor's name, submit it with the admin token", e.name())
 	}
 	return nil
 }
@@ -125,5 +129,5 @@ func (e *entry) refuse(code, problem string) error {
 }
 
 func (e *entry) needsOperator() error {
-	return e.refuse(record.NeedsOperator, "is a "+e.public.Type+" that its actor's current key did not sign, so it needs the admin token")
+	return record.NeedsOperator(record.CodeNeedsOperator, "%s is a %s that its actor's current key did not sign, so it needs the admin token", e.name(), e.public.Type)
 }

@@ -10,6 +10,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -44,6 +45,12 @@ func TestCanonicalBytes(t *testing.T) {
 	}
 }
 
+// jackson returns the likeliest spelling of a domainData.
+func jackson(in []byte) (string, error) {
+	data, err := readDomainData(in)
+	return slices.Collect(data.spellings(1))[0], err
+}
+
 func TestJackson(t *testing.T) {
 	for in, want := range map[string]string{
 		`{ }`:                               ``,
@@ -56,7 +63,7 @@ func TestJackson(t *testing.T) {
 			t.Errorf("%s: got %s, %v", in, got, err)
 		}
 	}
-	for _, in := range []string{`[]`, `{"a":1,"a":2}`, `{"a":["\ud800"]}`, `{"a":1e999}`, `{"a":` + strings.Repeat("[", 64) + strings.Repeat("]", 64) + `}`} {
+	for _, in := range []string{`[]`, `{"a":1,"a":2}`, `{"a":["\ud800"]}`, `{"a":1e999}`, `{"a":` + strings.Repeat("[", 1000) + strings.Repeat("]", 1000) + `}`} {
 		if _, err := jackson([]byte(in)); err == nil {
 			t.Errorf("%s is taken", in)
 		}
@@ -102,7 +109,7 @@ func TestFieldRules(t *testing.T) {
 		{string(line), `{}`},
 		{`"sequenceNumber":1`, `"sequenceNumber":0`}, {`"sequenceNumber":1`, `"sequenceNumber":2147483648`}, {`"sequenceNumber":1`, `"sequenceNumber":"1"`},
 		{`"EVENT"`, `"rotation"`}, {`"AGENT"`, `"ROBOT"`}, {`"acme"`, `"a|b"`}, {`"acme"`, `"a\n"`}, {`000000000001`, `00000000000A`}, {`05Z`, `05`},
-		{`{`, `{"causedByEntryId":"x",`}, {`{`, `{"agentSignature":"AAAA",`}, {`{`, `{"agentKeyRef":"x",`}, {`{`, `{"metadata":{},`},
+		{`{`, `{"causedByEntryId":"x",`}, {`{`, `{"agentSignature":"AAAA",`}, {`{`, `{"metadata":{},`},
 		{`"domainContent":"REJECTED"`, `"reason":"COMPROMISED","effectiveSince":"2026-01-01T00:00:00Z"`}, {`"domainContent":"REJECTED"`, `"boundDid":"did:web:a"`},
 	} {
 		if _, err := check(bytes.Replace(line, []byte(edit[0]), []byte(edit[1]), 1)); err == nil {

@@ -1,7 +1,10 @@
 package ledger
 
 import (
+	"bytes"
+	"crypto/sha256"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -10,6 +13,8 @@ import (
 	"example.com/pinlog/internal/core/jsonrecord"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/signing"
+	"example.com/pinlog/internal/encoding/jsonin"
+	"example.com/pinlog/schema"
 )
 
 var bindingFields = []string{"boundDid", "validationResult", "alsoKnownAsVerified", "keyMatchVerified", "verifiedKeyRef", "credentialResult", "didMethod"}
@@ -25,29 +30,27 @@ var sent = append([]string{
 var known = append([]string{"agentKeyRef", "id", "traceId"}, sent...)
 
 func (format) Parse(data []byte, opts record.Options) (*record.File, error) {
-	return jsonrecord.Read(data, opts, known, read)
+	r := &reader{search: opts.Respelled}
+	return jsonrecord.Read(data, opts, known, r.read)
 }
 
-// read makes the record of one JSON object. Of the layouts that its canonical bytes could have, it takes the
-// one that fits the digest or, if there is no digest, the signature.
-func read(f *jsonrecord.Fields) record.Record {
+// A reader reads the entries of one file.
+type reader struct {
+	// search says whether to look for the spelling that an entry's numbers had. It ends with the first
+	// entry for which there is none, since that entry decides the verdict.
+	search bool
+}
+
+// read makes the record of one JSON object.
+func (r *reader) read(f *jsonrecord.Fields) record.Record {
 	key, signature := readSigner(f)
 	content, labelled := domainContent(f)
-	hashed := !f.Get("digest").Null()
-	var e *entry
-	for _, canonical := range layouts(f, content) {
-		candidate, err := fromCanonical(canonical, key, signature)
-		f.Fail(err)
-		if hashed && candidate.public.Digest != f.Hash("digest", "") {
-			candidate.flaw = record.Faultf(record.Invalid, "hash-mismatch", "%s: its fields do not hash to its digest", candidate.name())
-		}
-		if e == nil || (e.flaw != nil && candidate.flaw == nil) || !hashed && e.Verify() != nil {
-			e = candidate
-		}
-	}
+	data, err := readDomainData(f.Get("domainData"))
+	f.Fail(err)
+	e, respelled := r.fit(f, content, data, key, signature)
 	f.Require(labelled == "" || labelled == e.public.Type,
 		"it has the fields of a "+labelled+", but not its entry type, actor type and role, or not the actor's own subject")
-	if ref := f.Text("agentKeyRef"); e.flaw == nil && ref != "" && (!e.public.signed() || ref != key.Ref()) {
+	if ref := f.Text("agentKeyRef"); e.flaw == nil && ref != "" && e.public.signed() && ref != key.Ref() {
 		e.flaw = record.Faultf(record.Invalid, "bad-field", "%s: agentKeyRef is not that of agentPublicKey", e.name())
 	}
 
@@ -58,7 +61,11 @@ func read(f *jsonrecord.Fields) record.Record {
 
 	var members []string
 	for _, name := range sent {
-		if v := f.Get(name); !v.Null() {
+		v := f.Get(name)
+		if name == "domainData" && respelled != "" {
+			v = jsonin.Value(respelled)
+		}
+		if !v.Null() {
 			members = append(members, `"`+name+`":`+string(v))
 		}
 	}
@@ -68,12 +75,71 @@ func read(f *jsonrecord.Fields) record.Record {
 	return e
 }
 
+// fit returns the entry whose canonical bytes fit the digest or, if there is no digest, the signature. It tries
+// each layout with each spelling of domainData's numbers, and also returns domainData if it had to respell
+// that. If nothing fits, it returns the likeliest reading, which does not verify.
+func (r *reader) fit(f *jsonrecord.Fields, content string, data domainData, key signing.Key, signature []byte) (e *entry, respelled string) {
+	hashed := !f.Get("digest").Null()
+	var digest schema.Hash
+	tries := 2 // as Jackson writes a double, and as the file has it
+	switch {
+	case hashed:
+		digest = f.Hash("digest", "")
+		if r.search {
+			tries = maxHashedSpellings
+		}
+	case r.search:
+		tries = maxSignedSpellings
+	}
+	nine := firstNine(f)
+	var likeliest *entry
+	for spelled := range data.spellings(tries) {
+		for _, canonical := range layouts(f, nine, spelled, content) {
+			if likeliest != nil && hashed && sha256.Sum256([]byte("\x00"+canonical)) != digest {
+				continue
+			}
+			candidate, err := fromCanonical(canonical, key, signature)
+			f.Fail(err)
+			fits := candidate.public.Digest == digest || !hashed && (signature == nil || key.Verify([]byte(canonical), signature) == nil)
+			switch {
+			case fits && (likeliest == nil || !data.hasNumbers()):
+				return candidate, ""
+			case fits:
+				return candidate, spelled
+			case likeliest == nil:
+				likeliest = candidate
+			}
+		}
+	}
+	r.search = false
+	if hashed {
+		likeliest.flaw = mismatch(f, likeliest, digest, data)
+	}
+	return likeliest, ""
+}
+
+// mismatch returns the fault of an entry that does not hash to its digest, with the cause if one can be found.
+func mismatch(f *jsonrecord.Fields, e *entry, digest schema.Hash, data domainData) error {
+	problem := e.name() + ": its fields do not hash to its digest"
+	occurred := f.Time("occurredAt")
+	right := instant(occurred.Truncate(time.Millisecond))
+	for _, wrong := range []string{occurred.Format("2006-01-02T15:04:05.000Z"), instant(occurred), f.Text("occurredAt")} {
+		if sha256.Sum256(bytes.Replace(e.content, []byte("|"+right+"|"), []byte("|"+wrong+"|"), 1)) == digest {
+			return record.Faultf(record.Unusable, "hash-mismatch", "%s, which was made with the timestamp %s; CaseHub hashes it as %s", problem, wrong, right)
+		}
+	}
+	if data.hasNumbers() {
+		problem += ", in any spelling of domainData's numbers that was tried"
+	}
+	return record.Faultf(record.Invalid, "hash-mismatch", "%s", problem)
+}
+
 // plainlyLabelled reports whether an entry's last fields are labelled as its canonical bytes would
 // plainly be read: in the ten-field form, with JSON where CaseHub has JSON, and none in the domain
 // content. Text that has been moved from one of those fields to another gives the same bytes.
 func plainlyLabelled(f *jsonrecord.Fields, canonical string) bool {
 	metadata, supplement, content := f.Text("metadata"), f.Text("supplementJson"), f.Text("domainContent")
-	parts := strings.SplitN(canonical, "|", atTail+1)
+	parts := split(canonical)
 	if len(parts) <= atTail {
 		return true
 	}
@@ -88,35 +154,44 @@ func plainlyLabelled(f *jsonrecord.Fields, canonical string) bool {
 	return !strings.HasPrefix(content, "{") && !strings.HasPrefix(content, "|")
 }
 
-// readSigner returns an entry's key and signature, which are both empty if it is unsigned.
+// readSigner returns an entry's key and signature, which are both empty if it is unsigned. When CaseHub's
+// signer fails, the entry keeps the key and has no signature. Such a key vouches for nothing.
 func readSigner(f *jsonrecord.Fields) (key signing.Key, signature []byte) {
 	der, signature := f.Base64("agentPublicKey"), f.Base64("agentSignature")
-	if len(der) == 0 && len(signature) == 0 {
+	if len(signature) == 0 {
 		return key, nil
 	}
-	f.Require(len(der) > 0 && len(signature) > 0, "agentSignature and agentPublicKey must come together")
+	f.Require(len(der) > 0, "it has an agentSignature, but no agentPublicKey")
 	key, ok := signing.ParseSPKI(der)
 	f.Require(ok, "agentPublicKey is not an X.509 SubjectPublicKeyInfo of an Ed25519, ECDSA or ML-DSA key")
 	return key, signature
 }
 
-// layouts returns the canonical bytes with ten fields and, if those can hold all of the entry, with nine.
-func layouts(f *jsonrecord.Fields, content string) []string {
+// firstNine returns the part of the canonical bytes that every layout starts with.
+func firstNine(f *jsonrecord.Fields) string {
+	ambiguous := func(problem string) {
+		f.Fail(record.Faultf(record.Unusable, "ambiguous", "%s, so another entry would have the same bytes", problem))
+	}
 	part := func(name string) string {
 		s := f.Text(name)
 		if strings.Contains(s, "|") {
-			f.Fail(record.Faultf(record.Unusable, "ambiguous", "%s holds a pipe, so another entry would have the same bytes", name))
+			ambiguous(name + " holds a pipe")
 		}
 		return s
 	}
-	seq := string(f.Get("sequenceNumber"))
-	f.Require(!strings.Contains(seq, "|"), "sequenceNumber must be a number")
+	seq, _ := f.Get("sequenceNumber").Uint() // readCanonical rejects 0
 	nine := strings.Join([]string{
-		part("subjectId"), seq, part("entryType"), part("actorId"), part("actorRole"),
+		part("subjectId"), strconv.FormatUint(seq, 10), part("entryType"), f.Text("actorId"), part("actorRole"),
 		instant(f.Time("occurredAt").Truncate(time.Millisecond)), part("tenancyId"), part("actorType"), part("causedByEntryId"),
 	}, "|")
-	data, err := jackson(f.Get("domainData"))
-	f.Fail(err)
+	if actor := f.Text("actorId"); strings.Contains(actor, "|") && split(nine)[atActor] != actor {
+		ambiguous("actorId holds a pipe, and what follows that could be read as the role and the time")
+	}
+	return nine
+}
+
+// layouts returns the canonical bytes with ten fields and, if those can hold all of the entry, with nine.
+func layouts(f *jsonrecord.Fields, nine, data, content string) []string {
 	tail := ""
 	for _, s := range []string{f.Text("supplementJson"), data, content} {
 		if s != "" {

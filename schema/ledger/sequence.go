@@ -46,16 +46,18 @@ func (e *entry) follow(before []byte) ([]byte, error) {
 	return detcbor.Marshal(&summary{e.public.Seq, e.public.Digest}), nil
 }
 
-func (e *entry) Apply(head *schema.Leaf, _ time.Time) ([]byte, error) {
+func (e *entry) Apply(head *schema.Leaf, _ time.Time) (record.Applied, error) {
+	var before []byte
 	switch p := &e.public; {
 	case p.aboutKey() && !p.signed() && p.Endorsement == nil: // here as well as in Admit, so that a head proof sees it
-		return nil, e.needsOperator()
+		return record.Applied{}, e.needsOperator()
 	case ofKeys(e.header.History.Subject):
-		return nil, nil
-	case head == nil:
-		return e.follow(nil)
+		return record.Applied{}, nil
+	case head != nil:
+		before = head.Summary
 	}
-	return e.follow(head.Summary)
+	after, err := e.follow(before)
+	return record.Applied{Summary: after}, err
 }
 
 // Admit applies the rules about actors' keys. It also checks the numbering in an actor's own history, where
@@ -142,7 +144,7 @@ func (format) Compare(records []record.Record, logged *inquiry.Logged) (c inquir
 		c.Unproven = append(c.Unproven, r)
 	}
 	for i, id := range logged.IDs {
-		if inFile[id] || logged.Doubted[id] {
+		if inFile[id] || !logged.Demands(id) {
 			continue
 		}
 		first := fmt.Sprint("seq ", i+1)

@@ -131,11 +131,11 @@ func (e *entry) JSON(withContent bool) []byte {
 	return line
 }
 
-func (e *entry) Apply(head *schema.Leaf, _ time.Time) ([]byte, error) {
+func (e *entry) Apply(head *schema.Leaf, _ time.Time) (record.Applied, error) {
 	if head != nil {
-		return nil, record.Faultf(record.Conflict, "frozen", "%s is already logged", head.Subject)
+		return record.Applied{}, record.Faultf(record.Conflict, "frozen", "%s is already logged", head.Subject)
 	}
-	return nil, nil
+	return record.Applied{}, nil
 }
 
 func (e *entry) Admit(string, record.State) error { return nil }

@@ -153,7 +153,9 @@ func (e *entry) JSON(withContent bool) []byte {
 	return line
 }
 
-func (e *entry) Apply(*schema.Leaf, time.Time) ([]byte, error) { return nil, nil }
+func (e *entry) Apply(*schema.Leaf, time.Time) (record.Applied, error) {
+	return record.Applied{}, nil
+}
 
 // Admit requires that the object is logged, and lets an agent use a reference's id once.
 func (e *entry) Admit(subject string, state record.State) error {

@@ -202,7 +202,9 @@ func (e *entry) Verify() error {
 }
 
 // Apply is not called: what a statement does to its history is in package rules and in that history's kind.
-func (e *entry) Apply(*schema.Leaf, time.Time) ([]byte, error) { return nil, nil }
+func (e *entry) Apply(*schema.Leaf, time.Time) (record.Applied, error) {
+	return record.Applied{}, nil
+}
 
 // Admit accepts a statement once, so that it cannot be replayed.
 func (e *entry) Admit(_ string, state record.State) error {

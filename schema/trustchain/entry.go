@@ -7,14 +7,20 @@
 //
 // Ed25519 signs them, and their SHA-256 is the entry hash that the next entry
 // holds as prev_hash. A leaf keeps those bytes and the signature. The history is
-// the actor_did, bound to the key of its seq 0 until a statement changes that.
+// the chain's DID, bound to the key of its seq 0 until a statement changes that.
+//
+// That DID is nearly always the entry's actor_did. An entry by another actor is
+// called delegated. It belongs to the chain that it links into, which its leaf names.
 package trustchain
 
 import (
+	"cmp"
 	"crypto/ed25519"
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/hex"
+	"errors"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -24,6 +30,7 @@ import (
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/detcbor"
+	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/schema"
 )
 
@@ -40,6 +47,7 @@ type format struct{}
 
 // Its further abilities.
 var (
+	_ record.Assembler = format{}
 	_ record.Orderer   = format{}
 	_ record.HashChain = format{}
 	_ inquiry.Comparer = format{}
@@ -68,7 +76,7 @@ func (e Entry) Sign(key ed25519.PrivateKey) (line []byte, hash [sha256.Size]byte
 		publicKey:   base64.StdEncoding.EncodeToString(key[ed25519.SeedSize:]),
 	}
 	signed := f.encode()
-	r := newEntry(f, signed, ed25519.Sign(key, signed))
+	r := newEntry(f, public{Signed: signed, Signature: ed25519.Sign(key, signed)})
 	return r.JSON(false), r.link.Hash
 }
 
@@ -79,27 +87,35 @@ type entry struct {
 	public public
 	// unsigned says that the file has no signature for it, as opposed to a wrong one.
 	unsigned bool
-	flaw     *record.Fault // a field rule that fails; reported by Verify, so that faults come in file order
+	// timestamp is as its file spells it, or nil if the entry comes from a leaf.
+	timestamp jsonin.Value
+	// placed says that its file names the chain that it belongs to.
+	placed bool
+	flaw   *record.Fault // a field rule that fails; reported by Verify, so that faults come in file order
 }
 
 type public struct {
 	Signed    []byte `cbor:"1,keyasint"`
 	Signature []byte `cbor:"2,keyasint"`
+	Chain     string `cbor:"3,keyasint,omitempty"` // the DID of a delegated entry's chain
 }
 
-// newEntry makes the record of some signed bytes, whose fields are f. It checks no signature.
-func newEntry(f fields, signed, signature []byte) *entry {
-	e := &entry{public: public{signed, signature}}
+// newEntry makes the record of a public part, whose signed fields are f. It checks no signature.
+func newEntry(f fields, p public) *entry {
+	e := &entry{public: p}
 	previous, previousOK := parseHash(f.prevHash)
-	e.link = record.Link{Seq: f.seq, Time: f.time, Hash: sha256.Sum256(signed), Previous: previous}
+	e.link = record.Link{Seq: f.seq, Time: f.time, Hash: sha256.Sum256(p.Signed), Previous: previous}
 	key := signing.Ed25519(decodeBase64(f.publicKey))
 	e.header = record.Header{
 		History: schema.History{Kind: Name, Subject: f.did},
-		ID:      schema.RecordID(Name, key.String(), signed),
+		ID:      schema.RecordID(Name, key.String(), p.Signed),
 		Key:     key,
 		Place:   "seq " + strconv.FormatUint(f.seq, 10),
 		Action:  f.action,
 		Link:    &e.link,
+	}
+	if f.action == "" {
+		e.header.BeyondFormat1 = "has an empty action"
 	}
 	// Soul Protocol takes any text in these fields. A public log must not.
 	switch _, payloadOK := parseHash(f.payloadHash); {
@@ -107,12 +123,31 @@ func newEntry(f fields, signed, signature []byte) *entry {
 		e.flaw = unusableAt(&e.header, "bad-signature", "bad signature")
 	case !payloadOK || !previousOK:
 		e.flaw = unusableAt(&e.header, "bad-field", "a hash that is not 64 lower-case hexadecimal digits")
-	case f.action == "":
-		e.flaw = unusableAt(&e.header, "bad-field", "empty action")
-	case f.did == "" || len(f.did) > maxDID || !utf8.ValidString(f.did):
+	case !isDID(f.did):
 		e.flaw = unusableAt(&e.header, "bad-field", "actor_did that is not 1 to 1,024 bytes of Unicode")
 	}
+	if p.Chain != "" {
+		e.delegate(p.Chain)
+	}
 	return e
+}
+
+func isDID(s string) bool { return s != "" && len(s) <= maxDID && utf8.ValidString(s) }
+
+// actor returns the entry's actor_did.
+func (e *entry) actor() string { return cmp.Or(e.header.Actor, e.header.History.Subject) }
+
+// delegate puts a new entry into the chain of another DID than its actor's. Nothing that is signed
+// names that chain, so the record's id does: the same entry in another chain is another record.
+func (e *entry) delegate(chain string) {
+	h := &e.header
+	h.Actor, h.History.Subject = h.History.Subject, chain
+	h.ID = schema.RecordID(Name, h.Key.String(), slices.Concat(e.public.Signed, []byte(chain)))
+	h.BeyondFormat1 = "has another actor_did than its chain"
+	e.public.Chain = chain
+	if e.flaw == nil && !isDID(chain) {
+		e.flaw = unusableAt(h, "bad-field", "a chain's DID that is not 1 to 1,024 bytes of Unicode")
+	}
 }
 
 func (format) Open(data []byte) (record.Record, error) {
@@ -124,7 +159,10 @@ func (format) Open(data []byte) (record.Record, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newEntry(f, p.Signed, p.Signature), nil
+	if p.Chain != "" && p.Chain == f.did {
+		return nil, errors.New("the entry is marked as delegated, but its actor is the chain's DID")
+	}
+	return newEntry(f, p), nil
 }
 
 // openHead reads only what the rules need of a leaf that has already been checked.
@@ -158,7 +196,7 @@ func (e *entry) Verify() error {
 		return unusableAt(&e.header, "bad-signature", "no signature")
 	}
 	if e.header.Key.Verify(e.public.Signed, e.public.Signature) != nil {
-		return e.invalid("bad-signature", "bad signature")
+		return e.badSignature()
 	}
 	if e.flaw != nil {
 		return e.flaw
@@ -170,7 +208,11 @@ func (e *entry) JSON(bool) []byte {
 	signed := e.public.Signed
 	line := append(make([]byte, 0, len(signed)+104), signed[:len(signed)-1]...)
 	line = base64.StdEncoding.AppendEncode(append(line, `,"signature":"`...), e.public.Signature)
-	return append(line, `"}`...)
+	line = append(line, '"')
+	if e.public.Chain != "" {
+		line = appendString(append(line, `,"`+chainField+`":`...), e.public.Chain)
+	}
+	return append(line, '}')
 }
 
 // parseHash reads 64 lower-case hexadecimal digits.

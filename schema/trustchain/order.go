@@ -15,14 +15,60 @@ const (
 	clockSkew    = 60 * time.Second
 )
 
-// Order makes Soul Protocol's checks of a file's links, in its order and words,
-// and one more: a chain holds entries of no other DID than its own.
+// Assemble puts each bare entry into the chain that it links into, and counts the entries that a verdict must name.
+func (format) Assemble(file *record.File) {
+	file.Delegated, file.Backdated = 0, 0
+	ends := map[schema.Hash]*entry{} // the last entry so far of each chain, by its hash
+	for _, r := range file.Records {
+		e := r.(*entry)
+		before := ends[e.link.Previous]
+		if before != nil && !e.placed && e.public.Chain == "" && e.actor() != before.header.History.Subject {
+			e.delegate(before.header.History.Subject)
+		}
+		if e.public.Chain != "" {
+			file.Delegated++
+		}
+		if before != nil && backdated(&e.link, &before.link) {
+			file.Backdated++
+		}
+		delete(ends, e.link.Previous)
+		ends[e.link.Hash] = e
+	}
+	file.Disowned = disowned(file.Records)
+}
+
+// backdated reports whether an entry is dated before the one that it follows, by more than clocks differ.
+func backdated(l, before *record.Link) bool { return l.Time.Before(before.Time.Add(-clockSkew)) }
+
+// disowned returns the first entry of a chain in which no entry is by the chain's DID, or nil.
+// Nothing that is signed then names that DID, so anyone could have put it on another's chain.
+func disowned(records []record.Record) *record.Header {
+	var geneses []*entry
+	owned := map[string]bool{}
+	for _, r := range records {
+		switch e := r.(*entry); {
+		case e.public.Chain == "":
+			owned[e.header.History.Subject] = true
+		case e.link.Seq == 0:
+			geneses = append(geneses, e)
+		}
+	}
+	for _, e := range geneses {
+		if !owned[e.public.Chain] {
+			return &e.header
+		}
+	}
+	return nil
+}
+
+// Order makes Soul Protocol's checks of a file's links, in its order and words. It also demands that
+// the file gives its chain one DID, and that a signed entry bears that out.
 func (format) Order(file *record.File, opts record.Options) *record.Fault {
 	chains := map[string][]*record.Link{}
 	for i, r := range file.Records {
 		h := r.Header()
 		did := h.History.Subject
-		if fault := misnamed(file, i, opts); fault != nil {
+		if fault := misnamed(file, h); fault != nil {
 			return record.At(i, fault)
 		}
 		if fault := misplaced(h, chains[did], opts); fault != nil {
@@ -30,24 +76,23 @@ func (format) Order(file *record.File, opts record.Options) *record.Fault {
 		}
 		chains[did] = append(chains[did], h.Link)
 	}
+	// Bare entries may be one request of several, with the chain's own entries still to come.
+	if h := file.Disowned; h != nil && (opts.Whole || len(file.Named) > 0) {
+		fault := record.Faultf(record.Unusable, record.CodeDisowned,
+			"actor_did %.100q in the chain of %.100q at seq 0, and no entry has the chain's DID, so nothing signed shows whose chain it is",
+			h.Actor, h.History.Subject)
+		fault.Provisional = true
+		return record.At(slices.IndexFunc(file.Records, func(r record.Record) bool { return r.Header() == h }), fault)
+	}
 	return nil
 }
 
-// misnamed returns the fault of an entry that is in the chain of another DID. If that is the first
-// entry, the chain is not the one that the file names. A later one that links to the entry before
-// it is no sign of tampering: Soul Protocol lets a soul sign for another actor.
-func misnamed(file *record.File, i int, opts record.Options) *record.Fault {
-	h := file.Records[i].Header()
-	owners, fault := file.Named, invalidAt
-	if i > 0 && file.Records[i-1].Header().Link.Hash == h.Link.Previous {
-		fault = unusableAt
-		if opts.Whole {
-			owners = []string{file.Records[i-1].Header().History.Subject}
-		}
-	}
-	for _, owner := range owners {
+// misnamed returns the fault of an entry whose chain is not the one that its file names, as
+// when a soul's soul.json and chain.json disagree.
+func misnamed(file *record.File, h *record.Header) *record.Fault {
+	for _, owner := range file.Named {
 		if owner != h.History.Subject {
-			return fault(h, "did-mismatch", fmt.Sprintf("actor_did %.100q in the chain of %.100q", h.History.Subject, owner))
+			return invalidAt(h, "did-mismatch", fmt.Sprintf("actor_did %.100q in the chain of %.100q", h.History.Subject, owner))
 		}
 	}
 	return nil
@@ -77,12 +122,12 @@ func misplaced(h *record.Header, earlier []*record.Link, opts record.Options) *r
 		return nil
 	}
 	switch last := earlier[len(earlier)-1]; {
+	case l.Seq > last.Seq+1 && opts.Partial:
+		return nil
 	case l.Seq < last.Seq, l.Seq > last.Seq+1 && h.Action != actionPruned:
 		return invalidAt(h, "bad-order", "non-monotonic seq")
 	case l.Previous != last.Hash:
 		return invalidAt(h, "broken-link", "broken hash chain")
-	case l.Time.Before(last.Time.Add(-clockSkew)): // a clock that was set back does this too
-		return unusableAt(h, "backdated", "timestamp before previous entry")
 	}
 	return nil
 }

@@ -13,8 +13,11 @@ import (
 // The fields of a chain.json, and of an entry. An entry's "summary" is not among them, since it is not signed.
 var (
 	chainFields = []string{"did", "entries"}
-	entryFields = []string{"seq", "timestamp", "actor_did", "action", "payload_hash", "prev_hash", "signature", "algorithm", "public_key"}
+	entryFields = []string{"seq", "timestamp", "actor_did", "action", "payload_hash", "prev_hash", "signature", "algorithm", "public_key", chainField}
 )
+
+// chainField is pinlog's own, and names the chain of a delegated entry that stands outside a chain.json.
+const chainField = "chain_did"
 
 func (format) Claims(has func(string) bool) bool {
 	return has("entries") || has("actor_did") || has("prev_hash")
@@ -22,7 +25,7 @@ func (format) Claims(has func(string) bool) bool {
 
 // Parse reads one chain.json, or bare entries of any number of chains. It takes no
 // mixture, of which Soul Protocol would read other entries or none.
-func (format) Parse(data []byte, opts record.Options) (*record.File, error) {
+func (f format) Parse(data []byte, opts record.Options) (*record.File, error) {
 	file := &record.File{}
 	isChain := false
 	for object, err := range jsonin.Objects(data) {
@@ -34,12 +37,13 @@ func (format) Parse(data []byte, opts record.Options) (*record.File, error) {
 		case object.Get("entries") != nil:
 			isChain, err = true, addChain(file, object, opts)
 		default:
-			err = addEntry(file, object, opts)
+			err = addEntry(file, object, "", opts)
 		}
 		if err != nil {
 			return nil, err
 		}
 	}
+	f.Assemble(file)
 	return file, nil
 }
 
@@ -48,15 +52,6 @@ func addChain(file *record.File, chain jsonin.Object, opts record.Options) error
 		return record.At(-1, errors.New(`"entries" is not an array`))
 	}
 	file.NoteUnknown(chain, chainFields)
-	for v := range chain.Get("entries").Elements() {
-		object, err := v.Object()
-		if err != nil {
-			return record.At(len(file.Records), fmt.Errorf("entry %d in the file: %w", len(file.Records)+1, err))
-		}
-		if err := addEntry(file, object, opts); err != nil {
-			return err
-		}
-	}
 	did, ok := chain.Get("did").Text()
 	if !ok && !chain.Get("did").Null() {
 		return record.At(-1, errors.New(`"did" is not a string`))
@@ -64,10 +59,20 @@ func addChain(file *record.File, chain jsonin.Object, opts record.Options) error
 	if did != "" {
 		file.Named = []string{did}
 	}
+	for v := range chain.Get("entries").Elements() {
+		object, err := v.Object()
+		if err != nil {
+			return record.At(len(file.Records), fmt.Errorf("entry %d in the file: %w", len(file.Records)+1, err))
+		}
+		if err := addEntry(file, object, did, opts); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
-func addEntry(file *record.File, object jsonin.Object, opts record.Options) error {
+// addEntry adds an entry to the chain with a DID, which is empty if the entry stands outside a chain.json.
+func addEntry(file *record.File, object jsonin.Object, did string, opts record.Options) error {
 	position := len(file.Records)
 	if err := opts.Room(position); err != nil {
 		return err
@@ -78,15 +83,38 @@ func addEntry(file *record.File, object jsonin.Object, opts record.Options) erro
 		}
 	}
 	f, err := readFields(object)
+	if err == nil {
+		did, err = statedChain(object, did)
+	}
 	if err != nil {
 		return record.At(position, record.Faultf(record.Unusable, "bad-field", "entry %d in the file: %v", position+1, err))
 	}
 	file.NoteUnknown(object, entryFields)
 	signature, _ := object.Get("signature").Text()
-	e := newEntry(f, f.encode(), decodeBase64(signature))
+	e := newEntry(f, public{Signed: f.encode(), Signature: decodeBase64(signature)})
 	e.unsigned = signature == ""
+	e.timestamp = object.Get("timestamp")
+	e.placed = did != ""
+	if e.placed && did != f.did {
+		e.delegate(did)
+	}
 	file.Records = append(file.Records, e)
 	return nil
+}
+
+// statedChain returns the DID of the chain that an entry is said to belong to, by its chain.json or by itself, or "".
+func statedChain(entry jsonin.Object, outer string) (string, error) {
+	value := entry.Get(chainField)
+	own, ok := value.Text()
+	switch {
+	case value.Null():
+		return outer, nil
+	case !ok || own == "":
+		return "", errors.New(chainField + " is not a DID")
+	case outer != "" && own != outer:
+		return "", errors.New(chainField + " is not the did of its chain.json")
+	}
+	return own, nil
 }
 
 // lookAlike names the formats that users take for a chain, lest they be called tampered.
@@ -138,14 +166,14 @@ const seqBits = 53
 // parseSeq also takes "3", 3.0 and true, as Soul Protocol does.
 func parseSeq(v jsonin.Value) (uint64, bool) {
 	s, isString := v.Text()
-	if !isString {
-		s = string(v)
-	}
 	switch {
-	case !isString && s == "true":
+	case string(v) == "true":
 		return 1, true
-	case !isString && s == "false":
+	case string(v) == "false":
 		return 0, true
+	case !isString:
+		seq, ok := v.Uint()
+		return seq, ok && seq < 1<<seqBits
 	}
 	whole, fraction, _ := strings.Cut(s, ".")
 	seq, err := strconv.ParseUint(whole, 10, seqBits)

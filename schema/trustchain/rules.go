@@ -83,24 +83,32 @@ func chainAt(head *schema.Leaf) (c *chain, err error) {
 
 func (e *entry) Admit(string, record.State) error { return nil }
 
-// Apply accepts an entry that extends the logged chain, and whose time is neither ahead of the log's nor
-// before the last entry's.
-func (e *entry) Apply(head *schema.Leaf, now time.Time) ([]byte, error) {
+// Apply accepts an entry that extends the logged chain, and whose time is not ahead of the log's.
+func (e *entry) Apply(head *schema.Leaf, now time.Time) (record.Applied, error) {
 	c, err := chainAt(head)
 	if err != nil {
-		return nil, err
+		return record.Applied{}, err
 	}
 	next, fault := c.extend(&e.header)
 	switch {
+	case fault != nil && fault.Code == "fork":
+		fault.Message += ". " + afterFork
+		return record.Applied{}, fault
 	case fault != nil:
-		return nil, fault
+		return record.Applied{}, fault
 	case e.link.Time.After(now.Add(clockSkew)):
-		return nil, e.invalid("future", "timestamp in the future")
-	case c.started() && e.link.Time.Before(c.last.Time.Add(-clockSkew)):
-		return nil, e.invalid("backdated", "timestamp before previous entry")
+		return record.Applied{}, e.invalid("future", "timestamp in the future")
 	}
-	return detcbor.Marshal(&next.summary), nil
+	applied := record.Applied{Summary: detcbor.Marshal(&next.summary)}
+	if c.started() && backdated(&e.link, &c.last) {
+		applied.BeyondFormat1 = "is dated over a minute before the previous entry"
+	}
+	return applied, nil
 }
+
+// afterFork says how the owner of a chain that has forked can go on.
+const afterFork = "If this soul was restored from a backup, set its chain.json aside and put the logged chain in its place, " +
+	"which `pinlog history --chain` prints. If it is a copy that is to live on beside the original, give it a new DID and a new chain"
 
 // extend returns the chain after one more entry, or why the entry cannot follow. A prune marker may skip seqs,
 // and may link to the first entry in place of the last.
@@ -188,7 +196,7 @@ func (format) Facts(head *schema.Leaf) (*record.Facts, error) {
 	if err != nil || !c.started() {
 		return nil, err
 	}
-	f := &record.Facts{Seq: c.last.Seq, EntryHash: c.last.Hash, Unseen: c.Unseen, UnseenCount: c.UnseenCount}
+	f := &record.Facts{Seq: c.last.Seq, EntryHash: c.last.Hash, Genesis: c.Genesis, Unseen: c.Unseen, UnseenCount: c.UnseenCount}
 	if c.Pruned > 0 {
 		f.Pruned = [][2]uint64{{1, c.Pruned}}
 	}

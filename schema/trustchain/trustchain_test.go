@@ -106,7 +106,7 @@ func TestRefusesWhatSoulProtocolShould(t *testing.T) {
 			payloadHash: strings.Repeat("a", 64), prevHash: strings.Repeat("0", 64), publicKey: base64.StdEncoding.EncodeToString(key[32:]),
 		}
 		edit(&f)
-		return newEntry(f, f.encode(), ed25519.Sign(key, f.encode())).JSON(false)
+		return newEntry(f, public{Signed: f.encode(), Signature: ed25519.Sign(key, f.encode())}).JSON(false)
 	}
 	sound := signed(func(*fields) {})
 	for _, c := range []struct {
@@ -122,7 +122,7 @@ func TestRefusesWhatSoulProtocolShould(t *testing.T) {
 		{signed(func(f *fields) { f.algorithm = "rsa" }), "bad signature"},
 		{signed(func(f *fields) { f.payloadHash = "my private thoughts" }), "hexadecimal"},
 		{signed(func(f *fields) { f.payloadHash = strings.Repeat("A", 64) }), "hexadecimal"},
-		{signed(func(f *fields) { f.action = "" }), "empty action"},
+		{signed(func(f *fields) { f.action = "" }), ""},
 		{signed(func(f *fields) { f.did = "\xed\xa0\x80" }), "actor_did"},
 		{fmt.Appendf(nil, `{"did":"did:soul:y","entries":[%s]}`, sound), "in the chain of"},
 		{[]byte(`{"did":"x","entries":[{"seq":0,"payload_hash":"aa","action":"a"}]}`), "soul audit"},

@@ -108,11 +108,11 @@ func (r *Record) JSON(bool) []byte {
 }
 
 // Apply takes a blob once.
-func (r *Record) Apply(head *schema.Leaf, _ time.Time) ([]byte, error) {
+func (r *Record) Apply(head *schema.Leaf, _ time.Time) (record.Applied, error) {
 	if head != nil {
-		return nil, record.Faultf(record.Conflict, "frozen", "the blob %s is already logged", r.Address)
+		return record.Applied{}, record.Faultf(record.Conflict, "frozen", "the blob %s is already logged", r.Address)
 	}
-	return nil, nil
+	return record.Applied{}, nil
 }
 
 // Admit implements record.Record.

@@ -75,7 +75,7 @@ func (a *Actors) followRotations(entries []inquiry.Noted) {
 	a.replaced = map[string]bool{}
 	plantedBy := map[actorKey]schema.Hash{}
 	for _, n := range entries {
-		if n.ByOperator() {
+		if n.ByOperator() && n.AboutKey {
 			a.exempt[n.ID] = true
 		}
 		if n.Change == nil {

@@ -25,7 +25,7 @@ func CompareSets(records []record.Record, logged *Logged, one, many string) Comp
 		}
 	}
 	for _, id := range logged.IDs {
-		if !inFile[id] && !logged.Doubted[id] {
+		if !inFile[id] && logged.Demands(id) {
 			c.Missing = append(c.Missing, id)
 		}
 	}

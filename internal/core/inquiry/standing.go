@@ -65,7 +65,12 @@ type Logged struct {
 	Since func(h *record.Header, from uint64) bool
 	// Doubted has the ids of records that a thief may have made. Comparer.Compare does not demand them of a file.
 	Doubted map[schema.Hash]bool
+	// Partial says that the file claims to hold only some of the history, so that none of its records is demanded.
+	Partial bool
 }
+
+// Demands reports whether a file must have a logged record.
+func (l *Logged) Demands(id schema.Hash) bool { return !l.Partial && !l.Doubted[id] }
 
 // A Noted is a record at its place in the log.
 type Noted struct {

@@ -32,6 +32,9 @@ func Open(leaf *schema.Leaf) (record.Record, error) {
 	if h.ID != leaf.ID || h.History != history {
 		return nil, errors.New("the leaf's id or subject is not that of its record")
 	}
+	if h.BeyondFormat1 != "" && !leaf.Format2 {
+		return nil, fmt.Errorf("the leaf has format 1, but its record %s", h.BeyondFormat1)
+	}
 	return r, nil
 }
 

@@ -128,12 +128,12 @@ func (t end) followBack(h *HistoryProof, next *uint64, link func(*schema.Leaf) *
 	return leaves, nil
 }
 
-// sealedStatements returns a history's statements up to its sealed head.
-func (t end) sealedStatements(h *HistoryProof, sealed inquiry.Noted) ([]inquiry.Noted, error) {
-	latest := rules.Entry{Index: sealed.Index, Leaf: sealed.Leaf}.LastStatement()
+// sealedListed returns those of a history's leaves up to its sealed head that are [rules.Listed].
+func (t end) sealedListed(h *HistoryProof, sealed inquiry.Noted) ([]inquiry.Noted, error) {
+	latest := rules.Entry{Index: sealed.Index, Leaf: sealed.Leaf}.LastListed()
 	statements, err := t.followBack(h, latest, func(leaf *schema.Leaf) *uint64 { return leaf.Statement })
 	for _, n := range statements {
-		if n.Statement == nil {
+		if !rules.Listed(n.Leaf) {
 			return nil, &rules.Violation{Index: n.Index, Err: errors.New("it is not the statement that a later leaf takes it for")}
 		}
 	}
@@ -214,7 +214,7 @@ func (t end) leaves(kind *record.Kind, h *HistoryProof) (*inquiry.Logged, error)
 	if err != nil {
 		return nil, err
 	}
-	beforeSeal := t.sealedStatements
+	beforeSeal := t.sealedListed
 	if kind.ShowsAll(h.History) {
 		beforeSeal = t.sealedLeaves
 	}
@@ -233,9 +233,9 @@ func (t end) leaves(kind *record.Kind, h *HistoryProof) (*inquiry.Logged, error)
 	}
 	for _, n := range later {
 		logged.Head, logged.HeadIndex = n.Leaf, n.Index
-		logged.Show(n)
 	}
 	for _, n := range slices.Concat(earlier, later) {
+		logged.Show(n)
 		if n.Statement != nil || kind.ShowsAll(h.History) {
 			logged.List(n)
 		}

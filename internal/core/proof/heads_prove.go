@@ -144,7 +144,7 @@ func (pr *prover) history(h schema.History) (HistoryProof, error) {
 			pr.addKey(n.Statement.Key)
 			pr.statements[h] = append(pr.statements[h], n)
 		}
-		if n.Statement != nil || pr.kind.ShowsAll(h) {
+		if rules.Listed(n.Leaf) || pr.kind.ShowsAll(h) {
 			err = pr.addSealed(&part.Statements, n.Index)
 		} else if !pr.kind.Linked() && slices.Contains(pr.wanted, n.ID) {
 			err = pr.addSealed(&part.Leaves, n.Index)

@@ -8,8 +8,8 @@ import (
 	"example.com/pinlog/schema"
 )
 
-// NeedsOperator is the code of a refusal that the operator's endorsement lifts.
-const NeedsOperator = "needs-operator"
+// CodeNeedsOperator is the code of a refusal of a change of key that only the operator can make.
+const CodeNeedsOperator = "needs-operator"
 
 // An Endorsable is a record that the rules may take on the operator's authority. A token
 // cannot be replayed, so the log's key signs for it, and the signature goes into the leaf.
@@ -18,6 +18,13 @@ type Endorsable interface {
 	Endorsable() bool
 	// Endorsed returns a copy with the same id that carries the signature.
 	Endorsed(signature []byte) Record
+}
+
+// NeedsOperator returns a refusal that the operator's endorsement lifts.
+func NeedsOperator(code, format string, args ...any) *Fault {
+	fault := Faultf(Conflict, code, format, args...)
+	fault.Liftable = true
+	return fault
 }
 
 // Endorsement returns what the log's key signs to endorse a record.

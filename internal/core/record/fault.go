@@ -20,8 +20,9 @@ const (
 
 // The codes of the provisional faults.
 const (
-	CodeFuture = "future" // an entry is dated after the reader's clock, which may be the one that is wrong
-	CodeGap    = "gap"    // a numbered entry is absent, and may be a thief's
+	CodeFuture   = "future"       // an entry is dated after the reader's clock, which may be the one that is wrong
+	CodeGap      = "gap"          // a numbered entry is absent, and may be a thief's
+	CodeDisowned = "did-mismatch" // no entry is by the DID that the file names, and the file may be cut before the first that is
 )
 
 // A Fault is why a record or a file is refused.
@@ -32,6 +33,8 @@ type Fault struct {
 	Position int // of the record in its file or request, from 0; -1 for the whole
 	// Provisional marks a fault that the log may explain, so a verifier asks the log before it accuses.
 	Provisional bool
+	// Liftable marks a refusal that the operator's endorsement lifts.
+	Liftable bool
 }
 
 func (f *Fault) Error() string { return f.Message }

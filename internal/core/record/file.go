@@ -26,6 +26,11 @@ type File struct {
 	// their id, and LoosePart says what part that is.
 	Loose     int
 	LoosePart string
+	// Delegated and Backdated count a chain's entries that are by another actor, and those
+	// that are dated before the entry which they follow.
+	Delegated, Backdated int
+	// Disowned is the first entry of a chain that has only delegated ones, or nil.
+	Disowned *Header
 	// Ambiguity, if set, says how the file could be read in a second way. A log can
 	// still take its records, but a verifier gives it no verdict.
 	Ambiguity error

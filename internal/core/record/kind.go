@@ -17,8 +17,8 @@ type Kind struct {
 
 // A Format reads a kind's records. It keeps no state and is safe for concurrent use.
 //
-// A format gains further abilities by implementing [Sniffer], [Reopener], [Orderer],
-// [Numberer], [HashChain], [KeyKeeper], [Judge] or inquiry.Comparer.
+// A format gains further abilities by implementing [Sniffer], [Reopener], [Assembler],
+// [Orderer], [Sorter], [Numberer], [HashChain], [KeyKeeper], [Judge] or inquiry.Comparer.
 type Format interface {
 	// Claims reports whether a JSON file is this kind's, or a known look-alike
 	// of it, given a test for the fields of the file's first object.
@@ -40,6 +40,19 @@ type Reopener interface {
 	// Reopen rebuilds a record from its content. It takes from the opened record only what the
 	// content does not hold, so that kinds.Complete can compare the two.
 	Reopen(opened Record, content []byte) (Record, error)
+}
+
+// An Assembler has records that must be read together, such as the pages of one list.
+type Assembler interface {
+	// Assemble sets those fields of a file that depend on all of its records. Parse calls it,
+	// and so must whoever joins several files into one.
+	Assemble(f *File)
+}
+
+// A Sorter has records that the log takes only in an order which their files need not have.
+type Sorter interface {
+	// Sorted returns the records in the order in which to send them.
+	Sorted(records []Record) []Record
 }
 
 // An Orderer has records that must follow one another in a file.
@@ -116,7 +129,9 @@ type Options struct {
 	MaxRecords      int       // if set, where parsing gives up, before it has taken more memory
 	SigningRequests []byte    // where a diary export's nonces are
 	SkipUnsigned    bool      // count unsigned entries instead of refusing them
+	Respelled       bool      // search for how numbers were spelled before a JSON tool rewrote them, which can be slow
 	Whole           bool      // the file claims to be a history from its start
+	Partial         bool      // the file may lack records between those that it has
 	Now             time.Time // if set, no record may be dated after it
 }
 
@@ -132,6 +147,7 @@ func (o Options) Room(records int) error {
 type Facts struct {
 	Seq         uint64
 	EntryHash   schema.Hash
+	Genesis     schema.Hash // in a hash chain, the hash of its first entry
 	Pruned      [][2]uint64 // first and last seq
 	Unseen      [][2]uint64 // the latest ranges
 	UnseenCount uint64

@@ -23,8 +23,8 @@ type Record interface {
 	// Verify checks the signature and every rule that needs no other record.
 	Verify() error
 	// Apply checks that the record may follow head, the latest leaf of its history
-	// or nil, at the log's time now. It returns the new leaf's summary.
-	Apply(head *schema.Leaf, now time.Time) (summary []byte, err error)
+	// or nil, at the log's time now.
+	Apply(head *schema.Leaf, now time.Time) (Applied, error)
 	// Admit applies the rules that need the rule state; subject is its history's.
 	// Between them, Apply and Admit must refuse a record that is already logged: that is how
 	// duplicates are found without a look-up for each new record, and how an audit finds them.
@@ -36,6 +36,13 @@ type Record interface {
 	// JSON returns the record in the author's format, on one line, without unsigned extras.
 	// A client sends this to the log, so with its content it must parse to the same record.
 	JSON(withContent bool) []byte
+}
+
+// Applied is what a record's place in its history adds to its leaf.
+type Applied struct {
+	Summary []byte
+	// BeyondFormat1 is as in [Header], for a reason that depends on the history's head.
+	BeyondFormat1 string
 }
 
 // A Header is what all records have.
@@ -54,10 +61,15 @@ type Header struct {
 	Statement   *Statement   // nil unless it is one
 	Extra       []byte       // unsigned values that came with it, kept beside the content
 
+	// BeyondFormat1 is empty unless the rules of leaf format 1 reject the record wherever it
+	// stands. It then says why, as the end of a sentence that starts with Place.
+	BeyondFormat1 string
+
 	Actor       string          // who it says acted, if it names anyone
 	Related     *schema.History // where the kind's own records speak of its key, if anywhere
 	Endorsement []byte          // the operator's signature, if it was logged on that authority
 	Dated       int64           // with Related, the time that it gives for itself, in Unix milliseconds
+	AboutKey    bool            // it is a ledger's rotation or binding
 	Change      *KeyChange      // nil unless it changes its actor's key
 }
 

@@ -86,6 +86,9 @@ func (s *scan) note(e rules.Entry, r record.Record) {
 	if n.Statement != nil {
 		return
 	}
+	if rules.Listed(n.Leaf) {
+		logged.Show(n)
+	}
 	if s.kind.Linked() {
 		s.lastBy[keyUse{history, n.Key}] = n
 	} else {

@@ -27,16 +27,16 @@ func (s state) Bar(ref string) {
 
 // Submit is Append for a record that is new to the log. It also refuses one under a barred key.
 func (b *Batch) Submit(r record.Record, submitter string, now time.Time) (Entry, error) {
-	if err := b.checkNotBarred(r); err != nil {
+	if err := b.checkNotBarred(r.Header()); err != nil {
 		return Entry{}, cmp.Or(b.checkRunning(r.Header()), err)
 	}
 	return b.Append(r, submitter, now)
 }
 
 // checkNotBarred leaves a barred key one thing to sign: its own revocation.
-func (b *Batch) checkNotBarred(r record.Record) error {
-	h := r.Header()
-	if !h.Signed() || h.ByOperator() || h.History.Kind == record.KindKey {
+func (b *Batch) checkNotBarred(h *record.Header) error {
+	operators := h.ByOperator() && (h.Statement != nil || h.AboutKey)
+	if !h.Signed() || operators || h.History.Kind == record.KindKey {
 		return nil
 	}
 	if some, err := b.anyBarred(); err != nil || !some {
@@ -46,8 +46,8 @@ func (b *Batch) checkNotBarred(r record.Record) error {
 		return err
 	}
 	const problem = "is signed by a key that a ledger's rotation has revoked as compromised"
-	if e, ok := r.(record.Endorsable); ok && e.Endorsable() {
-		return refuse(h, record.NeedsOperator, problem+", so it needs the admin token")
+	if h.AboutKey {
+		return record.NeedsOperator(record.CodeNeedsOperator, "%s %s, so it needs the admin token", h.Place, problem)
 	}
 	return refuse(h, "revoked", problem)
 }

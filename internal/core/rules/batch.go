@@ -42,6 +42,9 @@ type Batch struct {
 	Entries []Entry
 	Writes  []Write // in order; of several to one key, the last counts
 
+	// Upgraded, if set, reports whether the operator has allowed leaves of format 2. A replay leaves it nil.
+	Upgraded func() (bool, error)
+
 	log       record.LogIdentity
 	switchKey schema.Hash // of the history of stops and resumes
 	past      Past
@@ -139,9 +142,12 @@ func (b *Batch) appendRecord(r record.Record, submitter string, now time.Time) (
 	if err != nil {
 		return Entry{}, err
 	}
-	leaf, err := nextLeaf(b.log, home, head, r, submitter, now)
+	leaf, beyondFormat1, err := nextLeaf(b.log, home, head, r, submitter, now)
 	if err == nil {
 		err = b.admit(home, r)
+	}
+	if err == nil && leaf.Format2 {
+		err = b.checkUpgraded(h, beyondFormat1)
 	}
 	if err != nil {
 		return Entry{}, err
@@ -151,6 +157,17 @@ func (b *Batch) appendRecord(r record.Record, submitter string, now time.Time) (
 		return Entry{}, record.Faultf(record.TooLarge, "leaf-too-large", "%s is too large: %v", h.Place, err)
 	}
 	return entry, err
+}
+
+// checkUpgraded refuses a record that needs a leaf of format 2, unless the log may write those.
+func (b *Batch) checkUpgraded(h *record.Header, beyondFormat1 string) error {
+	if b.Upgraded == nil {
+		return nil
+	}
+	if upgraded, err := b.Upgraded(); err != nil || upgraded {
+		return err
+	}
+	return refuse(h, "needs-upgrade", "%s, so it needs a leaf of format 2. This log writes none until its operator has run `pinlog upgrade`", beyondFormat1)
 }
 
 // push encodes a leaf and adds it, with the heads that the log has after it.

@@ -12,39 +12,53 @@ import (
 	"example.com/pinlog/schema"
 )
 
-// nextLeaf returns the leaf that a record makes in a history after its head, whose
-// Leaf is nil if there is none. These are the rules that need nothing but the head.
-func nextLeaf(log record.LogIdentity, history schema.History, head Entry, r record.Record, submitter string, now time.Time) (*schema.Leaf, error) {
+// nextLeaf returns the leaf that a record makes in a history after its head, whose Leaf is nil if there
+// is none. These are the rules that need nothing but the head. If the leaf has format 2, it also returns why.
+func nextLeaf(log record.LogIdentity, history schema.History, head Entry, r record.Record, submitter string, now time.Time) (leaf *schema.Leaf, beyondFormat1 string, err error) {
 	h := r.Header()
 	if err := log.Owns(h); err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	leaf := &schema.Leaf{Kind: history.Kind, Time: now, Subject: history.Subject, Submitter: submitter, ID: h.ID, Public: r.Public()}
+	leaf = &schema.Leaf{Kind: history.Kind, Time: now, Subject: history.Subject, Submitter: submitter, ID: h.ID, Public: r.Public()}
 	if before := head.Leaf; before != nil {
 		leaf.Previous = new(head.Index)
 		leaf.Count = before.Count
 		leaf.Digest = before.Digest
 		leaf.Holder = before.Holder
-		leaf.Statement = head.LastStatement()
+		leaf.Statement = head.LastListed()
 	}
 	leaf.Count, leaf.Digest = leaf.Count+1, schema.NextDigest(leaf.Digest, h.ID)
 
-	var err error
 	if h.Statement != nil {
 		leaf.Kind, leaf.Of = schema.KindStatement, history.Kind
-		err = amend(leaf, head.Leaf, h)
-	} else if err = checkHolder(history, head.Leaf, h); err == nil {
-		leaf.Summary, err = r.Apply(head.Leaf, now)
+		return leaf, "", amend(leaf, head.Leaf, h)
 	}
-	return leaf, err
+	if err := checkHolder(history, head.Leaf, h); err != nil {
+		return nil, "", err
+	}
+	applied, err := r.Apply(head.Leaf, now)
+	beyondFormat1 = cmp.Or(h.BeyondFormat1, applied.BeyondFormat1)
+	leaf.Summary, leaf.Format2 = applied.Summary, beyondFormat1 != ""
+	return leaf, beyondFormat1, err
 }
 
-// LastStatement returns the index of the latest statement in e's history, e included, or nil.
-func (e Entry) LastStatement() *uint64 {
+// Listed reports whether a head proof must show a leaf wherever it stands in its history. That goes for a
+// statement, and for a record of format 2 that the operator has endorsed, which its id does not show.
+// Every leaf links to the latest such leaf before it, so a proof can leave out none.
+func Listed(leaf *schema.Leaf) bool {
+	if !leaf.Format2 {
+		return leaf.Kind == schema.KindStatement
+	}
+	r, err := kinds.Open(leaf)
+	return err == nil && r.Header().ByOperator()
+}
+
+// LastListed returns the index of the latest [Listed] leaf in e's history, e included, or nil.
+func (e Entry) LastListed() *uint64 {
 	switch {
 	case e.Leaf == nil:
 		return nil
-	case e.Leaf.Kind == schema.KindStatement:
+	case Listed(e.Leaf):
 		return new(e.Index)
 	}
 	return e.Leaf.Statement
@@ -102,12 +116,12 @@ func Verify(log record.LogIdentity, e Entry, verified record.Record) (record.Rec
 }
 
 // ErrDerived marks a leaf whose record may follow, but which sums its history up wrongly.
-var ErrDerived = errors.New("its link, count, digest, summary or public part is not what its record and the earlier leaves give")
+var ErrDerived = errors.New("its link, count, digest, summary, format or public part is not what its record and the earlier leaves give")
 
 // Follows checks e, whose record is r, against its history's previous leaf alone.
 // That is every rule but those that need other histories or the rule state, which can only refuse more.
 func Follows(log record.LogIdentity, head, e Entry, r record.Record) error {
-	want, err := nextLeaf(log, e.Leaf.History(), head, r, e.Leaf.Submitter, e.Leaf.Time)
+	want, _, err := nextLeaf(log, e.Leaf.History(), head, r, e.Leaf.Submitter, e.Leaf.Time)
 	if err != nil {
 		return fmt.Errorf("the rules refuse it: %w", err)
 	}

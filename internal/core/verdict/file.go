@@ -25,6 +25,8 @@ func OfFile(f *record.File) *Notes {
 	AddCaveat(notes, Unsigned, f.Unsigned, "entry", "entries", "without a signature, left out of the check")
 	AddCaveat(notes, Unsigned, unsigned, "record", "records", WithoutSignature)
 	AddCaveat(notes, Duplicate, len(f.Records)-len(seen), "record", "records", "that the input repeats")
+	AddCaveat(notes, Delegated, f.Delegated, "entry", "entries", ByAnotherActor)
+	AddCaveat(notes, Backdated, f.Backdated, "entry", "entries", "dated over a minute before the previous entry, as when a clock is set back")
 	AddCaveat(notes, Unchecked, f.Loose, "record", "records", "with "+f.LoosePart)
 	AddCaveat(notes, Unchecked, f.WithUnknown, "object", "objects", "with fields that no signature covers: "+unknownFields(f))
 	return notes

@@ -36,6 +36,7 @@ func (h *history) judge() (Finding, error) {
 	if err := h.noteFacts(); err != nil {
 		return Finding{}, err
 	}
+	h.noteEndorsed()
 	h.review.notes.Missing = append(h.review.notes.Missing, compared.Missing...)
 
 	found := h.judgeDifference(compared)
@@ -102,6 +103,15 @@ func (h *history) noteFacts() error {
 		AddCaveat(h.review.notes, Unseen, facts.UnseenCount, "entry", "entries", "that a prune marker skips, and that the log never saw")
 	}
 	return err
+}
+
+// noteEndorsed counts the input's records that are in the log only because the operator has endorsed them.
+func (h *history) noteEndorsed() {
+	for _, n := range h.logged.Shown {
+		if n.Endorsement != nil && !n.AboutKey && h.inInput[n.ID] {
+			h.review.endorsed++
+		}
+	}
 }
 
 func idsOf(records []record.Record) map[schema.Hash]bool {

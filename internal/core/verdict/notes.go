@@ -47,6 +47,8 @@ const (
 	Revoked   = "revoked"
 	Duplicate = "duplicate"
 	Partial   = "partial"
+	Delegated = "delegated"
+	Backdated = "backdated"
 )
 
 // The endings of the details that several checks give, so that one thing is always said in the same words.
@@ -54,6 +56,7 @@ const (
 	WithoutSignature     = "without a signature, which whoever submits can make up"
 	OnlyLogsWord         = "of which something takes the content to check, and so is the log's word"
 	OnOperatorsAuthority = "on the authority of THE OPERATOR"
+	ByAnotherActor       = "with another actor_did than the chain's, signed with the chain's key and not by that actor"
 	MadeByOperator       = "made by THE OPERATOR, and not by the author"
 )
 

@@ -25,6 +25,7 @@ type review struct {
 	listed      map[schema.Hash]bool // in Notes.Suspects
 	setAsides   int
 	byOperator  int // changes of key
+	endorsed    int // records
 	unconfirmed int // records; see custody.Actors.Unconfirmed
 }
 
@@ -158,6 +159,7 @@ func (v *review) finish() {
 		}
 	}
 	AddCaveat(notes, Operator, v.byOperator, "change of key", "changes of key", MadeByOperator)
+	AddCaveat(notes, Operator, v.endorsed, "entry", "entries", "without the signature of the actor's key, logged on the endorsement of THE OPERATOR")
 	AddCaveat(notes, Revoked, v.setAsides, "record or statement", "records or statements", "in the log under a stolen key, which the verdict sets aside")
 	AddCaveat(notes, Unchecked, v.unconfirmed, "entry", "entries",
 		"under a key that came in by a rotation which the compromised key itself signed, and which the operator has not confirmed")
@@ -182,7 +184,7 @@ func (v *review) noteActors() {
 	unchecked := func(n inquiry.Noted) bool { return n.Unchecked && !checked[n.ID] }
 	var forgeable uint64
 	for _, n := range v.own {
-		if n.Change == nil && !n.ByOperator() {
+		if !n.AboutKey || n.Change == nil && !n.ByOperator() {
 			continue
 		}
 		change := Rekeying{

@@ -110,7 +110,7 @@ func (s *server) problemOf(r *http.Request, err error) *problem {
 // the record at fault and the head of that record's history, if they are known.
 func faultProblem(fault *record.Fault, err error) *problem {
 	status := classStatus[fault.Class]
-	if fault.Code == record.NeedsOperator {
+	if fault.Code == record.CodeNeedsOperator {
 		status = http.StatusForbidden
 	}
 	p := problemf(status, fault.Code, "%s", fault.Message)

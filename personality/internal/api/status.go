@@ -8,16 +8,17 @@ import (
 
 // A statusAnswer is the body of GET /v1/status.
 type statusAnswer struct {
-	Origin    string                    `json:"origin"`
-	Size      uint64                    `json:"size"`
-	Published uint64                    `json:"published_size"`
-	Ready     bool                      `json:"ready"`
-	Reason    string                    `json:"reason,omitempty"`
-	Witnesses []publisher.WitnessStatus `json:"witnesses"`
+	Origin     string                    `json:"origin"`
+	Size       uint64                    `json:"size"`
+	Published  uint64                    `json:"published_size"`
+	Ready      bool                      `json:"ready"`
+	Reason     string                    `json:"reason,omitempty"`
+	Witnesses  []publisher.WitnessStatus `json:"witnesses"`
+	LeafFormat int                       `json:"leaf_format,omitempty"` // the latest that the log may write
 	switchAnswer
 }
 
-// status answers even if the store is away. It then gives the sizes that it last knew, and leaves out the mode.
+// status answers even if the store is away. It then gives the sizes that it last knew, and leaves out the mode and the leaf format.
 func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 	_, _ = s.Publisher.Latest(r.Context())
 	_, _ = s.Sequencer.Latest(r.Context())
@@ -26,6 +27,12 @@ func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 	status.Size = v.Size()
 	if state, err := v.Switch(r.Context(), s.Origin); err == nil {
 		status.switchAnswer = describeSwitch(state)
+	}
+	if upgraded, err := s.Store.Upgraded(r.Context()); err == nil {
+		status.LeafFormat = 1
+		if upgraded {
+			status.LeafFormat = 2
+		}
 	}
 	if p := s.unready(); p != nil {
 		status.Ready, status.Reason = false, p.Detail

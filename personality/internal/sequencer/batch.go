@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"sync"
 	"time"
 
 	"example.com/pinlog/internal/core/kinds"
@@ -28,8 +29,10 @@ type batch struct {
 
 func (s *Sequencer) newBatch(ctx context.Context, v *view.View) *batch {
 	past := storedPast{ctx: ctx, sequencer: s, view: v}
+	applied := rules.NewBatch(s.log, v.Heads, past)
+	applied.Upgraded = sync.OnceValues(func() (bool, error) { return s.store.Upgraded(ctx) })
 	return &batch{
-		Batch: rules.NewBatch(s.log, v.Heads, past),
+		Batch: applied,
 		past:  past,
 		now:   s.now(),
 		ids:   map[schema.Hash]rules.Entry{},
@@ -116,7 +119,7 @@ func (b *batch) addContent(rec record.Record, l Placement) error {
 func (b *batch) addRecord(rec record.Record, submitter string) (Placement, error) {
 	id := rec.Header().ID
 	entry, refusal := b.Submit(rec, submitter, b.now)
-	if v, ok := rec.(Vouched); ok && hasCode(refusal, record.NeedsOperator) {
+	if v, ok := rec.(Vouched); ok && liftable(refusal) {
 		entry, refusal = b.Submit(v.Endorsed, submitter, b.now)
 	}
 	if hasCode(refusal, "stopped") { // even a duplicate could bring content
@@ -147,4 +150,9 @@ type Vouched struct {
 func hasCode(err error, code string) bool {
 	fault, ok := errors.AsType[*record.Fault](err)
 	return ok && fault.Code == code
+}
+
+func liftable(err error) bool {
+	fault, ok := errors.AsType[*record.Fault](err)
+	return ok && fault.Liftable
 }

@@ -36,6 +36,8 @@ type CommitStore interface {
 	HasContent(ctx context.Context, record schema.Hash) (bool, error)
 	// State returns a committed value of the rule state, or nil.
 	State(ctx context.Context, key schema.Hash) ([]byte, error)
+	// Upgraded reports whether the operator has allowed leaves of format 2.
+	Upgraded(ctx context.Context) (bool, error)
 	// Shared reports whether other replicas may commit to the store.
 	Shared() bool
 }

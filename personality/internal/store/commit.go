@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"slices"
 
 	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/internal/core/tiles"
@@ -75,6 +76,9 @@ func (s *Store) Append(ctx context.Context, build func(Head) (*Commit, error)) e
 			return c.Writes[i].Key[:], c.Writes[i].Value
 		})
 		s.changeContent(tx, c)
+		if slices.ContainsFunc(c.Entries, func(e rules.Entry) bool { return e.Leaf.Format2 }) {
+			s.allowFormat2(tx) // The leaves may come from an export, into a backup that is older than the upgrade.
+		}
 		for _, t := range c.Tiles {
 			tx.exec("INSERT INTO tiles (level, idx, hashes) VALUES (?, ?, ?)"+s.dialect.upsertTile, t.Level, t.Index, t.Data)
 		}

@@ -34,9 +34,12 @@ func (s *Store) identity(ctx context.Context) (id identity, err error) {
 	return id, fmt.Errorf("%s: %w", s.name, err)
 }
 
-// Create makes the tables of a new log, and records its key and first tokens.
+// Create makes the tables of a new log, and records its key and first tokens. A new log is upgraded from the start.
 func (s *Store) Create(ctx context.Context, vkey string, tokens []HashedToken) error {
-	return s.create(ctx, identity{vkey: vkey}, tokens)
+	if err := s.create(ctx, identity{vkey: vkey}, tokens); err != nil {
+		return err
+	}
+	return s.Upgrade(ctx)
 }
 
 func (s *Store) create(ctx context.Context, id identity, tokens []HashedToken) error {

@@ -21,6 +21,7 @@ var movedTables = [][2]string{
 	{"heads", "history, idx"},
 	{"published", "id, size, note"},
 	{"indexed", "id, size"},
+	{"leaf_formats", "format"},
 }
 
 // Move copies the log with this key from a store that nothing else is writing to,

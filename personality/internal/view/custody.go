@@ -51,10 +51,10 @@ func (v *View) Theft(ctx context.Context, h schema.History) (*Theft, error) {
 	return &Theft{Keys: history, Sound: slices.DeleteFunc(statements, func(n inquiry.Noted) bool { return history.Leaf(n) != "" })}, nil
 }
 
-// statements returns those of a history up to one of its leaves, in order.
+// statements returns those of a history up to one of its leaves, in order. The history must not be a ledger's.
 func (v *View) statements(ctx context.Context, last rules.Entry) ([]inquiry.Noted, error) {
 	var statements []inquiry.Noted
-	for next := last.LastStatement(); next != nil; {
+	for next := last.LastListed(); next != nil; {
 		n, err := v.noted(ctx, *next)
 		if err != nil {
 			return nil, err
