@@ -54,6 +54,8 @@ type Client struct {
 	config Config
 	policy *policy.Policy
 	log    *remote.Server
+
+	following bool // It is the copy that Follow uses, which goes on when a record is left out.
 }
 
 // New returns a client. It makes no request.

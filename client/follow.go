@@ -68,6 +68,7 @@ func (c *Client) Follow(ctx context.Context, inputs []verifier.Input, opts Follo
 	}
 	patient := *c
 	patient.config.Patience = math.MaxInt64
+	patient.following = true
 	f := &follower{client: &patient, opts: opts, backlog: make(chan *verifier.Input, maxBacklog)}
 
 	ctx, cancel := context.WithCancel(ctx)

@@ -2,10 +2,13 @@ package client
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
+	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/proof"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/input"
 	"example.com/pinlog/verifier"
 )
@@ -14,28 +17,43 @@ import (
 // of its checkpoint. With it, [verifier.Verifier.Chain] needs no log. The proof
 // has been checked; the input has not, since a proof serves to convict it as well.
 func (c *Client) Prove(ctx context.Context, in verifier.Input) (headProof []byte, size uint64, err error) {
-	source := input.Source(in)
-	parsed, err := input.Read(source)
+	return c.ProveAll(ctx, []verifier.Input{in})
+}
+
+// ProveAll is [Client.Prove] for several inputs, which it reads together as [verifier.Verifier.ChainOf] does.
+func (c *Client) ProveAll(ctx context.Context, inputs []verifier.Input) (headProof []byte, size uint64, err error) {
+	var sources []input.Source
+	for _, in := range inputs {
+		sources = append(sources, input.Source(in))
+	}
+	parsed, atFault, err := input.ReadAll(sources)
 	if err != nil {
-		return nil, 0, fmt.Errorf("%s: %w", source.Name(), err)
+		return nil, 0, fmt.Errorf("%s: %w", atFault, err)
 	}
-	q, records := inquiry.QueryFor(parsed.Kind, &parsed.File)
 	if !inquiry.Comparable(parsed.Kind) {
-		return nil, 0, fmt.Errorf("%s holds records of the kind %s, which have no history of their own", source.Name(), parsed.Kind.Name)
+		return nil, 0, fmt.Errorf("%s holds records of the kind %s, which have no history of their own", input.Name(sources), parsed.Kind.Name)
 	}
-	if n := len(q.Wide().Histories); n == 0 || n > proof.MaxHistories {
-		return nil, 0, fmt.Errorf("%s names %d identities, and a head proof covers 1 to %d", source.Name(), n, proof.MaxHistories)
+	// Whoever checks with the proof may have only a listing of the same records, or ask for a partial check.
+	q := inquiry.Question{Kind: parsed.Kind, Partial: true}
+	q.Query, q.Records = inquiry.QueryFor(parsed.Kind, &parsed.File)
+	_, q.Query.Public = parsed.Kind.Format.(record.Completer)
+	if n := len(q.Query.Wide().Histories); n == 0 || n > proof.MaxHistories {
+		return nil, 0, fmt.Errorf("%s names %d identities, and a head proof covers 1 to %d", input.Name(sources), n, proof.MaxHistories)
 	}
 	for round := 1; ; round++ {
-		headProof, answer, err := c.heads(ctx, q)
+		headProof, answer, err := c.heads(ctx, q.Query)
+		if errors.Is(err, bounded.ErrTooLarge) && q.Query.Public { // the ids alone may still fit
+			q.Query.Public = false
+			continue
+		}
 		if err != nil {
 			return nil, 0, err
 		}
-		next, askAgain := answer.NextQuery(inquiry.Question{Kind: parsed.Kind, Query: q, Records: records}, round)
+		next, askAgain := answer.NextQuery(q, round)
 		if !askAgain {
 			return headProof, answer.Checkpoint.Size, nil
 		}
-		q = next
+		q.Query = next
 	}
 }
 

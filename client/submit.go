@@ -2,6 +2,7 @@ package client
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -38,15 +39,19 @@ type Options struct {
 	Receipts string
 	// Progress, if set, is called after each request with how many records are known to be logged.
 	Progress func(done, total int)
+	// LeftOut, if set, is called for each record that is counted in Result.LeftOut, with its name and the reason.
+	LeftOut func(record, why string)
 }
 
 // A Result says what a Submit did. After an error, it says what was done before it.
 type Result struct {
-	Logged   int  `json:"logged"`   // records that were new
-	Already  int  `json:"already"`  // records that the log had
-	Unsigned int  `json:"unsigned"` // entries skipped because they are not signed
-	Omitted  int  `json:"omitted"`  // entries that the input says are on other pages
-	Behind   bool `json:"behind"`   // the log holds records of these histories that the input lacks
+	Logged   int `json:"logged"`   // records that were new
+	Already  int `json:"already"`  // records that the log had
+	Unsigned int `json:"unsigned"` // entries skipped because they are not signed
+	Omitted  int `json:"omitted"`  // entries that the input says are on other pages
+	// LeftOut counts the records of a listing that the log does not have, and that cannot be sent for want of their nonce or key.
+	LeftOut int  `json:"left_out"`
+	Behind  bool `json:"behind"` // the log holds records of these histories that the input lacks
 	// Last is the receipt of the last record sent, or nil if none had to be.
 	Last *Receipt `json:"last,omitempty"`
 }
@@ -64,6 +69,9 @@ func (e *RefusedError) Error() string { return e.Reason }
 // It checks the whole input first, and then sends the records that the log lacks. It always sends a lone
 // record, since asking first would cost more. It sends only signed fields and the content that the log keeps.
 // HashOnly withholds a diary's content too.
+//
+// A listing may lack the nonces or keys of its records. Submit takes those from the log where it can, and
+// leaves out the other records. That is no error if they are other authors' than the ones that it could log.
 func (c *Client) Submit(ctx context.Context, in verifier.Input, opts Options) (Result, error) {
 	source := input.Source(in)
 	s := &submission{Client: c, Options: opts}
@@ -92,6 +100,8 @@ type submission struct {
 	Options
 	receipts receipts
 	result   Result
+	// unfinished says that records were left out which the submitter could have completed.
+	unfinished error
 }
 
 // run checks the input, sends what the log lacks, and keeps s.result up to date as it goes.
@@ -107,8 +117,8 @@ func (s *submission) run(ctx context.Context, source input.Source) error {
 	if s.HashOnly && in.Kind.NeedsContent() {
 		return fmt.Errorf("the log checks records of the kind %s against their content, so --hash-only cannot leave that out", in.Kind.Name)
 	}
-	if fault := in.Kind.Check(&in.File, record.Options{}); fault != nil {
-		return fault
+	if err := s.check(ctx, in); err != nil {
+		return err
 	}
 	if s.receipts, err = openReceipts(s.policy, s.Receipts); err != nil {
 		return err
@@ -131,7 +141,7 @@ func (s *submission) run(ctx context.Context, source input.Source) error {
 			s.Progress(len(in.Records)-len(send), len(in.Records))
 		}
 	}
-	return s.fetchReceipts(ctx, in.Records)
+	return cmp.Or(s.fetchReceipts(ctx, in.Records), s.unfinished)
 }
 
 // unproven returns, in the input's order, the records that a head proof does not show to be logged.

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/verdict"
 	"example.com/pinlog/internal/input"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/verifier"
@@ -63,7 +64,7 @@ func (t *tail) read() ([]byte, error) {
 	if len(fresh.Records) == 0 {
 		return nil, nil
 	}
-	if fault := in.Kind.Check(&fresh, record.Options{}); fault != nil {
+	if fault := in.Kind.Check(&fresh, record.Options{}); fault != nil && !verdict.NeedsLog(&fresh, fault) {
 		return nil, fault
 	}
 	var lines []byte

@@ -82,7 +82,6 @@ func TestChainRules(t *testing.T) {
 			{record: next(func(c *sample.Chain) { c.Key = sample.Key("thief") }), status: 409, code: "other-key"},
 			{record: sample.NewChain(c.DID, sample.Key("thief"), logtest.Epoch).Add("a"), status: 409, code: "other-key"},
 			{record: next(func(c *sample.Chain) { c.Time = time.Now().Add(time.Hour) }), status: 422, code: "future"},
-			{record: next(func(c *sample.Chain) { c.Time = c.Time.Add(-61 * time.Second) }), status: 422, code: "backdated"},
 		} {
 			a := log.Post(chain, refused.record).Expect(t, refused.status, refused.code)
 			if *a.Position != 0 || a.Head == nil || a.Head.Seq != 9 || a.Head.Index != 9 {
@@ -107,7 +106,7 @@ func TestTimeLimitsAreSixtySeconds(t *testing.T) {
 		log.Post(chain, at(time.Minute+time.Microsecond)).Expect(t, 422, "future")
 		log.Post(chain, at(time.Minute)).Expect(t, 200)
 		c.Add("a")
-		log.Post(chain, at(-time.Microsecond)).Expect(t, 422, "backdated")
+		log.NotUpgraded().Post(chain, at(-time.Microsecond)).Expect(t, 409, "needs-upgrade")
 		log.Post(chain, at(0)).Expect(t, 200)
 	})
 }

@@ -125,8 +125,8 @@ func TestLedgerKeys(t *testing.T) {
 			return caseEntry(subject, 1, time, "text").Sign(key)
 		}
 		log.Post("ledger", entry(nil, january), entry(a, january)).Expect(t, 200)
-		asAdmin(log, entry(nil, january)).Expect(t, 409, "unsigned")
-		asAdmin(log, entry(b, january)).Expect(t, 409, "other-key")
+		log.Post("ledger", entry(nil, january)).Expect(t, 409, "unsigned")
+		log.Post("ledger", entry(b, january)).Expect(t, 409, "other-key")
 
 		scheduled := caseEntry(0, 1, february, "").Rotation(a, b, "SCHEDULED", february)
 		log.Post("ledger", scheduled.Sign(b)).Expect(t, 403, "needs-operator")

@@ -63,7 +63,7 @@ type Leaf struct {
 	Heads     Hash      // root of the head map over all earlier leaves
 	Of        string    // in a statement's leaf, the kind of the history that it joins
 	Holder    string    // the key that speaks for the history, once it has a statement
-	Statement *uint64   // index of the history's latest earlier statement, or endorsed record of format 2, if any
+	Statement *uint64   // index of the history's latest earlier statement or, outside a trust chain, leaf of format 2
 	Format2   bool      // the rules of format 1 reject the record
 }
 

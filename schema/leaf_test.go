@@ -84,6 +84,7 @@ func TestParseLeafRefuses(t *testing.T) {
 		"a record called a seal":  edit(0, 1, "seal"),
 		"a record with a root":    edit(0, 11, hash),
 		"a seal called a record":  edit(255, 1, "diary"),
+		"a seal of format 2":      edit(255, 0, 2),
 		"a seal with a subject":   edit(255, 3, "did:soul:x"),
 		"a seal without its root": edit(255, 11, nil),
 	}
@@ -95,8 +96,8 @@ func TestParseLeafRefuses(t *testing.T) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
-	if _, err := schema.ParseLeaf(edit(0, 0, 2)); !errors.Is(err, schema.ErrNewer) {
-		t.Errorf("format 2: got %v", err)
+	if _, err := schema.ParseLeaf(edit(0, 0, 3)); !errors.Is(err, schema.ErrNewer) {
+		t.Errorf("format 3: got %v", err)
 	}
 }
 

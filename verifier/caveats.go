@@ -19,7 +19,7 @@ type Caveat struct {
 	//	withheld   content is absent, and no erasure of it is logged
 	//	revoked    the log holds records or statements under a stolen key, which were set aside
 	//	duplicate  the input has a record more than once
-	//	partial    only a part of the history or of the log was read
+	//	partial    only a part of the history or of the log was checked
 	//	delegated  entries of a chain name another actor, who has not signed them
 	//	backdated  entries of a chain are dated before the ones that they follow
 	Code   string `json:"code"`

@@ -31,20 +31,28 @@ type ChainOptions struct {
 	Scan bool
 	// Kind, if set, must be that of the input's records.
 	Kind string
+	// Partial checks only that each record of the input is sound and logged. The verdict then has the
+	// caveat "partial", since it does not show that the input is all that the log holds.
+	Partial bool
 }
 
 // Chain checks a trust chain, a diary, a ledger, or an author's events or references, in itself, and then against the
 // log: that the log holds all of it, and nothing of its histories that it lacks.
 func (v *Verifier) Chain(ctx context.Context, in Input, opts ChainOptions) *Report {
-	return v.ChainOf(ctx, nil, in, opts)
+	return v.ChainOf(ctx, nil, []Input{in}, opts)
 }
 
-// ChainOf is [Verifier.Chain] for an input that must hold several histories. It demands each of the identities as it does opts.Identity.
-func (v *Verifier) ChainOf(ctx context.Context, identities []string, in Input, opts ChainOptions) *Report {
+// ChainOf is [Verifier.Chain] for several inputs, which it reads together as the pages or diaries of
+// one export. It demands each of the identities as it does opts.Identity.
+func (v *Verifier) ChainOf(ctx context.Context, identities []string, inputs []Input, opts ChainOptions) *Report {
 	if opts.Identity != "" {
 		identities = append(slices.Clip(identities), opts.Identity)
 	}
-	c := &chainCheck{opts: opts, name: input.Source(in).Name()}
+	var sources []input.Source
+	for _, in := range inputs {
+		sources = append(sources, input.Source(in))
+	}
+	c := &chainCheck{opts: opts, name: input.Name(sources)}
 	r := v.run(func(r *Report) error {
 		c.asker = asker{Verifier: v, report: r, maxAge: cmp.Or(v.opts.MaxAge, DefaultMaxAge)}
 		if opts.Proof != nil && (opts.Scan || v.opts.Log != "") {
@@ -53,10 +61,14 @@ func (v *Verifier) ChainOf(ctx context.Context, identities []string, in Input, o
 		if _, err := v.policy.OnlyOrigin(); err != nil {
 			return err
 		}
-		if err := c.read(input.Source(in), identities); err != nil {
-			return err
+		err := c.read(sources, identities)
+		if err == nil {
+			err = c.judge(ctx)
 		}
-		return c.judge(ctx)
+		if c.input != nil { // only now, since the log may have completed the records
+			r.addFirst(verdict.OfFile(&c.parsed.File))
+		}
+		return err
 	})
 	if r.Soul != nil && r.Status != LogFault && r.Status.ExitCode() == 1 {
 		r.Soul.Valid = false
@@ -69,44 +81,45 @@ type chainCheck struct {
 	asker
 	opts    ChainOptions
 	name    string
-	file    *record.File
+	parsed  *input.Parsed
 	input   *verdict.Case
 	pending *record.Fault // a provisional fault of the input
 }
 
 // read checks the input in itself, and makes the query for it.
-func (c *chainCheck) read(source input.Source, identities []string) error {
-	in, err := input.Read(source)
+func (c *chainCheck) read(sources []input.Source, identities []string) error {
+	in, atFault, err := input.ReadAll(sources)
 	if err != nil {
-		return verdict.OfInput(c.name, err)
+		return verdict.OfInput(atFault, err)
 	}
-	c.file = &in.File
-	c.input, err = verdict.NewCase(c.name, in.Kind, c.file, identities, c.opts.Kind)
+	c.parsed = in
+	c.input, err = verdict.NewCase(c.name, in.Kind, &in.File, identities, c.opts.Kind)
 	if err != nil {
 		return err
 	}
-	c.Question = c.input.Question
+	c.input.Partial = c.opts.Partial
 	r := c.report
 	r.Kind = in.Kind.Name
 	r.Records = uint64(len(in.Records))
 	r.Identities = c.input.Identities()
 	r.Soul = soulOf(in)
-	r.add(verdict.OfFile(c.file))
 
 	fault := c.input.Check(c.now())
 	if fault != nil && !fault.Provisional {
 		return c.fail(fault)
 	}
 	c.pending = fault
+	c.input.Query.Public = verdict.NeedsLog(&in.File, fault)
+	c.Question = c.input.Question
 	return c.input.CheckScope()
 }
 
 // fail returns the verdict on a fault that the input has in itself.
 func (c *chainCheck) fail(fault *record.Fault) error {
 	if soul := c.report.Soul; soul != nil && fault.Position >= 0 {
-		soul.fail(c.file.Records[fault.Position].Header().Link.Seq, fault.Message)
+		soul.fail(c.parsed.Records[fault.Position].Header().Link.Seq, fault.Message)
 	}
-	return verdict.OfInput(c.name, fault)
+	return verdict.OfInput(cmp.Or(c.parsed.SourceOf(fault.Position), c.name), fault)
 }
 
 // judge sets an input that has passed read against the log.
@@ -120,6 +133,9 @@ func (c *chainCheck) judge(ctx context.Context) error {
 	case errors.Is(err, policy.ErrNoURL):
 		return verdictf(Unanchored, "%s is sound in itself, but its end could have been cut off: %v", c.name, err)
 	case err != nil:
+		return err
+	}
+	if standing, err = c.settle(ctx, standing); err != nil {
 		return err
 	}
 
@@ -136,6 +152,33 @@ func (c *chainCheck) judge(ctx context.Context) error {
 		return err
 	}
 	return c.conclude(found)
+}
+
+// settle resolves a provisional fault for which the input needed the log's records. It returns the answer to go on with.
+func (c *chainCheck) settle(ctx context.Context, standing inquiry.Standing) (inquiry.Standing, error) {
+	fault := c.pending
+	if fault != nil && fault.Code == record.CodeDisowned {
+		c.pending = nil
+		return standing, c.input.JudgeDisowned(standing, fault)
+	}
+	if !c.Query.Public {
+		return standing, nil
+	}
+	err := c.input.Complete(standing)
+	if err != nil && c.view.log != nil {
+		if standing, err = c.scan(ctx); err != nil {
+			return standing, err
+		}
+		err = c.input.Complete(standing)
+	}
+	if err != nil {
+		return standing, fmt.Errorf("%s cannot be checked with this head proof, which %w; make a new one with `pinlog prove`", c.name, err)
+	}
+	c.pending = nil
+	if fault := c.input.Check(c.now()); fault != nil {
+		return standing, c.fail(fault)
+	}
+	return standing, nil
 }
 
 // learn finds out what the log holds, in the way that the options say.

@@ -73,14 +73,14 @@ func TestEveryTrialOfEveryStage(t *testing.T) {
 			t.Run(s.name+"/"+c.name, func(t *testing.T) {
 				opts := verifier.Options{Strict: c.strict}
 				file, want := s.proofFor(t, c)
-				r := offline(s.Log, opts).ChainOf(t.Context(), c.identities, data(c.input), verifier.ChainOptions{Kind: c.kind, Proof: new(data(file))})
+				r := offline(s.Log, opts).ChainOf(t.Context(), c.identities, []verifier.Input{data(c.input)}, verifier.ChainOptions{Kind: c.kind, Partial: c.partial, Proof: new(data(file))})
 				expect(t, "a proof file", r, want)
 				if c.change != nil {
 					logtest.Contains(t, r.Reason, c.words...)
 					return
 				}
 				for way, scan := range map[string]bool{"a head proof": false, "a scan": true} {
-					r := serve(t, s.Log, opts).ChainOf(t.Context(), c.identities, data(c.input), verifier.ChainOptions{Kind: c.kind, Scan: scan})
+					r := serve(t, s.Log, opts).ChainOf(t.Context(), c.identities, []verifier.Input{data(c.input)}, verifier.ChainOptions{Kind: c.kind, Partial: c.partial, Scan: scan})
 					expect(t, way, r, c.want)
 					logtest.Contains(t, r.Reason, c.words...)
 				}
@@ -101,6 +101,7 @@ type corpusCase struct {
 	Identities []string    `json:"identity,omitempty"`
 	DemandKind string      `json:"kind,omitempty"`
 	Strict     bool        `json:"strict,omitempty"`
+	Partial    bool        `json:"partial,omitempty"`
 	Expect     expectation `json:"expect"`
 }
 
@@ -124,7 +125,8 @@ func TestTheCorpus(t *testing.T) {
 		if c.Command == "receipt" {
 			expect(t, c.Name, v.Receipts(t.Context(), file(c.Input), *file(c.Receipt)), c.Expect)
 		} else {
-			expect(t, c.Name, v.ChainOf(t.Context(), c.Identities, *file(c.Input), verifier.ChainOptions{Kind: c.DemandKind, Proof: file(c.Proof)}), c.Expect)
+			opts := verifier.ChainOptions{Kind: c.DemandKind, Partial: c.Partial, Proof: file(c.Proof)}
+			expect(t, c.Name, v.ChainOf(t.Context(), c.Identities, []verifier.Input{*file(c.Input)}, opts), c.Expect)
 		}
 	}
 }
@@ -171,7 +173,7 @@ func (w *corpusWriter) writeAll() {
 			w.cases = append(w.cases, corpusCase{
 				Name: s.name + ": " + c.name, Command: "chain", Policy: w.save(s.name, "policy", "", s.Policy()),
 				Kind: kindOf(c.input), Input: w.save(s.name, c.name, ".json", c.input), Proof: w.save(s.name, c.name, ".proof", file),
-				Identities: c.identities, DemandKind: c.kind, Strict: c.strict, Expect: want,
+				Identities: c.identities, DemandKind: c.kind, Strict: c.strict, Partial: c.partial, Expect: want,
 			})
 		}
 	}
@@ -214,6 +216,9 @@ func receiptTrials(t *testing.T) (trials []receiptTrial) {
 	}
 	s.rotateAsOperator(diaryOf("a"), "b")
 	s.Add("diary", note("b", 1))
+	delegated := logtest.Chain("moss", 1)
+	delegate(delegated, "did:soul:helper")
+	s.Add("trust-chain", delegated.Lines...)
 	policy, policyName := s.Policy(), "no witness"
 	add := func(name string, receipt, record []byte, status verifier.Status, caveats ...string) {
 		want := expectation{Status: status}
@@ -250,6 +255,15 @@ func receiptTrials(t *testing.T) (trials []receiptTrial) {
 	add("under a later key", text(7), nil, verifier.Valid, "unchecked")
 	add("an entry under another id", text(1), changed(records[1], object{"id": "another"}), verifier.Valid, "unchecked")
 	add("for another record", text(1), note("a", 5), verifier.Tampered)
+	add("an entry as it is listed", text(1), listed("a", records[1]), verifier.Valid)
+	add("a listed entry with a logged signature", text(1), listed("a", changed(note("a", 5), object{"contentSignature": decode[object](records[1])["contentSignature"]})), verifier.Tampered)
+	add("a listed entry under another key", text(1), listed("b", records[1]), verifier.Error)
+	add("a reference as it is listed", text(4), keyless(records[4]), verifier.Valid)
+	add("a listed reference with another context", text(4), changed(keyless(records[4]), object{"context": "other"}), verifier.Tampered)
+	add("a delegated entry", text(9), nil, verifier.Valid, "delegated")
+	add("a delegated entry with its chain", text(9), delegated.JSON(2), verifier.Valid, "delegated")
+	add("a delegated entry in a leaf of format 1", lie(9, func(l *schema.Leaf) { l.Format2 = false }), nil, verifier.LogFault)
+	add("a delegated entry in another chain's leaf", lie(9, func(l *schema.Leaf) { l.Subject = "did:soul:helper" }), nil, verifier.LogFault)
 	add("a forged signature", lie(0, func(l *schema.Leaf) { l.Public[len(l.Public)-9] ^= 1 }), nil, verifier.LogFault)
 	add("a leaf of a newer kind", lie(0, func(l *schema.Leaf) { l.Kind = "telegram" }), nil, verifier.Error)
 	moved := s.Receipt(0)

@@ -78,6 +78,14 @@ func (r *Report) add(notes *verdict.Notes) {
 	}
 }
 
+// addFirst is add for notes whose caveats go before those that the report has.
+func (r *Report) addFirst(notes *verdict.Notes) {
+	later := r.Caveats
+	r.Caveats = []Caveat{}
+	r.add(notes)
+	r.Caveats = append(r.Caveats, later...)
+}
+
 func appendRemarks(list []Remark, more []verdict.Remark) []Remark {
 	for _, remark := range more {
 		list = append(list, Remark(remark))

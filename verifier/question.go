@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"time"
 
+	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/replay"
@@ -40,7 +41,7 @@ func (q *asker) ask(ctx context.Context) (inquiry.Standing, error) {
 		return q.askByScan(ctx)
 	}
 	q.view, err = q.current(ctx, q.report, log, look{fetch: q.headProof, maxAge: q.maxAge, keepPin: q.ofReceipts})
-	if tooLong(err) {
+	if tooLong(err) || errors.Is(err, bounded.ErrTooLarge) {
 		return q.askByScan(ctx)
 	}
 	if err != nil {

@@ -53,7 +53,7 @@ func (v *Verifier) Receipts(ctx context.Context, records *Input, receipts ...Inp
 		}
 		c := &receiptCheck{Verifier: v, checker: proof.ReceiptChecker{Policy: v.policy}, links: map[string]link{}}
 		if records != nil {
-			if err := c.readRecords(r, input.Source(*records)); err != nil {
+			if err := c.readRecords(ctx, r, input.Source(*records), receipts); err != nil {
 				return err
 			}
 		}
@@ -110,16 +110,17 @@ type link struct {
 }
 
 // readRecords checks the records that the receipts must be for.
-func (c *receiptCheck) readRecords(r *Report, source input.Source) (err error) {
+func (c *receiptCheck) readRecords(ctx context.Context, r *Report, source input.Source, receipts []Input) (err error) {
 	c.name = source.Name()
 	if c.input, err = input.Read(source); err != nil {
 		return verdict.OfInput(c.name, err)
 	}
 	r.Kind = c.input.Kind.Name
 	r.Records = uint64(len(c.input.Records))
+	err = c.checkInput(ctx, receipts)
 	r.add(verdict.OfFile(&c.input.File))
-	if fault := c.input.Kind.Check(&c.input.File, record.Options{}); fault != nil {
-		return verdict.OfInput(c.name, fault)
+	if err != nil {
+		return err
 	}
 	if c.input.Ambiguity != nil {
 		return verdict.OfInput(c.name, c.input.Ambiguity)
@@ -135,7 +136,12 @@ func (c *receiptCheck) readRecords(r *Report, source input.Source) (err error) {
 
 // count notes what the receipts leave unchecked.
 func (c *receiptCheck) count(r *Report) {
-	var unchecked, unsigned, byOperator int
+	var unchecked, unsigned, byOperator, delegated int
+	for _, p := range c.proven {
+		if p.Leaf.Kind == kinds.TrustChain.Name && p.Record.Header().Actor != "" {
+			delegated++
+		}
+	}
 	for _, one := range r.Receipts {
 		if one.Unchecked {
 			unchecked++
@@ -153,6 +159,7 @@ func (c *receiptCheck) count(r *Report) {
 		r.Unchecked = uint64(unchecked)
 		r.Unsigned = unsigned
 		caveat(r, verdict.Unchecked, unchecked, "record", "records", verdict.OnlyLogsWord)
+		caveat(r, verdict.Delegated, delegated, "entry", "entries", verdict.ByAnotherActor)
 		caveat(r, verdict.Unsigned, unsigned, "record", "records", verdict.WithoutSignature)
 		return
 	}

@@ -44,6 +44,7 @@ func soulOf(in *input.Parsed) *Soul {
 	if len(in.Named) > 0 {
 		s.DID = in.Named[len(in.Named)-1] // soul.json's, where there is one
 	}
+	s.DID = cmp.Or(in.Alias, s.DID)
 	slices.Sort(s.Signers)
 	s.Signers = slices.Clip(slices.Compact(s.Signers))
 	return s

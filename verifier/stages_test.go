@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
-	"time"
 
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
@@ -34,6 +33,7 @@ type trial struct {
 	identities []string
 	kind       string
 	strict     bool
+	partial    bool
 	// change, if set, changes the proof file, and the trial is of that file alone.
 	change func(*proof.HeadProof)
 	// byFile, if set, is the status that the proof file gives where it cannot show what the log can.
@@ -66,6 +66,7 @@ func (t *trial) caveats(codes ...string) *trial         { t.want.Caveats = codes
 func (t *trial) demanding(ids ...string) *trial         { t.identities = ids; return t }
 func (t *trial) ofKind(kind string)                     { t.kind = kind }
 func (t *trial) strictly() *trial                       { t.strict = true; return t }
+func (t *trial) partly() *trial                         { t.partial = true; return t }
 func (t *trial) proved(f func(*proof.HeadProof)) *trial { t.change = f; return t }
 func (t *trial) offline(status verifier.Status)         { t.byFile = status }
 
@@ -105,7 +106,7 @@ func without(subject string) func(*proof.HeadProof) {
 var lines = sample.Lines
 
 func stages() []*stage {
-	return []*stage{chains(), diaries(), otherKinds(), stolenChains(), stolenDiaries(), stolenLedgers()}
+	return []*stage{chains(), diaries(), otherKinds(), stolenChains(), stolenDiaries(), stolenLedgers(), souls(), listings(), caseHub(), parts()}
 }
 
 func chains() *stage {
@@ -146,15 +147,6 @@ func chains() *stage {
 	s.try("another kind", aria.JSON(6), verifier.Error, "not diary").ofKind("diary")
 	s.try("a cut chain with a ledger's fields", changed(aria.JSON(3), decode[object](ledgerLine)), verifier.Error, "would look for others")
 	s.try("a chain inside an entry", edit(0, object{"entries": []any{}}), verifier.Error)
-
-	delegated := logtest.Chain("delegated", 1)
-	delegated.DID = "did:soul:helper"
-	delegated.Grow(1)
-	s.try("an entry for another actor", lines(delegated.Lines...), verifier.Error, "actor_did")
-	stepped := logtest.Chain("stepped", 1)
-	stepped.Time = stepped.Time.Add(-time.Hour)
-	stepped.Grow(1)
-	s.try("a clock that stepped back", stepped.JSON(2), verifier.Error, "before previous")
 
 	s.try("another identity's proof", aria.JSON(6), verifier.Error, "says nothing of").proved(func(p *proof.HeadProof) { *p = *s.Prove(history(moss)) })
 	s.try("a proof without its key", aria.JSON(6), verifier.Error, "is revoked").proved(without(public("aria")))
@@ -253,7 +245,6 @@ func otherKinds() *stage {
 	s.try("a reference beside an edited copy", lines(r0, r1, changed(r0, object{"context": "all is well"})), verifier.Forked, "two versions")
 	s.try("a reference dropped", r1, verifier.Truncated)
 	s.try("a reference dropped and another added", lines(r1, sample.Reference(key, "agent:a", 2, "an object", "new")), verifier.Truncated)
-	s.try("a reference without its key", lines(changed(r0, object{"public_key": nil}), r1), verifier.Error)
 	s.try("a ledger", lines(l1, rotation, l2), verifier.Valid).strictly().demanding("acme/00000000-0000-4000-8000-000000000001")
 	s.try("a ledger without its rotation", lines(l1, l2), verifier.Valid).caveats("unchecked")
 	s.try("a ledger cut", lines(l1, rotation), verifier.Truncated)

@@ -52,11 +52,13 @@ func (s *settings) chainCommand() *cobra.Command {
 	var proofFile string
 	var identities []string
 	cmd := &cobra.Command{
-		Use:   "chain INPUT",
+		Use:   "chain INPUT...",
 		Short: "Check that a history is sound, logged and complete",
 		Long: `Chain checks INPUT in itself, and then against the log: the log must hold all of it,
 and nothing of its histories that it lacks. INPUT is a chain.json, a .soul archive,
 a soul directory, a diary export, ledger entries, references, events, or - for standard input.
+Several are read together, as the pages or diaries of one export. With --partial, each record
+must be sound and logged, and the log may hold more.
 
 It asks the log for a head proof. With --proof it takes one from a file and needs no
 network. With --scan, or on an exported directory, it reads every bundle instead.
@@ -67,9 +69,9 @@ a diary or events, a DID a trust chain, TENANT/SUBJECT a ledger, and any other I
 references, unless --kind or a prefix such as "reference:" says otherwise.`,
 		Example: `  pinlog-verify chain --policy policy --log http://127.0.0.1:8962 aria.soul
   pinlog-verify chain --policy policy --proof aria.proof --identity did:soul:aria-1f3c9a aria.soul`,
-		Args: cli.Args("INPUT", 1, 1),
+		Args: cli.Args("INPUT", 1, -1),
 		RunE: s.run(func(cmd *cobra.Command, args []string, v *verifier.Verifier) (*verifier.Report, string, error) {
-			in, err := cli.ReadInput(cmd, args[0])
+			inputs, err := cli.ReadInputs(cmd, args)
 			if err != nil {
 				return nil, "", err
 			}
@@ -86,16 +88,21 @@ references, unless --kind or a prefix such as "reference:" says otherwise.`,
 				}
 				opts.Proof = &proof
 			}
-			r := v.ChainOf(cmd.Context(), identities, in, opts)
+			r := v.ChainOf(cmd.Context(), identities, inputs, opts)
 			if r.Status != verifier.Valid {
 				return r, "", nil
 			}
-			return r, fmt.Sprintf("%s is logged, and complete as of checkpoint %d%s", in.Path, r.Checkpoint.Size, at(r.Checkpoint.Time)), nil
+			claim := "is logged, and complete"
+			if opts.Partial {
+				claim = "is logged"
+			}
+			return r, fmt.Sprintf("%s %s as of checkpoint %d%s", cli.NameOf(inputs), claim, r.Checkpoint.Size, at(r.Checkpoint.Time)), nil
 		}),
 	}
 	cmd.Flags().StringArrayVar(&identities, "identity", nil, "an `ID` whose history INPUT must hold; may be repeated")
 	cmd.Flags().StringVar(&opts.Kind, "kind", "", "the `KIND` of INPUT's records: trust-chain, diary, event, reference or ledger")
 	cmd.Flags().StringVar(&proofFile, "proof", "", "`FILE` from pinlog prove, to use in place of the log")
+	cmd.Flags().BoolVar(&opts.Partial, "partial", false, "check the records of INPUT, and not that they are all")
 	cmd.Flags().BoolVar(&opts.Scan, "scan", false, "read every bundle, and trust no seal")
 	cli.InputFlags(cmd)
 	return cmd

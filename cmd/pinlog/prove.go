@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -15,12 +16,13 @@ func proveCommand() *cobra.Command {
 	var c client.Config
 	var out string
 	cmd := &cobra.Command{
-		Use:   "prove INPUT",
+		Use:   "prove INPUT...",
 		Short: "Fetch a head proof, with which INPUT can be checked offline",
 		Long: `Prove writes one file that shows the latest record of each history in INPUT, as of
-the log's newest checkpoint. With it, "pinlog-verify chain --proof" needs no network.`,
+the log's newest checkpoint. With it, "pinlog-verify chain --proof" needs no network.
+Several inputs are read together, as the pages or diaries of one export.`,
 		Example: "  pinlog prove --log http://127.0.0.1:8962 --policy pinlog-data/policy --out aria.proof aria.soul",
-		Args:    cli.Args("INPUT", 1, 1),
+		Args:    cli.Args("INPUT", 1, -1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if err := cli.Require(cmd, "out"); err != nil {
 				return err
@@ -29,14 +31,14 @@ the log's newest checkpoint. With it, "pinlog-verify chain --proof" needs no net
 			if err != nil {
 				return err
 			}
-			in, err := cli.ReadInput(cmd, args[0])
+			inputs, err := cli.ReadInputs(cmd, args)
 			if err != nil {
 				return err
 			}
-			if sameFile(out, args[0]) {
+			if slices.ContainsFunc(args, func(arg string) bool { return sameFile(out, arg) }) {
 				return fmt.Errorf("--out %s would replace the input", out)
 			}
-			proof, size, err := log.Prove(cmd.Context(), in)
+			proof, size, err := log.ProveAll(cmd.Context(), inputs)
 			if err != nil {
 				return err
 			}
@@ -47,7 +49,7 @@ the log's newest checkpoint. With it, "pinlog-verify chain --proof" needs no net
 			if err := durable.WriteFile(out, proof, 0o644); err != nil {
 				return err
 			}
-			cli.Printf(cmd.OutOrStdout(), "%s holds the head proof for %s at checkpoint %d", out, in.Path, size)
+			cli.Printf(cmd.OutOrStdout(), "%s holds the head proof for %s at checkpoint %d", out, cli.NameOf(inputs), size)
 			return nil
 		},
 	}

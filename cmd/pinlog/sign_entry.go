@@ -4,13 +4,13 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"example.com/pinlog/client"
 	"example.com/pinlog/internal/cli"
-	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/input"
@@ -88,8 +88,8 @@ func readChain(cmd *cobra.Command, arg string) ([]record.Record, error) {
 	if err != nil {
 		return nil, err
 	}
-	query, _ := inquiry.QueryFor(in.Kind, &in.File)
-	if in.Kind != kinds.TrustChain || len(in.Records) == 0 || len(query.Histories) > 1 {
+	inOtherChain := func(r record.Record) bool { return r.Header().History != in.Records[0].Header().History }
+	if in.Kind != kinds.TrustChain || len(in.Records) == 0 || slices.ContainsFunc(in.Records, inOtherChain) {
 		return nil, fmt.Errorf("%s is not the entries of one trust chain", arg)
 	}
 	return in.Records, nil

@@ -27,7 +27,8 @@ statements, events, objects, references or ledger entries; - is standard input. 
 keys and memories are never read.
 
 It exits 0 when all is logged, 1 when a record is refused, and 2 otherwise.
-Running it again is always safe.
+Running it again is always safe. From a shared diary, it logs the entries that it has
+nonces for and names the rest. If those are only other authors', it exits 0.
 
 With --watch it keeps running, and logs each entry as it is written. It waits out
 half-written files and outages of any length, and ends when a record is refused.`,
@@ -43,6 +44,7 @@ half-written files and outages of any length, and ends when a record is refused.
 			if err != nil {
 				return err
 			}
+			opts.LeftOut = leftOutNotice(cmd)
 			if live {
 				return watch(cmd, log, args, opts)
 			}
@@ -95,6 +97,10 @@ func submit(cmd *cobra.Command, log *client.Client, arg string, opts client.Opti
 	return nil
 }
 
+func leftOutNotice(cmd *cobra.Command) func(record, why string) {
+	return func(record, why string) { cli.Printf(cmd.ErrOrStderr(), "pinlog: left out %s: %s", record, why) }
+}
+
 // progressNotice returns a function that prints how far one submission is, at most once a second.
 func progressNotice(cmd *cobra.Command, path string) func(done, total int) {
 	var shown time.Time
@@ -113,6 +119,9 @@ func printResult(cmd *cobra.Command, path string, result client.Result) {
 	}
 	if result.Unsigned > 0 {
 		line += "; skipped " + text.Count(result.Unsigned, "unsigned entry", "unsigned entries")
+	}
+	if result.LeftOut > 0 {
+		line += "; left out " + text.Count(result.LeftOut, "record", "records")
 	}
 	if result.Last != nil {
 		line += fmt.Sprintf("; verified under checkpoint %d", result.Last.Size)

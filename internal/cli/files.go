@@ -1,7 +1,9 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -74,6 +76,30 @@ func ReadInput(cmd *cobra.Command, arg string) (verifier.Input, error) {
 	}
 	in.SigningRequests, err = readFlagFile(cmd, "signing-requests", input.MaxSize)
 	return in, err
+}
+
+// ReadInputs is ReadInput for several arguments.
+func ReadInputs(cmd *cobra.Command, args []string) ([]verifier.Input, error) {
+	if first := slices.Index(args, "-"); first >= 0 && slices.Contains(args[first+1:], "-") {
+		return nil, Usagef(cmd, "standard input can be given only once")
+	}
+	first, err := ReadInput(cmd, args[0])
+	inputs := []verifier.Input{first}
+	for _, arg := range args[1:] {
+		in, fileErr := File(cmd, arg)
+		in.Password, in.SigningRequests = first.Password, first.SigningRequests
+		inputs, err = append(inputs, in), cmp.Or(err, fileErr)
+	}
+	return inputs, err
+}
+
+// NameOf returns what messages call inputs that are read together.
+func NameOf(inputs []verifier.Input) string {
+	var sources []input.Source
+	for _, in := range inputs {
+		sources = append(sources, input.Source(in))
+	}
+	return input.Name(sources)
 }
 
 // File names a file, or reads standard input for "-".

@@ -47,6 +47,9 @@ type Parsed struct {
 	record.File
 	Kind     *record.Kind
 	SoulName string // from soul.json, where there is one
+
+	name  string    // of its source, if it is one of several
+	parts []*Parsed // if it is several, in the order of its records
 }
 
 // Read parses an input, leaving out its unsigned entries. What is wrong with its
@@ -113,8 +116,10 @@ func recognise(data []byte) (*record.Kind, error) {
 		}
 		return claimant(first)
 	}
-	return nil, errors.New("it is an empty list, which names no identity")
+	return nil, errEmptyList
 }
+
+var errEmptyList = errors.New("it is an empty list, which names no identity")
 
 // mixed explains a file that fails because it holds several kinds, as objects with their references would.
 func mixed(data []byte, kind *record.Kind) error {

@@ -144,7 +144,16 @@ func readSoul(password string, read soulReader) (*Parsed, error) {
 			return nil, fmt.Errorf("%s: %w", soulFile, err)
 		}
 		in.SoulName = name
-		if !slices.Contains(in.Named, did) {
+		switch {
+		case did == "" && len(in.Records) == 0:
+			return nil, fmt.Errorf("%s has no identity.did, and the soul has no entry by which to know it", soulFile)
+		case did == "" && len(in.Named) == 0 && in.Records[0].Header().BeyondFormat1 != "": // its key names it
+		case did == "":
+			return nil, fmt.Errorf("%s has no identity.did, and its chain has a DID", soulFile)
+		case slices.Contains(in.Named, did):
+		case len(in.Records) > 0 && in.Records[0].Header().History.Subject != did:
+			in.Alias = did
+		default:
 			in.Named = append(in.Named, did)
 		}
 	}
@@ -174,9 +183,6 @@ func identity(soul []byte) (did, name string, err error) {
 	}
 	name, _ = inner.Get("name").Text()
 	did, _ = inner.Get("did").Text()
-	if did == "" {
-		return "", "", errors.New("it has no identity.did")
-	}
 	return did, name, nil
 }
 

@@ -95,6 +95,9 @@ func (s *Server) HeadProof(ctx context.Context, q inquiry.Query) ([]byte, error)
 	for _, id := range q.Records {
 		query.Add("record", id.String())
 	}
+	if q.Public {
+		query.Set("public", "true")
+	}
 	// The log adds the keys that it knows of. These are for records that it lacks, and the answer says which it covers.
 	room := 4000
 	for _, key := range q.Keys {

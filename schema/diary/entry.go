@@ -40,6 +40,8 @@ type format struct{}
 
 // Its further abilities.
 var (
+	_ record.Assembler = format{}
+	_ record.Completer = format{}
 	_ record.Judge     = format{}
 	_ inquiry.Comparer = format{}
 )
@@ -83,6 +85,8 @@ type entry struct {
 	public public
 	text   *moltnet.Text // nil if it came without
 	flaw   *record.Fault // the first rule that parsing found broken; reported by Verify
+	// listed says that its key is the one that MoltNet lists, which is its author's current one.
+	listed bool
 }
 
 var _ moltnet.SignedEntry = (*entry)(nil)
@@ -111,6 +115,7 @@ func newEntry(p public, body *moltnet.Text) *entry {
 		Place:       place(p.ID),
 		Action:      p.Type,
 		ContentHash: &e.public.Hash,
+		Signature:   p.Signature,
 		Unchecked:   p.HashOnly, // the type is signed only through the hash of the text
 	}
 	return e
@@ -159,8 +164,13 @@ func (e *entry) Verify() error {
 	if e.flaw != nil {
 		return e.flaw
 	}
+	if e.header.Uncheckable() {
+		fault := record.Faultf(record.Unusable, "no-nonce", "%s has no signingNonce, which MoltNet's listings leave out; %s", e.header.Place, nonceRemedy)
+		fault.Provisional = true
+		return fault
+	}
 	if err := e.public.Key.Verify(e.public.signed(), e.public.Signature); err != nil {
-		return record.Faultf(record.Invalid, "bad-signature", "%s: %v", e.header.Place, err)
+		return e.badSignature(err)
 	}
 	return nil
 }
@@ -180,6 +190,10 @@ func (e *entry) JSON(withContent bool) []byte {
 	b = jsonin.AppendString(append(b, `,"contentHash":`...), moltnet.Spell(p.Form, p.Hash))
 	b = jsonin.AppendString(append(b, `,"contentSignature":`...), base64.StdEncoding.EncodeToString(p.Signature))
 	b = jsonin.AppendString(append(b, `,"signingNonce":`...), p.Nonce)
+	if e.listed {
+		b = jsonin.AppendString(append(b, `,"creator":{"publicKey":`...), p.Key.String())
+		return append(b, "}}"...)
+	}
 	b = jsonin.AppendString(append(b, `,"publicKey":`...), p.Key.String())
 	return append(b, '}')
 }

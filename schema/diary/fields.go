@@ -1,7 +1,6 @@
 package diary
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/sha256"
 	"encoding/base64"
@@ -39,12 +38,27 @@ func (r *fieldReader) fail(class record.Class, code, message string) {
 
 // failHash notes text that does not have its hash. The log's own routes give an entry
 // with its latest tags, so in one of theirs that has been updated this shows no tampering.
-func (r *fieldReader) failHash() {
+func (r *fieldReader) failHash(p public, body *moltnet.Text) {
 	const problem = "its type, title, content and tags do not hash to its contentHash"
-	if r.object.Get("recordId") != nil && !bytes.Equal(r.object.Get("createdAt"), r.object.Get("updatedAt")) {
+	created, _ := r.object.Get("createdAt").Text()
+	updated, _ := r.object.Get("updatedAt").Text()
+	switch cause, honest := hashCause(p, body); {
+	case honest:
+		r.fail(record.Unusable, "hash-mismatch", problem+": "+cause)
+	case cause != "":
+		r.fail(record.Invalid, "hash-mismatch", problem+": "+cause)
+	case r.object.Get("recordId") != nil && created != updated:
 		r.fail(record.Unusable, "hash-mismatch", problem+"; if it has been retagged, fetch it with ?signed=true")
+	default:
+		r.fail(record.Invalid, "hash-mismatch", problem)
 	}
-	r.fail(record.Invalid, "hash-mismatch", problem)
+}
+
+// entryType reads the type under either of the names that MoltNet has for it.
+func (r *fieldReader) entryType() string {
+	camel, snake := r.field("entryType"), r.field("entry_type")
+	r.require(camel == "" || snake == "" || camel == snake, "bad-type", "entryType and entry_type differ")
+	return cmp.Or(camel, snake, "semantic")
 }
 
 // text returns "" for null.
@@ -63,7 +77,7 @@ func (r *fieldReader) field(name string) string { return r.text(name, r.object.G
 func readEntry(object jsonin.Object, nonces nonces) *entry {
 	id, _ := object.Get("id").Text()
 	r := &fieldReader{object: object, place: place(id)}
-	p := public{ID: id, Type: cmp.Or(r.field("entryType"), "semantic")}
+	p := public{ID: id, Type: r.entryType()}
 	r.require(slices.Contains(types, p.Type), "bad-type", "entryType must be one of "+strings.Join(types, ", "))
 	body := r.body(p.Type)
 	p.HashOnly = body == nil
@@ -76,7 +90,7 @@ func readEntry(object jsonin.Object, nonces nonces) *entry {
 	r.require(ok || signature == "", "bad-hash", "contentHash is neither a CID (bafkrei…) nor 64 lower-case hexadecimal digits")
 	if ok && body != nil {
 		if sha256.Sum256(body.Hashed(p.Form)) != p.Hash {
-			r.failHash()
+			r.failHash(p, body)
 		}
 		r.require(p.Form != moltnet.FormJoined || !body.Ambiguous(), "ambiguous",
 			"in the joined form, a title may hold no line feed, and a tag may not be empty or hold a comma or line feed")
@@ -85,11 +99,7 @@ func readEntry(object jsonin.Object, nonces nonces) *entry {
 
 	p.Signature = decodeSignature(signature)
 	p.Nonce = cmp.Or(r.field("signingNonce"), nonces[string(p.Signature)])
-	if p.Nonce == "" && r.flaw == nil {
-		r.flaw = record.Faultf(record.Unusable, "no-nonce",
-			"%s has no signingNonce, which MoltNet's exports leave out; give the signing request that made its signature (--signing-requests)", r.place)
-	}
-	r.require(isName(p.Nonce), "bad-field", "signingNonce must be 1 to 128 printable characters")
+	r.require(p.Nonce == "" || isName(p.Nonce), "bad-field", "signingNonce must be 1 to 128 printable characters")
 	var err error
 	if p.Key, err = authorKey(object); err != nil {
 		r.require(false, "bad-signature", err.Error())
@@ -97,6 +107,8 @@ func readEntry(object jsonin.Object, nonces nonces) *entry {
 
 	e := newEntry(p, body)
 	e.flaw, e.header.Extra = r.flaw, r.importance
+	e.listed = object.Get("publicKey").Null()
+	e.markIncomplete()
 	return e
 }
 

@@ -6,8 +6,8 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
-	"strconv"
 
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/signing"
@@ -28,7 +28,7 @@ func (format) Claims(has func(string) bool) bool {
 var (
 	listFields  = []string{"items", "results", "total", "limit", "offset"}
 	entryFields = []string{
-		"entryType", "title", "content", "tags", "contentHash", "contentSignature", "signingNonce", "publicKey", "creator",
+		"entryType", "entry_type", "title", "content", "tags", "contentHash", "contentSignature", "signingNonce", "publicKey", "creator",
 		"id", "importance", "diaryId", "createdAt", "updatedAt", "lastAccessedAt", "accessCount", "injectionRisk",
 		"index", "recordId", "receipt",
 	}
@@ -39,26 +39,82 @@ type parser struct {
 	file   *record.File
 	opts   record.Options
 	nonces nonces
-	ids    map[string]bool // of all entries, once each, since pages may overlap
-	drafts []string        // the ids of the unsigned ones
+	left   int // how many items the last of file.Pages still has
 }
 
 // Parse reads entries as MoltNet emits them, or flat, with publicKey and signingNonce.
-func (format) Parse(data []byte, opts record.Options) (*record.File, error) {
+func (f format) Parse(data []byte, opts record.Options) (*record.File, error) {
 	nonces, err := readNonces(opts.SigningRequests)
 	if err != nil {
 		return nil, record.At(-1, fmt.Errorf("the signing requests: %w", err))
 	}
-	p := &parser{file: &record.File{}, opts: opts, nonces: nonces, ids: map[string]bool{}}
-	total, err := readList(data, func(list jsonin.Object) { p.noteUnknown(list, listFields) }, p.add)
+	p := &parser{file: &record.File{}, opts: opts, nonces: nonces}
+	err = readList(data, p.startPage, p.add)
 	if fault, ok := errors.AsType[*record.Fault](err); ok {
 		return nil, fault
 	} else if err != nil {
 		return nil, record.At(-1, err)
 	}
-	p.file.Omitted = max(0, total-len(p.ids))
-	p.file.Ambiguity = cmp.Or(lookalike(p.file), relabelled(p.file.Records), standIn(p.file.Records, p.drafts))
+	f.Assemble(p.file)
 	return p.file, nil
+}
+
+// Assemble counts the entries that are on other pages, and looks for a second reading.
+func (format) Assemble(file *record.File) {
+	file.Omitted = omitted(file.Pages)
+	file.Ambiguity = cmp.Or(lookalike(file), relabelled(file.Records), standIn(file))
+}
+
+// omitted returns how many entries the pages count and do not hold. MoltNet lists one diary at a time, and pages may overlap.
+func omitted(pages []record.Page) int {
+	totals := map[string]int{}
+	ids := map[string]map[string]bool{"": {}} // by diary; a page of no one diary may count any entry
+	for _, page := range pages {
+		totals[page.List] = max(totals[page.List], page.Total)
+		if ids[page.List] == nil {
+			ids[page.List] = map[string]bool{}
+		}
+		for _, id := range page.Items {
+			ids[page.List][id], ids[""][id] = true, true
+		}
+	}
+	inDiaries := 0
+	for diary, total := range totals {
+		if diary != "" {
+			inDiaries += max(0, total-len(ids[diary]))
+		}
+	}
+	return max(inDiaries, totals[""]-len(ids[""]))
+}
+
+// startPage notes a list's wrapper, whose items come next.
+func (p *parser) startPage(list jsonin.Object, items jsonin.Value) {
+	p.noteUnknown(list, listFields)
+	total, _ := list.Get("total").Uint()
+	p.file.Pages = append(p.file.Pages, record.Page{Total: int(min(total, math.MaxInt32))})
+	p.left = 0
+	for range items.Elements() {
+		p.left++
+	}
+}
+
+// count adds an entry to the page that is being read, or else to a page of its own.
+func (p *parser) count(object jsonin.Object) {
+	id, isText := object.Get("id").Text()
+	if !isText {
+		id = string(object.Get("id"))
+	}
+	diary, _ := object.Get("diaryId").Text()
+	if p.left == 0 {
+		p.file.Pages = append(p.file.Pages, record.Page{})
+		p.left = 1
+	}
+	p.left--
+	page := &p.file.Pages[len(p.file.Pages)-1]
+	if len(page.Items) > 0 && page.List != diary {
+		diary = ""
+	}
+	page.List, page.Items = diary, append(page.Items, id)
 }
 
 func (p *parser) add(position int, object jsonin.Object) error {
@@ -69,7 +125,7 @@ func (p *parser) add(position int, object jsonin.Object) error {
 		return record.At(position, fmt.Errorf("item %d is not a diary entry: it has no content and no contentHash", position+1))
 	}
 	p.noteUnknown(object, entryFields)
-	p.ids[string(object.Get("id"))] = true
+	p.count(object)
 	signature := object.Get("contentSignature")
 	if p.opts.SkipUnsigned && (signature.Null() || string(signature) == `""`) {
 		return p.skip(object)
@@ -100,7 +156,6 @@ func (p *parser) skip(object jsonin.Object) error {
 		skipped.Edited = skipped.TextHash != e.public.Hash
 	}
 	p.file.Skipped = append(p.file.Skipped, skipped)
-	p.drafts = append(p.drafts, e.public.ID)
 	flat, nested, err := keyTexts(object)
 	for _, text := range []string{flat, nested} {
 		if key, err := signing.ParseKey(text); err == nil {
@@ -111,12 +166,12 @@ func (p *parser) skip(object jsonin.Object) error {
 }
 
 // readList passes a file's objects to use, taken out of any {items, total} or
-// {results, total} wrappers. It passes the wrappers to wrapper, and returns the largest total that they state.
-func readList(data []byte, wrapper func(jsonin.Object), use func(position int, object jsonin.Object) error) (total int, _ error) {
+// {results, total} wrappers. It passes the wrappers to wrapper, each before its items.
+func readList(data []byte, wrapper func(list jsonin.Object, items jsonin.Value), use func(position int, object jsonin.Object) error) error {
 	position := 0
 	for outer, err := range jsonin.Objects(data) {
 		if err != nil {
-			return 0, err
+			return err
 		}
 		items := outer.Get("items")
 		if items == nil {
@@ -125,29 +180,26 @@ func readList(data []byte, wrapper func(jsonin.Object), use func(position int, o
 		switch {
 		case items == nil:
 			if err := use(position, outer); err != nil {
-				return 0, err
+				return err
 			}
 			position++
 			continue
 		case !items.IsArray(), outer.Get("content") != nil, outer.Get("contentHash") != nil, outer.Get("items") != nil && outer.Get("results") != nil:
-			return 0, errors.New("it has an object that is neither one entry nor one list of them, so programs could read it differently")
+			return errors.New("it has an object that is neither one entry nor one list of them, so programs could read it differently")
 		}
-		wrapper(outer)
-		if n, err := strconv.Atoi(string(outer.Get("total"))); err == nil {
-			total = max(total, n)
-		}
+		wrapper(outer, items)
 		for item := range items.Elements() {
 			object, err := item.Object()
 			if err != nil {
-				return 0, fmt.Errorf("item %d: %w", position+1, err)
+				return fmt.Errorf("item %d: %w", position+1, err)
 			}
 			if err := use(position, object); err != nil {
-				return 0, err
+				return err
 			}
 			position++
 		}
 	}
-	return total, nil
+	return nil
 }
 
 // nonces maps the bytes of a signature to the nonce that it covers.
@@ -158,7 +210,7 @@ func readNonces(data []byte) (nonces, error) {
 		return nil, nil
 	}
 	found := nonces{}
-	_, err := readList(data, func(jsonin.Object) {}, func(i int, request jsonin.Object) error {
+	err := readList(data, func(jsonin.Object, jsonin.Value) {}, func(i int, request jsonin.Object) error {
 		nonce, ok := request.Get("nonce").Text()
 		if !ok {
 			return fmt.Errorf("item %d has no nonce", i+1)

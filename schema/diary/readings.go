@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"example.com/pinlog/internal/core/record"
-	"example.com/pinlog/schema"
 )
 
 // The functions here find the files in which a reader could see other entries than those
@@ -27,27 +26,36 @@ func lookalike(file *record.File) error {
 
 // relabelled finds one signed entry under two ids, which a reader would take for two entries.
 func relabelled(records []record.Record) error {
-	places := map[schema.Hash]string{}
+	places := map[string]string{} // by record id, and by signature
 	for _, r := range records {
 		h := r.Header()
-		if first, seen := places[h.ID]; seen && first != h.Place && r.(*entry).flaw == nil {
-			return fmt.Errorf("its %s and its %s have one signature, so it shows as two entries what was signed once", first, h.Place)
+		names := []string{string(h.Signature)}
+		if !h.Uncheckable() { // without their nonces, entries with the same text have the same id
+			names = append(names, string(h.ID[:]))
 		}
-		places[h.ID] = h.Place
+		for _, name := range names {
+			if first, seen := places[name]; seen && first != h.Place && r.(*entry).flaw == nil {
+				return fmt.Errorf("its %s and its %s have one signature, so it shows as two entries what was signed once", first, h.Place)
+			}
+			places[name] = h.Place
+		}
 	}
 	return nil
 }
 
 // standIn finds an unsigned entry that a reader could take for a signed one. Ids are not signed, so
 // any unsigned entry could be the text of a signed one that comes without its own.
-func standIn(records []record.Record, unsigned []string) error {
-	if len(unsigned) == 0 {
+func standIn(file *record.File) error {
+	if len(file.Skipped) == 0 {
 		return nil
 	}
-	slices.Sort(unsigned)
-	for _, r := range records {
+	unsigned := map[string]bool{}
+	for _, skipped := range file.Skipped {
+		unsigned[skipped.Header.Place] = true
+	}
+	for _, r := range file.Records {
 		e := r.(*entry)
-		if _, twice := slices.BinarySearch(unsigned, e.public.ID); twice {
+		if unsigned[e.header.Place] {
 			return fmt.Errorf("it has %s both with a signature and without one, so a reader could take either; remove the unsigned copy", e.header.Place)
 		}
 		if e.text == nil {

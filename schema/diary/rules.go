@@ -32,5 +32,7 @@ func (e *entry) Admit(subject string, state record.State) error {
 
 // Compare goes by record ids, in any order, since entries do not link to one another.
 func (format) Compare(records []record.Record, logged *inquiry.Logged) (inquiry.Comparison, error) {
-	return inquiry.CompareSets(records, logged, "entry", "entries"), nil
+	c := inquiry.CompareSets(records, logged, "entry", "entries")
+	c.IfTruncated = "If the author has a second diary, give the listings of all their diaries together. Otherwise restore a newer copy."
+	return c, nil
 }

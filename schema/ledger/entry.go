@@ -80,8 +80,11 @@ type public struct {
 	// ActorPipes is the number of pipes in the actor's id. It lets a leaf alone show that it needs format 2.
 	ActorPipes uint64 `cbor:"12,keyasint,omitempty"`
 
+	// The record's id does not cover the rest.
 	Signature   []byte `cbor:"10,keyasint,omitempty"`
 	Endorsement []byte `cbor:"11,keyasint,omitempty"`
+	// Skips says that the numbers before this entry's are in its subject's other history. See sequence.go.
+	Skips bool `cbor:"13,keyasint,omitempty"`
 }
 
 func (p *public) signed() bool   { return p.Key != signing.Key{} }
@@ -101,10 +104,12 @@ func newEntry(p public, content []byte) *entry {
 		Dated: p.Time, AboutKey: p.aboutKey(), Change: p.Change,
 	}
 	switch {
-	case p.Endorsement != nil && !p.aboutKey():
-		h.BeyondFormat1 = "is not signed by its actor's key, and rests on the operator's endorsement"
 	case p.ActorPipes > 0:
 		h.BeyondFormat1 = "has a pipe in its actorId"
+	case p.Endorsement != nil && !p.aboutKey():
+		h.BeyondFormat1 = "is not signed by its actor's key, and rests on the operator's endorsement"
+	case p.Skips:
+		h.BeyondFormat1 = "shares its subject's numbers with another actor's entries"
 	}
 	if p.Actor != "" {
 		h.Related = &schema.History{Kind: Name, Subject: p.Actor}
@@ -113,7 +118,7 @@ func newEntry(p public, content []byte) *entry {
 		h.History = *h.Related
 		h.Place = fmt.Sprintf("seq %d in tenant %s", p.Seq, text.Printable(p.Tenant))
 	}
-	p.Signature, p.Endorsement = nil, nil
+	p.Signature, p.Endorsement, p.Skips = nil, nil, false
 	h.ID = schema.RecordID(Name, "", detcbor.Marshal(&p))
 	return e
 }
@@ -142,20 +147,22 @@ func (format) Open(data []byte) (record.Record, error) {
 // wellFormed reports whether a public part is one that parsing an entry could have given.
 func (p *public) wellFormed() bool {
 	named := isTenant(p.Tenant) && text.IsUUID(p.Subject) && (p.Actor == "" || text.IsUUID(p.Actor)) && p.Seq > 0
-	actorFits := p.Actor != "" || p.Endorsement == nil && p.ActorPipes == 0
+	endorsementFits := p.Endorsement != nil && p.Actor != "" || p.Endorsement == nil && p.ActorPipes == 0
 	typed := slices.Contains(entryTypes, p.Type)
 	if p.aboutKey() {
 		typed = p.Subject == p.Actor
 	}
 	changeFits := (p.Type == rotation) == (p.Change != nil)
 	signatureFits := p.signed() == (len(p.Signature) > 0)
-	return named && actorFits && typed && changeFits && signatureFits
+	return named && endorsementFits && typed && changeFits && signatureFits
 }
 
 func (format) Reopen(r record.Record, content []byte) (record.Record, error) {
 	p := r.(*entry).public
 	e, err := fromCanonical(strings.TrimPrefix(string(content), "\x00"), p.Key, p.Signature)
-	return e.Endorsed(p.Endorsement), err
+	whole := e.public
+	whole.Endorsement, whole.Skips = p.Endorsement, p.Skips
+	return newEntry(whole, e.content), err
 }
 
 // Endorsable and Endorsed implement record.Endorsable.
@@ -184,21 +191,6 @@ func (e *entry) Verify() error {
 		return e.badSignature(err)
 	}
 	return nil
-}
-
-// badSignature returns the fault of a signature that fails. One that covers the digest is a signer's
-// mistake, and no sign of tampering.
-func (e *entry) badSignature(cause error) error {
-	p := &e.public
-	if e.content != nil {
-		for _, signed := range [][]byte{p.Digest[:], hex.AppendEncode(nil, p.Digest[:]), e.content} {
-			if p.Key.Verify(signed, p.Signature) == nil {
-				return record.Faultf(record.Unusable, "bad-signature",
-					"%s: its signature is over its digest or what that hashes, and CaseHub signs the canonical bytes themselves", e.name())
-			}
-		}
-	}
-	return record.Faultf(record.Invalid, "bad-signature", "%s: %v", e.name(), cause)
 }
 
 // name returns the entry's place with its history, for messages about a file that holds many.

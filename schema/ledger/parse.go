@@ -1,7 +1,6 @@
 package ledger
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"slices"
 	"strconv"
@@ -111,27 +110,11 @@ func (r *reader) fit(f *jsonrecord.Fields, content string, data domainData, key 
 			}
 		}
 	}
-	r.search = false
 	if hashed {
-		likeliest.flaw = mismatch(f, likeliest, digest, data)
+		likeliest.flaw = r.mismatch(f, likeliest, digest, data)
 	}
+	r.search = false
 	return likeliest, ""
-}
-
-// mismatch returns the fault of an entry that does not hash to its digest, with the cause if one can be found.
-func mismatch(f *jsonrecord.Fields, e *entry, digest schema.Hash, data domainData) error {
-	problem := e.name() + ": its fields do not hash to its digest"
-	occurred := f.Time("occurredAt")
-	right := instant(occurred.Truncate(time.Millisecond))
-	for _, wrong := range []string{occurred.Format("2006-01-02T15:04:05.000Z"), instant(occurred), f.Text("occurredAt")} {
-		if sha256.Sum256(bytes.Replace(e.content, []byte("|"+right+"|"), []byte("|"+wrong+"|"), 1)) == digest {
-			return record.Faultf(record.Unusable, "hash-mismatch", "%s, which was made with the timestamp %s; CaseHub hashes it as %s", problem, wrong, right)
-		}
-	}
-	if data.hasNumbers() {
-		problem += ", in any spelling of domainData's numbers that was tried"
-	}
-	return record.Faultf(record.Invalid, "hash-mismatch", "%s", problem)
 }
 
 // plainlyLabelled reports whether an entry's last fields are labelled as its canonical bytes would

@@ -30,22 +30,26 @@ const (
 // A schedule gives entries their turns.
 type schedule struct {
 	turns    map[*entry]turn
-	last     map[place]turn     // of each sequence so far, by its place with seq 0
+	last     map[number]turn    // of each subject so far, by its number with seq 0
 	arrivals map[[2]string]turn // of the first rotation to each key, by actor and key reference
 }
 
 // Sorted puts the entries in the order in which they happened, which is the one that the rules about keys expect.
 // Clocks differ, so an entry also waits for its subject's earlier entries and for the rotation to its key.
 func (format) Sorted(records []record.Record) []record.Record {
-	var own, others []*entry
+	actors := map[string]bool{}
 	for _, r := range records {
-		if e := r.(*entry); ofKeys(e.header.History.Subject) {
+		actors[r.(*entry).public.Actor] = true
+	}
+	var own, others []*entry // in actors' own subjects, and elsewhere
+	for _, r := range records {
+		if e := r.(*entry); actors[e.public.Subject] {
 			own = append(own, e)
 		} else {
 			others = append(others, e)
 		}
 	}
-	s := schedule{turns: map[*entry]turn{}, last: map[place]turn{}, arrivals: map[[2]string]turn{}}
+	s := schedule{turns: map[*entry]turn{}, last: map[number]turn{}, arrivals: map[[2]string]turn{}}
 	bySeq := func(a, b *entry) int { return cmp.Compare(a.public.Seq, b.public.Seq) }
 	byTurn := func(a, b *entry) int { return cmp.Or(s.turns[a].compare(s.turns[b]), bySeq(a, b)) }
 
@@ -78,7 +82,7 @@ func (s schedule) add(entries []*entry) {
 		if arrival, rotated := s.arrivals[[2]string{p.Actor, ref}]; rotated {
 			t = later(t, turn{time: arrival.time, step: arrival.step + t.step})
 		}
-		sequence := e.place()
+		sequence := e.number()
 		sequence.seq = 0
 		if last, started := s.last[sequence]; started {
 			t = later(t, last)

@@ -39,6 +39,7 @@ type format struct{}
 // Its further abilities.
 var (
 	_ record.Reopener  = format{}
+	_ record.Completer = format{}
 	_ inquiry.Comparer = format{}
 )
 
@@ -92,6 +93,11 @@ func newEntry(p public, content []byte) *entry {
 	e.header = record.Header{
 		History: schema.History{Kind: Name, Subject: p.Agent}, ID: schema.RecordID(Name, p.Key.String(), append(p.signed(), p.Whole[:]...)),
 		Key: p.Key, Place: "reference " + p.ID, Action: "create_reference", Actor: p.Agent, ContentHash: &e.public.Whole,
+		Signature: p.Signature,
+	}
+	if p.Key.Bytes == "" && content != nil {
+		e.header.Key = signing.Key{}
+		e.header.Incomplete = &record.Incomplete{Lacks: "key", Remedy: keyRemedy}
 	}
 	return e
 }
@@ -103,8 +109,8 @@ func (format) Parse(data []byte, opts record.Options) (*record.File, error) {
 			Key: signing.Ed25519(f.Base64("public_key")), Signature: f.Base64("signature"),
 		}
 		f.Fail(p.check())
-		if len(p.Signature) == 0 || p.Key.Bytes == "" {
-			f.Fail(record.Faultf(record.Unusable, "unsigned", "it needs a signature and a public_key"))
+		if len(p.Signature) == 0 {
+			f.Fail(record.Faultf(record.Unusable, "unsigned", "it needs a signature"))
 		}
 		content := whole(f)
 		p.Whole = sha256.Sum256(content)
@@ -135,8 +141,13 @@ func (e *entry) Public() []byte         { return detcbor.Marshal(&e.public) }
 func (e *entry) Content() []byte        { return e.content }
 
 func (e *entry) Verify() error {
+	if e.header.Uncheckable() {
+		fault := record.Faultf(record.Unusable, "unsigned", "%s has no public_key, which Open-Cognition's listing leaves out; %s", e.header.Place, keyRemedy)
+		fault.Provisional = true
+		return fault
+	}
 	if err := e.public.Key.Verify(e.public.signed(), e.public.Signature); err != nil {
-		return record.Faultf(record.Invalid, "bad-signature", "%s: %v", e.header.Place, err)
+		return e.badSignature(err)
 	}
 	return nil
 }
@@ -173,6 +184,7 @@ func (e *entry) Admit(subject string, state record.State) error {
 // than the agent's.
 func (f format) Compare(records []record.Record, logged *inquiry.Logged) (inquiry.Comparison, error) {
 	c := inquiry.CompareSets(records, logged, "reference", "references")
+	c.IfTruncated = "If it is one page of Open-Cognition's listing, give all the pages together. Otherwise restore a newer copy."
 	if len(c.Unproven) == 0 || logged.Head == nil {
 		return c, nil
 	}
@@ -191,7 +203,7 @@ func (f format) Compare(records []record.Record, logged *inquiry.Logged) (inquir
 		c.Reason += fmt.Sprintf(", and its %s is new or has been changed", c.Unproven[0].Header().Place)
 	}
 	for _, r := range c.Unproven {
-		if h := r.Header(); h.Key.String() != holder {
+		if h := r.Header(); h.Signed() && h.Key.String() != holder {
 			c.Outcome = inquiry.Forked
 			c.Reason = fmt.Sprintf("its %s is signed by %s, but the agent is bound to %s", h.Place, h.Key, holder)
 			c.ByKey = len(c.Missing) == 0

@@ -39,6 +39,10 @@ func whole(f *jsonrecord.Fields) []byte {
 	// Another field would look vouched for, and not be.
 	f.Require(known == len(f.Object), "it may have no fields but "+strings.Join(fields, ", "))
 	value := jsontext.Value("{" + strings.Join(members, ",") + "}")
-	f.Require(value.Canonicalize(jsontext.CanonicalizeRawInts(false)) == nil, "metadata repeats a name, or has text that is not Unicode")
+	f.Require(canonicalise(&value) == nil, "metadata repeats a name, or has text that is not Unicode")
 	return value
+}
+
+func canonicalise(v *jsontext.Value) error {
+	return v.Canonicalize(jsontext.CanonicalizeRawInts(false))
 }

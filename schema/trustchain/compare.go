@@ -2,10 +2,12 @@ package trustchain
 
 import (
 	"fmt"
+	"slices"
 	"sort"
 
 	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/schema"
 )
 
 // Compare sets a chain against its head alone. If the file has that entry, the hash links make all before it
@@ -17,14 +19,21 @@ func (format) Compare(records []record.Record, logged *inquiry.Logged) (inquiry.
 		return inquiry.Comparison{}, err
 	case logged.Head == nil, len(records) == 0 && !c.started():
 		return notLogged(records), nil
+	case logged.Partial:
+		return c.comparePartial(records, logged), nil
 	case len(records) == 0:
 		return inquiry.Comparison{Outcome: inquiry.Truncated, Reason: fmt.Sprintf("it has no entries, but the log holds up to seq %d", c.last.Seq)}, nil
 	}
+	return c.compare(records, logged), nil
+}
+
+// compare is Compare for records that follow one another.
+func (c *chain) compare(records []record.Record, logged *inquiry.Logged) inquiry.Comparison {
 	found := inquiry.Comparison{Outcome: inquiry.Ahead, Reason: "the log holds its key, but none of its entries", Unproven: records}
 	if c.started() {
 		found = c.compareLogged(records, len(logged.Statements) == 0)
 		if found.Outcome != inquiry.Ahead {
-			return found, nil
+			return found
 		}
 	}
 	for _, r := range found.Unproven {
@@ -36,7 +45,49 @@ func (format) Compare(records []record.Record, logged *inquiry.Logged) (inquiry.
 			break
 		}
 	}
-	return found, nil
+	return found
+}
+
+// comparePartial returns the worst comparison of any run of the records. A run that ends before the head is
+// logged if its last entry is, which takes that entry's leaf to show.
+func (c *chain) comparePartial(records []record.Record, logged *inquiry.Logged) inquiry.Comparison {
+	shown := map[schema.Hash]bool{}
+	for _, n := range logged.Shown {
+		shown[n.ID] = true
+	}
+	var worst inquiry.Comparison
+	var unproven []record.Record
+	undecided := false
+	for _, run := range inquiry.Runs(records) {
+		var found inquiry.Comparison
+		switch first, last := run[0].Header(), run[len(run)-1].Header(); {
+		case shown[last.ID]:
+		case !c.started() || first.Link.Seq > c.last.Seq+1:
+			found = inquiry.Comparison{Outcome: inquiry.Ahead, Reason: "the log lacks its " + first.Place, Unproven: run}
+		case last.Link.Seq >= c.last.Seq:
+			found = c.compare(run, logged)
+		case !logged.Sought:
+			undecided = true
+		case c.mayBeUnseen(last.Link.Seq):
+			found = inquiry.Comparison{Outcome: inquiry.Ahead, Reason: "its " + last.Place + " was pruned before the log saw it", Unproven: run}
+		default:
+			found = forked(run, last, fmt.Sprintf("its seq %d is not the one that the log holds", last.Link.Seq))
+		}
+		unproven = append(unproven, found.Unproven...)
+		if found.Outcome > worst.Outcome {
+			worst = found
+		}
+	}
+	worst.Unproven, worst.Undecided = unproven, undecided
+	return worst
+}
+
+// mayBeUnseen reports whether a prune marker has skipped a seq. The summary keeps only the latest ranges of those.
+func (c *chain) mayBeUnseen(seq uint64) bool {
+	if len(c.Unseen) == maxUnseen && seq < c.Unseen[0][0] {
+		return true
+	}
+	return slices.ContainsFunc(c.Unseen, func(skipped [2]uint64) bool { return skipped[0] <= seq && seq <= skipped[1] })
 }
 
 func forked(records []record.Record, at *record.Header, reason string) inquiry.Comparison {

@@ -11,10 +11,10 @@
 //
 // That DID is nearly always the entry's actor_did. An entry by another actor is
 // called delegated. It belongs to the chain that it links into, which its leaf names.
+// A soul may also have an empty DID. Its chain is then named by its first key, as a did:key.
 package trustchain
 
 import (
-	"cmp"
 	"crypto/ed25519"
 	"crypto/sha256"
 	"encoding/base64"
@@ -123,19 +123,12 @@ func newEntry(f fields, p public) *entry {
 		e.flaw = unusableAt(&e.header, "bad-signature", "bad signature")
 	case !payloadOK || !previousOK:
 		e.flaw = unusableAt(&e.header, "bad-field", "a hash that is not 64 lower-case hexadecimal digits")
-	case !isDID(f.did):
-		e.flaw = unusableAt(&e.header, "bad-field", "actor_did that is not 1 to 1,024 bytes of Unicode")
 	}
 	if p.Chain != "" {
 		e.delegate(p.Chain)
 	}
 	return e
 }
-
-func isDID(s string) bool { return s != "" && len(s) <= maxDID && utf8.ValidString(s) }
-
-// actor returns the entry's actor_did.
-func (e *entry) actor() string { return cmp.Or(e.header.Actor, e.header.History.Subject) }
 
 // delegate puts a new entry into the chain of another DID than its actor's. Nothing that is signed
 // names that chain, so the record's id does: the same entry in another chain is another record.
@@ -144,10 +137,15 @@ func (e *entry) delegate(chain string) {
 	h.Actor, h.History.Subject = h.History.Subject, chain
 	h.ID = schema.RecordID(Name, h.Key.String(), slices.Concat(e.public.Signed, []byte(chain)))
 	h.BeyondFormat1 = "has another actor_did than its chain"
-	e.public.Chain = chain
-	if e.flaw == nil && !isDID(chain) {
-		e.flaw = unusableAt(h, "bad-field", "a chain's DID that is not 1 to 1,024 bytes of Unicode")
+	if h.Actor == "" {
+		h.BeyondFormat1 = "has an empty actor_did"
 	}
+	e.public.Chain = chain
+}
+
+// isOwn reports whether what is signed in the entry names its chain, by its DID or else by its key.
+func (e *entry) isOwn() bool {
+	return e.public.Chain == "" || e.header.Actor == "" && e.public.Chain == e.header.Key.DID()
 }
 
 func (format) Open(data []byte) (record.Record, error) {
@@ -200,6 +198,9 @@ func (e *entry) Verify() error {
 	}
 	if e.flaw != nil {
 		return e.flaw
+	}
+	if did := e.header.History.Subject; did == "" || len(did) > maxDID || !utf8.ValidString(did) {
+		return unusableAt(&e.header, "bad-field", "actor_did or chain's did that is not 1 to 1,024 bytes of Unicode")
 	}
 	return nil
 }

@@ -22,10 +22,14 @@ func (format) Assemble(file *record.File) {
 	for _, r := range file.Records {
 		e := r.(*entry)
 		before := ends[e.link.Previous]
-		if before != nil && !e.placed && e.public.Chain == "" && e.actor() != before.header.History.Subject {
+		switch did := e.header.History.Subject; {
+		case e.placed || e.public.Chain != "":
+		case before != nil && did != before.header.History.Subject:
 			e.delegate(before.header.History.Subject)
+		case did == "":
+			e.delegate(e.header.Key.DID())
 		}
-		if e.public.Chain != "" {
+		if e.header.Actor != "" {
 			file.Delegated++
 		}
 		if before != nil && backdated(&e.link, &before.link) {
@@ -47,7 +51,8 @@ func disowned(records []record.Record) *record.Header {
 	owned := map[string]bool{}
 	for _, r := range records {
 		switch e := r.(*entry); {
-		case e.public.Chain == "":
+		case owned[e.header.History.Subject]:
+		case e.isOwn():
 			owned[e.header.History.Subject] = true
 		case e.link.Seq == 0:
 			geneses = append(geneses, e)
@@ -84,11 +89,21 @@ func (format) Order(file *record.File, opts record.Options) *record.Fault {
 		fault.Provisional = true
 		return record.At(slices.IndexFunc(file.Records, func(r record.Record) bool { return r.Header() == h }), fault)
 	}
-	return nil
+	return foreign(file)
 }
 
-// misnamed returns the fault of an entry whose chain is not the one that its file names, as
-// when a soul's soul.json and chain.json disagree.
+// foreign returns the fault of a soul whose DID is not its chain's, unless the chain has gone on under that DID.
+func foreign(file *record.File) *record.Fault {
+	if file.Alias == "" || slices.ContainsFunc(file.Records, func(r record.Record) bool { return r.Header().Actor == file.Alias }) {
+		return nil
+	}
+	fault := record.Faultf(record.Unusable, record.CodeDisowned, "the soul %.100q has the chain of %.100q, as when a new soul is saved over "+
+		"an old one's folder; if so, move the folder trust_chain out of the soul before it writes", file.Alias, file.Records[0].Header().History.Subject)
+	fault.Provisional = true
+	return record.At(0, fault)
+}
+
+// misnamed returns the fault of an entry whose chain is not the one that its file names.
 func misnamed(file *record.File, h *record.Header) *record.Fault {
 	for _, owner := range file.Named {
 		if owner != h.History.Subject {

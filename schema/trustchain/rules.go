@@ -91,8 +91,11 @@ func (e *entry) Apply(head *schema.Leaf, now time.Time) (record.Applied, error) 
 	}
 	next, fault := c.extend(&e.header)
 	switch {
-	case fault != nil && fault.Code == "fork":
+	case fault != nil && (fault.Code == "fork" || c.started() && e.link.Seq == 0):
 		fault.Message += ". " + afterFork
+		return record.Applied{}, fault
+	case fault != nil && !c.started() && fault.Code == "gap" && e.public.Chain == "":
+		fault.Message += ". If the entry continues the chain of another DID than its actor_did, give it in that chain's chain.json"
 		return record.Applied{}, fault
 	case fault != nil:
 		return record.Applied{}, fault

@@ -172,6 +172,12 @@ func (l *Log) Exec(statement string, args ...any) error {
 	return errors.Join(err, db.Close())
 }
 
+// NotUpgraded makes the log one that its operator has not upgraded, as the first release left it.
+func (l *Log) NotUpgraded() *Log {
+	fixture.OK(l.t, l.Exec("DELETE FROM leaf_formats"))
+	return l
+}
+
 // DB opens the log's store. The caller closes it.
 func (l *Log) DB() *sql.DB {
 	if l.Config.DB != "" {

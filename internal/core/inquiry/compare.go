@@ -26,6 +26,10 @@ type Comparison struct {
 	Missing []schema.Hash // in other kinds, the logged ids that the file lacks
 	// Unproven is the records that a client must send to know that all are logged.
 	Unproven []record.Record
+	// IfTruncated, if set, is the next step for a Truncated file of this kind.
+	IfTruncated string
+	// Undecided says that the leaves at hand do not show whether the log has all of a Partial file.
+	Undecided bool
 	// ByKey says that the file is Forked only by the key of records that the log lacks, which a later statement could allow.
 	ByKey bool
 }

@@ -14,6 +14,7 @@ type Query struct {
 	Keys      []signing.Key    // whose revocations matter
 	Related   []schema.History // that speak of those keys, perhaps repeated; see Wide
 	Records   []schema.Hash    // the ids of records in the histories whose leaves are wanted
+	Public    bool             // the public parts of all the histories' records are wanted, to complete the input's
 }
 
 // A Question is a query with the records that it is asked about.
@@ -21,6 +22,7 @@ type Question struct {
 	Kind    *record.Kind
 	Query   Query
 	Records map[schema.History][]record.Record
+	Partial bool // the records claim to be only some of their histories'
 }
 
 // QueryFor returns the query for a file, and the file's records by history.
@@ -45,12 +47,18 @@ func QueryFor(k *record.Kind, f *record.File) (Query, map[schema.History][]recor
 	for _, subject := range f.Named {
 		add(schema.History{Kind: k.Name, Subject: subject})
 	}
+	if f.Alias != "" {
+		add(schema.History{Kind: k.Name, Subject: f.Alias})
+	}
+	if h := f.Disowned; h != nil { // it may be its actor's own chain under another name
+		q.Related = append(q.Related, schema.History{Kind: k.Name, Subject: h.Actor})
+	}
 	return q, records
 }
 
 // Wide returns the query with its related histories among those asked for.
 func (q Query) Wide() Query {
-	wide := Query{Keys: q.Keys, Records: q.Records}
+	wide := Query{Keys: q.Keys, Records: q.Records, Public: q.Public}
 	seen := map[schema.History]bool{}
 	for _, list := range [][]schema.History{q.Histories, q.Related} {
 		for _, h := range list {

@@ -60,6 +60,9 @@ type Logged struct {
 	Entries    []Noted       // all its records in order, if Kind.ShowsAll
 	// Shown has, by index, those of its leaves that are at hand: the ones above, and perhaps others.
 	Shown map[uint64]Noted
+	// Public has its records in the order of IDs, if the query asked for them and the answer gives them. A
+	// head proof vouches only for what their ids cover, and their signatures have not been checked.
+	Public []record.Record
 	// Since reports whether a record of this history, which is logged, is at the
 	// index from or later. It is asked only of the values in Standing.Revoked.
 	Since func(h *record.Header, from uint64) bool
@@ -67,6 +70,8 @@ type Logged struct {
 	Doubted map[schema.Hash]bool
 	// Partial says that the file claims to hold only some of the history, so that none of its records is demanded.
 	Partial bool
+	// Sought says that Shown has every record of the file that is in this history, as after a scan for a Partial one.
+	Sought bool
 }
 
 // Demands reports whether a file must have a logged record.
@@ -166,35 +171,4 @@ func (s Standing) Regroup(kind *record.Kind, q Query, records map[schema.History
 // its key's revocations, and for a ledger entry its actor's own history.
 func (s Standing) CanJudge(n Noted) bool {
 	return s.Knows(n.Key) && (n.Related == nil || s.Histories[*n.Related] != nil)
-}
-
-// maxFurther is as many record ids, or further histories, as fit in a short URL.
-const maxFurther = 40
-
-// Further returns a query that also asks about the logged records which a file lacks: for their leaves, and once
-// those are at hand for their actors' own histories. Those show whether the file has edited the records, and whether
-// a thief made them. It reports whether that is more than q, which is the query that s answers.
-func (s Standing) Further(kind *record.Kind, q Query, records map[schema.History][]record.Record) (_ Query, more bool) {
-	var wanted []schema.Hash
-	var actors []schema.History
-	homes, grouped := s.Regroup(kind, q, records)
-	for _, home := range homes {
-		logged := s.Histories[home]
-		found, err := Compare(kind, grouped[home], logged)
-		if err != nil || len(found.Missing) == 0 {
-			continue
-		}
-		wanted = append(wanted, logged.Unshown(found.Missing)...)
-		for _, n := range logged.ShownRecords() {
-			if n.Related != nil && s.Histories[*n.Related] == nil && !slices.Contains(actors, *n.Related) {
-				actors = append(actors, *n.Related)
-			}
-		}
-	}
-	if q.Records == nil && len(wanted) > 0 {
-		q.Records = wanted[:min(len(wanted), maxFurther)]
-		more = true
-	}
-	q.Related = slices.Concat(q.Related, actors[:min(len(actors), maxFurther)])
-	return q, more || len(actors) > 0
 }

@@ -28,13 +28,16 @@
 //	  sealed      the head map's proof for this history; absent without a seal
 //	  head        the inclusion of the leaf that the seal names, if it names one
 //	  ids         all its record ids in order, unless its records link by hash
-//	  statements  the inclusions of its statements before the seal, newest first;
-//	              in a ledger actor's own history, of all its leaves before the seal
+//	  public      if asked for, the public part of each of those records but the statements
+//	  statements  the inclusions of its statements before the seal, newest first, and outside
+//	              a trust chain of its leaves of format 2 as well; in a ledger actor's own
+//	              history, of all its leaves before the seal
 //	  cuts        the inclusion of its first leaf at or after each index from which
 //	              one of the proof's keys is revoked
 //	  leaves      the inclusions of any others of its leaves
 //
 // The histories are those asked for, those that a key asked for has joined by a rotation,
+// with public also those named by a diary's later keys, which are empty,
 // and one of the kind "key" for each key that was asked for, has signed in them or is
 // named by their statements. A key's history holds its revocations.
 //
@@ -52,7 +55,7 @@
 //  6. Each of the history's leaves in the tail follows from the one before it by the log's
 //     own rules. The last is the head.
 //  7. The statements are those that the sealed head's links lead through, so none can be left out.
-//  8. The ids give the count and the digest in the head.
+//  8. The ids give the count and the digest in the head. Each public part gives its record's id.
 //  9. For each revoked key, unless the history ends before the index from which it is revoked, a cut
 //     is included, is at or after that index, and points back to before it. Its count, or in a
 //     chain its seq, says which of the history's records come after the revocation took effect.
@@ -74,6 +77,7 @@
 //   - The history of a key that signed only records. Standing.Knows tells.
 //   - The history that a key has joined, since the map has no entry for that. Standing.MayHaveJoined tells.
 //   - The own history of the actor of a ledger entry that the input lacks. Standing.CanJudge tells.
+//   - The public parts. Standing.HasPublic tells.
 //   - Any of leaves. They are in Logged.Shown, and the log gives those that custody.Keys.Follow
 //     reads and those of the records that were asked for, up to a limit.
 //

@@ -41,7 +41,9 @@ type HistoryProof struct {
 	Sealed *headmap.Proof `json:"sealed,omitzero"` // what the seal says of it; nil without a seal
 	Head   *Inclusion     `json:"head,omitempty"`  // the leaf that the seal names, if any
 	IDs    []schema.Hash  `json:"ids,omitempty"`   // all its record ids, unless its kind is linked
-	// Statements is those of its statements that are before the seal, newest first. Where a
+	// Public is the public parts of its records, in order, if they were asked for. It has none for a statement.
+	Public [][]byte `json:"public,omitempty"`
+	// Statements is those of its [rules.Listed] leaves that are before the seal, newest first. Where a
 	// kind's own records change keys, it has those too.
 	Statements []*Inclusion `json:"statements,omitempty"`
 	// Cuts has, for each index from which one of the proof's keys is revoked, its first leaf from there on, if any.

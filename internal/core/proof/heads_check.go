@@ -53,7 +53,7 @@ func (a Answer) NextQuery(q inquiry.Question, round int) (next inquiry.Query, as
 	if round >= maxRounds {
 		return q.Query, false
 	}
-	next, more := a.Further(q.Kind, q.Query, q.Records)
+	next, more := a.Further(q)
 	return next, more && len(next.Wide().Histories) <= MaxHistories
 }
 

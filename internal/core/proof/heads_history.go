@@ -184,6 +184,11 @@ func (t end) logged(kind *record.Kind, h *HistoryProof, revoked inquiry.Revocati
 			return nil, err
 		}
 	}
+	if len(h.Public) > 0 {
+		if logged.Public, err = openPublic(kind, h.Public, logged.IDs); err != nil {
+			return nil, err
+		}
+	}
 	listed := func(id schema.Hash, n inquiry.Noted) bool { return id == n.ID }
 	if kind.ShowsAll(h.History) && !slices.EqualFunc(logged.IDs, logged.Entries, listed) {
 		return nil, &rules.Violation{Index: logged.HeadIndex, Err: errors.New("it does not sum up the leaves that it links to")}
@@ -271,6 +276,22 @@ func noteIDs(logged *inquiry.Logged, ids []schema.Hash) (map[schema.Hash]uint64,
 	}
 	logged.IDs = slices.DeleteFunc(slices.Clone(ids), func(id schema.Hash) bool { return isStatement[id] })
 	return positions, nil
+}
+
+// openPublic returns the records with some public parts, which must be those with the ids.
+func openPublic(kind *record.Kind, parts [][]byte, ids []schema.Hash) ([]record.Record, error) {
+	if len(parts) != len(ids) {
+		return nil, fmt.Errorf("it gives the public parts of %d records, and the history has %d", len(parts), len(ids))
+	}
+	records := make([]record.Record, len(parts))
+	for i, part := range parts {
+		r, err := kind.Open(part)
+		if err != nil || r.Header().ID != ids[i] {
+			return nil, fmt.Errorf("what it gives as the public part of the record %s is not that", ids[i])
+		}
+		records[i] = r
+	}
+	return records, nil
 }
 
 // cut returns the first position, or in a linked kind the first seq, that is at an index or later. It shows the leaf there.

@@ -2,6 +2,8 @@ package proof
 
 import (
 	"context"
+	"errors"
+	"io/fs"
 	"slices"
 
 	"example.com/pinlog/internal/core/custody"
@@ -23,7 +25,9 @@ type Materials struct {
 	Heads      rules.Heads // at the checkpoint's size
 	Tree       *tiles.Tree // at that size or a later one
 	Leaf       func(ctx context.Context, index uint64) (rules.Entry, error)
-	State      func(ctx context.Context, key schema.Hash) ([]byte, error) // reads the rule state, at that size or a later one
+	// ByID returns the leaf of a record, or [fs.ErrNotExist].
+	ByID  func(ctx context.Context, id schema.Hash) (rules.Entry, error)
+	State func(ctx context.Context, key schema.Hash) ([]byte, error) // reads the rule state, at that size or a later one
 }
 
 // A prover holds what has been read so far for one head proof.
@@ -32,6 +36,7 @@ type prover struct {
 	ctx        context.Context
 	kind       *record.Kind
 	wanted     []schema.Hash                      // the records whose leaves were asked for
+	public     bool                               // the records' public parts were asked for
 	keys       []signing.Key                      // whose histories the proof must cover
 	statements map[schema.History][]inquiry.Noted // in order
 	revoked    inquiry.Revocations
@@ -44,8 +49,9 @@ func ProveHeads(ctx context.Context, log Materials, q inquiry.Query) (*HeadProof
 	if err != nil {
 		return nil, err
 	}
+	_, completes := kind.Format.(record.Completer)
 	pr := &prover{
-		Materials: log, ctx: ctx, kind: kind, wanted: q.Records, keys: slices.Clone(q.Keys),
+		Materials: log, ctx: ctx, kind: kind, wanted: q.Records, public: q.Public && completes, keys: slices.Clone(q.Keys),
 		statements: map[schema.History][]inquiry.Noted{}, revoked: inquiry.Revocations{},
 	}
 	p, err := pr.end()
@@ -56,12 +62,13 @@ func ProveHeads(ctx context.Context, log Materials, q inquiry.Query) (*HeadProof
 	if err != nil {
 		return nil, err
 	}
-	for _, h := range histories {
-		part, err := pr.history(h)
+	for i := 0; i < len(histories); i++ {
+		part, err := pr.history(histories[i])
 		if err != nil {
 			return nil, err
 		}
 		p.Histories = append(p.Histories, part)
+		histories = pr.withLaterKeys(histories, histories[i])
 	}
 	if err := pr.addKeys(p); err != nil {
 		return nil, err
@@ -115,6 +122,21 @@ func (pr *prover) withHomes(asked []schema.History) ([]schema.History, error) {
 	return histories, nil
 }
 
+// withLaterKeys adds the empty histories that are named by a history's later keys, if the proof is for
+// listings. A listing names its author by the current key, whichever key the proof was requested for.
+func (pr *prover) withLaterKeys(histories []schema.History, home schema.History) []schema.History {
+	if !pr.public || pr.kind.Holder != record.NamedByKey {
+		return histories
+	}
+	for _, n := range pr.statements[home] {
+		later := schema.History{Kind: home.Kind, Subject: n.Statement.Key.String()}
+		if n.Action == record.Rotate && !slices.Contains(histories, later) {
+			histories = append(histories, later)
+		}
+	}
+	return histories
+}
+
 // sealed returns what the seal says of a history.
 func (pr *prover) sealed(h schema.History) (part HistoryProof, err error) {
 	part.History = h
@@ -149,6 +171,9 @@ func (pr *prover) history(h schema.History) (HistoryProof, error) {
 		} else if !pr.kind.Linked() && slices.Contains(pr.wanted, n.ID) {
 			err = pr.addSealed(&part.Leaves, n.Index)
 		}
+		if pr.public && n.Statement == nil {
+			part.Public = append(part.Public, n.Leaf.Public)
+		}
 		if !pr.kind.Linked() {
 			part.IDs = append(part.IDs, n.ID)
 		} else if n.Statement == nil {
@@ -157,8 +182,26 @@ func (pr *prover) history(h schema.History) (HistoryProof, error) {
 		return n.Leaf.Previous, err
 	})
 	slices.Reverse(part.IDs)
+	slices.Reverse(part.Public)
 	slices.Reverse(pr.statements[h])
+	if err == nil && pr.kind.Linked() {
+		err = pr.addWanted(&part)
+	}
 	return part, err
+}
+
+// addWanted adds the leaves that were asked for to the part for a linked history, which is never read whole.
+func (pr *prover) addWanted(part *HistoryProof) error {
+	for _, id := range pr.wanted {
+		e, err := pr.ByID(pr.ctx, id)
+		if err == nil && e.Leaf.History() == part.History {
+			err = pr.addSealed(&part.Leaves, e.Index)
+		}
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
 }
 
 // noted opens the record in a leaf. It checks no signature, since the log reads its own leaves here.

@@ -1,6 +1,7 @@
 package record
 
 import (
+	"errors"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -15,13 +16,13 @@ func (k *Kind) Check(f *File, opts Options) *Fault {
 	if misorder != nil && misorder.Class == Invalid && !misorder.Provisional {
 		records = records[:max(misorder.Position, 0)]
 	}
-	if fault := verify(records); fault != nil {
+	if fault := verify(records, opts); fault != nil {
 		return fault
 	}
 	return misorder
 }
 
-func verify(records []Record) *Fault {
+func verify(records []Record, opts Options) *Fault {
 	var (
 		next  atomic.Int64
 		mu    sync.Mutex
@@ -31,7 +32,7 @@ func verify(records []Record) *Fault {
 	// Positions are taken in order and always finished, so stopping early misses no earlier fault.
 	work := func() {
 		for i := int(next.Add(1)) - 1; i < len(records); i = int(next.Add(1)) - 1 {
-			if err := records[i].Verify(); err != nil {
+			if err := verifyOne(records[i], opts); err != nil {
 				next.Store(int64(len(records)))
 				mu.Lock()
 				if first == nil || i < first.Position {
@@ -48,4 +49,12 @@ func verify(records []Record) *Fault {
 	work()
 	wg.Wait()
 	return first
+}
+
+func verifyOne(r Record, opts Options) error {
+	err := r.Verify()
+	if fault, ok := errors.AsType[*Fault](err); ok && fault.Provisional && opts.Lenient && r.Header().Uncheckable() {
+		return nil
+	}
+	return err
 }

@@ -22,7 +22,7 @@ const (
 const (
 	CodeFuture   = "future"       // an entry is dated after the reader's clock, which may be the one that is wrong
 	CodeGap      = "gap"          // a numbered entry is absent, and may be a thief's
-	CodeDisowned = "did-mismatch" // no entry is by the DID that the file names, and the file may be cut before the first that is
+	CodeDisowned = "did-mismatch" // no entry is by the DID that the file names, which the log may show to be true or false
 )
 
 // A Fault is why a record or a file is refused.
@@ -35,6 +35,8 @@ type Fault struct {
 	Provisional bool
 	// Liftable marks a refusal that the operator's endorsement lifts.
 	Liftable bool
+	// Instead, if set, is the same record in a form that the rules may take.
+	Instead Record
 }
 
 func (f *Fault) Error() string { return f.Message }

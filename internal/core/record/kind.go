@@ -17,7 +17,7 @@ type Kind struct {
 
 // A Format reads a kind's records. It keeps no state and is safe for concurrent use.
 //
-// A format gains further abilities by implementing [Sniffer], [Reopener], [Assembler],
+// A format gains further abilities by implementing [Sniffer], [Reopener], [Assembler], [Completer],
 // [Orderer], [Sorter], [Numberer], [HashChain], [KeyKeeper], [Judge] or inquiry.Comparer.
 type Format interface {
 	// Claims reports whether a JSON file is this kind's, or a known look-alike
@@ -131,6 +131,7 @@ type Options struct {
 	SkipUnsigned    bool      // count unsigned entries instead of refusing them
 	Respelled       bool      // search for how numbers were spelled before a JSON tool rewrote them, which can be slow
 	Whole           bool      // the file claims to be a history from its start
+	Lenient         bool      // pass a record that is Uncheckable, if nothing else is wrong with it
 	Partial         bool      // the file may lack records between those that it has
 	Now             time.Time // if set, no record may be dated after it
 }

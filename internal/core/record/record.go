@@ -61,6 +61,11 @@ type Header struct {
 	Statement   *Statement   // nil unless it is one
 	Extra       []byte       // unsigned values that came with it, kept beside the content
 
+	// Signature and Incomplete are set only where the kind is a [Completer]. Incomplete is nil
+	// unless the record comes from a listing that may need the log's copy.
+	Signature  []byte
+	Incomplete *Incomplete
+
 	// BeyondFormat1 is empty unless the rules of leaf format 1 reject the record wherever it
 	// stands. It then says why, as the end of a sentence that starts with Place.
 	BeyondFormat1 string
@@ -112,6 +117,8 @@ type State interface {
 	Set(key string, value []byte)
 	// Holds reports whether the log has a history, of any kind.
 	Holds(schema.History) bool
+	// Head returns the latest leaf of a history, or nil.
+	Head(schema.History) (*schema.Leaf, error)
 	// Bar has the log take no more records under the key with a reference. It takes effect as Set does.
 	Bar(ref string)
 }

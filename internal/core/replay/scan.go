@@ -18,7 +18,7 @@ const maxExamples = 40
 
 // A scan is a replay that checks the signatures of only some histories, and collects those.
 type scan struct {
-	kind     *record.Kind
+	question inquiry.Question
 	standing inquiry.Standing
 	places   map[string]bool         // of the input's records
 	indexes  map[schema.Hash]*uint64 // by the ids of the input's records; nil until one is found
@@ -48,16 +48,16 @@ func Scan(ctx context.Context, log record.LogIdentity, tree *tiles.Tree, q inqui
 
 func scanFor(ctx context.Context, log record.LogIdentity, tree *tiles.Tree, q inquiry.Question, histories []schema.History) (*scan, error) {
 	s := &scan{
-		kind:    q.Kind,
-		places:  map[string]bool{},
-		indexes: map[schema.Hash]*uint64{},
-		heads:   map[schema.History]inquiry.Noted{},
-		lastBy:  map[keyUse]inquiry.Noted{},
+		question: q,
+		places:   map[string]bool{},
+		indexes:  map[schema.Hash]*uint64{},
+		heads:    map[schema.History]inquiry.Noted{},
+		lastBy:   map[keyUse]inquiry.Noted{},
 	}
 	s.standing = inquiry.Standing{Histories: map[schema.History]*inquiry.Logged{}, Revoked: inquiry.Revocations{}, Scanned: true}
 	since := func(h *record.Header, from uint64) bool { return s.indexes[h.ID] != nil && *s.indexes[h.ID] >= from }
 	for _, h := range histories {
-		s.standing.Histories[h] = &inquiry.Logged{Since: since}
+		s.standing.Histories[h] = &inquiry.Logged{Since: since, Sought: q.Partial}
 		for _, r := range q.Records[h] {
 			s.places[r.Header().Place] = true
 			s.indexes[r.Header().ID] = nil
@@ -80,7 +80,7 @@ func (s *scan) note(e rules.Entry, r record.Record) {
 	logged.Head = n.Leaf
 	logged.HeadIndex = n.Index
 	s.heads[history] = n
-	if n.Statement != nil || s.kind.ShowsAll(history) {
+	if n.Statement != nil || s.question.Kind.ShowsAll(history) {
 		logged.List(n)
 	}
 	if n.Statement != nil {
@@ -89,13 +89,22 @@ func (s *scan) note(e rules.Entry, r record.Record) {
 	if rules.Listed(n.Leaf) {
 		logged.Show(n)
 	}
-	if s.kind.Linked() {
+	if s.question.Kind.Linked() {
 		s.lastBy[keyUse{history, n.Key}] = n
 	} else {
 		logged.IDs = append(logged.IDs, n.ID)
 	}
+	if s.question.Query.Public { // The input's ids are not known yet, so any record may be one of its own.
+		logged.Public = append(logged.Public, r)
+		s.indexes[n.ID] = new(n.Index)
+		logged.Show(n)
+		return
+	}
 	if _, inInput := s.indexes[n.ID]; inInput {
 		s.indexes[n.ID] = new(n.Index)
+		if s.question.Partial && s.question.Kind.Linked() {
+			logged.Show(n)
+		}
 		return
 	}
 	if n.Related != nil && s.standing.Histories[*n.Related] == nil {
@@ -103,14 +112,14 @@ func (s *scan) note(e rules.Entry, r record.Record) {
 	}
 	// Any of a ledger's entries could be a thief's. In the other kinds, showDoubted finds those.
 	examples := len(logged.Shown) - len(logged.Statements)
-	if s.kind.Holder == record.Unheld || examples < maxExamples || s.places[n.Place] && examples < 2*maxExamples {
+	if s.question.Kind.Holder == record.Unheld || examples < maxExamples || s.places[n.Place] && examples < 2*maxExamples {
 		logged.Show(n)
 	}
 }
 
 // noteJoining notes a history that a rotation gives one of the query's keys.
 func (s *scan) noteJoining(n inquiry.Noted) {
-	if n.Statement == nil || n.Action != record.Rotate || s.kind.Holder != record.NamedByKey {
+	if n.Statement == nil || n.Action != record.Rotate || s.question.Kind.Holder != record.NamedByKey {
 		return
 	}
 	joining := schema.History{Kind: n.Statement.Kind, Subject: n.Statement.Key.String()}
@@ -126,7 +135,7 @@ func (s *scan) showDoubted(ctx context.Context, leaves *leafReader) error {
 		s.standing.Histories[by.history].Show(n)
 	}
 	for history, logged := range s.standing.Histories {
-		if logged.Head == nil || s.kind.Holder == record.Unheld {
+		if logged.Head == nil || s.question.Kind.Holder == record.Unheld {
 			continue
 		}
 		logged.Show(s.heads[history])

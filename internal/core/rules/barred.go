@@ -2,6 +2,7 @@ package rules
 
 import (
 	"cmp"
+	"errors"
 	"time"
 
 	"example.com/pinlog/internal/core/record"
@@ -25,12 +26,17 @@ func (s state) Bar(ref string) {
 	}
 }
 
-// Submit is Append for a record that is new to the log. It also refuses one under a barred key.
+// Submit is Append for a record that is new to the log. It also refuses one under a barred key, and
+// tries any other form of the record that a refusal offers.
 func (b *Batch) Submit(r record.Record, submitter string, now time.Time) (Entry, error) {
 	if err := b.checkNotBarred(r.Header()); err != nil {
 		return Entry{}, cmp.Or(b.checkRunning(r.Header()), err)
 	}
-	return b.Append(r, submitter, now)
+	entry, err := b.Append(r, submitter, now)
+	if fault, ok := errors.AsType[*record.Fault](err); ok && fault.Instead != nil {
+		return b.Append(fault.Instead, submitter, now)
+	}
+	return entry, err
 }
 
 // checkNotBarred leaves a barred key one thing to sign: its own revocation.

@@ -219,3 +219,8 @@ func (s state) Holds(h schema.History) bool {
 	_, ok := s.batch.Heads.Index(h.Key())
 	return ok
 }
+
+func (s state) Head(h schema.History) (*schema.Leaf, error) {
+	head, err := s.batch.Head(h.Key())
+	return head.Leaf, err
+}

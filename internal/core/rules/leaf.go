@@ -42,15 +42,15 @@ func nextLeaf(log record.LogIdentity, history schema.History, head Entry, r reco
 	return leaf, beyondFormat1, err
 }
 
-// Listed reports whether a head proof must show a leaf wherever it stands in its history. That goes for a
-// statement, and for a record of format 2 that the operator has endorsed, which its id does not show.
-// Every leaf links to the latest such leaf before it, so a proof can leave out none.
+// Listed reports whether a head proof must show a leaf wherever it stands in its history. Every leaf links
+// to the latest such leaf before it, so a proof can leave out none. That goes for a statement, and for a
+// leaf of format 2, of which the record's id does not tell all. A hash chain's own entries do.
 func Listed(leaf *schema.Leaf) bool {
 	if !leaf.Format2 {
 		return leaf.Kind == schema.KindStatement
 	}
-	r, err := kinds.Open(leaf)
-	return err == nil && r.Header().ByOperator()
+	kind, err := kinds.Named(leaf.Kind)
+	return err == nil && !kind.Linked()
 }
 
 // LastListed returns the index of the latest [Listed] leaf in e's history, e included, or nil.

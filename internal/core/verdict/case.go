@@ -8,6 +8,7 @@ import (
 
 	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/schema"
 )
 
@@ -15,12 +16,13 @@ import (
 // date. Within that it leaves the date to the log, which takes no entry from its own future.
 const clockSlack = 24 * time.Hour
 
-// A Case is one input that claims to hold some histories whole, with the question that it puts to a log.
+// A Case is one input, with the question that it puts to a log. It claims to hold some histories whole, unless Partial is set.
 type Case struct {
 	inquiry.Question
-	name     string // of the input, for messages
-	file     *record.File
-	demanded []string // the subjects that the caller demands
+	name      string // of the input, for messages
+	file      *record.File
+	demanded  []string // the subjects that the caller demands
+	completed bool     // Complete has been called
 }
 
 // NewCase returns the case of a parsed input. The input must name each of the identities. If
@@ -67,7 +69,7 @@ func (c *Case) Identities() []string {
 // Check returns the first fault of the input's signatures, hashes and order, or nil.
 // A provisional fault stands only if [Finding.Explains] does not clear it.
 func (c *Case) Check(now time.Time) *record.Fault {
-	return c.Kind.Check(c.file, record.Options{Whole: true, Now: now.Add(clockSlack)})
+	return c.Kind.Check(c.file, record.Options{Whole: !c.Partial, Partial: c.Partial, Lenient: c.completed, Now: now.Add(clockSlack)})
 }
 
 // CheckScope returns an error unless the input can be read in one way only, claims to
@@ -77,11 +79,12 @@ func (c *Case) CheckScope() error {
 	switch {
 	case c.file.Ambiguity != nil:
 		return OfInput(c.name, c.file.Ambiguity)
-	case c.file.Omitted > 0:
-		return fmt.Errorf("%s is one page of a longer list, and leaves out %d entries; put all the pages in one file", c.name, c.file.Omitted)
+	case c.file.Omitted > 0 && !c.Partial:
+		return fmt.Errorf("%s is only part of a longer list, and leaves out %s; give all the pages together, or check these alone with --partial",
+			c.name, text.Count(c.file.Omitted, "entry", "entries"))
 	case len(named) == 0:
 		return fmt.Errorf("%s has no records and names no identity; name one with --identity", c.name)
-	case c.Kind.Linked() && len(named) > 1:
+	case c.Kind.Linked() && len(named) > 1 && (c.file.Alias == "" || len(named) > 2):
 		return fmt.Errorf("%s is about several identities (%s); check one at a time", c.name, strings.Join(named, ", "))
 	case c.Kind.Holder == record.NamedByKey:
 		return nil // only the log knows by which first key the history is named
@@ -123,6 +126,12 @@ func (c *Case) Against(standing inquiry.Standing) (Finding, *Notes, error) {
 	}
 	review.finish()
 	c.noteAbsentContent(notes)
+	if c.Partial {
+		notes.Caveats = append(notes.Caveats, Caveat{
+			Code: Partial, Count: uint64(len(c.file.Records)),
+			Detail: "only the input's " + text.Count(len(c.file.Records), "record was", "records were") + " checked, and the log may hold more of the same histories",
+		})
+	}
 
 	mismatch := c.checkDemanded(notes.Identities)
 	switch {

@@ -1,6 +1,7 @@
 package verdict
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -13,6 +14,9 @@ import (
 // judgeDifference names the cause of a difference between the input and the log.
 func (h *history) judgeDifference(compared inquiry.Comparison) Finding {
 	found := Finding{reason: compared.Reason, Seq: compared.Seq}
+	if compared.Undecided && compared.Outcome != inquiry.Forked {
+		return unsettled("the input ends before the logged chain does, and the proof lacks the leaf that would show its entries to be logged")
+	}
 	switch compared.Outcome {
 	case inquiry.Same:
 		return h.judgeMatch()
@@ -24,11 +28,14 @@ func (h *history) judgeDifference(compared inquiry.Comparison) Finding {
 		if h.input.Kind.Linked() && len(h.stolen) > 0 && len(h.trail.End) > 0 && h.trail.Kept != nil {
 			found.advice = fmt.Sprintf("To go on past them, sign an entry with `pinlog sign entry --restart-at %d`.", h.trail.End[0].Link.Seq+1)
 		}
-		return found
+		if h.input.Partial {
+			found = h.refine(found, compared)
+		}
+		return uncheckable(found, compared.Unproven)
 	case inquiry.Truncated:
 		found.Status = Truncated
 		found.Lasting = true
-		found.advice = "Restore a newer copy."
+		found.advice = cmp.Or(compared.IfTruncated, "Restore a newer copy.")
 	case inquiry.Forked:
 		found.Status = Forked
 		found.Lasting = !compared.ByKey
@@ -58,16 +65,21 @@ func twoVersions(records []record.Record) *record.Header {
 
 // judgeMatch judges a history that has just the records that the log is shown to hold.
 func (h *history) judgeMatch() Finding {
-	others := len(h.logged.Entries) - len(h.inInput) - len(h.stolen)
-	AddCaveat(h.review.notes, Partial, max(others, 0), "entry", "entries", "of other tenants in "+h.name.Subject+", which the input lacks")
+	if !h.input.Partial {
+		others := len(h.logged.Entries) - len(h.inInput) - len(h.stolen)
+		AddCaveat(h.review.notes, Partial, max(others, 0), "entry", "entries", "of other tenants in "+h.name.Subject+", which the input lacks")
+	}
 	switch {
 	case len(h.records) > 0:
 	case len(h.input.file.Records) == 0 || slices.Contains(h.input.demanded, h.name.Subject):
+		if h.input.Partial {
+			return Finding{Status: Unanchored, reason: "it has no signed record of this identity", advice: "There is nothing to check."}
+		}
 		return Finding{
 			Status: Unanchored, NeedsScan: h.review.standing.MayHaveJoined(h.input.Kind, h.name),
 			reason: "it has no signed record of this identity, and the log holds none", advice: "Check that the identity is spelled as the log has it.",
 		}
-	case h.review.standing.MayHaveJoined(h.input.Kind, h.name):
+	case h.review.standing.MayHaveJoined(h.input.Kind, h.name) && !h.input.Partial:
 		return unsettled("the input has only unsigned entries of an author, and a head proof cannot show that the key has joined no other history")
 	}
 	return Finding{Status: Valid}

@@ -14,17 +14,23 @@ import (
 func OfFile(f *record.File) *Notes {
 	notes := &Notes{}
 	seen := make(map[schema.Hash]bool, len(f.Records))
-	unsigned := 0
+	unsigned, uncheckable := 0, 0
 	for _, rec := range f.Records {
-		seen[rec.Header().ID] = true
-		if !rec.Header().Signed() {
+		h := rec.Header()
+		if h.Uncheckable() { // It has no id yet.
+			uncheckable++
+			continue
+		}
+		seen[h.ID] = true
+		if !h.Signed() {
 			unsigned++
 		}
 	}
 	notes.Unsigned = f.Unsigned + unsigned
 	AddCaveat(notes, Unsigned, f.Unsigned, "entry", "entries", "without a signature, left out of the check")
 	AddCaveat(notes, Unsigned, unsigned, "record", "records", WithoutSignature)
-	AddCaveat(notes, Duplicate, len(f.Records)-len(seen), "record", "records", "that the input repeats")
+	AddCaveat(notes, Duplicate, len(f.Records)-uncheckable-len(seen), "record", "records", "that the input repeats")
+	AddCaveat(notes, Unchecked, uncheckable, "record", "records", "without the nonce or the key that the signature takes to check")
 	AddCaveat(notes, Delegated, f.Delegated, "entry", "entries", ByAnotherActor)
 	AddCaveat(notes, Backdated, f.Backdated, "entry", "entries", "dated over a minute before the previous entry, as when a clock is set back")
 	AddCaveat(notes, Unchecked, f.Loose, "record", "records", "with "+f.LoosePart)

@@ -28,6 +28,7 @@ type history struct {
 // their keys could be trusted, and whether a thief has logged anything in the history.
 func (h *history) judge() (Finding, error) {
 	h.inInput = idsOf(h.records)
+	h.logged.Partial = h.input.Partial
 	h.findStolen()
 	compared, err := h.compareWithLog()
 	if err != nil {
@@ -77,7 +78,7 @@ func (h *history) compareWithLog() (inquiry.Comparison, error) {
 	if err != nil || !h.input.Kind.Linked() || compared.Outcome <= inquiry.Ahead || !h.trail.EndKnown || len(h.trail.End) == 0 {
 		return compared, err
 	}
-	before := &inquiry.Logged{Statements: h.logged.Statements}
+	before := &inquiry.Logged{Statements: h.logged.Statements, Shown: h.logged.Shown, Partial: h.logged.Partial, Sought: h.logged.Sought}
 	if h.trail.Kept != nil {
 		head := *h.trail.Kept.Leaf
 		head.Holder = h.logged.Head.Holder

@@ -159,7 +159,7 @@ func (v *review) finish() {
 		}
 	}
 	AddCaveat(notes, Operator, v.byOperator, "change of key", "changes of key", MadeByOperator)
-	AddCaveat(notes, Operator, v.endorsed, "entry", "entries", "without the signature of the actor's key, logged on the endorsement of THE OPERATOR")
+	AddCaveat(notes, Operator, v.endorsed, "entry", "entries", "that no signature ties to the actor named, logged on the endorsement of THE OPERATOR")
 	AddCaveat(notes, Revoked, v.setAsides, "record or statement", "records or statements", "in the log under a stolen key, which the verdict sets aside")
 	AddCaveat(notes, Unchecked, v.unconfirmed, "entry", "entries",
 		"under a key that came in by a rotation which the compromised key itself signed, and which the operator has not confirmed")

@@ -50,7 +50,7 @@ func (h *history) judgeTheft(compared inquiry.Comparison) Finding {
 		}
 	}
 	switch {
-	case compared.Outcome > inquiry.Ahead:
+	case compared.Outcome > inquiry.Ahead, h.input.Partial: // A partial check is about the input's own records.
 		return found
 	case len(open) == 0 && h.oldKeyMayHaveSignedMore():
 		return worse(found, unsettled("a key that was being replaced is revoked, and the proof does not show what it signed after that"))

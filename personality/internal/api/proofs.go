@@ -125,6 +125,13 @@ func (s *server) headProof(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	q := inquiry.Query{Histories: histories}
+	switch r.URL.Query().Get("public") {
+	case "true":
+		q.Public = true
+	case "", "false":
+	default:
+		return problemf(http.StatusBadRequest, "bad-parameter", "public must be true or false")
+	}
 	for _, text := range r.URL.Query()["key"] {
 		key, err := signing.ParseKey(repairKey(text))
 		if err != nil || len(q.Keys) == proof.MaxHistories {
@@ -150,7 +157,7 @@ func (s *server) headProof(w http.ResponseWriter, r *http.Request) error {
 	}
 	v := s.Sequencer.View()
 	p, err := proof.ProveHeads(r.Context(), proof.Materials{
-		Checkpoint: published.Note, Heads: published.Heads, Tree: v.Tree, Leaf: v.Leaf, State: s.Store.State,
+		Checkpoint: published.Note, Heads: published.Heads, Tree: v.Tree, Leaf: v.Leaf, ByID: v.ByID, State: s.Store.State,
 	}, q)
 	if err != nil {
 		return err

@@ -4,6 +4,7 @@ package forge
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"io/fs"
 	"net/http"
@@ -85,10 +86,23 @@ func (l *Log) Add(kind string, lines ...[]byte) *Log {
 // Append is Add for records that are parsed.
 func (l *Log) Append(records ...record.Record) *Log {
 	for _, r := range records {
-		fixture.Must(l.Batch.Append(r, "write", l.Now))
+		_, err := l.Batch.Append(r, "write", l.Now)
+		if fault, ok := errors.AsType[*record.Fault](err); ok && fault.Instead != nil {
+			_, err = l.Batch.Append(fault.Instead, "write", l.Now)
+		}
+		fixture.Must(0, err)
 	}
 	for _, e := range l.Batch.Entries[len(l.Leaves):] {
 		l.Leaves = append(l.Leaves, e.Data)
+	}
+	return l
+}
+
+// Endorse appends ledger entries with the operator's endorsement.
+func (l *Log) Endorse(lines ...[]byte) *Log {
+	for _, r := range Parse("ledger", lines...) {
+		signature := fixture.Must(l.Operator().Sign(record.Endorsement(l.Origin, r.Header().ID)))
+		l.Append(r.(record.Endorsable).Endorsed(signature))
 	}
 	return l
 }
@@ -180,6 +194,12 @@ func (l *Log) prove(q inquiry.Query) *proof.HeadProof {
 		Leaf: func(_ context.Context, index uint64) (rules.Entry, error) {
 			return rules.Entry{Index: index, Leaf: l.Batch.Entries[index].Leaf, Data: l.Leaves[index]}, nil
 		},
+		ByID: func(_ context.Context, id schema.Hash) (rules.Entry, error) {
+			if i := slices.IndexFunc(l.Batch.Entries, func(e rules.Entry) bool { return e.Leaf.ID == id }); i >= 0 {
+				return l.Batch.Entries[i], nil
+			}
+			return rules.Entry{}, fs.ErrNotExist
+		},
 		State: func(_ context.Context, key schema.Hash) ([]byte, error) { return l.Batch.Get(key) },
 	}, q))
 	if l.Lie != nil {
@@ -205,7 +225,7 @@ func (l *Log) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	} else if path == "checkpoint" {
 		data = l.Checkpoint(len(l.Leaves))
 	} else {
-		var q inquiry.Query
+		q := inquiry.Query{Public: r.URL.Query().Has("public")}
 		for _, subject := range r.URL.Query()["subject"] {
 			q.Histories = append(q.Histories, schema.History{Kind: r.URL.Query().Get("kind"), Subject: subject})
 		}

@@ -1,0 +1,96 @@
+package reference
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"strings"
+	"time"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
+)
+
+// Open-Cognition's listing leaves out the key, rewrites the time to whole seconds in UTC, and drops
+// empty fields. A leaf has the key and the time as it was signed, and its hash tells which fields were there.
+
+const keyRemedy = "add that, or have the operator bind the agent to its key"
+
+// Complete restores a listed reference to what its agent sent. It does so from the logged reference with the
+// same signature or, if there is none, from whichever of the agent's keys has signed it.
+func (format) Complete(r record.Record, known record.Known) record.Record {
+	e := r.(*entry)
+	if e.header.Incomplete == nil {
+		return e
+	}
+	if logged, ok := known.Records[string(e.public.Signature)].(*entry); ok {
+		return e.completeFrom(&logged.public)
+	}
+	for _, key := range known.Keys {
+		if created, ok := e.signedTime(key); ok {
+			return e.restored(key, created, nil)
+		}
+	}
+	return e
+}
+
+func (e *entry) completeFrom(logged *public) *entry {
+	created := e.public.Created
+	if signed, _ := time.Parse(time.RFC3339, logged.Created); signed.UTC().Format(time.RFC3339) == created {
+		created = logged.Created
+	}
+	noHorizon, noMetadata := jsontext.Value(`""`), jsontext.Value(`{}`)
+	for _, dropped := range []map[string]jsontext.Value{
+		nil, {"metadata": noMetadata}, {"time_horizon": noHorizon}, {"metadata": noMetadata, "time_horizon": noHorizon},
+	} {
+		if complete := e.restored(logged.Key, created, dropped); complete.public.Whole == logged.Whole {
+			return complete
+		}
+	}
+	return e.restored(logged.Key, created, nil)
+}
+
+// restored returns the reference with a key and a spelling of its time, and with those of the fields that it lacks.
+func (e *entry) restored(key signing.Key, created string, fields map[string]jsontext.Value) *entry {
+	members := map[string]any{}
+	for name, value := range fields {
+		members[name] = json.RawMessage(value)
+	}
+	var listed map[string]json.RawMessage
+	_ = json.Unmarshal(e.content, &listed) // whole has written it
+	for name, value := range listed {
+		members[name] = value
+	}
+	members["public_key"], members["created_at"] = []byte(key.Bytes), created
+	content, _ := json.Marshal(members) // these types always encode
+	_ = canonicalise((*jsontext.Value)(&content))
+
+	p := e.public
+	p.Key, p.Created, p.Whole = key, created, sha256.Sum256(content)
+	return newEntry(p, content)
+}
+
+// signedTime returns the spelling of the reference's time under which a key has signed it, if it is a common one.
+func (e *entry) signedTime(key signing.Key) (created string, ok bool) {
+	p := e.public
+	t, _ := time.Parse(time.RFC3339, p.Created) // check has seen to that
+	utc := t.UTC().Format(time.RFC3339Nano)
+	for _, p.Created = range []string{p.Created, utc, strings.TrimSuffix(utc, "Z") + "+00:00", t.UTC().Format("2006-01-02T15:04:05.000Z")} {
+		signed, _ := time.Parse(time.RFC3339, p.Created)
+		if signed.Equal(t) && key.Verify(p.signed(), p.Signature) == nil {
+			return p.Created, true
+		}
+	}
+	return "", false
+}
+
+// badSignature returns the fault of a reference whose signature fails. If that covers the same time in
+// another spelling, it is no sign of tampering.
+func (e *entry) badSignature(cause error) *record.Fault {
+	if created, ok := e.signedTime(e.public.Key); ok {
+		return record.Faultf(record.Unusable, "bad-signature",
+			"%s was signed with the timestamp %s, and has it as %s; created_at must be spelled as it was signed", e.header.Place, created, e.public.Created)
+	}
+	return record.Faultf(record.Invalid, "bad-signature", "%s: %v", e.header.Place, cause)
+}
