@@ -7,6 +7,7 @@ package mcpserver
 import (
 	"context"
 	"crypto/ed25519"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -89,11 +90,35 @@ func newAgent(c Config) (*agent, error) {
 // addTool offers a tool. Its result is marked as an error only where there is no verdict:
 // a chain that is found to be cut is an answer.
 func addTool[In, Out any](server *mcp.Server, tool *mcp.Tool, run func(context.Context, In) (Out, verifier.Status, error)) {
-	// The output is declared as any because a schema derived from the Go types would not match their JSON.
-	mcp.AddTool(server, tool, func(ctx context.Context, _ *mcp.CallToolRequest, in In) (*mcp.CallToolResult, any, error) {
+	// No output schema is declared, because one derived from the Go types would not match their JSON.
+	params := newParameters[In]()
+	tool.InputSchema = params.schema
+	server.AddTool(tool, func(ctx context.Context, call *mcp.CallToolRequest) (*mcp.CallToolResult, error) {
+		in, err := params.read(call.Params.Arguments)
+		if err != nil {
+			return failure(err), nil
+		}
 		out, status, err := run(ctx, in)
-		return &mcp.CallToolResult{IsError: status == verifier.Error}, out, err
+		if err != nil {
+			return failure(err), nil
+		}
+		data, err := json.Marshal(out)
+		if err != nil {
+			return nil, err
+		}
+		return &mcp.CallToolResult{
+			Content:           []mcp.Content{&mcp.TextContent{Text: string(data)}},
+			StructuredContent: json.RawMessage(data),
+			IsError:           status == verifier.Error,
+		}, nil
 	})
+}
+
+// failure returns the result of a call that has failed. Unlike an error of the protocol, the model gets to read it.
+func failure(err error) *mcp.CallToolResult {
+	var result mcp.CallToolResult
+	result.SetError(err)
+	return &result
 }
 
 func readingTool(name, description string) *mcp.Tool {

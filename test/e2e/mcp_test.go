@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -99,6 +100,66 @@ func TestMCPOffersOnlyWhatItCanDo(t *testing.T) {
 		}
 		if slices.Sort(names); strings.Join(names, " ") != want {
 			t.Errorf("with %v the tools are %v", flags, names)
+		}
+	}
+}
+
+// typeArrays returns the places in a decoded schema where "type" is an array.
+func typeArrays(place string, value any) (found []string) {
+	switch value := value.(type) {
+	case args:
+		if _, isArray := value["type"].([]any); isArray {
+			found = append(found, place)
+		}
+		for name, member := range value {
+			found = append(found, typeArrays(place+"."+name, member)...)
+		}
+	case []any:
+		for _, element := range value {
+			found = append(found, typeArrays(place, element)...)
+		}
+	}
+	return found
+}
+
+func TestMCPSchemasHaveNoTypeArrays(t *testing.T) {
+	log := logtest.Start(t)
+	b := connect(t, log, "--token-file", log.Path("write.token"), "--key", tempFile(t, keyfile.Marshal(logtest.Signer("aria"))))
+	for _, tool := range fixture.Must(b.ListTools(t.Context(), nil)).Tools {
+		if len(tool.InputSchema.(args)["properties"].(args)) == 0 {
+			t.Errorf("%s describes no arguments", tool.Name)
+		}
+		if found := typeArrays(tool.Name, args{"input": tool.InputSchema, "output": tool.OutputSchema}); found != nil {
+			t.Errorf("the type is an array at %v", found)
+		}
+	}
+}
+
+func TestMCPIgnoresNoArgument(t *testing.T) {
+	log, author := logtest.Start(t), logtest.Signer("aria")
+	b := connect(t, log, "--token-file", log.Path("write.token"), "--key", tempFile(t, keyfile.Marshal(author)))
+	for _, tool := range fixture.Must(b.ListTools(t.Context(), nil)).Tools {
+		understood := slices.Collect(maps.Keys(tool.InputSchema.(args)["properties"].(args)))
+		b.fails(tool.Name, args{"colour": "red"}, append(understood, `no argument "colour"`)...)
+	}
+	b.fails("diary_create_signed", args{"content": "c", "entry_type": "soul", "entryType": "identity"}, "entry_type and entryType")
+	b.fails("diary_create_signed", args{"content": nil}, "content")
+	b.fails("diary_create_signed", nil, "content")
+	b.fails("diary_create_signed", args{"content": "c", "tags": "a"}, "tags")
+
+	for want, given := range map[string]args{
+		"soul":       {"entry_type": "soul"},
+		"identity":   {"entryType": "identity", "entry_type": nil},
+		"reflection": {"entryType": "reflection", "entry_type": "reflection"},
+		"semantic":   {"entry_type": nil, "title": nil, "tags": nil, "importance": nil},
+	} {
+		given["content"] = "c"
+		signed := b.answers("diary_create_signed", given, `"status":"valid"`)
+		b.answers("diary_verify", args{"entryId": signed["id"], "path": nil, "author": nil}, `"status":"valid"`)
+		given["publicKey"] = author.Key.String()
+		for _, entry := range []args{signed, b.answers("diary_create", given, "signingRequest")} {
+			stored := logtest.Do(t.Context(), http.MethodGet, fmt.Sprint(log.URL, "/diary/entries/", entry["id"]), log.Token, nil)
+			logtest.Contains(t, string(stored.Body), `"entryType":"`+want+`"`)
 		}
 	}
 }
