@@ -23,6 +23,7 @@ import (
 
 type diaryEntry struct {
 	ID, EntryType, Title, Content, Receipt string
+	ContentHash                            string
 	Tags                                   []string
 	Importance                             int
 	ContentSignature, SupersededBy         *string

@@ -1,9 +1,12 @@
 package api
 
 import (
+	"context"
 	"net/http"
+	"slices"
 
 	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/writer"
 )
@@ -28,11 +31,38 @@ func (s *server) append(w http.ResponseWriter, r *http.Request, token store.Hash
 	if err != nil {
 		return err
 	}
-	written, err := s.Writer.Write(r.Context(), writer.Submission{Token: token, Payload: writer.Body{Kind: kind, Data: body}, Receipts: selection})
+	payload := &notingBody{Body: writer.Body{Kind: kind, Data: body}}
+	written, err := s.Writer.Write(r.Context(), writer.Submission{Token: token, Payload: payload, Receipts: selection})
 	if err != nil {
 		return err
 	}
-	return s.answerLeaves(w, written)
+	return s.answerLeaves(w, written, payload.ignored)
+}
+
+// maxIgnored is the most names of unknown fields that an answer lists.
+const maxIgnored = 100
+
+// A notingBody is a payload that notes the fields which its kind does not know. They are
+// no reason to reject a record, because an author's own export may have any number of them.
+type notingBody struct {
+	writer.Body
+	ignored []string // Parse sets it to the names of those that hold a value, sorted.
+}
+
+// Parse implements [writer.Payload].
+func (b *notingBody) Parse(ctx context.Context) (*record.Kind, *record.File, error) {
+	kind, file, err := b.Body.Parse(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	for name, holdsValue := range file.Unknown {
+		if holdsValue {
+			b.ignored = append(b.ignored, name)
+		}
+	}
+	slices.Sort(b.ignored)
+	b.ignored = b.ignored[:min(len(b.ignored), maxIgnored)]
+	return kind, file, nil
 }
 
 func readSelection(receipts string) (writer.Selection, error) {

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"io"
 	"net/http"
 
 	"example.com/pinlog/personality/internal/diaries"
@@ -19,26 +20,34 @@ func (s *server) diaryRoutes() map[string]route {
 	}
 }
 
-// readReference returns the entry or draft that the path and the query name.
-func readReference(r *http.Request) diaries.Reference {
-	query := r.URL.Query()
-	return diaries.Reference{ID: r.PathValue("id"), Author: repairKey(query.Get("author")), DraftOnly: query.Get("draft") == "true"}
+// readDiaryWrite returns the reference and the body of a write to a route that has the named parameters.
+func readDiaryWrite(r *http.Request, charge *charge, parameters ...string) (diaries.Reference, []byte, error) {
+	query, err := readDiaryQuery(r, parameters...)
+	if err != nil {
+		return diaries.Reference{}, nil, err
+	}
+	body, err := charge.readBody(r)
+	return query.Reference, body, err
 }
 
-func readForm(r *http.Request, charge *charge) (diaries.Form, error) {
-	body, err := charge.readBody(r)
-	if err != nil {
-		return diaries.Form{}, err
+// readDiaryGet returns the query of a request that reads an entry, and rejects a body that says anything.
+func readDiaryGet(r *http.Request) (diaryQuery, error) {
+	const longestBlank = 16
+	if r.ContentLength != 0 {
+		start, err := io.ReadAll(io.LimitReader(r.Body, longestBlank+1))
+		if err != nil || len(start) > longestBlank || !diaries.IsBlank(start) {
+			return diaryQuery{}, problemf(http.StatusBadRequest, "malformed", "this route takes no body; give author, draft and signed in the query")
+		}
 	}
-	return diaries.ParseForm(body)
+	return readDiaryQuery(r, "author", "draft", "signed")
 }
 
 func (s *server) createDiaryEntry(w http.ResponseWriter, r *http.Request, token store.HashedToken, charge *charge) error {
-	form, err := readForm(r, charge)
+	_, body, err := readDiaryWrite(r, charge)
 	if err != nil {
 		return err
 	}
-	update, err := s.Diaries.Create(r.Context(), token, form)
+	update, err := s.Diaries.Create(r.Context(), token, body)
 	if err != nil {
 		return err
 	}
@@ -46,11 +55,11 @@ func (s *server) createDiaryEntry(w http.ResponseWriter, r *http.Request, token 
 }
 
 func (s *server) patchDiaryEntry(w http.ResponseWriter, r *http.Request, token store.HashedToken, charge *charge) error {
-	form, err := readForm(r, charge)
+	ref, body, err := readDiaryWrite(r, charge, "author", "draft")
 	if err != nil {
 		return err
 	}
-	update, err := s.Diaries.Patch(r.Context(), token, readReference(r), form)
+	update, err := s.Diaries.Patch(r.Context(), token, ref, body)
 	if err != nil {
 		return err
 	}
@@ -58,27 +67,35 @@ func (s *server) patchDiaryEntry(w http.ResponseWriter, r *http.Request, token s
 }
 
 func (s *server) signDraft(w http.ResponseWriter, r *http.Request, token store.HashedToken, charge *charge) error {
-	form, err := readForm(r, charge)
+	request, body, err := readDiaryWrite(r, charge)
 	if err != nil {
 		return err
 	}
-	update, err := s.Diaries.Sign(r.Context(), token, r.PathValue("id"), form)
+	update, err := s.Diaries.Sign(r.Context(), token, request.ID, body)
 	if err != nil {
 		return err
 	}
 	return answerWrite(w, writeStatus(update.Pending, http.StatusOK), update.Entry)
 }
 
-func (s *server) renewSigningRequest(w http.ResponseWriter, r *http.Request, token store.HashedToken, _ *charge) error {
-	update, err := s.Diaries.RenewSigningRequest(r.Context(), token, readReference(r))
+func (s *server) renewSigningRequest(w http.ResponseWriter, r *http.Request, token store.HashedToken, charge *charge) error {
+	ref, body, err := readDiaryWrite(r, charge, "author", "draft")
+	if err != nil {
+		return err
+	}
+	update, err := s.Diaries.RenewSigningRequest(r.Context(), token, ref, body)
 	if err != nil {
 		return err
 	}
 	return writeJSON(w, http.StatusOK, update.Entry)
 }
 
-func (s *server) deleteDraft(w http.ResponseWriter, r *http.Request, token store.HashedToken, _ *charge) error {
-	if err := s.Diaries.DeleteDraft(r.Context(), token, readReference(r)); err != nil {
+func (s *server) deleteDraft(w http.ResponseWriter, r *http.Request, token store.HashedToken, charge *charge) error {
+	ref, body, err := readDiaryWrite(r, charge, "author", "draft")
+	if err != nil {
+		return err
+	}
+	if err := s.Diaries.DeleteDraft(r.Context(), token, ref, body); err != nil {
 		return err
 	}
 	w.WriteHeader(http.StatusNoContent)
@@ -89,20 +106,32 @@ func (s *server) getDiaryEntry(w http.ResponseWriter, r *http.Request) error {
 	if _, err := s.authorize(r, store.ReadContent); err != nil {
 		return err
 	}
+	query, err := readDiaryGet(r)
+	if err != nil {
+		return err
+	}
 	get := s.Diaries.Get
-	if r.URL.Query().Get("signed") == "true" {
+	if query.asSigned {
 		get = s.Diaries.GetAsSigned
 	}
-	entry, err := get(r.Context(), readReference(r))
+	entry, err := get(r.Context(), query.Reference)
 	if err != nil {
 		return err
 	}
 	return writeJSON(w, http.StatusOK, entry)
 }
 
-// verifyDiaryEntry needs no token, since its answer shows none of the entry's text.
+// verifyDiaryEntry needs no token, since its answer shows none of the entry's text. It always
+// checks the entry as it was signed. The MCP tools say so with signed=true, which is therefore allowed.
 func (s *server) verifyDiaryEntry(w http.ResponseWriter, r *http.Request) error {
-	verification, err := s.Diaries.Verify(r.Context(), readReference(r))
+	query, err := readDiaryGet(r)
+	if err != nil {
+		return err
+	}
+	if r.URL.Query().Has("signed") && !query.asSigned {
+		return problemf(http.StatusBadRequest, "bad-parameter", "signed can only be true here, since an entry is verified as it was signed")
+	}
+	verification, err := s.Diaries.Verify(r.Context(), query.Reference)
 	if err != nil {
 		return err
 	}

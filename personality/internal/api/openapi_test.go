@@ -84,9 +84,11 @@ func walkDiary(c *contract) {
 	index := c.do(http.StatusOK, "POST /v1/entries/diary", sample.DiaryEntry(key, 0, "Title", "Text")).Entries[0].Index
 	c.get("/v1/entries/%d/content", index)
 	c.do(http.StatusCreated, "POST /diary/entries", sample.DiaryEntry(key, 1, "", "Signed at once"))
+	c.do(http.StatusCreated, "POST /diary/entries", fmt.Appendf(nil, "[%s]", sample.DiaryEntry(key, 2, "", "In a list")))
+	c.do(http.StatusOK, "POST /v1/entries/diary", fmt.Appendf(nil, `{"items":[%s],"note":"Not logged"}`, sample.DiaryEntry(key, 2, "", "In a list")))
 	c.do(http.StatusCreated, "POST /diary/entries", []byte(`{"id":"scrap","entryType":"episodic","content":"Draft"}`))
 	c.do(http.StatusOK, "PATCH /diary/entries/scrap", []byte(`{"tags":["a"]}`))
-	c.get("/diary/entries/scrap/verify")
+	c.get("/diary/entries/scrap/verify?draft=true")
 	c.do(http.StatusNoContent, "DELETE /diary/entries/scrap", nil)
 
 	c.do(http.StatusCreated, "POST /diary/entries", fmt.Appendf(nil, `{"id":"kept","content":"Signed later","publicKey":%q}`, author))
@@ -100,7 +102,7 @@ func walkDiary(c *contract) {
 	signature := fixture.Must(json.Marshal(map[string][]byte{"signature": ed25519.Sign(key, draft.SigningRequest.SigningInput)}))
 	c.do(http.StatusOK, "POST /crypto/signing-requests/"+draft.SigningRequest.ID+"/sign", signature)
 	c.get("/diary/entries/kept?signed=true&author=%s", url.QueryEscape(author))
-	c.get("/diary/entries/kept/verify")
+	c.get("/diary/entries/kept/verify?signed=true")
 }
 
 func TestOpenAPIDescribesALogWithoutItsQuorum(t *testing.T) {

@@ -28,6 +28,7 @@ type appended struct {
 	Checkpoint string          `json:"checkpoint,omitempty"`
 	Entries    []appendedEntry `json:"entries"`
 	Detail     string          `json:"detail,omitempty"`
+	Ignored    []string        `json:"ignored_fields,omitempty"`
 }
 
 type appendedEntry struct {
@@ -37,9 +38,9 @@ type appendedEntry struct {
 	Receipt   string      `json:"receipt,omitempty"`
 }
 
-// answerLeaves answers a write with the list of its leaves.
-func (s *server) answerLeaves(w http.ResponseWriter, written *writer.Written) error {
-	answer := appended{Checkpoint: string(written.Checkpoint), Entries: make([]appendedEntry, len(written.Leaves))}
+// answerLeaves answers a write with the list of its leaves, and the names of any fields that it has ignored.
+func (s *server) answerLeaves(w http.ResponseWriter, written *writer.Written, ignored []string) error {
+	answer := appended{Checkpoint: string(written.Checkpoint), Entries: make([]appendedEntry, len(written.Leaves)), Ignored: ignored}
 	for i, l := range written.Leaves {
 		answer.Entries[i] = appendedEntry{Index: l.Index, ID: l.Leaf.ID, Duplicate: l.Duplicate, Receipt: string(l.Receipt)}
 	}

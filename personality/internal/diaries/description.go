@@ -40,6 +40,17 @@ type Description struct {
 	Erased         bool            `json:"erased,omitempty"`
 	Suspect        bool            `json:"suspect,omitempty"`
 	Receipt        string          `json:"receipt,omitempty"`
+
+	// Logged is set in the answer to a list, and has all its entries in order. The other fields describe the first.
+	Logged []LoggedEntry `json:"logged,omitempty"`
+}
+
+// A LoggedEntry says where one entry of a list is in the log.
+type LoggedEntry struct {
+	ID       string      `json:"id"`
+	Index    uint64      `json:"index"`
+	RecordID schema.Hash `json:"recordId"`
+	Receipt  string      `json:"receipt,omitempty"`
 }
 
 // A Creator is an entry's author, in MoltNet's form.

@@ -11,20 +11,18 @@
 // A signed entry is a leaf, and never changes. Its owner can log statements that retag it
 // or supersede it, and reading the entry applies those statements.
 //
-// A request that cannot be carried out returns a [*reject.Error] or a [*record.Fault].
+// A request's body is JSON, whose fields may be spelled in camel case or in snake case. A request that
+// cannot be carried out, or has a field that cannot have its effect, returns a [*reject.Error] or a [*record.Fault].
 package diaries
 
 import (
-	"bytes"
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/google/uuid"
 
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/jsonin"
-	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/writer"
@@ -48,25 +46,6 @@ type Reference struct {
 	DraftOnly bool
 }
 
-// A Form is the body of a request, which is one JSON object.
-type Form struct {
-	data   []byte
-	fields jsonin.Object
-}
-
-// ParseForm reads the body of a request.
-func ParseForm(body []byte) (Form, error) {
-	data, err := text.Decode(body)
-	if err != nil {
-		return Form{}, record.At(-1, err)
-	}
-	fields, err := jsonin.Document(data)
-	if err != nil {
-		return Form{}, record.At(-1, err)
-	}
-	return Form{data: data, fields: fields}, nil
-}
-
 // An Update is the result of a request that has changed an entry or a draft.
 type Update struct {
 	Entry *Description
@@ -75,28 +54,45 @@ type Update struct {
 }
 
 // Create logs an entry that comes with its signature, and keeps any other as a draft.
-// An entry without an id gets a new one.
-func (k *Keeper) Create(ctx context.Context, token store.HashedToken, form Form) (Update, error) {
-	if form.fields.Get("contentSignature").Null() {
-		return k.createDraft(ctx, token, form.fields)
+// An entry without an id gets a new one. The body may also be a list of signed entries with ids.
+func (k *Keeper) Create(ctx context.Context, token store.HashedToken, body []byte) (Update, error) {
+	entry, list, err := parseCreation(body)
+	if err != nil {
+		return Update{}, err
 	}
-	entry := form.data
-	if form.fields.Get("id") == nil {
-		entry = bytes.Replace(entry, []byte("{"), fmt.Appendf(nil, `{"id":%q,`, uuid.NewString()), 1)
+	if list != nil {
+		return k.logList(ctx, token, list)
 	}
-	return k.logEntry(ctx, token, entry)
+	if entry["id"].Null() {
+		entry["id"] = jsonin.AppendString(nil, uuid.NewString())
+	}
+	if entry["contentSignature"].Null() {
+		return k.createDraft(ctx, token, entry)
+	}
+	if err := prepareSigned(entry); err != nil {
+		return Update{}, err
+	}
+	return k.logEntry(ctx, token, entry.appendJSON(nil))
 }
 
-// Patch changes the fields of a draft. For a signed entry, the form must be its owner's statement, which is logged.
-func (k *Keeper) Patch(ctx context.Context, token store.HashedToken, ref Reference, form Form) (Update, error) {
+// Patch changes the fields of a draft. For a signed entry, the body must be its owner's statement, which is logged.
+func (k *Keeper) Patch(ctx context.Context, token store.HashedToken, ref Reference, body []byte) (Update, error) {
+	object, err := jsonin.Document(body)
+	if err != nil {
+		return Update{}, record.At(-1, err)
+	}
 	entry, draft, err := k.find(ctx, ref)
 	if err != nil {
 		return Update{}, err
 	}
-	if draft != nil {
-		return k.patchDraft(ctx, token, draft, form.fields)
+	if draft == nil {
+		return k.logStatement(ctx, token, entry, object)
 	}
-	return k.logStatement(ctx, token, entry, form)
+	fields, err := readDraftPatch(draft, object)
+	if err != nil {
+		return Update{}, err
+	}
+	return k.patchDraft(ctx, token, draft, fields)
 }
 
 // Get returns an entry with the tags and importance that its owner last gave it, or a draft.

@@ -7,11 +7,8 @@ import (
 	"errors"
 	"time"
 
-	"github.com/google/uuid"
-
 	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/internal/core/record"
-	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/personality/internal/reject"
 	"example.com/pinlog/personality/internal/store"
 )
@@ -25,10 +22,10 @@ const (
 )
 
 // createDraft stores a new, open draft that belongs to the token.
-func (k *Keeper) createDraft(ctx context.Context, token store.HashedToken, fields jsonin.Object) (Update, error) {
-	id, given := fields.Get("id").Text()
-	if !given {
-		id = uuid.NewString()
+func (k *Keeper) createDraft(ctx context.Context, token store.HashedToken, fields form) (Update, error) {
+	id, ok := fields["id"].Text()
+	if !ok {
+		return Update{}, badField("id must be a string; leave it out to get a new one")
 	}
 	blank := store.Draft{ID: id, Token: token.Name, Tags: "[]", Importance: defaultImportance, Created: k.Now().UnixMilli()}
 	draft, err := revise(blank, fields, k.Now())
@@ -68,12 +65,16 @@ func (k *Keeper) isIDLogged(ctx context.Context, id, author string) (bool, error
 }
 
 // patchDraft gives a draft the fields of a request, which may be none, and a new signing request.
-func (k *Keeper) patchDraft(ctx context.Context, token store.HashedToken, old *store.Draft, fields jsonin.Object) (Update, error) {
+func (k *Keeper) patchDraft(ctx context.Context, token store.HashedToken, old *store.Draft, fields form) (Update, error) {
 	if old.Type != "episodic" && len(fields) > 0 {
 		return Update{}, reject.Errorf(reject.Frozen, "only an episodic draft can change; this %s entry waits for its signature. Delete it and create another", old.Type)
 	}
 	if old.State != store.DraftOpen && k.Now().UnixMilli() <= old.Expires+loggingGrace.Milliseconds() {
 		return Update{}, reject.Errorf(reject.Changed, "the draft's signature is being logged")
+	}
+	// The errors of revise can show the draft's hash, which is for its owner alone.
+	if err := checkOwner(token, old); err != nil {
+		return Update{}, err
 	}
 	next, err := revise(*old, fields, k.Now())
 	if err != nil {
@@ -85,26 +86,43 @@ func (k *Keeper) patchDraft(ctx context.Context, token store.HashedToken, old *s
 	return Update{Entry: describeDraft(next)}, nil
 }
 
-// RenewSigningRequest replaces a draft's signing request with a new one.
-func (k *Keeper) RenewSigningRequest(ctx context.Context, token store.HashedToken, ref Reference) (Update, error) {
-	draft, err := k.findDraft(ctx, ref)
+// RenewSigningRequest replaces a draft's signing request with a new one. The body may be empty.
+func (k *Keeper) RenewSigningRequest(ctx context.Context, token store.HashedToken, ref Reference, body []byte) (Update, error) {
+	draft, err := k.findRepeatedDraft(ctx, token, ref, body)
 	if err != nil {
 		return Update{}, err
 	}
 	return k.patchDraft(ctx, token, draft, nil)
 }
 
-// DeleteDraft deletes a draft. A signed entry cannot be deleted.
-func (k *Keeper) DeleteDraft(ctx context.Context, token store.HashedToken, ref Reference) error {
-	draft, err := k.findDraft(ctx, ref)
+// DeleteDraft deletes a draft. A signed entry cannot be deleted. The body may be empty.
+func (k *Keeper) DeleteDraft(ctx context.Context, token store.HashedToken, ref Reference, body []byte) error {
+	draft, err := k.findRepeatedDraft(ctx, token, ref, body)
 	if err != nil {
 		return err
 	}
 	return k.swapDraft(ctx, token, draft, nil)
 }
 
-// Sign completes a signing request with the form's signature, and logs the draft as a signed entry.
-func (k *Keeper) Sign(ctx context.Context, token store.HashedToken, requestID string, form Form) (Update, error) {
+// findRepeatedDraft returns the token's draft that ref names, for a request whose body may only repeat the draft's fields.
+func (k *Keeper) findRepeatedDraft(ctx context.Context, token store.HashedToken, ref Reference, body []byte) (*store.Draft, error) {
+	fields, err := parseOptionalForm(body, entryFields)
+	if err != nil {
+		return nil, err
+	}
+	draft, err := k.findDraft(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
+	return draft, checkRepeats(token, draft, fields)
+}
+
+// Sign completes a signing request with the body's signature, and logs the draft as a signed entry.
+func (k *Keeper) Sign(ctx context.Context, token store.HashedToken, requestID string, body []byte) (Update, error) {
+	fields, err := parseForm(body, []string{"signature"}, requestFields, entryFields)
+	if err != nil {
+		return Update{}, err
+	}
 	draft, err := k.Store.DraftByNonce(ctx, requestID)
 	switch {
 	case err != nil:
@@ -117,8 +135,13 @@ func (k *Keeper) Sign(ctx context.Context, token store.HashedToken, requestID st
 		return Update{}, reject.Errorf(reject.Expired, "the request has expired; POST /diary/entries/%s/signing-request gives a new one", draft.ID)
 	}
 
+	signature, _ := fields["signature"].Text()
+	delete(fields, "signature")
+	if err := checkRepeats(token, draft, fields); err != nil {
+		return Update{}, err
+	}
+
 	// The entry is written out as an author would send it, so that it meets the same parser and rules.
-	signature, _ := form.fields.Get("signature").Text()
 	entry := describeDraft(draft)
 	entry.ContentSignature = new(cmp.Or(signature, "none")) // A missing signature is rejected as a bad one.
 	entry.SigningNonce = draft.Nonce
@@ -141,10 +164,18 @@ func (k *Keeper) Sign(ctx context.Context, token store.HashedToken, requestID st
 	return update, err
 }
 
-// swapDraft replaces a draft, or deletes it if next is nil. Only the token that made the draft, or an admin's, may do so.
+// checkOwner requires the token that made a draft, or an admin's.
+func checkOwner(token store.HashedToken, draft *store.Draft) error {
+	if draft.Token != token.Name && !token.Has(store.Admin) {
+		return reject.Errorf(reject.Forbidden, "the draft belongs to the token %q", draft.Token)
+	}
+	return nil
+}
+
+// swapDraft replaces a draft, or deletes it if next is nil. Only its owner may do so.
 func (k *Keeper) swapDraft(ctx context.Context, token store.HashedToken, old, next *store.Draft) error {
-	if old.Token != token.Name && !token.Has(store.Admin) {
-		return reject.Errorf(reject.Forbidden, "the draft belongs to the token %q", old.Token)
+	if err := checkOwner(token, old); err != nil {
+		return err
 	}
 	swapped, err := k.Store.SwapDraft(ctx, old, next)
 	if err != nil {

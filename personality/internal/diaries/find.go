@@ -30,7 +30,7 @@ func (k *Keeper) state(ctx context.Context, key string) ([]byte, error) {
 // find returns either the signed entry or the draft that ref names. If there are both, the entry comes first.
 func (k *Keeper) find(ctx context.Context, ref Reference) (*openedLeaf, *store.Draft, error) {
 	if ref.DraftOnly {
-		draft, err := k.draftByID(ctx, ref.ID)
+		draft, err := k.unloggedDraft(ctx, ref)
 		return nil, draft, err
 	}
 	subject, err := k.subject(ctx, ref.ID, ref.Author)
@@ -65,14 +65,17 @@ func (k *Keeper) find(ctx context.Context, ref Reference) (*openedLeaf, *store.D
 	return nil, nil, reject.Errorf(reject.NotFound, "there is no entry %.128q", ref.ID)
 }
 
-// draftByID returns the draft with an id, unless it has been logged.
-func (k *Keeper) draftByID(ctx context.Context, id string) (*store.Draft, error) {
-	draft, err := k.Store.Draft(ctx, id)
+// unloggedDraft returns the draft that ref names, unless it has been logged. It does not look for a signed entry.
+func (k *Keeper) unloggedDraft(ctx context.Context, ref Reference) (*store.Draft, error) {
+	draft, err := k.Store.Draft(ctx, ref.ID)
 	if err != nil {
 		return nil, err
 	}
 	if draft == nil || draft.State == store.DraftLogged {
-		return nil, reject.Errorf(reject.NotFound, "there is no draft %.128q", id)
+		return nil, reject.Errorf(reject.NotFound, "there is no draft %.128q", ref.ID)
+	}
+	if ref.Author != "" && ref.Author != draft.Author {
+		return nil, reject.Errorf(reject.NotFound, "that author has no draft %.128q", ref.ID)
 	}
 	return draft, nil
 }
