@@ -29,7 +29,9 @@ def submit(url: str, token: str, records: bytes) -> list[dict[str, Any]]:
 
 def verify(*arguments: str, stdin: str = "") -> dict[str, Any]:
     """Returns the verdict. An exit code other than 0 still comes with one."""
-    result = subprocess.run(["pinlog-verify", "--json", *arguments], input=stdin.encode(), stdout=subprocess.PIPE, check=False)
+    result = subprocess.run(
+        ["pinlog-verify", "--json", *arguments], input=stdin.encode(), stdout=subprocess.PIPE, check=False
+    )
     return dict(json.loads(result.stdout))
 
 

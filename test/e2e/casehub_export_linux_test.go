@@ -35,6 +35,7 @@ CREATE TABLE erasure_receipt_entry (id uuid, erased_actor_id text, erasure_reaso
 const (
 	aCase      = "00000000-0000-4000-8000-000000000001"
 	zoesOwn    = "d29ef0d0-cdf4-38c2-97ed-4840b9aa2017" // the subject that CaseHub derives from "zoë"
+	robinsOwn  = "8ee60a2e-00c9-3d7e-80d5-069188dc115b" // and from "robin"
 	otherEntry = "00000000-0000-4000-8000-0000000000ff"
 )
 
@@ -93,8 +94,8 @@ func caseHubRows() []caseHubRow {
 		key:    first, dtype: "PLAIN", occurredAt: "2026-01-02 03:04:05.123999", metadata: metadata, supplement: supplement,
 	}, {
 		// It is dated before the entry that it follows.
-		signed: aCase + "|2|EVENT|zoë||2026-01-02T03:04:04.100Z|acme|AGENT|" + otherEntry + `||{"a":[1.0E7,0.5,null],"z":"魂\u0000\n"}`,
-		key:    first, dtype: "PLAIN", occurredAt: "2026-01-02 03:04:04.1", domainData: `{"z":"魂\u0000\n","gone":null,"a":[1.0E7,0.5,null]}`,
+		signed: aCase + "|2|EVENT|zoë||2026-01-02T03:04:04.100Z|acme|AGENT|" + otherEntry + `||{"a":[1.0E7,10.50,1E+3,0.5,null],"z":"魂\u0000\n"}`,
+		key:    first, dtype: "PLAIN", occurredAt: "2026-01-02 03:04:04.1", domainData: `{"z":"魂\u0000\n","gone":null,"a":[1.0E7,10.50,1E+3,0.5,null]}`,
 	}, {
 		signed: zoesOwn + "|2|COMMAND|zoë|KeyManager|2026-01-03T00:00:00Z|acme|SYSTEM|||" +
 			sample.KeyRef(first) + "|" + sample.KeyRef(second) + "|SCHEDULED|2026-01-03T00:00:00.000250Z",
@@ -108,12 +109,11 @@ func caseHubRows() []caseHubRow {
 		signed: aCase + "|1|EVENT|zoë||2026-01-05T00:00:00Z|other|AGENT||",
 		key:    second, dtype: "PLAIN", occurredAt: "2026-01-05 00:00:00", domainData: `{}`,
 	}, {
-		// It takes its number from the counter of the erased actor's own subject.
-		signed: zoesOwn + "|3|EVENT|system:ledger-erasure|ErasureService|2026-01-06T00:00:00Z|acme|SYSTEM|||zoë|ACCOUNT_DELETION|12|true",
+		signed: robinsOwn + "|1|EVENT|system:ledger-erasure|ErasureService|2026-01-06T00:00:00Z|acme|SYSTEM|||robin|ACCOUNT_DELETION|12|true",
 		dtype:  "ERASURE_RECEIPT", occurredAt: "2026-01-06 00:00:00",
-		subclassTable: "erasure_receipt_entry", subclassValues: "'zoë', 'ACCOUNT_DELETION', 12, true",
+		subclassTable: "erasure_receipt_entry", subclassValues: "'robin', 'ACCOUNT_DELETION', 12, true",
 	}, {
-		signed: zoesOwn + "|4|EVENT|zoë|identity-binding|2026-01-07T00:00:00Z|acme|AGENT|||did:key:z6Mk|KEY_MISMATCH|false|false||EXPIRED|",
+		signed: zoesOwn + "|3|EVENT|zoë|identity-binding|2026-01-07T00:00:00Z|acme|AGENT|||did:key:z6Mk|KEY_MISMATCH|false|false||EXPIRED|",
 		key:    second, dtype: "IDENTITY_BINDING", occurredAt: "2026-01-07 00:00:00",
 		subclassTable: "actor_identity_binding", subclassValues: "'did:key:z6Mk', 'KEY_MISMATCH', false, false, NULL, 'EXPIRED', NULL",
 	}}
@@ -170,7 +170,7 @@ func TestCaseHubsTablesAreExportedLoggedAndVerified(t *testing.T) {
 	cut, _ := exportLedger(t, db)
 	verify(1, cut, `"status":"truncated"`)
 
-	db.exec("UPDATE ledger_entry SET domain_data = replace(domain_data, '0.5', '0.6')")
+	db.exec("UPDATE ledger_entry SET domain_data = replace(domain_data, '10.50', '10.60')")
 	edited, _ := exportLedger(t, db)
 	verify(1, edited, `"status":"tampered"`)
 

@@ -1,6 +1,7 @@
 package e2e_test
 
 import (
+	"bytes"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -32,6 +33,9 @@ func TestTheManual(t *testing.T) {
 			t.Parallel()
 			log, witness := logtest.FreeAddress(), logtest.FreeAddress()
 			s := &shell{t: t, dir: t.TempDir(), exports: "export PINLOG_LISTEN=" + log + "\n"}
+			if bytes.Contains(fixture.Must(os.ReadFile(page)), []byte("\n$ soul ")) {
+				s.exports += soulExports(t)
+			}
 			for _, block := range blocks {
 				text := strings.NewReplacer("127.0.0.1:8962", log, "127.0.0.1:8963", witness, "\\\n", "").Replace(string(block[1]))
 				for _, step := range strings.Split("\n"+text, "\n$ ")[1:] {
