@@ -121,6 +121,12 @@ func TestWatchFollowsARunningSoul(t *testing.T) {
 				watch.await(fmt.Sprintf("checkpoint %d\n", aria.Length))
 			}
 			h.agree(soul, "valid")
+
+			// The watch sends this entry alone, and must still say which chain it is in.
+			aria.do("append", "task.done", "did:soul:helper-010203")
+			aria.do(method, "aria.soul")
+			watch.await(fmt.Sprintf("checkpoint %d\n", aria.Length))
+			h.agree(soul, "valid", "delegated")
 			if code := watch.exitCode(syscall.SIGTERM); code != 0 {
 				t.Errorf("the exit code is %d:\n%s", code, watch)
 			}
