@@ -50,3 +50,26 @@ func TestFormat1StillOpensAndVerifies(t *testing.T) {
 	}
 	logtest.Expect(t, v.Chain(ctx, *in("chain.json"), verifier.ChainOptions{}), verifier.Truncated)
 }
+
+// Nothing may write testdata/format2 again. Its log has a leaf of format 2 for each reason that there is, and a seal after them.
+func TestFormat2StillOpensAndVerifies(t *testing.T) {
+	dir, ctx := t.TempDir(), t.Context()
+	fixture.OK(t, os.CopyFS(dir, os.DirFS(fixture.Path("format2"))))
+	in := func(name string) *verifier.Input { return &verifier.Input{Path: filepath.Join(dir, name)} }
+	offline := fixture.Must(verifier.New(fixture.Read(t, in("log/policy").Path), verifier.Options{MaxAge: -1}))
+	expectCaveats(t, offline.Receipts(ctx, nil, *in("1.tlog-proof")), "delegated")
+
+	log := logtest.New(t, personality.Config{})
+	log.Config.Dir = filepath.Join(dir, "log")
+	log.Token = strings.TrimSpace(string(log.File("write.token")))
+	fixture.Must(personality.Fsck(ctx, log.Config))
+	log.Restart().AwaitReady()
+	live := log.Verifier(verifier.Options{})
+	admin := strings.TrimSpace(string(log.File("admin.token")))
+	logtest.Expect(t, live.Audit(ctx, verifier.AuditOptions{Token: admin}), verifier.Valid)
+	for name, caveats := range map[string][]string{"chain": {"backdated", "delegated"}, "unnamed": nil, "ledger": {"operator", "unsigned"}} {
+		expectCaveats(t, offline.Chain(ctx, *in(name + ".json"), verifier.ChainOptions{Proof: in(name + ".proof")}), caveats...)
+		expectCaveats(t, live.Chain(ctx, *in(name + ".json"), verifier.ChainOptions{}), caveats...)
+	}
+	log.Post(chain, backdated("later").Lines...).Expect(t, 200)
+}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
+	"golang.org/x/mod/sumdb/note"
 
 	"example.com/pinlog/internal/core/blob"
 	"example.com/pinlog/internal/core/record"
@@ -40,6 +41,40 @@ func sampleRecords(t *testing.T) *forge.Log {
 		Add("ledger", fixture.Lines(t, "ledger/chain.jsonl")[0]).
 		Add("ledger", fixture.Lines(t, "ledger/keys.jsonl")[:2]...).
 		Append(fixture.Must(blob.Hash(strings.NewReader("abc"))))
+}
+
+// The endorsement in one of these leaves needs a fixed key for the log.
+func TestGoldenLeavesOfFormat2(t *testing.T) {
+	skey, vkey, err := note.GenerateKey(bytes.NewReader(make([]byte, 32)), "example.com/log")
+	fixture.OK(t, err)
+	chain := logtest.Chain("aria", 1)
+	chain.DID = "did:soul:helper"
+	chain.Grow(1)
+	chain.DID, chain.Time = "did:soul:aria", chain.Time.Add(-time.Hour)
+	chain.Grow(2)
+	key := sample.Key("a")
+	row := func(seq int, actor string) sample.LedgerEntry {
+		return sample.LedgerEntry{Tenant: "acme", Subject: "00000000-0000-4000-8000-000000000001", Seq: seq, Actor: actor}
+	}
+	rotation := row(1, "ada").Rotation(key, sample.Key("b"), "SCHEDULED", "2026-02-01T00:00:00Z").Sign(key)
+	inOwnSubject := row(2, "system")
+	inOwnSubject.Subject = logtest.Header("ledger", rotation).Actor
+	log := forge.WithKey(vkey, skey).Add("trust-chain", chain.Lines...).
+		Add("ledger", row(1, "ada").Sign(key)).Endorse(row(2, "ada").Sign(nil), row(3, "provider|7").Sign(nil)).
+		Add("ledger", row(4, "ada").Sign(key), rotation, inOwnSubject.Sign(nil))
+
+	out := fmt.Appendf(nil, "log %s\n\n", vkey)
+	var ofFormat2 []int
+	for index, data := range log.Leaves {
+		out = fmt.Appendf(out, "leaf %d\n%x\n%s\n\n", index, data, fixture.Must(cbor.Diagnose(data)))
+		if fixture.Must(schema.ParseLeaf(data)).Format2 {
+			ofFormat2 = append(ofFormat2, index)
+		}
+	}
+	if !slices.Equal(ofFormat2, []int{1, 2, 5, 6, 9}) {
+		t.Errorf("the leaves of format 2 are %v", ofFormat2)
+	}
+	fixture.Golden(t, "golden/leaves-format2.txt", fmt.Appendf(out, "root %s\n", log.Tree().Root()))
 }
 
 func TestGoldenLeaves(t *testing.T) {

@@ -163,6 +163,11 @@ func TestEveryDiaryFixture(t *testing.T) {
 			Entry json.RawMessage
 		}
 		fixture.OK(t, json.Unmarshal(line, &c))
+		if strings.HasPrefix(c.Why, "no-nonce: signed, but") { // The log holds this entry, and with it the nonce.
+			logtest.Expect(t, v.Chain(t.Context(), data(c.Entry), verifier.ChainOptions{Partial: true}), verifier.Valid)
+			log.Post("diary", c.Entry).Expect(t, 422, "no-nonce")
+			continue
+		}
 		var want verifier.Status
 		switch {
 		case strings.Contains(c.Why, "unsigned"): // left out, which leaves nothing of its author
@@ -217,6 +222,12 @@ func TestSouls(t *testing.T) {
 	v := log.Verifier(verifier.Options{})
 	c := logtest.Chain("aria", 6)
 	log.Submit(c.JSON(6))
+	log.Submit(logtest.Chain("moss", 1).JSON(1))
+	fern, unnamed := logtest.Chain("fern", 1), sample.NewChain("", sample.Key("unnamed"), logtest.Epoch)
+	delegate(fern, "did:soul:fern-2")
+	log.Submit(fern.JSON(2))
+	delegate(fern, "did:soul:moss")
+	log.Submit(unnamed.Add("a"))
 	const member = "trust_chain/chain.json"
 	identity, chain := `{"identity":{"did":"did:soul:aria","name":"Aria"}}`, string(c.JSON(6))
 	for name, s := range map[string]struct {
@@ -224,18 +235,24 @@ func TestSouls(t *testing.T) {
 		status verifier.Status
 		words  string
 	}{
-		"plain":                          {[]string{"soul.json", identity, member, chain}, verifier.Valid, ""},
-		"zipped by a file manager":       {[]string{"aria/soul.json", identity, "aria/" + member, chain, "__MACOSX/aria/._soul.json", "x"}, verifier.Valid, ""},
-		"its chain removed":              {[]string{"soul.json", identity}, verifier.Truncated, "no entries"},
-		"another soul's chain":           {[]string{"soul.json", strings.Replace(identity, "aria", "moss", 1), member, chain}, verifier.Tampered, "did:soul:moss"},
-		"two chains":                     {[]string{"soul.json", identity, member, chain, member, string(c.JSON(2))}, verifier.Error, "twice"},
-		"two souls":                      {[]string{"a/soul.json", identity, "b/soul.json", identity}, verifier.Error, "more than one"},
-		"a chain and more lines":         {[]string{"soul.json", identity, member, string(c.JSON(3)) + string(sample.Lines(c.Lines[3:]...))}, verifier.Error, "more follows"},
-		"a chain in an array":            {[]string{"soul.json", identity, member, "[" + chain + "]"}, verifier.Error, "JSON object"},
-		"an entry with entries":          {[]string{"soul.json", identity, member, `{"entries":[],` + string(c.Lines[0][1:])}, verifier.Error, "mixes"},
-		"a chain under another spelling": {[]string{"soul.json", identity, "./" + member, chain}, verifier.Error, "may not find"},
-		"a second chain behind a NUL":    {[]string{"soul.json", identity, member, chain, member + "\x00y", string(c.JSON(2))}, verifier.Error, "also named"},
-		"no soul":                        {[]string{"readme", "hello"}, verifier.Error, "not a soul"},
+		"plain":                               {[]string{"soul.json", identity, member, chain}, verifier.Valid, ""},
+		"zipped by a file manager":            {[]string{"aria/soul.json", identity, "aria/" + member, chain, "__MACOSX/aria/._soul.json", "x"}, verifier.Valid, ""},
+		"its chain removed":                   {[]string{"soul.json", identity}, verifier.Truncated, "no entries"},
+		"another soul's chain":                {[]string{"soul.json", strings.Replace(identity, "aria", "moss", 1), member, chain}, verifier.Tampered, "did:soul:moss"},
+		"an older soul's chain":               {[]string{"soul.json", strings.Replace(identity, "aria", "new", 1), member, chain}, verifier.Error, "saved over"},
+		"a changed DID":                       {[]string{"soul.json", strings.Replace(identity, "aria", "fern-2", 1), member, string(fern.JSON(2))}, verifier.Valid, ""},
+		"a logged soul's DID on such a chain": {[]string{"soul.json", strings.Replace(identity, "aria", "moss", 1), member, string(fern.JSON(3))}, verifier.Truncated, "moss"},
+		"an empty DID":                        {[]string{"soul.json", `{"identity":{"did":""}}`, member, string(unnamed.JSON(1))}, verifier.Valid, ""},
+		"an empty DID and no chain":           {[]string{"soul.json", `{"identity":{"did":""}}`}, verifier.Error, "no identity.did"},
+		"an empty DID and another's chain":    {[]string{"soul.json", `{"identity":{"did":""}}`, member, chain}, verifier.Error, "no identity.did"},
+		"two chains":                          {[]string{"soul.json", identity, member, chain, member, string(c.JSON(2))}, verifier.Error, "twice"},
+		"two souls":                           {[]string{"a/soul.json", identity, "b/soul.json", identity}, verifier.Error, "more than one"},
+		"a chain and more lines":              {[]string{"soul.json", identity, member, string(c.JSON(3)) + string(sample.Lines(c.Lines[3:]...))}, verifier.Error, "more follows"},
+		"a chain in an array":                 {[]string{"soul.json", identity, member, "[" + chain + "]"}, verifier.Error, "JSON object"},
+		"an entry with entries":               {[]string{"soul.json", identity, member, `{"entries":[],` + string(c.Lines[0][1:])}, verifier.Error, "mixes"},
+		"a chain under another spelling":      {[]string{"soul.json", identity, "./" + member, chain}, verifier.Error, "may not find"},
+		"a second chain behind a NUL":         {[]string{"soul.json", identity, member, chain, member + "\x00y", string(c.JSON(2))}, verifier.Error, "also named"},
+		"no soul":                             {[]string{"readme", "hello"}, verifier.Error, "not a soul"},
 	} {
 		t.Log(name)
 		expectBoth(t, v, data(zipped(s.files...)), s.status, s.words)

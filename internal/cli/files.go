@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/encoding/text"
@@ -19,7 +20,15 @@ const maxSmallFile = 4 << 20
 
 // ReadFlagFile reads the small file that a flag names, or returns nil if it names none.
 func ReadFlagFile(cmd *cobra.Command, flag string) ([]byte, error) {
-	return readFlagFile(cmd, flag, maxSmallFile)
+	path := cmd.Flag(flag).Value.String()
+	if path == "" {
+		return nil, nil
+	}
+	data, err := bounded.ReadFile(path, maxSmallFile)
+	if err != nil {
+		return nil, fmt.Errorf("--%s: %w", flag, err)
+	}
+	return data, nil
 }
 
 // ReadFlagText is ReadFlagFile for a format whose own parser takes only plain UTF-8.
@@ -32,18 +41,6 @@ func ReadFlagText(cmd *cobra.Command, flag string) ([]byte, error) {
 		return nil, fmt.Errorf("--%s %s: %w", flag, cmd.Flag(flag).Value, err)
 	}
 	return append([]byte{}, data...), nil // an empty file is not the same as none
-}
-
-func readFlagFile(cmd *cobra.Command, flag string, limit int64) ([]byte, error) {
-	path := cmd.Flag(flag).Value.String()
-	if path == "" {
-		return nil, nil
-	}
-	data, err := bounded.ReadFile(path, limit)
-	if err != nil {
-		return nil, fmt.Errorf("--%s: %w", flag, err)
-	}
-	return data, nil
 }
 
 // ReadSecret reads a token or a password, without the line ends that editors and echo add.
@@ -62,7 +59,7 @@ func ReadSecret(cmd *cobra.Command, flag string) (string, error) {
 // InputFlags adds the flags that ReadInput needs.
 func InputFlags(cmd *cobra.Command) {
 	cmd.Flags().String("password-file", "", "`FILE` with the password of a protected .soul archive")
-	cmd.Flags().String("signing-requests", "", "`FILE` with MoltNet's signing requests, for the nonces that its exports lack")
+	cmd.Flags().StringArray("signing-requests", nil, "`FILE` with MoltNet's signing requests, for the nonces that its listings lack; may be repeated")
 }
 
 // ReadInput turns an INPUT argument, which may be "-", and the flags that go with it into an input.
@@ -74,8 +71,27 @@ func ReadInput(cmd *cobra.Command, arg string) (verifier.Input, error) {
 	if in.Password, err = ReadSecret(cmd, "password-file"); err != nil {
 		return in, err
 	}
-	in.SigningRequests, err = readFlagFile(cmd, "signing-requests", input.MaxSize)
+	in.SigningRequests, err = readSigningRequests(cmd)
 	return in, err
+}
+
+// readSigningRequests returns the files of --signing-requests one after another, or nil if there are none.
+func readSigningRequests(cmd *cobra.Command) ([]byte, error) {
+	var all []byte
+	for _, path := range cmd.Flag("signing-requests").Value.(pflag.SliceValue).GetSlice() {
+		if path == "" {
+			continue
+		}
+		data, err := bounded.ReadFile(path, input.MaxSize)
+		if err == nil {
+			data, err = text.Decode(data)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("--signing-requests %s: %w", path, err)
+		}
+		all = append(append(all, data...), '\n')
+	}
+	return all, nil
 }
 
 // ReadInputs is ReadInput for several arguments.

@@ -3,6 +3,8 @@ package mcpserver
 import (
 	"context"
 	"errors"
+	"fmt"
+	"strings"
 
 	"example.com/pinlog/client"
 	"example.com/pinlog/verifier"
@@ -16,6 +18,7 @@ type submitArgs struct {
 
 type submitted struct {
 	client.Result
+	LeftOutRecords []string `json:"left_out_records,omitempty"`
 	verdict
 }
 
@@ -35,7 +38,14 @@ func (a *agent) logSubmit(ctx context.Context, args submitArgs) (*submitted, ver
 	if err != nil {
 		return nil, "", err
 	}
-	result, err := a.client.Submit(ctx, in, client.Options{HashOnly: args.HashOnly})
+	var leftOut []string
+	result, err := a.client.Submit(ctx, in, client.Options{
+		HashOnly: args.HashOnly,
+		LeftOut:  func(record, why string) { leftOut = append(leftOut, record+": "+why) },
+	})
+	if err != nil && leftOut != nil {
+		return nil, "", fmt.Errorf("%w. It logged %d, and left out %s", err, result.Logged, strings.Join(leftOut, "; "))
+	}
 	if err != nil {
 		return nil, "", err
 	}
@@ -46,7 +56,7 @@ func (a *agent) logSubmit(ctx context.Context, args submitArgs) (*submitted, ver
 	} else {
 		r = a.verifier.Pin(ctx)
 	}
-	return &submitted{Result: result, verdict: verdictOf(r)}, r.Status, nil
+	return &submitted{Result: result, LeftOutRecords: leftOut, verdict: verdictOf(r)}, r.Status, nil
 }
 
 // A verdict is the part of a report that goes with the result of a write.

@@ -42,9 +42,7 @@ func (r *fieldReader) failHash(p public, body *moltnet.Text) {
 	const problem = "its type, title, content and tags do not hash to its contentHash"
 	created, _ := r.object.Get("createdAt").Text()
 	updated, _ := r.object.Get("updatedAt").Text()
-	switch cause, honest := hashCause(p, body); {
-	case honest:
-		r.fail(record.Unusable, "hash-mismatch", problem+": "+cause)
+	switch cause := hashCause(p, body); {
 	case cause != "":
 		r.fail(record.Invalid, "hash-mismatch", problem+": "+cause)
 	case r.object.Get("recordId") != nil && created != updated:

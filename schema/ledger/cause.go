@@ -11,8 +11,8 @@ import (
 	"example.com/pinlog/schema"
 )
 
-// The functions here explain a digest or a signature that fails. Where it fits after a known slip of a signer's
-// or a database's, that is no sign of tampering.
+// The functions here explain a digest or a signature that fails. A digest that fits the same time in another
+// spelling, or before a database rounded it, is no sign of tampering.
 
 // mismatch returns the fault of an entry that does not hash to its digest.
 func (r *reader) mismatch(f *jsonrecord.Fields, e *entry, digest schema.Hash, data domainData) error {
@@ -64,7 +64,7 @@ func (e *entry) badSignature(cause error) error {
 	if e.content != nil {
 		for _, signed := range [][]byte{p.Digest[:], hex.AppendEncode(nil, p.Digest[:]), e.content} {
 			if p.Key.Verify(signed, p.Signature) == nil {
-				return record.Faultf(record.Unusable, "bad-signature",
+				return record.Faultf(record.Invalid, "bad-signature",
 					"%s: its signature is over its digest or what that hashes, and CaseHub signs the canonical bytes themselves", e.name())
 			}
 		}

@@ -27,7 +27,13 @@ func (e *entry) badSignature() *record.Fault {
 			return fault
 		}
 	}
-	return e.invalid("bad-signature", "bad signature")
+	fault := e.invalid("bad-signature", "bad signature")
+	for _, hash := range [][]byte{e.link.Hash[:], hex.AppendEncode(nil, e.link.Hash[:])} {
+		if e.header.Key.Verify(hash, e.public.Signature) == nil {
+			fault.Message += ": it is over the entry's hash, and Soul Protocol signs the bytes that are hashed"
+		}
+	}
+	return fault
 }
 
 // slips returns the likely ones. An entry from a leaf has none.
@@ -46,7 +52,6 @@ func (e *entry) slips() []slip {
 	}
 	spelled, _ := e.timestamp.Text()
 	sorted := slices.Sorted(slices.Values(signedFields))
-	const overHash = "over the entry's hash, and not over the bytes that are hashed"
 	return []slip{
 		withTime(t.Format("2006-01-02T15:04:05.000Z"), "JavaScript writes it"),
 		withTime(strings.TrimSuffix(right, "Z")+"+00:00", "Python's isoformat writes it"),
@@ -55,8 +60,6 @@ func (e *entry) slips() []slip {
 		{signed: written(object, sorted, ",", ":"), cause: `with characters outside ASCII as they are, and the signed bytes must have \u escapes`},
 		{signed: written(object, signedFields, ",", ":"), cause: "with its fields unsorted, and the signed bytes must have them in the order of their names"},
 		{signed: written(object, sorted, ", ", ": "), cause: "with spaces after commas and colons, which the signed bytes must not have"},
-		{signed: e.link.Hash[:], cause: overHash},
-		{signed: hex.AppendEncode(nil, e.link.Hash[:]), cause: overHash},
 	}
 }
 

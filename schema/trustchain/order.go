@@ -84,7 +84,8 @@ func (format) Order(file *record.File, opts record.Options) *record.Fault {
 	// Bare entries may be one request of several, with the chain's own entries still to come.
 	if h := file.Disowned; h != nil && (opts.Whole || len(file.Named) > 0) {
 		fault := record.Faultf(record.Unusable, record.CodeDisowned,
-			"actor_did %.100q in the chain of %.100q at seq 0, and no entry has the chain's DID, so nothing signed shows whose chain it is",
+			"actor_did %.100q in the chain of %.100q at seq 0, and no entry has the chain's DID, so nothing signed shows whose chain it is; "+
+				"try again once the soul has written an entry of its own",
 			h.Actor, h.History.Subject)
 		fault.Provisional = true
 		return record.At(slices.IndexFunc(file.Records, func(r record.Record) bool { return r.Header() == h }), fault)

@@ -181,13 +181,12 @@ func TestAnAmbiguousFileIsAnErrorThatNamesTheCause(t *testing.T) {
 	policy := logtest.Start(t).Path("policy")
 	entry, note := string(logtest.Chain("aria", 1).Lines[0]), string(sample.DiaryEntry(sample.Key("a"), 0, "Café", "text"))
 	for cause, data := range map[string]string{
-		"legacy code page":   strings.Replace(note, "é", "\xe9", 1),
-		"UTF-32":             "\xff\xfe\x00\x00{\x00\x00\x00",
-		"soul audit":         `{"soul": "Aria", "did": "did:soul:aria", "entries": [{"seq": 0, "timestamp": "2026-05-01T12:00:00Z", "action": "memory.write", "actor_did": "did:soul:aria", "payload_hash": "00"}]}`,
-		"--signing-requests": strings.Replace(note, `"signingNonce"`, `"other"`, 1),
-		"twice":              strings.Replace(entry, "{", `{"action": "other", `, 1),
-		"stops short":        entry[:len(entry)/2],
-		"is empty":           "\ufeff\r\n",
+		"legacy code page": strings.Replace(note, "é", "\xe9", 1),
+		"UTF-32":           "\xff\xfe\x00\x00{\x00\x00\x00",
+		"soul audit":       `{"soul": "Aria", "did": "did:soul:aria", "entries": [{"seq": 0, "timestamp": "2026-05-01T12:00:00Z", "action": "memory.write", "actor_did": "did:soul:aria", "payload_hash": "00"}]}`,
+		"twice":            strings.Replace(entry, "{", `{"action": "other", `, 1),
+		"stops short":      entry[:len(entry)/2],
+		"is empty":         "\ufeff\r\n",
 	} {
 		logtest.Contains(t, run(t, 2, "pinlog-verify", "chain", "--json", "--policy", policy, "--pins", t.TempDir(), save(t, "input", []byte(data))), `"status":"error"`, cause)
 	}

@@ -39,7 +39,7 @@ func sources(t *testing.T) (all []source) {
 	root := os.DirFS(fixture.Root())
 	fixture.OK(t, fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {
-		case name == "bin", name == ".git":
+		case (name == "bin" || name == ".git") && entry.IsDir(): // in a worktree, .git is a file
 			return fs.SkipDir
 		case err == nil && !entry.IsDir() && path.Ext(name) == ".go" && !strings.HasSuffix(name, "_test.go"):
 			all = append(all, parse(t, name, string(fixture.Must(fs.ReadFile(root, name)))))

@@ -3,6 +3,7 @@ package signing_test
 import (
 	"crypto/ed25519"
 	"crypto/sha256"
+	"encoding/hex"
 	"testing"
 
 	"filippo.io/edwards25519"
@@ -49,5 +50,13 @@ func TestSmallOrderKeys(t *testing.T) {
 		if signing.Ed25519(key).Verify([]byte("anything"), signature) == nil {
 			t.Errorf("the key %x passed", key)
 		}
+	}
+}
+
+// The vector is the first key of RFC 8032, as the did:key method's specification spells such keys.
+func TestAKeysDID(t *testing.T) {
+	key := signing.Ed25519(fixture.Must(hex.DecodeString("d75a980182b10ab7d54bfed3c964073a0ee172f3daa62325af021a68f707511a")))
+	if got := key.DID(); got != "did:key:z6MktwupdmLXVVqTzCw4i46r4uGyosGXRnR3XjN4Zq7oMMsw" {
+		t.Error(got)
 	}
 }

@@ -80,7 +80,7 @@ func (c *Case) CheckScope() error {
 	case c.file.Ambiguity != nil:
 		return OfInput(c.name, c.file.Ambiguity)
 	case c.file.Omitted > 0 && !c.Partial:
-		return fmt.Errorf("%s is only part of a longer list, and leaves out %s; give all the pages together, or check these alone with --partial",
+		return fmt.Errorf("%s lacks at least one page of its list, and so leaves out %s; give all the pages together, or ask for a partial check",
 			c.name, text.Count(c.file.Omitted, "entry", "entries"))
 	case len(named) == 0:
 		return fmt.Errorf("%s has no records and names no identity; name one with --identity", c.name)
