@@ -88,10 +88,10 @@ func ReadHistory(ctx context.Context, logURL string, history schema.History, opt
 	return entries, nil
 }
 
-// respelled returns a history as the log spells it. That matters where the subject is a key, which may lack its padding.
+// respelled returns a history as the log spells it. That matters where the subject is a key, which has several spellings.
 func respelled(history schema.History) schema.History {
 	kind, kindErr := kinds.Named(history.Kind)
-	key, keyErr := signing.ParseKey(history.Subject)
+	key, keyErr := signing.ReadKey(history.Subject)
 	if kindErr == nil && keyErr == nil && kind.Holder == record.NamedByKey {
 		history.Subject = key.String()
 	}

@@ -33,9 +33,10 @@ func GenerateKey(algorithm string) (*PrivateKey, error) {
 	return &PrivateKey{signer}, nil
 }
 
-// ParsePrivateKey reads the bytes of a key file. It accepts what [PrivateKey.Marshal]
-// returns, MoltNet's moltnet.json, a log's log.key, and an Ed25519 seed, either as 32
-// raw bytes or in base64. No error quotes the data.
+// ParsePrivateKey reads the bytes of a key file. It accepts what [PrivateKey.Marshal] returns,
+// MoltNet's moltnet.json, a .soul archive, a log's log.key, PKCS#8 in PEM or DER, an OpenSSH key,
+// an environment file that sets AGENT_PRIVATE_KEY or MOLTNET_PRIVATE_KEY, and an Ed25519 seed,
+// as 32 raw bytes or in hexadecimal or base64. No error quotes the data.
 func ParsePrivateKey(data []byte) (*PrivateKey, error) {
 	signer, err := keyfile.Parse(data)
 	if err != nil {
@@ -44,10 +45,18 @@ func ParsePrivateKey(data []byte) (*PrivateKey, error) {
 	return &PrivateKey{signer}, nil
 }
 
-// ReadPrivateKey reads a file that [ParsePrivateKey] accepts, or the key of a soul
-// directory. It rejects a soul's public.key, whose bytes alone would pass for a seed.
+// ReadPrivateKey reads a file that [ParsePrivateKey] accepts, the key in a soul's or MoltNet's
+// directory, or for "env:NAME" the key in an environment variable. If a moltnet.json refers to a key
+// that is kept elsewhere, it follows the reference, by MoltNet's environment variables where they apply.
+// It rejects a file named public.key or *.pub, whose bytes alone could pass for a seed.
 func ReadPrivateKey(path string) (*PrivateKey, error) {
-	signer, err := keyfile.Read(path)
+	return ReadProtectedPrivateKey(path, "")
+}
+
+// ReadProtectedPrivateKey is [ReadPrivateKey] for a protected soul, a sealed Cairn key, or an
+// OpenSSH key under a passphrase. It ignores the password if the key is not protected.
+func ReadProtectedPrivateKey(path, password string) (*PrivateKey, error) {
+	signer, err := keyfile.ReadProtected(path, password)
 	if err != nil {
 		return nil, err
 	}

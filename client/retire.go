@@ -140,7 +140,7 @@ func (r Rotation) bringsIn(key string) bool {
 	if r.NewKey != nil {
 		return key == r.NewKey.PublicKey()
 	}
-	newKey, err := signing.ParseKey(r.NewPublicKey)
+	newKey, err := signing.ReadKey(r.NewPublicKey)
 	return err == nil && key == newKey.String()
 }
 

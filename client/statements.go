@@ -96,7 +96,7 @@ func (s *StatementSigner) Rotate(r Rotation) ([]byte, error) {
 	if r.NewKey != nil {
 		return nil, errors.New("the operator's rotation takes the new public key, and not the private key")
 	}
-	statement.Key, err = signing.ParseKey(r.NewPublicKey)
+	statement.Key, err = signing.ReadKey(r.NewPublicKey)
 	if err != nil {
 		return nil, err
 	}
@@ -110,7 +110,7 @@ func (s *StatementSigner) Bind(history schema.History, publicKey string) ([]byte
 	if err != nil {
 		return nil, err
 	}
-	statement.Key, err = signing.ParseKey(publicKey)
+	statement.Key, err = signing.ReadKey(publicKey)
 	if err != nil {
 		return nil, err
 	}
@@ -121,7 +121,7 @@ func (s *StatementSigner) Bind(history schema.History, publicKey string) ([]byte
 // the operator. Once it is logged, the log accepts nothing further from the key, and what
 // the key signed at or after the index from is suspect. The log rejects an index beyond its size.
 func (s *StatementSigner) Revoke(publicKey string, from uint64) ([]byte, error) {
-	key, err := signing.ParseKey(publicKey)
+	key, err := signing.ReadKey(publicKey)
 	if err != nil {
 		return nil, err
 	}
@@ -204,7 +204,7 @@ func (s *StatementSigner) aboutHistory(action string, history schema.History) (r
 
 // aboutDiaryEntry starts a statement about an entry in the diary of an author, who by default is the entry's signer.
 func (s *StatementSigner) aboutDiaryEntry(action, author string, entry *record.Header) record.Statement {
-	statement := s.newStatement(action, schema.History{Kind: diary.Name, Subject: cmp.Or(author, entry.History.Subject)})
+	statement := s.newStatement(action, respelled(schema.History{Kind: diary.Name, Subject: cmp.Or(author, entry.History.Subject)}))
 	statement.Record = entry.ID
 	return statement
 }

@@ -22,7 +22,8 @@ import (
 type WatchOptions struct {
 	// Identities are the subjects of histories: DIDs, or diary authors' keys.
 	Identities []string
-	// Keys are public keys, "ed25519:" and base64. A record matches whatever identity it is signed for.
+	// Keys are public keys: "ed25519:" and base64, bare hexadecimal or base64, X.509, or an ssh-ed25519 line.
+	// A record matches whatever identity it is signed for.
 	Keys []string
 	// Interval is how often to look for a new checkpoint. If it is zero, Watch catches up once and returns.
 	Interval time.Duration

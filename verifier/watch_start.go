@@ -42,11 +42,13 @@ func (w *watch) start(ctx context.Context, keys []string) error {
 		return errors.New("no function was given to receive the records")
 	}
 	names := slices.Clone(w.identities)
-	for _, text := range keys {
-		if !strings.Contains(text, ":") { // as a chain.json spells it
-			text = "ed25519:" + text
+	for _, id := range names {
+		if key, err := signing.ReadKey(id); err == nil { // it may be a key, or a name that looks like one
+			w.identities = append(slices.Clip(w.identities), key.String())
 		}
-		key, err := signing.ParseKey(text)
+	}
+	for _, text := range keys {
+		key, err := signing.ReadKey(text)
 		if err != nil {
 			return err
 		}

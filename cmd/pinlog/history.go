@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -23,7 +22,6 @@ import (
 func historyCommand() *cobra.Command {
 	var (
 		opts   client.HistoryOptions
-		kind   string
 		asJSON bool
 	)
 	cmd := &cobra.Command{
@@ -42,7 +40,11 @@ that a history is complete.`,
 			if err != nil {
 				return err
 			}
-			h := schema.History{Kind: cmp.Or(kind, defaultKind(args[0])), Subject: args[0]}
+			kind, err := kindOf(cmd, args[0])
+			if err != nil {
+				return err
+			}
+			h := schema.History{Kind: kind, Subject: args[0]}
 			rows, err := client.ReadHistory(cmd.Context(), location, h, opts)
 			switch {
 			case err != nil:
@@ -60,7 +62,7 @@ that a history is complete.`,
 	cmd.Flags().String("log", "", "the log's `URL`; the default is the one in the policy")
 	cmd.Flags().String("policy", "", "`FILE` to take the log's URL from")
 	cmd.Flags().String("origin", "", "the log's `NAME`, if the policy has several")
-	cmd.Flags().StringVar(&kind, "kind", "", "the history's `KIND` (default: diary for a key, else trust-chain)")
+	cmd.Flags().String("kind", "", "the history's `KIND` (default: diary for a key, else trust-chain)")
 	cmd.Flags().StringVar(&opts.ActionPrefix, "filter", "", "keep only the actions that start with `PREFIX`")
 	cmd.Flags().UintVar(&opts.Limit, "limit", 0, "keep only the last `N`, after filtering; 0 keeps all")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")

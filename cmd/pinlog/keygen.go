@@ -19,11 +19,11 @@ func keygenCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "keygen",
 		Short:   "Make an author's key, and print its public half",
-		Example: "  pinlog keygen --out aria.key\n  pinlog keygen --show ~/.config/moltnet/moltnet.json",
+		Example: "  pinlog keygen --out aria.key\n  pinlog keygen --show ~/.config/moltnet",
 		Args:    cli.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if show != "" {
-				return showKey(cmd, show)
+				return showKey(cmd)
 			}
 			if err := cli.Require(cmd, "out"); err != nil {
 				return err
@@ -33,13 +33,14 @@ func keygenCommand() *cobra.Command {
 	}
 	cmd.Flags().StringVar(&out, "out", "", "the `FILE` to write, which must not exist")
 	cmd.Flags().StringVar(&algorithm, "algorithm", signing.AlgEd25519, "the key's `TYPE`: ed25519, or for re-attesting ml-dsa-44, ml-dsa-65 or ml-dsa-87")
-	cmd.Flags().StringVar(&show, "show", "", "make no key, but print the public half of this key `FILE`")
+	cmd.Flags().StringVar(&show, "show", "", "make no key, but print the public half of this private key: a `FILE`, directory or env:NAME")
+	passwordFlag(cmd)
 	return cmd
 }
 
-// showKey prints the public half of a key file.
-func showKey(cmd *cobra.Command, path string) error {
-	key, err := client.ReadPrivateKey(path)
+// showKey prints the public half of the key that --show names.
+func showKey(cmd *cobra.Command) error {
+	key, err := readKey(cmd, "show", "password-file")
 	if err != nil {
 		return err
 	}

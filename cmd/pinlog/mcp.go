@@ -41,8 +41,8 @@ diary_create and crypto_submit_signature, and with it --key adds diary_create_si
 	}
 	clientFlags(cmd, &c)
 	cmd.Flags().String("token-file", "", "`FILE` with a token that may write; without it the tools only read")
-	cmd.Flags().String("key", "", "the private key that signs diary entries: a `FILE` from pinlog keygen, or moltnet.json")
-	cmd.Flags().String("password-file", "", "`FILE` with the password of protected .soul archives")
+	cmd.Flags().String("key", "", "the private key that signs diary entries: a `FILE`, directory or env:NAME, as for pinlog sign")
+	cmd.Flags().String("password-file", "", "`FILE` with the password of protected .soul archives, and of the key")
 	cmd.Flags().StringVar(&opts.Pins, "pins", "", "`DIR` of pins and evidence (default: pinlog/pins in the user's state directory)")
 	cmd.Flags().DurationVar(&opts.MaxAge, "max-age", verifier.DefaultMaxAge, "how old a checkpoint may be; 0 is no limit")
 	return cmd
@@ -86,14 +86,13 @@ func mcpConfig(cmd *cobra.Command, c client.Config, opts verifier.Options) (mcps
 
 // mcpKey returns the key that --key names, or nil without that flag.
 func mcpKey(cmd *cobra.Command, token string) (ed25519.PrivateKey, error) {
-	path := cmd.Flag("key").Value.String()
-	if path == "" {
+	if cmd.Flag("key").Value.String() == "" {
 		return nil, nil
 	}
 	if token == "" {
 		return nil, cli.Usagef(cmd, "--key needs --token-file, to log what it signs")
 	}
-	key, err := client.ReadPrivateKey(path)
+	key, err := readKey(cmd, "key", "password-file")
 	if err != nil {
 		return nil, err
 	}

@@ -23,12 +23,13 @@ type signFunc func(cmd *cobra.Command, args []string, key *client.PrivateKey) ([
 
 // withKey completes a command that signs with --key and prints the result.
 func withKey(cmd *cobra.Command, sign signFunc) *cobra.Command {
-	cmd.Flags().String("key", "", "the private key: a `FILE` from pinlog keygen, moltnet.json, or a soul's directory or private.key")
+	cmd.Flags().String("key", "", "the private key: a `FILE` in any system's form, a soul, MoltNet's directory, or env:NAME")
+	passwordFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := cli.Require(cmd, "key"); err != nil {
 			return err
 		}
-		key, err := client.ReadPrivateKey(cmd.Flag("key").Value.String())
+		key, err := readKey(cmd, "key", "password-file")
 		if err != nil {
 			return err
 		}

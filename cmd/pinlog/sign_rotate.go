@@ -37,6 +37,7 @@ any identity, so submit all that it has signed first.`,
 	}
 	identityFlags(cmd)
 	cmd.Flags().String("new-key", "", "the new private key's `FILE`, or for the operator the public key")
+	cmd.Flags().String("new-password-file", "", "`FILE` with the password of the new key, if it is protected")
 	cmd.Flags().Uint64("last-seq", 0, "the last `SEQ` of a trust chain under the old key")
 	policyFlags(cmd)
 	cmd.Flags().BoolVar(&retire, "retire", false, "log the rotation now, and revoke the old key from the next leaf on")
@@ -79,13 +80,12 @@ func describedRotation(cmd *cobra.Command, signer *client.StatementSigner) (clie
 	if isChain {
 		rotation.LastSeq = &lastSeq
 	}
-	newKey := cmd.Flag("new-key").Value.String()
 	if signer.IsOperator() {
-		rotation.NewPublicKey = newKey
+		rotation.NewPublicKey = cmd.Flag("new-key").Value.String()
 		return rotation, nil
 	}
 	var err error
-	rotation.NewKey, err = client.ReadPrivateKey(newKey)
+	rotation.NewKey, err = readKey(cmd, "new-key", "new-password-file")
 	return rotation, err
 }
 

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"slices"
 
@@ -12,8 +11,6 @@ import (
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
-	"example.com/pinlog/schema/diary"
-	"example.com/pinlog/schema/trustchain"
 	"example.com/pinlog/verifier"
 )
 
@@ -61,17 +58,12 @@ func namedHistory(cmd *cobra.Command) (schema.History, error) {
 	if key, err := signing.ParseKey(subject); err == nil {
 		subject = key.String()
 	}
-	kind := cmp.Or(cmd.Flag("kind").Value.String(), defaultKind(subject))
-	_, err := kinds.Named(kind)
-	return schema.History{Kind: kind, Subject: subject}, errors.Join(err, cli.Require(cmd, "identity"))
-}
-
-// defaultKind returns the kind of history that a subject names when --kind is not given.
-func defaultKind(subject string) string {
-	if _, err := signing.ParseKey(subject); err == nil {
-		return diary.Name
+	kind, err := kindOf(cmd, subject)
+	if err != nil {
+		return schema.History{}, err
 	}
-	return trustchain.Name
+	_, err = kinds.Named(kind)
+	return schema.History{Kind: kind, Subject: subject}, errors.Join(err, cli.Require(cmd, "identity"))
 }
 
 func bindCommand() *cobra.Command {
@@ -185,7 +177,7 @@ func reattestCommand() *cobra.Command {
 		if err := errors.Join(err, cli.Require(cmd, "new-key")); err != nil {
 			return nil, err
 		}
-		newKey, err := client.ReadPrivateKey(cmd.Flag("new-key").Value.String())
+		newKey, err := readKey(cmd, "new-key", "password-file")
 		if err != nil {
 			return nil, err
 		}

@@ -1,25 +1,35 @@
-// Package keyfile reads and writes private keys. No error quotes a file.
+// Package keyfile reads private keys in the forms and from the places in which the source
+// systems keep them, and writes pinlog's own key file. No error quotes a key.
+//
+// A form is recognised by its content, and no content fits two forms. A bare key of 32 bytes
+// is the exception: only the name of its file can show that it is a public one.
 package keyfile
 
 import (
 	"bytes"
 	"encoding/base64"
+	"encoding/hex"
 	"encoding/json"
 	"errors"
-	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 
-	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/core/signing"
-	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/internal/encoding/text"
 )
 
 const (
 	seedSize = 32
 	maxSize  = 1 << 20
+)
+
+// ErrPasswordNeeded marks a protected key that was read without a password.
+var ErrPasswordNeeded = errors.New("the key is protected by a password or passphrase")
+
+var (
+	errUnknownForm = errors.New("it is not a private key in a form that pinlog reads: a file from `pinlog keygen`, moltnet.json, " +
+		"a soul, a Cairn key, a PKCS#8 or OpenSSH key, an environment file, or a seed of 32 bytes, raw or in hexadecimal or base64")
+	errPublic        = errors.New("it is a public key, not a private key; give the private key that belongs to it")
+	errWrongPassword = errors.New("the passphrase is wrong, or the key is damaged")
 )
 
 // Marshal returns a key file in MoltNet's form, so that either program can read it.
@@ -30,81 +40,99 @@ func Marshal(s *signing.Signer) []byte {
 	return append(data, '\n')
 }
 
-// Read reads a key file, or the key of a soul directory.
-func Read(path string) (*signing.Signer, error) {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		path = filepath.Join(path, "keys", "private.key")
-	}
-	data, err := bounded.ReadFile(path, maxSize)
-	if err != nil {
-		return nil, err
-	}
-	// Both of a soul's key files are 32 raw bytes, so only the name tells them apart.
-	if len(data) == seedSize && filepath.Base(path) == "public.key" {
-		return nil, fmt.Errorf("%s is a public key; give private.key", path)
-	}
-	s, err := Parse(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return s, nil
+// Parse reads the bytes of a key file that needs no password. It reads no file and no environment variable.
+func Parse(data []byte) (*signing.Signer, error) {
+	return parse(data, "")
 }
 
-var errUnknownForm = errors.New("it is not a private key: neither a file from `pinlog keygen`, nor moltnet.json, nor a soul's private.key")
-
-// Parse reads the bytes of a key file. It accepts pinlog's and MoltNet's JSON, Soul
-// Protocol's 32 raw bytes, those bytes in base64, and a log.key.
-func Parse(data []byte) (*signing.Signer, error) {
-	if len(data) == seedSize {
-		return signing.NewSigner(signing.AlgEd25519, data)
+// parse is Parse with a password, which it ignores if the key is not protected.
+func parse(data []byte, password string) (*signing.Signer, error) {
+	switch {
+	case len(data) == seedSize:
+		return fromSeed(data)
+	case bytes.HasPrefix(data, []byte(zipMagic)):
+		return fromSoulArchive(data, password)
+	case bytes.HasPrefix(data, []byte(cairnMagic)):
+		return fromSealedCairnKey(data, password)
+	case isDER(data):
+		return fromDER(data)
 	}
-	data, err := text.Decode(data)
+	decoded, err := text.Decode(data)
 	if err != nil {
 		return nil, errUnknownForm
 	}
-	private, public := string(bytes.TrimSpace(data)), ""
-	if strings.HasPrefix(private, "{") {
-		private, public = fromJSON(data)
+	return parseText(strings.TrimSpace(string(decoded)), password)
+}
+
+func parseText(content, password string) (*signing.Signer, error) {
+	switch {
+	case strings.HasPrefix(content, "{"):
+		return fromConfig([]byte(content))
+	case keyVariable.MatchString(content): // before PEM, since another variable may hold another program's key in PEM
+		return fromEnvironmentFile(content)
+	case strings.Contains(content, "-----BEGIN "):
+		return fromPEM([]byte(content), password)
 	}
-	seed, ok := decodeSeed(private)
-	if !ok {
-		return nil, errUnknownForm
+	return fromWord(content)
+}
+
+// fromWord reads a key that is one word: a log.key, or a seed or a DER key in hexadecimal or base64.
+func fromWord(word string) (*signing.Signer, error) {
+	raw := decodeWord(word)
+	if len(raw) == seedSize {
+		return fromSeed(raw)
+	}
+	if isDER(raw) {
+		return fromDER(raw)
+	}
+	if _, err := signing.ReadKey(word); err == nil || isSSHPublicKey(word) {
+		return nil, errPublic
+	}
+	return nil, errUnknownForm
+}
+
+// decodeWord returns the bytes that a word stands for, or nil. A log.key has the form
+// PRIVATE+KEY+name+hash+base64, where the first encoded byte is the key's type.
+func decodeWord(word string) []byte {
+	if raw, err := hex.DecodeString(word); err == nil {
+		return raw
+	}
+	var keyType []byte
+	parts := strings.SplitN(word, "+", 5)
+	if len(parts) == 5 && parts[0] == "PRIVATE" {
+		word, keyType = parts[4], []byte{1}
+	}
+	raw, err := base64.StdEncoding.DecodeString(word)
+	if err != nil {
+		return nil
+	}
+	return bytes.TrimPrefix(raw, keyType)
+}
+
+func fromSeed(seed []byte) (*signing.Signer, error) {
+	return signing.NewSigner(signing.AlgEd25519, seed)
+}
+
+// fromPair reads a seed that is stored with its public key, which names the algorithm and must
+// belong to it. The public key may be "", and the seed is then Ed25519's.
+func fromPair(private, public string) (*signing.Signer, error) {
+	seed := decodeWord(strings.TrimSpace(private))
+	if len(seed) != seedSize {
+		return nil, errors.New("its private key is not 32 bytes in base64 or hexadecimal")
 	}
 	if public == "" {
-		return signing.NewSigner(signing.AlgEd25519, seed)
+		return fromSeed(seed)
 	}
-	key, err := signing.ParseKey(public)
+	key, err := signing.ReadKey(public)
 	if err != nil {
-		return nil, errors.New("its keys.public_key is not a key")
+		return nil, errors.New("the public key in it is not a key")
 	}
 	s, err := signing.NewSigner(key.Algorithm, seed)
 	if err != nil {
 		return nil, err
 	}
 	if s.Key != key {
-		return nil, errors.New("its keys.public_key does not belong to its keys.private_key")
+		return nil, errors.New("its public key does not belong to its private key")
 	}
 	return s, nil
-}
-
-// decodeSeed reads a seed in base64, or the seed of a log.key. The latter has the form
-// PRIVATE+KEY+name+hash+base64, where the first encoded byte is the key's type.
-func decodeSeed(private string) (seed []byte, ok bool) {
-	var keyType []byte
-	parts := strings.SplitN(private, "+", 5)
-	if len(parts) == 5 && parts[0] == "PRIVATE" {
-		private, keyType = parts[4], []byte{1}
-	}
-	decoded, err := base64.StdEncoding.DecodeString(private)
-	seed = bytes.TrimPrefix(decoded, keyType)
-	return seed, err == nil && len(seed) == seedSize
-}
-
-// fromJSON returns the two halves of a key in MoltNet's form. A half that is not there is "".
-func fromJSON(data []byte) (private, public string) {
-	outer, _ := jsonin.Document(data)
-	keys, _ := outer.Get("keys").Object()
-	private, _ = keys.Get("private_key").Text()
-	public, _ = keys.Get("public_key").Text()
-	return private, public
 }
