@@ -29,8 +29,9 @@ var forms = map[string]struct{ author, operator string }{
 
 const (
 	maxActor = 256
-	// As for a diary entry's own tags.
+	// As for a diary entry's own tags and importance.
 	maxTags, maxTag = 20, 128
+	maxImportance   = 10
 )
 
 // checkFields requires just the fields that a statement's action takes from its signer, with values that make
@@ -103,7 +104,7 @@ func checkValues(h *record.Header, v *record.Values) error {
 		return nil
 	}
 	long := func(tag string) bool { return !utf8.ValidString(tag) || utf8.RuneCountInString(tag) > maxTag }
-	if v.Importance < 0 || v.Importance > 10 || v.Tags != nil && (len(*v.Tags) > maxTags || slices.ContainsFunc(*v.Tags, long)) {
+	if v.Importance < 0 || v.Importance > maxImportance || v.Tags != nil && (len(*v.Tags) > maxTags || slices.ContainsFunc(*v.Tags, long)) {
 		return record.Faultf(record.Unusable, "limit", "%s: importance is from 1 to 10, and there are at most 20 tags of 128 characters", h.Place)
 	}
 	if sha256.Sum256(detcbor.Marshal(v)) != h.Statement.Values || !slices.Equal(changes(v), h.Statement.Changes) || len(v.Salt) != nonceSize {

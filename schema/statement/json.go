@@ -4,7 +4,6 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"errors"
-	"strconv"
 
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/signing"
@@ -59,9 +58,9 @@ func fromJSON(object jsonin.Object) (*entry, error) {
 	e.values = &record.Values{}
 	e.values.Salt, _ = base64.StdEncoding.DecodeString(salt)
 	if !importance.Null() {
-		e.values.Importance, err = strconv.Atoi(string(importance))
-		if err != nil || e.values.Importance == 0 {
-			e.values.Importance = -1
+		e.values.Importance = -1
+		if n, ok := importance.Uint(); ok && n > 0 && n <= maxImportance {
+			e.values.Importance = int(n)
 		}
 	}
 	if !tags.Null() {

@@ -164,8 +164,11 @@ func (v Value) Elements() iter.Seq[Value] {
 	}
 }
 
-// maxMembers bounds the search for repeated names, which is quadratic.
-const maxMembers = 256
+// maxMembers bounds the memory of one object. It is more than fit in a record of the largest size.
+const maxMembers = 1 << 20
+
+// fewMembers is how many names are cheaper to search than to index.
+const fewMembers = 32
 
 // Object returns v's members.
 func (v Value) Object() (Object, error) {
@@ -178,6 +181,7 @@ func (v Value) Object() (Object, error) {
 		return nil, err
 	}
 	object := make(Object, 0, 10)
+	later := map[string]bool{} // the names after the first few
 	for r.decoder.PeekKind() != '}' {
 		quoted, err := r.next()
 		if err != nil {
@@ -188,10 +192,13 @@ func (v Value) Object() (Object, error) {
 			return nil, err
 		}
 		name := unquote(quoted)
-		if object.Get(string(name)) != nil {
+		if object[:min(len(object), fewMembers)].Get(string(name)) != nil || later[string(name)] {
 			return nil, fmt.Errorf("the field %.40q appears twice, so programs could read it differently", name)
 		}
 		object = append(object, member{name, value})
+		if len(object) > fewMembers {
+			later[string(name)] = true
+		}
 		if len(object) > maxMembers {
 			return nil, fmt.Errorf("an object has over %d fields", maxMembers)
 		}

@@ -1,6 +1,8 @@
 package jsonin_test
 
 import (
+	"fmt"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -57,5 +59,27 @@ func TestTextKeepsEveryCharacter(t *testing.T) {
 		if got, ok := jsonin.Value(quoted).Text(); !ok || got != want {
 			t.Errorf("%s is %q", quoted, got)
 		}
+	}
+}
+
+func TestALargeObjectIsReadAndItsNamesAreDistinct(t *testing.T) {
+	withMembers := func(count int, last string) jsonin.Value {
+		v := jsonin.Value("{")
+		for i := range count {
+			v = fmt.Appendf(v, `"%d":0,`, i)
+		}
+		return fmt.Appendf(v, `%q:1}`, last)
+	}
+	if object, err := withMembers(5000, "last").Object(); err != nil || string(object.Get("last")) != "1" {
+		t.Errorf("the last member is not read (%v)", err)
+	}
+	for repeated := range 70 {
+		if _, err := withMembers(70, strconv.Itoa(repeated)).Object(); err == nil {
+			t.Errorf("member %d passed twice", repeated)
+		}
+	}
+	fixture.Slow(t)
+	if _, err := withMembers(1<<20, "last").Object(); err == nil || !strings.Contains(err.Error(), "over 1048576 fields") {
+		t.Errorf("beyond the limit: %v", err)
 	}
 }
