@@ -94,7 +94,7 @@ func read(s Source) (*Parsed, error) {
 	if err != nil {
 		return nil, record.At(-1, err)
 	}
-	file, err := kind.Parse(data, record.Options{MaxRecords: maxRecords, SigningRequests: s.SigningRequests, SkipUnsigned: true})
+	file, err := s.parse(kind, data, record.Options{MaxRecords: maxRecords, SigningRequests: s.SigningRequests, SkipUnsigned: true})
 	if err != nil {
 		return nil, cmp.Or(mixed(data, kind), err)
 	}

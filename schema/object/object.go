@@ -10,8 +10,8 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
+	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -65,13 +65,32 @@ func newEntry(p public, payload []byte) *entry {
 	return e
 }
 
-func (format) Parse(data []byte, opts record.Options) (*record.File, error) {
-	return jsonrecord.Read(data, opts, names, read)
+func (f format) Parse(data []byte, opts record.Options) (*record.File, error) {
+	return f.ParseExport(data, opts, func(string) ([]byte, error) {
+		return nil, record.Faultf(record.Unusable, "no-payload",
+			"it has no payload, so its id cannot be checked; add that field, or give pinlog the export as a file, with the payload files beside it")
+	})
+}
+
+// ParseExport is Parse for a file that may leave the payloads out, as Open-Cognition's export does. For each
+// object without one, it calls fetch with the storage_path. That path has by then been checked to be
+// canonical/<object_type>/<yyyy>/<mm>/<dd>/<id>.json. What fetch returns is checked as any payload is.
+func (format) ParseExport(data []byte, opts record.Options, fetch func(storagePath string) ([]byte, error)) (*record.File, error) {
+	return jsonrecord.Read(data, opts, names, func(f *jsonrecord.Fields) record.Record {
+		e := read(f)
+		if f.Get("payload").Null() && !f.Failed() {
+			payload, err := fetch(e.rest["storage_path"])
+			f.Fail(err)
+			e.payload = append(e.payload, payload...)
+		}
+		return e
+	})
 }
 
 var names = []string{"schema_version", "id", "object_type", "content_type", "size_bytes", "created_at", "created_by", "storage_path", "payload"}
 
-func read(f *jsonrecord.Fields) record.Record {
+// read makes the record of one object. If the object has no payload, the record's is empty.
+func read(f *jsonrecord.Fields) *entry {
 	// Open-Cognition reads names in any case and takes the last, so it could see another object than the one checked.
 	f.Require(!f.HasLookalike(names), "a field's name differs only in case from one of an object's")
 	f.Require(f.Text("schema_version") == "0.1.0", "schema_version must be 0.1.0")
@@ -79,13 +98,9 @@ func read(f *jsonrecord.Fields) record.Record {
 	f.Require(slices.Contains(types, p.Type), "object_type must be one of "+strings.Join(types, ", "))
 	f.Require(record.IsName(p.Creator), "created_by must be 1 to 256 bytes of printable text")
 	f.Require(f.Text("content_type") != "", "content_type must not be empty")
-	if f.Get("payload").Null() {
-		f.Fail(record.Faultf(record.Unusable, "no-payload", "it has no payload, so its id cannot be checked"))
-	}
-	var err error
-	p.Size, err = strconv.ParseUint(string(f.Get("size_bytes")), 10, 63)
-	f.Require(err == nil && p.Size > 0, "size_bytes must be a whole number above 0")
-	e := newEntry(p, append([]byte{}, f.Base64("payload")...))
+	p.Size, _ = f.Get("size_bytes").Uint()
+	f.Require(p.Size > 0 && p.Size <= math.MaxInt64, "size_bytes must be a whole number above 0")
+	e := newEntry(p, append([]byte{}, f.WrappedBase64("payload")...))
 	path := "canonical/" + p.Type + f.Time("created_at").Format("/2006/01/02/") + e.header.History.Subject + ".json"
 	f.Require(f.Text("storage_path") == path, "storage_path must be canonical/<object_type>/<yyyy>/<mm>/<dd>/<id>.json, with the UTC date of created_at")
 	e.rest = map[string]string{"content_type": f.Text("content_type"), "created_at": f.Text("created_at"), "storage_path": path}

@@ -55,6 +55,9 @@ func (f *Fields) Fail(err error) {
 	}
 }
 
+// Failed reports whether the record has broken a rule so far.
+func (f *Fields) Failed() bool { return f.fault != nil }
+
 // Require notes a broken field rule.
 func (f *Fields) Require(ok bool, rule string) {
 	if !ok {
@@ -75,6 +78,14 @@ func (f *Fields) Base64(name string) []byte {
 	s := f.Text(name)
 	raw, err := base64.StdEncoding.Strict().DecodeString(s)
 	f.Require(err == nil && !strings.ContainsAny(s, "\r\n"), name+" is not standard base64 with padding")
+	return raw
+}
+
+// WrappedBase64 is Base64 that may be broken into lines, as PostgreSQL and the base64 command write it.
+// It is for a field of which only the bytes are kept, and not the spelling.
+func (f *Fields) WrappedBase64(name string) []byte {
+	raw, err := base64.StdEncoding.Strict().DecodeString(f.Text(name))
+	f.Require(err == nil, name+" is not standard base64 with padding")
 	return raw
 }
 
