@@ -38,14 +38,14 @@ func checkCairn(m *message, sort string, key []byte) (name schema.Hash, _ error)
 	}
 	switch sort {
 	case sortEvent:
-		return checkEvent(m.payload, hex.EncodeToString(key))
+		return checkEvent(m, hex.EncodeToString(key))
 	case sortAttestation:
-		return name, checkAttestation(m.payload, hex.EncodeToString(key))
+		return name, checkAttestation(m, hex.EncodeToString(key))
 	}
 	return name, nil
 }
 
-func checkEvent(payload []byte, signer string) (name schema.Hash, _ error) {
+func checkEvent(m *message, signer string) (name schema.Hash, _ error) {
 	var body struct {
 		ID      string `cbor:"event_id"`
 		Patient string `cbor:"patient_id"`
@@ -60,7 +60,10 @@ func checkEvent(payload []byte, signer string) (name schema.Hash, _ error) {
 		Contributors cbor.RawMessage `cbor:"contributors"`
 		Payload      cbor.RawMessage `cbor:"payload"`
 	}
-	err := decoder.Unmarshal(payload, &body)
+	err := m.decoder.Unmarshal(m.payload, &body)
+	if fault := tooDeep(err); fault != nil {
+		return name, fault
+	}
 	id := strings.ToLower(body.ID)
 	if err != nil || !text.IsUUID(id) || !text.IsUUID(strings.ToLower(body.Patient)) || body.Type == "" || body.Version == "" ||
 		body.Clock.Wall == nil || body.Clock.Counter == nil || body.Clock.Node == nil || body.Contributors == nil || body.Payload == nil {
@@ -72,13 +75,13 @@ func checkEvent(payload []byte, signer string) (name schema.Hash, _ error) {
 	return sha256.Sum256([]byte(id)), nil
 }
 
-func checkAttestation(payload []byte, signer string) error {
+func checkAttestation(m *message, signer string) error {
 	var body struct {
 		Address  string `cbor:"content_address_hex"`
 		Attester string `cbor:"attester_key_id"`
 		Role     string `cbor:"role"`
 	}
-	if decoder.Unmarshal(payload, &body) != nil || new(schema.Hash).UnmarshalText([]byte(body.Address)) != nil || body.Role == "" {
+	if m.decoder.Unmarshal(m.payload, &body) != nil || new(schema.Hash).UnmarshalText([]byte(body.Address)) != nil || body.Role == "" {
 		return badField("its payload is not a Cairn attestation, with content_address_hex, attester_key_id and role")
 	}
 	if body.Attester != signer {

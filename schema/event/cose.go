@@ -31,10 +31,36 @@ const (
 	majorTag   = 6
 )
 
-// decoder takes any encoding, since Cairn's is not the deterministic one, but no repeated key.
-var decoder, _ = cbor.DecOptions{ // these options are valid
-	DupMapKey: cbor.DupMapKeyEnforcedAPF, FieldNameMatching: cbor.FieldNameMatchingCaseSensitive, MaxNestedLevels: 128,
-}.DecMode()
+// maxDepth bounds the stack. It is also the limit on JSON.
+const maxDepth = 10_000
+
+var (
+	// format1Decoder has the limits under which a leaf of format 1 is audited. They never change.
+	format1Decoder = newDecoder(128, 131_072)
+	// fullDecoder takes as many items as fit in a message. The library checks that the
+	// items are there before it allocates for them, so memory stays in step with the size.
+	fullDecoder = newDecoder(maxDepth, record.MaxContent)
+)
+
+// newDecoder returns a decoder that takes any encoding, since Cairn's is not the deterministic one, but no repeated key.
+func newDecoder(depth, items int) cbor.DecMode {
+	decoder, _ := cbor.DecOptions{ // these options are valid
+		DupMapKey:         cbor.DupMapKeyEnforcedAPF,
+		FieldNameMatching: cbor.FieldNameMatchingCaseSensitive,
+		MaxNestedLevels:   depth,
+		MaxArrayElements:  items,
+		MaxMapPairs:       items,
+	}.DecMode()
+	return decoder
+}
+
+// tooDeep returns a fault if a decoder's error is its limit on nesting, and otherwise nil.
+func tooDeep(err error) error {
+	if _, ok := errors.AsType[*cbor.MaxNestedLevelError](err); ok {
+		return record.Faultf(record.Unusable, "limit", "its CBOR has over %d levels of nesting", maxDepth)
+	}
+	return nil
+}
 
 type headers map[any]cbor.RawMessage
 
@@ -42,40 +68,46 @@ type headers map[any]cbor.RawMessage
 type message struct {
 	protectedBytes, payload, signature []byte
 	protected, unprotected             headers
+	decoder                            cbor.DecMode // that it was read with
 }
 
 // is reports whether a CBOR item has a major type.
 func is(major byte, item []byte) bool { return len(item) > 0 && item[0]>>5 == major }
 
-// Sniff reports whether a file starts with a CBOR array or tag. No JSON starts with such a byte.
-func (format) Sniff(data []byte) bool { return is(majorArray, data) || is(majorTag, data) }
+// isBinary reports whether a file starts with a CBOR array or tag. No text starts with such a byte.
+func isBinary(data []byte) bool { return is(majorArray, data) || is(majorTag, data) }
+
+// untagged returns a message without its tag 18, if it has one.
+func untagged(data []byte) []byte {
+	for _, tag18 := range []string{"\xd2", "\xd8\x12"} {
+		if rest, ok := bytes.CutPrefix(data, []byte(tag18)); ok {
+			return rest
+		}
+	}
+	return data
+}
 
 func badField(problem string) error {
 	return record.Faultf(record.Unusable, "bad-field", "%s", problem)
 }
 
 // decode takes a COSE_Sign1 apart, and checks its headers.
-func decode(data []byte) (*message, error) {
+func decode(decoder cbor.DecMode, data []byte) (*message, error) {
 	if len(data) > record.MaxContent {
 		return nil, record.Faultf(record.TooLarge, "content-too-large", "a message may have at most %d bytes; log what is large as a blob", record.MaxContent)
 	}
-	for _, tag18 := range []string{"\xd2", "\xd8\x12"} {
-		if rest, ok := bytes.CutPrefix(data, []byte(tag18)); ok {
-			data = rest
-			break
-		}
-	}
-	var parts []cbor.RawMessage
+	data = untagged(data)
 	if !is(majorArray, data) {
 		return nil, errors.New("it is not a COSE_Sign1: an array, with tag 18 or none")
 	}
+	var parts [5]cbor.RawMessage // one more than it may have; the decoder skips any after that
 	if err := decoder.Unmarshal(data, &parts); err != nil {
 		return nil, fmt.Errorf("it is not one whole COSE_Sign1: %w", err)
 	}
-	if len(parts) != 4 || !is(majorBytes, parts[0]) || !is(majorMap, parts[1]) || !is(majorBytes, parts[2]) || !is(majorBytes, parts[3]) {
+	if parts[4] != nil || !is(majorBytes, parts[0]) || !is(majorMap, parts[1]) || !is(majorBytes, parts[2]) || !is(majorBytes, parts[3]) {
 		return nil, errors.New("it is not a COSE_Sign1 with its payload attached")
 	}
-	m := &message{protectedBytes: []byte{}, payload: []byte{}}
+	m := &message{decoder: decoder, protectedBytes: []byte{}, payload: []byte{}}
 	if errors.Join(
 		decoder.Unmarshal(parts[0], &m.protectedBytes), decoder.Unmarshal(parts[1], &m.unprotected),
 		decoder.Unmarshal(parts[2], &m.payload), decoder.Unmarshal(parts[3], &m.signature),
@@ -95,7 +127,7 @@ func (m *message) checkHeaders() error {
 	if raw := m.protected[labelCritical]; raw != nil {
 		var critical []uint64
 		unknown := func(label uint64) bool { return label > labelKeyID || m.protected[label] == nil }
-		if decoder.Unmarshal(raw, &critical) != nil || len(critical) == 0 || slices.ContainsFunc(critical, unknown) {
+		if m.decoder.Unmarshal(raw, &critical) != nil || len(critical) == 0 || slices.ContainsFunc(critical, unknown) {
 			return badField("it marks a header as critical that pinlog does not understand")
 		}
 	}
@@ -107,7 +139,7 @@ func (m *message) checkHeaders() error {
 
 // value returns a header, or the zero value if it is absent or of another type.
 func value[T int | string | []byte](h headers, label uint64) (v T) {
-	_ = decoder.Unmarshal(h[label], &v)
+	_ = fullDecoder.Unmarshal(h[label], &v)
 	return v
 }
 

@@ -17,6 +17,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/fxamacker/cbor/v2"
+
 	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/jsonrecord"
 	"example.com/pinlog/internal/core/record"
@@ -51,6 +53,7 @@ type entry struct {
 	public                 public
 	raw, signed, signature []byte // nil if it was opened from a leaf
 	loose                  bool   // see message.loose
+	beyondFormat1          bool   // see NeedsFormat2
 }
 
 type public struct {
@@ -74,9 +77,13 @@ func newEntry(p public) *entry {
 	return e
 }
 
-// Parse reads one message, or JSON objects that hold one each in base64, with the key if the message does not carry it.
-func (f format) Parse(data []byte, opts record.Options) (*record.File, error) {
-	if f.Sniff(data) {
+// Sniff reports whether a file is one message, or messages in hexadecimal or base64.
+func (format) Sniff(data []byte) bool { return isBinary(data) || isPrinted(data) }
+
+// Parse reads one message, messages in hexadecimal or base64, or JSON objects that hold one
+// each in either of those, with the key if the message does not carry it.
+func (format) Parse(data []byte, opts record.Options) (*record.File, error) {
+	if isBinary(data) {
 		e, err := read(data, signing.Key{})
 		if err != nil {
 			return nil, record.At(0, err)
@@ -85,21 +92,29 @@ func (f format) Parse(data []byte, opts record.Options) (*record.File, error) {
 		e.noteLoose(file)
 		return file, nil
 	}
-	return jsonrecord.Read(data, opts, []string{"cose", "key"}, func(f *jsonrecord.Fields) record.Record {
-		var key signing.Key
-		var err error
-		if text := f.Text("key"); text != "" {
-			key, err = signing.ParseKey(text)
-			f.Require(err == nil && key.Algorithm == signing.AlgEd25519, `key is not "ed25519:" and 32 bytes in base64`)
-		}
-		f.Require(!f.Get("cose").Null(), "cose must hold the message, without which its signature cannot be checked")
-		e, err := read(f.Base64("cose"), key)
-		f.Fail(err)
-		if err == nil {
-			e.noteLoose(f.File)
-		}
-		return e
-	})
+	if isPrinted(data) {
+		return parsePrinted(data, opts)
+	}
+	return jsonrecord.Read(data, opts, []string{"cose", "key"}, fromJSON)
+}
+
+func fromJSON(f *jsonrecord.Fields) record.Record {
+	var key signing.Key
+	var err error
+	if text := f.Text("key"); text != "" {
+		key, err = signing.ReadKey(text)
+		f.Require(err == nil && key.Algorithm == signing.AlgEd25519, `key is not an Ed25519 public key, such as "ed25519:" and 32 bytes in base64`)
+	}
+	f.Require(!f.Get("cose").Null(), "cose must hold the message, without which its signature cannot be checked")
+	spelled := f.Text("cose")
+	raw, err := encodingOf(spelled).decode(nil, spelled)
+	f.Require(err == nil, "cose is neither standard base64 with padding nor hexadecimal")
+	e, err := read(raw, key)
+	f.Fail(err)
+	if err == nil {
+		e.noteLoose(f.File)
+	}
+	return e
 }
 
 // noteLoose counts the entry in its file if a part of it is outside the signature.
@@ -113,7 +128,23 @@ func (e *entry) noteLoose(file *record.File) {
 // read makes the record of one message. The key may be zero if the message carries its own. It checks no
 // signature.
 func read(raw []byte, key signing.Key) (*entry, error) {
-	m, err := decode(raw)
+	if e, err := readWith(format1Decoder, raw, key); err == nil {
+		return e, nil
+	}
+	e, err := readWith(fullDecoder, raw, key)
+	if err != nil {
+		return nil, err
+	}
+	e.beyondFormat1 = true
+	return e, nil
+}
+
+// NeedsFormat2 reports whether the message has more nesting, or more items in an array or map, than a verifier of
+// leaf format 1 decodes. Only the content shows that, so it is false for a record that was opened from a leaf.
+func (e *entry) NeedsFormat2() bool { return e.beyondFormat1 }
+
+func readWith(decoder cbor.DecMode, raw []byte, key signing.Key) (*entry, error) {
+	m, err := decode(decoder, raw)
 	if err != nil {
 		return nil, err
 	}
@@ -173,10 +204,13 @@ func (e *entry) Verify() error {
 	if e.raw != nil {
 		err = e.public.Key.Verify(e.signed, e.signature)
 	}
-	if err != nil {
-		return record.Faultf(record.Invalid, "bad-signature", "%s: %v", e.header.Place, err)
+	if err == nil {
+		return nil
 	}
-	return nil
+	if cause := e.likelyCause(); cause != "" {
+		err = fmt.Errorf("%w; %s", err, cause)
+	}
+	return record.Faultf(record.Invalid, "bad-signature", "%s: %v", e.header.Place, err)
 }
 
 func (e *entry) JSON(withContent bool) []byte {
