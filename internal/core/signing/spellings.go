@@ -7,17 +7,21 @@ import (
 	"encoding/hex"
 	"encoding/pem"
 	"errors"
+	"fmt"
 	"strings"
 )
 
 // sshPrefix is what comes before the key in OpenSSH's encoding of an Ed25519 public key (RFC 8709).
 const sshPrefix = "\x00\x00\x00\x0bssh-ed25519\x00\x00\x00\x20"
 
+// maxQuoted is the longest text that an error quotes. No spelling of a private key is that short.
+const maxQuoted = 16
+
 // ReadKey reads a public key that a person gives. Besides the form of [ParseKey], it accepts a bare
 // Ed25519 key or an X.509 SubjectPublicKeyInfo in hexadecimal or base64, the latter in PEM, and an
 // ssh-ed25519 line. No text fits two of these. The rules of a log use ParseKey, and never this.
 //
-// Its error does not quote the text, which may be a private key that was given by mistake.
+// Its error quotes no text that could be a private key, given by mistake.
 func ReadKey(s string) (Key, error) {
 	s = strings.TrimSpace(s)
 	for _, read := range []func(string) (Key, bool){readOwn, readBare, readPEM, readSSH} {
@@ -28,7 +32,11 @@ func ReadKey(s string) (Key, error) {
 	if strings.Contains(s, "PRIVATE") {
 		return Key{}, errors.New("a private key was given in place of a public one; give its public half")
 	}
-	return Key{}, errors.New(`the public key is not "ed25519:" and 32 bytes in base64, nor those bytes in hexadecimal or base64, ` +
+	name := "the public key"
+	if len(s) <= maxQuoted {
+		name = fmt.Sprintf("the key %q", s)
+	}
+	return Key{}, errors.New(name + ` is not "ed25519:" and 32 bytes in base64, nor those bytes in hexadecimal or base64, ` +
 		"nor an X.509 key in PEM or base64, nor an ssh-ed25519 line; give the key itself, and not its fingerprint or the name of its file")
 }
 
