@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -24,7 +23,6 @@ import (
 func historyCommand() *cobra.Command {
 	var (
 		opts    client.HistoryOptions
-		kind    string
 		asJSON  bool
 		asChain bool
 	)
@@ -46,7 +44,11 @@ With --chain it prints a trust chain as a chain.json, from which a restored soul
 			if err != nil {
 				return err
 			}
-			h := schema.History{Kind: cmp.Or(kind, defaultKind(args[0])), Subject: args[0]}
+			kind, err := kindOf(cmd, args[0])
+			if err != nil {
+				return err
+			}
+			h := schema.History{Kind: kind, Subject: args[0]}
 			if asChain && (asJSON || h.Kind != trustchain.Name || opts.ActionPrefix != "" || opts.Limit > 0) {
 				return cli.Usagef(cmd, "--chain prints a whole trust chain, so it goes with no other kind, and not with --json, --filter or --limit")
 			}
@@ -69,7 +71,7 @@ With --chain it prints a trust chain as a chain.json, from which a restored soul
 	cmd.Flags().String("log", "", "the log's `URL`; the default is the one in the policy")
 	cmd.Flags().String("policy", "", "`FILE` to take the log's URL from")
 	cmd.Flags().String("origin", "", "the log's `NAME`, if the policy has several")
-	cmd.Flags().StringVar(&kind, "kind", "", "the history's `KIND` (default: diary for a key, else trust-chain)")
+	cmd.Flags().String("kind", "", "the history's `KIND` (default: diary for a key, else trust-chain)")
 	cmd.Flags().StringVar(&opts.ActionPrefix, "filter", "", "keep only the actions that start with `PREFIX`")
 	cmd.Flags().UintVar(&opts.Limit, "limit", 0, "keep only the last `N`, after filtering; 0 keeps all")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
