@@ -160,7 +160,7 @@ func TestSeveralInputsAreReadTogether(t *testing.T) {
 	edited := two
 	edited.Data = bytes.Replace(two.Data, []byte("same"), []byte("other"), 1)
 	logtest.Contains(t, judge(t, log, verifier.Tampered, one, edited).Reason, "two.json does not verify")
-	twin := given("draft.json", fmt.Appendf(nil, `{"id":%q,"content":"other"}`, a.id))
+	twin := given("draft.json", fmt.Appendf(nil, `{"id":%q,"entryType":"episodic","content":"other"}`, a.id))
 	logtest.Contains(t, judge(t, log, verifier.Error, one, two, twin).Reason, "both with a signature and without")
 
 	chain := logtest.Chain("aria", 2)

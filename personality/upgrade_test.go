@@ -1,7 +1,6 @@
 package personality_test
 
 import (
-	"errors"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -102,14 +101,21 @@ func TestARecoveredLogStaysUpgraded(t *testing.T) {
 }
 
 func TestAMoveKeepsTheLeafFormat(t *testing.T) {
+	fixture.Slow(t)
+	server := logtest.SharedMariaDB(t)
 	for _, upgraded := range []bool{false, true} {
 		log := logtest.Start(t)
 		if !upgraded {
 			log.NotUpgraded()
 		}
 		log.Stop()
-		log.Config.DB = logtest.OnMySQL.New(t, personality.Config{}).Config.DB
-		fixture.OK(t, errors.New("placeholder"))
+		_, dsn, err := server.NewDatabase()
+		fixture.OK(t, err)
+		log.Config.DB = dsn
+		fixture.Must(personality.Migrate(t.Context(), log.Config))
+		if fixture.Must(personality.Upgrade(t.Context(), log.Config)) == upgraded {
+			t.Errorf("upgraded was %t, and the move has changed that", upgraded)
+		}
 	}
 }
 

@@ -146,7 +146,7 @@ var (
 func (w *corpusWriter) save(dir, name, suffix string, content []byte) string {
 	key := dir + stampLine.ReplaceAllString(string(content), "")
 	if w.paths[key] == "" {
-		w.paths[key] = dir + "/" + strings.Trim(notInName.ReplaceAllString(strings.ReplaceAll(name, "'", ""), "-"), "-") + suffix
+		w.paths[key] = dir + "/" + strings.Trim(notInName.ReplaceAllString(strings.ReplaceAll(strings.ToLower(name), "'", ""), "-"), "-") + suffix
 		path := fixture.Path("verdicts/" + w.paths[key])
 		fixture.OK(w.t, cmp.Or(os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, content, 0o644)))
 	}

@@ -280,6 +280,7 @@ func TestSouls(t *testing.T) {
 	if r := expectBoth(t, v, verifier.Input{Path: dir}, verifier.Valid); r.Name != "Aria" || *r.TimeSpan != 0.005005 {
 		t.Errorf("got %+v", r.Soul)
 	}
+	expectBoth(t, v, verifier.Input{Path: filepath.Dir(dir)}, verifier.Error, "one of the souls' folders", filepath.Base(dir))
 }
 
 func TestAuditsATesseraLog(t *testing.T) {

@@ -52,11 +52,11 @@ func (c *receiptCheck) recordsIn(receipts []Input) []record.Record {
 	return records
 }
 
-// checkListedKey gives no verdict on a record that is listed under another key than its receipt has.
-// A receipt cannot show whether that is a later key of the same author's.
+// checkListedKey gives no verdict on a record that is listed under another key than its receipt has, unless
+// the log has been asked. A receipt cannot show whether that is a later key of the same author's.
 func (c *receiptCheck) checkListedKey(h *record.Header, known record.Known) error {
 	logged, ok := known.Records[string(h.Signature)]
-	if !ok || h.Incomplete == nil || !h.Signed() || logged.Header().Key == h.Key {
+	if !ok || c.opts.Log != "" || h.Incomplete == nil || !h.Signed() || logged.Header().Key == h.Key {
 		return nil
 	}
 	return fmt.Errorf("%s cannot be checked: %s is listed under the key %s, and its receipt has %s. "+

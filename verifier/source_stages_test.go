@@ -130,6 +130,7 @@ func listings() *stage {
 
 	whole := page(2, listed("a", a1), listed("a", a0))
 	s.try("without nonces", whole, verifier.Valid).strictly()
+	s.try("demanded by its key in hexadecimal", whole, verifier.Valid).demanding(fmt.Sprintf("%x", signer("a").Key.Bytes))
 	s.try("with some nonces", page(2, a1, listed("a", a0)), verifier.Valid).strictly()
 	s.try("with a total in another spelling", bytes.Replace(page(3, listed("a", a0), listed("a", a1)), []byte(": 3"), []byte(": 3.0"), 1), verifier.Error, "leaves out 1 entry")
 	s.try("one of two diaries", page(1, inDiary("work", listed("a", a0))), verifier.Truncated, "second diary")
@@ -161,7 +162,7 @@ func listings() *stage {
 	s.try("a stranger's under a later key", lines(underLater, withNonce(a0)), verifier.Tampered, "current key")
 	s.try("a stolen key's under a later key", listed("fresh", note("robbed", 0)), verifier.Suspect).listing(1)
 
-	s.try("relabelled by MoltNet", changed(identity, object{"entryType": "semantic"}), verifier.Error, "fits the type identity")
+	s.try("relabelled as semantic", changed(identity, object{"entryType": "semantic"}), verifier.Tampered, "fits the type identity", "MoltNet itself")
 	s.try("relabelled otherwise", changed(identity, object{"entryType": "episodic"}), verifier.Tampered, "fits the type identity")
 	s.try("with entry_type", bytes.Replace(identity, []byte("entryType"), []byte("entry_type"), 1), verifier.Valid).strictly()
 	s.try("with two types", changed(identity, object{"entry_type": "semantic"}), verifier.Error, "differ")
@@ -173,6 +174,8 @@ func listings() *stage {
 	s.try("references without keys", references(encode(relisted)), verifier.Valid).strictly()
 	s.try("references, cut", keyless(reference(0)), verifier.Truncated, "all the pages")
 	s.try("a reference with another context", references(changed(encode(relisted), object{"context": "other"})), verifier.Forked)
+	s.try("a reference with another weight", references(changed(encode(relisted), object{"relevance": 0.9})), verifier.Forked)
+	s.try("a reference whose weight may be rounded", references(changed(encode(relisted), object{"relevance": 0.877})), verifier.Error, "three decimals")
 	s.try("a reference with another time", references(changed(encode(relisted), object{"created_at": "2026-01-02T03:04:06Z"})), verifier.Tampered)
 	s.try("a reference that is not logged", lines(references(encode(relisted)), keyless(reference(2))), verifier.Unanchored, "log lacks 1")
 	s.try("an unknown agent's reference", keyless(sample.Reference(key, "other", 0, "an object", "x")), verifier.Unanchored, "without its key")

@@ -94,6 +94,9 @@ func read(s Source) (*Parsed, error) {
 		return nil, errors.New("it does not start as a zip archive, but ends as one that holds a soul, so programs could read it differently")
 	}
 	kind, err := recognise(data)
+	if errors.Is(err, errEmptyList) {
+		return nil, err
+	}
 	if err != nil {
 		return nil, record.At(-1, err)
 	}
@@ -119,7 +122,7 @@ func recognise(data []byte) (*record.Kind, error) {
 	return nil, errEmptyList
 }
 
-var errEmptyList = errors.New("it is an empty list, which names no identity")
+var errEmptyList error = record.At(-1, errors.New("it is an empty list, which names no identity"))
 
 // mixed explains a file that fails because it holds several kinds, as objects with their references would.
 func mixed(data []byte, kind *record.Kind) error {

@@ -33,6 +33,8 @@ const (
 	maxRatio = 100
 )
 
+var errNoSoul = fmt.Errorf("it is not a soul: it has no %s and no %s", soulFile, chainFile)
+
 // A soulReader returns one of a soul's files, or [fs.ErrNotExist].
 type soulReader func(name string, limit int64) ([]byte, error)
 
@@ -45,7 +47,7 @@ func readSoulDir(dir, password string) (*Parsed, error) {
 	if exists("chain.json") && !exists(soulFile) && !exists(chainFile) { // the trust_chain folder itself
 		prefix = path.Dir(chainFile) + "/"
 	}
-	return readSoul(password, func(name string, limit int64) ([]byte, error) {
+	in, err := readSoul(password, func(name string, limit int64) ([]byte, error) {
 		name, ok := strings.CutPrefix(name, prefix)
 		if !ok {
 			if abs, err := filepath.Abs(dir); err != nil || filepath.Base(abs)+"/" != prefix {
@@ -55,6 +57,12 @@ func readSoulDir(dir, password string) (*Parsed, error) {
 		}
 		return bounded.ReadFile(filepath.Join(dir, name), limit)
 	})
+	if errors.Is(err, errNoSoul) {
+		if inner, _ := fs.Glob(os.DirFS(dir), "*/"+soulFile); len(inner) > 0 {
+			err = fmt.Errorf("%w; give one of the souls' folders in it, such as %q", err, path.Dir(inner[0]))
+		}
+	}
+	return in, err
 }
 
 func readSoulArchive(data []byte, password string) (*Parsed, error) {
@@ -135,7 +143,7 @@ func readSoul(password string, read soulReader) (*Parsed, error) {
 	case !errors.Is(err, fs.ErrNotExist):
 		return nil, err
 	case soulErr != nil:
-		return nil, fmt.Errorf("it is not a soul: it has no %s and no %s", soulFile, chainFile)
+		return nil, errNoSoul
 	}
 	// A soul with no chain still names a DID, whose whole chain may have been cut.
 	if soulErr == nil {

@@ -49,7 +49,10 @@ func (e LedgerEntry) SignWith(spki []byte, sign func(message []byte) []byte) []b
 		actorType = "SYSTEM"
 	}
 	e.Time = cmp.Or(e.Time, created)
-	canonical := fmt.Appendf(nil, "%s|%d|%s|%s|%s|%s|%s|%s|||%s", e.Subject, e.Seq, entryType, e.Actor, role, e.Time, e.Tenant, actorType, e.Content)
+	canonical := fmt.Appendf(nil, "%s|%d|%s|%s|%s|%s|%s|%s||", e.Subject, e.Seq, entryType, e.Actor, role, e.Time, e.Tenant, actorType)
+	if e.Content != "" {
+		canonical = append(canonical, "|"+e.Content...)
+	}
 	digest := sha256.Sum256(append([]byte{0}, canonical...))
 	fields := map[string]any{
 		"subjectId": e.Subject, "sequenceNumber": e.Seq, "entryType": entryType, "actorId": e.Actor, "actorRole": role, "occurredAt": e.Time,

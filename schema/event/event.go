@@ -53,7 +53,6 @@ type entry struct {
 	public                 public
 	raw, signed, signature []byte // nil if it was opened from a leaf
 	loose                  bool   // see message.loose
-	beyondFormat1          bool   // see NeedsFormat2
 }
 
 type public struct {
@@ -63,16 +62,21 @@ type public struct {
 	Algorithm int         `cbor:"4,keyasint"`
 	Sort      string      `cbor:"5,keyasint"`
 	EventID   schema.Hash `cbor:"6,keyasint,omitzero"`
+	// Intricate says that the message has more nesting, or more items in an array or map, than a verifier of leaf format 1 decodes.
+	Intricate bool `cbor:"7,keyasint,omitempty"`
 }
 
 func newEntry(p public) *entry {
 	e := &entry{public: p}
 	// The id covers all that the leaf says of the signed bytes, so a leaf that misstates them is another record's.
-	p.Address = schema.Hash{}
+	p.Address, p.Intricate = schema.Hash{}, false
 	author := p.Key.String()
 	e.header = record.Header{
 		History: schema.History{Kind: Name, Subject: author}, ID: schema.RecordID(Name, author, detcbor.Marshal(&p)),
 		Key: p.Key, Place: fmt.Sprintf("event %.20s", e.public.Address), Action: p.Sort, ContentHash: &e.public.Address,
+	}
+	if e.public.Intricate {
+		e.header.BeyondFormat1 = "has over 128 levels, or over 131,072 items in an array or map"
 	}
 	return e
 }
@@ -131,17 +135,8 @@ func read(raw []byte, key signing.Key) (*entry, error) {
 	if e, err := readWith(format1Decoder, raw, key); err == nil {
 		return e, nil
 	}
-	e, err := readWith(fullDecoder, raw, key)
-	if err != nil {
-		return nil, err
-	}
-	e.beyondFormat1 = true
-	return e, nil
+	return readWith(fullDecoder, raw, key)
 }
-
-// NeedsFormat2 reports whether the message has more nesting, or more items in an array or map, than a verifier of
-// leaf format 1 decodes. Only the content shows that, so it is false for a record that was opened from a leaf.
-func (e *entry) NeedsFormat2() bool { return e.beyondFormat1 }
 
 func readWith(decoder cbor.DecMode, raw []byte, key signing.Key) (*entry, error) {
 	m, err := decode(decoder, raw)
@@ -152,7 +147,7 @@ func readWith(decoder cbor.DecMode, raw []byte, key signing.Key) (*entry, error)
 		key = cmp.Or(key, signing.Ed25519(kid))
 	}
 	contentType := value[string](m.protected, labelContentType)
-	p := public{Address: sha256.Sum256(raw), Key: key, Algorithm: m.algorithm(), Sort: sortOf(contentType)}
+	p := public{Address: sha256.Sum256(raw), Key: key, Algorithm: m.algorithm(), Sort: sortOf(contentType), Intricate: decoder != format1Decoder}
 	external := ""
 	switch {
 	case len(m.signature) != ed25519.SignatureSize:

@@ -243,9 +243,9 @@ func TestOnlyAMessageBeyondTheFirstLimitsNeedsFormat2(t *testing.T) {
 		}
 		opened := fixture.Must(kind.Open(in.Records[0].Public()))
 		reopened := fixture.Must(kind.Format.(record.Reopener).Reopen(opened, c.message))
-		for _, r := range []record.Record{in.Records[0], reopened} {
-			if got := r.(interface{ NeedsFormat2() bool }).NeedsFormat2(); got != c.want {
-				t.Errorf("%s: NeedsFormat2 is %v", name, got)
+		for _, r := range []record.Record{in.Records[0], opened, reopened} {
+			if got := r.Header().BeyondFormat1 != ""; got != c.want {
+				t.Errorf("%s: that it needs format 2 is %v", name, got)
 			}
 		}
 	}

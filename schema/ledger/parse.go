@@ -140,7 +140,7 @@ func plainlyLabelled(f *jsonrecord.Fields, canonical string) bool {
 // readSigner returns an entry's key and signature, which are both empty if it is unsigned. When CaseHub's
 // signer fails, the entry keeps the key and has no signature. Such a key vouches for nothing.
 func readSigner(f *jsonrecord.Fields) (key signing.Key, signature []byte) {
-	der, signature := f.Base64("agentPublicKey"), f.Base64("agentSignature")
+	der, signature := f.WrappedBase64("agentPublicKey"), f.WrappedBase64("agentSignature")
 	if len(signature) == 0 {
 		return key, nil
 	}

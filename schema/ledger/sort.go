@@ -56,7 +56,10 @@ func (format) Sorted(records []record.Record) []record.Record {
 	// The rotations come first. Each tenant numbers them apart, so it takes a first pass to find their order.
 	slices.SortStableFunc(own, bySeq)
 	s.add(own)
-	slices.SortStableFunc(own, byTurn)
+	depth := depths(own)
+	slices.SortStableFunc(own, func(a, b *entry) int {
+		return cmp.Or(cmp.Compare(s.turns[a].time, s.turns[b].time), cmp.Compare(depth[a], depth[b]))
+	})
 	clear(s.last)
 	clear(s.arrivals)
 	s.add(own)
@@ -82,8 +85,7 @@ func (s schedule) add(entries []*entry) {
 		if arrival, rotated := s.arrivals[[2]string{p.Actor, ref}]; rotated {
 			t = later(t, turn{time: arrival.time, step: arrival.step + t.step})
 		}
-		sequence := e.number()
-		sequence.seq = 0
+		sequence := number{tenant: p.Tenant, subject: p.Subject}
 		if last, started := s.last[sequence]; started {
 			t = later(t, last)
 		}
@@ -93,4 +95,38 @@ func (s schedule) add(entries []*entry) {
 			s.arrivals[next] = cmp.Or(s.arrivals[next], t)
 		}
 	}
+}
+
+// depths returns, for each entry, how many rotations of the same millisecond must come before it. Those are
+// the ones that lead to the key which it replaces, and any that its subject's earlier entries wait for.
+// The entries must be in the order of their numbers.
+func depths(entries []*entry) map[*entry]int {
+	const deepest = 64 // which also ends a circle of keys
+	type arrival struct {
+		actor, ref string
+		time       int64
+	}
+	replaces := map[arrival]string{}
+	for _, e := range entries {
+		if c := e.public.Change; c != nil && c.Next != "" {
+			replaces[arrival{actor: e.public.Actor, ref: c.Next, time: e.public.Time}] = c.Previous
+		}
+	}
+	depth, last := map[*entry]int{}, map[number]int{}
+	for _, e := range entries {
+		if c := e.public.Change; c != nil {
+			at := arrival{actor: e.public.Actor, ref: c.Previous, time: e.public.Time}
+			for ; depth[e] < deepest; depth[e]++ {
+				previous, rotated := replaces[at]
+				if !rotated {
+					break
+				}
+				at.ref = previous
+			}
+		}
+		sequence := number{tenant: e.public.Tenant, subject: e.public.Subject}
+		depth[e] = max(depth[e], last[sequence])
+		last[sequence] = depth[e]
+	}
+	return depth
 }

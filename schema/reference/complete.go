@@ -2,14 +2,14 @@ package reference
 
 import (
 	"crypto/sha256"
-	"encoding/json"
+	"encoding/base64"
+	"slices"
 	"strings"
 	"time"
 
-	"github.com/go-json-experiment/json/jsontext"
-
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/signing"
+	"example.com/pinlog/internal/encoding/jsonin"
 )
 
 // Open-Cognition's listing leaves out the key, rewrites the time to whole seconds in UTC, and drops
@@ -40,31 +40,42 @@ func (e *entry) completeFrom(logged *public) *entry {
 	if signed, _ := time.Parse(time.RFC3339, logged.Created); signed.UTC().Format(time.RFC3339) == created {
 		created = logged.Created
 	}
-	noHorizon, noMetadata := jsontext.Value(`""`), jsontext.Value(`{}`)
-	for _, dropped := range []map[string]jsontext.Value{
+	noHorizon, noMetadata := jsonin.Value(`""`), jsonin.Value(`{}`)
+	for _, dropped := range []map[string]jsonin.Value{
 		nil, {"metadata": noMetadata}, {"time_horizon": noHorizon}, {"metadata": noMetadata, "time_horizon": noHorizon},
 	} {
 		if complete := e.restored(logged.Key, created, dropped); complete.public.Whole == logged.Whole {
 			return complete
 		}
 	}
-	return e.restored(logged.Key, created, nil)
+	complete := e.restored(logged.Key, created, nil)
+	if e.mayBeRounded() {
+		complete.flaw = record.Faultf(record.Unusable, "rounded", "%s differs from the logged one in a field that is not signed. Open-Cognition's "+
+			"listing rounds relevance and trust_weight to three decimals, which could be the cause; give the reference as its agent sent it", e.header.Place)
+	}
+	return complete
 }
 
-// restored returns the reference with a key and a spelling of its time, and with those of the fields that it lacks.
-func (e *entry) restored(key signing.Key, created string, fields map[string]jsontext.Value) *entry {
-	members := map[string]any{}
-	for name, value := range fields {
-		members[name] = json.RawMessage(value)
-	}
-	var listed map[string]json.RawMessage
-	_ = json.Unmarshal(e.content, &listed) // whole has written it
-	for name, value := range listed {
-		members[name] = value
-	}
-	members["public_key"], members["created_at"] = []byte(key.Bytes), created
-	content, _ := json.Marshal(members) // these types always encode
-	_ = canonicalise((*jsontext.Value)(&content))
+// mayBeRounded reports whether a weight has all the three decimals that Open-Cognition keeps.
+func (e *entry) mayBeRounded() bool {
+	listed, _ := jsonin.Document(e.content) // whole has written it
+	return slices.ContainsFunc([]string{"relevance", "trust_weight"}, func(name string) bool { return len(listed.Get(name)) == len("0.123") })
+}
+
+// restored returns the reference with a key and a spelling of its time, and with those of the dropped fields that it lacks.
+func (e *entry) restored(key signing.Key, created string, dropped map[string]jsonin.Value) *entry {
+	listed, _ := jsonin.Document(e.content) // whole has written it
+	content, _ := canonical(func(name string) jsonin.Value {
+		switch value := listed.Get(name); {
+		case name == "public_key":
+			return jsonin.AppendString(nil, base64.StdEncoding.EncodeToString([]byte(key.Bytes)))
+		case name == "created_at":
+			return jsonin.AppendString(nil, created)
+		case value != nil:
+			return value
+		}
+		return dropped[name]
+	})
 
 	p := e.public
 	p.Key, p.Created, p.Whole = key, created, sha256.Sum256(content)

@@ -51,7 +51,8 @@ var uuid4 = regexp.MustCompile(`^[0-9a-f]{8}-[0-9a-f]{4}-4[0-9a-f]{3}-[89ab][0-9
 type entry struct {
 	header  record.Header
 	public  public
-	content []byte // nil if it was opened from a leaf
+	content []byte        // nil if it was opened from a leaf
+	flaw    *record.Fault // reported by Verify if the signature holds
 }
 
 type public struct {
@@ -148,6 +149,9 @@ func (e *entry) Verify() error {
 	}
 	if err := e.public.Key.Verify(e.public.signed(), e.public.Signature); err != nil {
 		return e.badSignature(err)
+	}
+	if e.flaw != nil {
+		return e.flaw
 	}
 	return nil
 }

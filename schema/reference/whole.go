@@ -7,6 +7,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"example.com/pinlog/internal/core/jsonrecord"
+	"example.com/pinlog/internal/encoding/jsonin"
 )
 
 var fields = []string{
@@ -26,23 +27,24 @@ func whole(f *jsonrecord.Fields) []byte {
 	}
 	f.Require(f.Get("metadata").Null() || f.Get("metadata")[0] == '{', "metadata must be an object")
 
+	// Another field would look vouched for, and not be.
+	for range f.Others(fields) {
+		f.Require(false, "it may have no fields but "+strings.Join(fields, ", "))
+	}
+	content, err := canonical(f.Get)
+	f.Require(err == nil, "metadata repeats a name, or has text that is not Unicode")
+	return content
+}
+
+// canonical returns the object that has the values which get gives for the fields, in the spelling of [whole].
+func canonical(get func(name string) jsonin.Value) ([]byte, error) {
 	var members []string
-	known := 0
 	for _, name := range fields {
-		if f.Get(name) != nil {
-			known++
-		}
-		if v := f.Get(name); !v.Null() {
+		if v := get(name); !v.Null() {
 			members = append(members, `"`+name+`":`+string(v))
 		}
 	}
-	// Another field would look vouched for, and not be.
-	f.Require(known == len(f.Object), "it may have no fields but "+strings.Join(fields, ", "))
 	value := jsontext.Value("{" + strings.Join(members, ",") + "}")
-	f.Require(canonicalise(&value) == nil, "metadata repeats a name, or has text that is not Unicode")
-	return value
-}
-
-func canonicalise(v *jsontext.Value) error {
-	return v.Canonicalize(jsontext.CanonicalizeRawInts(false))
+	err := value.Canonicalize(jsontext.CanonicalizeRawInts(false))
+	return value, err
 }

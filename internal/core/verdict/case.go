@@ -109,6 +109,9 @@ func (c *Case) Against(standing inquiry.Standing) (Finding, *Notes, error) {
 	notes.Identities = c.Identities()
 	worst := Finding{Status: Valid}
 	homes, records := standing.Regroup(c.Kind, c.Query, c.Records)
+	if alias := c.file.Alias; alias != "" && !slices.Contains(c.demanded, alias) { // It matters only if the log has a chain of that name.
+		homes = slices.DeleteFunc(homes, func(h schema.History) bool { return h.Subject == alias && standing.Histories[h].Head == nil })
+	}
 	for _, home := range homes {
 		h := &history{input: c, review: review, name: home, records: records[home], logged: standing.Histories[home]}
 		found, err := h.judge()

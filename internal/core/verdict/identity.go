@@ -83,6 +83,9 @@ func demands(ids []string, kind, inputName string, inputKind *record.Kind) ([]st
 	}
 	var subjects []string
 	for _, id := range ids {
+		if key, err := signing.ReadKey(id); err == nil && inputKind.Holder == record.NamedByKey {
+			id = key.String()
+		}
 		demanded, err := parseIdentity(id, kind)
 		if err != nil {
 			return nil, err
