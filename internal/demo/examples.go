@@ -60,9 +60,14 @@ func diaryExamples(author ed25519.PrivateKey) []ExampleFile {
 	first := sample.DiaryEntry(author, 0, "Deploys", "Deploys go out on weekday mornings.")
 	second := sample.DiaryEntry(author, 1, "A mistake", "I dropped the staging database while testing a migration.")
 	third := sample.DiaryEntry(author, 2, "Backups", "Take a backup before every migration.")
+	work, workRequests := sample.Listing(first, second)
+	private, privateRequests := sample.Listing(third)
 	return []ExampleFile{
 		{Name: "diary.jsonl", About: "3 signed diary entries", Data: sample.Lines(first, second, third)},
 		{Name: "diary-cut.jsonl", About: "the same diary without the second", Data: sample.Lines(first, third)},
+		{Name: "moltnet-work.json", About: "the first two as MoltNet lists them", Data: sample.Lines(work)},
+		{Name: "moltnet-private.json", About: "the third, in a second diary", Data: sample.Lines(private)},
+		{Name: "moltnet-requests.json", About: "the signing requests of all three", Data: sample.Lines(workRequests, privateRequests)},
 	}
 }
 
@@ -92,11 +97,13 @@ func ledgerExamples(key ed25519.PrivateKey, agent string) []ExampleFile {
 	rejected := entry(2, "2026-01-06T09:00:00Z", "REJECTED")
 	approved := entry(2, "2026-01-06T09:00:00Z", "APPROVED")
 	closed := entry(3, "2026-01-07T09:00:00Z", "CLOSED")
+	unsigned := sample.LedgerEntry{Tenant: "acme", Subject: uuid.NewString(), Seq: 1, Actor: agent, Time: "2026-01-06T10:00:00Z", Content: "OPENED"}
 	revocation := sample.LedgerEntry{Tenant: "acme", Seq: 1, Actor: agent, Time: "2026-01-08T09:00:00Z"}.
 		Rotation(key, nil, "COMPROMISED", "2026-01-07T00:00:00Z")
 	return []ExampleFile{
 		{Name: "ledger.jsonl", About: "3 signed ledger entries", Data: sample.Lines(opened, rejected, closed)},
 		{Name: "ledger-resigned.jsonl", About: "the same with REJECTED changed to APPROVED, and signed again", Data: sample.Lines(opened, approved, closed)},
+		{Name: "ledger-unsigned.json", About: "an entry by the same actor, made while its signer was down", Data: sample.Lines(unsigned.Sign(nil))},
 		{Name: "ledger-revocation.json", About: "an unsigned rotation that revokes their key", Data: sample.Lines(revocation.Sign(nil))},
 	}
 }

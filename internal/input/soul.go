@@ -155,7 +155,7 @@ func readSoul(password string, read soulReader) (*Parsed, error) {
 		switch {
 		case did == "" && len(in.Records) == 0:
 			return nil, fmt.Errorf("%s has no identity.did, and the soul has no entry by which to know it", soulFile)
-		case did == "" && len(in.Named) == 0 && in.Records[0].Header().BeyondFormat1 != "": // its key names it
+		case did == "" && len(in.Named) == 0 && in.Records[0].Header().History.Subject == in.Records[0].Header().Key.DID():
 		case did == "":
 			return nil, fmt.Errorf("%s has no identity.did, and its chain has a DID", soulFile)
 		case slices.Contains(in.Named, did):

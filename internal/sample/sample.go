@@ -119,5 +119,20 @@ func DiaryEntry(key ed25519.PrivateKey, n int, title, content string) []byte {
 	return diary.Entry{ID: uuid("id"), Type: "semantic", Title: title, Content: content, Nonce: uuid("nonce")}.Sign(key)
 }
 
+// Listing returns diary entries as MoltNet lists them, without their nonces, and the signing requests that have those.
+func Listing(entries ...[]byte) (listing, requests []byte) {
+	var items, nonces []map[string]any
+	for _, entry := range slices.Backward(entries) {
+		var fields map[string]any
+		_ = json.Unmarshal(entry, &fields) // DiaryEntry has written it
+		nonces = append(nonces, map[string]any{"message": fields["contentHash"], "nonce": fields["signingNonce"], "signature": fields["contentSignature"]})
+		fields["creator"] = map[string]any{"kind": "agent", "publicKey": fields["publicKey"]}
+		delete(fields, "signingNonce")
+		delete(fields, "publicKey")
+		items = append(items, fields)
+	}
+	return line(map[string]any{"items": items, "total": len(items)}), line(map[string]any{"items": nonces, "total": len(nonces)})
+}
+
 // Lines joins records into JSON Lines.
 func Lines(records ...[]byte) []byte { return append(bytes.Join(records, []byte("\n")), '\n') }

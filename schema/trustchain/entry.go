@@ -15,6 +15,7 @@
 package trustchain
 
 import (
+	"cmp"
 	"crypto/ed25519"
 	"crypto/sha256"
 	"encoding/base64"
@@ -85,12 +86,13 @@ type entry struct {
 	header record.Header
 	link   record.Link
 	public public
+	actor  string // its actor_did
 	// unsigned says that the file has no signature for it, as opposed to a wrong one.
 	unsigned bool
 	// timestamp is as its file spells it, or nil if the entry comes from a leaf.
 	timestamp jsonin.Value
-	// placed says that its file names the chain that it belongs to.
-	placed bool
+	// stated says that its file names the chain that it belongs to.
+	stated bool
 	flaw   *record.Fault // a field rule that fails; reported by Verify, so that faults come in file order
 }
 
@@ -102,21 +104,17 @@ type public struct {
 
 // newEntry makes the record of a public part, whose signed fields are f. It checks no signature.
 func newEntry(f fields, p public) *entry {
-	e := &entry{public: p}
+	e := &entry{public: p, actor: f.did}
 	previous, previousOK := parseHash(f.prevHash)
 	e.link = record.Link{Seq: f.seq, Time: f.time, Hash: sha256.Sum256(p.Signed), Previous: previous}
 	key := signing.Ed25519(decodeBase64(f.publicKey))
 	e.header = record.Header{
-		History: schema.History{Kind: Name, Subject: f.did},
-		ID:      schema.RecordID(Name, key.String(), p.Signed),
-		Key:     key,
-		Place:   "seq " + strconv.FormatUint(f.seq, 10),
-		Action:  f.action,
-		Link:    &e.link,
+		Key:    key,
+		Place:  "seq " + strconv.FormatUint(f.seq, 10),
+		Action: f.action,
+		Link:   &e.link,
 	}
-	if f.action == "" {
-		e.header.BeyondFormat1 = "has an empty action"
-	}
+	e.place(cmp.Or(p.Chain, f.did))
 	// Soul Protocol takes any text in these fields. A public log must not.
 	switch _, payloadOK := parseHash(f.payloadHash); {
 	case !strings.EqualFold(f.algorithm, "ed25519"):
@@ -124,28 +122,33 @@ func newEntry(f fields, p public) *entry {
 	case !payloadOK || !previousOK:
 		e.flaw = unusableAt(&e.header, "bad-field", "a hash that is not 64 lower-case hexadecimal digits")
 	}
-	if p.Chain != "" {
-		e.delegate(p.Chain)
-	}
 	return e
 }
 
-// delegate puts a new entry into the chain of another DID than its actor's. Nothing that is signed
-// names that chain, so the record's id does: the same entry in another chain is another record.
-func (e *entry) delegate(chain string) {
-	h := &e.header
-	h.Actor, h.History.Subject = h.History.Subject, chain
-	h.ID = schema.RecordID(Name, h.Key.String(), slices.Concat(e.public.Signed, []byte(chain)))
-	h.BeyondFormat1 = "has another actor_did than its chain"
-	if h.Actor == "" {
-		h.BeyondFormat1 = "has an empty actor_did"
+// place puts a new entry into the chain with a DID. If that is not its actor's, nothing that is signed
+// names the chain, so the record's id does: the same entry in another chain is another record.
+func (e *entry) place(chain string) {
+	h, covered := &e.header, e.public.Signed
+	e.public.Chain, h.Actor, h.BeyondFormat1 = "", "", ""
+	if chain != e.actor {
+		e.public.Chain, h.Actor = chain, e.actor
+		covered = slices.Concat(covered, []byte(chain))
 	}
-	e.public.Chain = chain
+	h.History = schema.History{Kind: Name, Subject: chain}
+	h.ID = schema.RecordID(Name, h.Key.String(), covered)
+	switch {
+	case e.actor == "":
+		h.BeyondFormat1 = "has an empty actor_did"
+	case chain != e.actor:
+		h.BeyondFormat1 = "has another actor_did than its chain"
+	case h.Action == "":
+		h.BeyondFormat1 = "has an empty action"
+	}
 }
 
 // isOwn reports whether what is signed in the entry names its chain, by its DID or else by its key.
 func (e *entry) isOwn() bool {
-	return e.public.Chain == "" || e.header.Actor == "" && e.public.Chain == e.header.Key.DID()
+	return e.public.Chain == "" || e.actor == "" && e.public.Chain == e.header.Key.DID()
 }
 
 func (format) Open(data []byte) (record.Record, error) {

@@ -22,12 +22,8 @@ func (format) Assemble(file *record.File) {
 	for _, r := range file.Records {
 		e := r.(*entry)
 		before := ends[e.link.Previous]
-		switch did := e.header.History.Subject; {
-		case e.placed || e.public.Chain != "":
-		case before != nil && did != before.header.History.Subject:
-			e.delegate(before.header.History.Subject)
-		case did == "":
-			e.delegate(e.header.Key.DID())
+		if !e.stated {
+			e.infer(before)
 		}
 		if e.header.Actor != "" {
 			file.Delegated++
@@ -39,6 +35,20 @@ func (format) Assemble(file *record.File) {
 		ends[e.link.Hash] = e
 	}
 	file.Disowned = disowned(file.Records)
+}
+
+// infer places an entry whose file does not name its chain, given the entry that it links to, if the file has that.
+func (e *entry) infer(before *entry) {
+	chain := e.actor
+	switch {
+	case before != nil:
+		chain = before.header.History.Subject
+	case chain == "":
+		chain = e.header.Key.DID()
+	}
+	if chain != e.header.History.Subject {
+		e.place(chain)
+	}
 }
 
 // backdated reports whether an entry is dated before the one that it follows, by more than clocks differ.

@@ -91,13 +91,10 @@ func addEntry(file *record.File, object jsonin.Object, did string, opts record.O
 	}
 	file.NoteUnknown(object, entryFields)
 	signature, _ := object.Get("signature").Text()
-	e := newEntry(f, public{Signed: f.encode(), Signature: decodeBase64(signature)})
+	e := newEntry(f, public{Signed: f.encode(), Signature: decodeBase64(signature), Chain: did})
 	e.unsigned = signature == ""
 	e.timestamp = object.Get("timestamp")
-	e.placed = did != ""
-	if e.placed && did != f.did {
-		e.delegate(did)
-	}
+	e.stated = did != ""
 	file.Records = append(file.Records, e)
 	return nil
 }
