@@ -172,6 +172,7 @@ func listings() *stage {
 	delete(relisted, "metadata")
 	references := func(second []byte) []byte { return lines(second, keyless(reference(0))) }
 	s.try("references without keys", references(encode(relisted)), verifier.Valid).strictly()
+	s.try("references in another time zone", references(changed(encode(relisted), object{"created_at": "2026-01-02T08:34:05+05:30"})), verifier.Valid)
 	s.try("references, cut", keyless(reference(0)), verifier.Truncated, "all the pages")
 	s.try("a reference with another context", references(changed(encode(relisted), object{"context": "other"})), verifier.Forked)
 	s.try("a reference with another weight", references(changed(encode(relisted), object{"relevance": 0.9})), verifier.Forked)
@@ -184,8 +185,8 @@ func listings() *stage {
 }
 
 // withData returns a signed ledger entry whose domainData was hashed in one spelling, and is given in another.
-func withData(subject int, hashed, given string) []byte {
-	e := caseRow("", subject, 1, "bot")
+func withData(hashed, given string) []byte {
+	e := caseRow("", 4, 1, "bot")
 	canonical := fmt.Appendf(nil, "%s|1|EVENT|bot|reviewer|%s|acme|AGENT|||%s", e.Subject, e.Time, hashed)
 	line := changed(e.Sign(sample.Key("bot")), object{
 		"digest":         fmt.Sprintf("%x", sha256.Sum256(append([]byte{0}, canonical...))),
@@ -209,7 +210,7 @@ func caseHub() *stage {
 	s.Add("ledger", first).Endorse(outage, shared, piped).Add("ledger", third, after)
 
 	const amounts = `{"count":3,"net":10.50,"rate":1.0,"tiny":1.0E-4}`
-	s.Add("ledger", withData(4, amounts, amounts))
+	s.Add("ledger", withData(amounts, amounts))
 
 	rotation := func(seq int, from, to string) []byte {
 		return caseRow("", 0, seq, "zoe").Rotation(sample.Key(from), sample.Key(to), "SCHEDULED", "2026-01-05T10:00:00Z").Sign(sample.Key(from))
@@ -230,10 +231,10 @@ func caseHub() *stage {
 	s.try("a pipe in the actor, not logged", caseRow("x", 9, 1, "provider|6").Sign(nil), verifier.Unanchored)
 	s.try("the pipe moved to the role", changed(piped, object{"actorId": "provider", "actorRole": "12345|reviewer"}), verifier.Error, "same bytes")
 	s.try("a time in the actor", caseRow("x", 9, 1, "a|b|2026-01-05T10:00:00Z").Sign(nil), verifier.Error, "same bytes")
-	s.try("decimals as they were hashed", withData(4, amounts, amounts), verifier.Valid)
-	s.try("decimals as jq writes them", withData(4, amounts, `{"count":3,"net":10.5,"rate":1,"tiny":0.0001}`), verifier.Valid)
-	s.try("decimals as Python writes them", withData(4, amounts, `{"tiny":0.0001,"count":3,"net":10.5,"rate":1.0}`), verifier.Valid)
-	s.try("another decimal", withData(4, amounts, `{"count":3,"net":10.51,"rate":1.0,"tiny":1.0E-4}`), verifier.Tampered, "in any spelling")
+	s.try("decimals as they were hashed", withData(amounts, amounts), verifier.Valid)
+	s.try("decimals as jq writes them", withData(amounts, `{"count":3,"net":10.5,"rate":1,"tiny":0.0001}`), verifier.Valid)
+	s.try("decimals as Python writes them", withData(amounts, `{"tiny":0.0001,"count":3,"net":10.5,"rate":1.0}`), verifier.Valid)
+	s.try("another decimal", withData(amounts, `{"count":3,"net":10.51,"rate":1.0,"tiny":1.0E-4}`), verifier.Tampered, "in any spelling")
 	s.try("a number with a fraction of zero", bytes.Replace(piped, []byte(`"sequenceNumber":1`), []byte(`"sequenceNumber":1.0`), 1), verifier.Valid).caveats("operator")
 	s.try("a time that a database has rounded", changed(first, object{"occurredAt": "2026-01-05T10:00:00.001Z"}), verifier.Error, "rounded")
 	s.try("numbers that two actors share", lines(zoe...), verifier.Valid).caveats("unsigned")
@@ -266,11 +267,11 @@ func parts() *stage {
 	}
 	slices.SortFunc(s.trials, func(a, b *trial) int { return bytes.Compare([]byte(a.name), []byte(b.name)) })
 	s.try("strictly", aria.JSON(3), verifier.Qualified).partly().strictly().caveats("partial")
-	s.try("a shorter fork", fork.JSON(4), verifier.Forked, "seq 3").partly().offline(verifier.Error)
-	s.try("a fork before a logged run", lines(fork.Lines[3], aria.Lines[6]), verifier.Forked).partly().offline(verifier.Error)
+	s.try("a shorter fork", fork.JSON(4), verifier.Forked, "seq 3").partly().undecidedOffline()
+	s.try("a fork before a logged run", lines(fork.Lines[3], aria.Lines[6]), verifier.Forked).partly().undecidedOffline()
 	s.try("a broken link", lines(fork.Lines[3], aria.Lines[4]), verifier.Tampered, "broken hash chain").partly()
 	s.try("beyond the head", logtest.Chain("aria", 12).Lines[11], verifier.Unanchored).partly()
-	s.try("pruned unseen", unseen[0], verifier.Unanchored, "before the log saw it").partly().offline(verifier.Error)
+	s.try("pruned unseen", unseen[0], verifier.Unanchored, "before the log saw it").partly().undecidedOffline()
 	s.try("no entries", aria.JSON(0), verifier.Unanchored).partly()
 	s.try("an entry that is not logged", lines(note("a", 0), note("a", 9)), verifier.Unanchored).partly()
 	s.try("an entry signed again", sample.DiaryEntry(sample.Key("a"), 1, "", "other"), verifier.Forked).partly()

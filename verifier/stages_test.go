@@ -68,7 +68,7 @@ func (t *trial) ofKind(kind string)                     { t.kind = kind }
 func (t *trial) strictly() *trial                       { t.strict = true; return t }
 func (t *trial) partly() *trial                         { t.partial = true; return t }
 func (t *trial) proved(f func(*proof.HeadProof)) *trial { t.change = f; return t }
-func (t *trial) offline(status verifier.Status)         { t.byFile = status }
+func (t *trial) undecidedOffline()                      { t.byFile = verifier.Error }
 
 // listing expects a number of suspects, and one revoked key.
 func (t *trial) listing(suspects int) { t.want.Suspects, t.want.Revoked = suspects, 1 }
@@ -180,7 +180,7 @@ func diaries() *stage {
 	s.try("across a rotation", lines(old0, new1), verifier.Valid).demanding(public("old"))
 	s.try("an entry dropped", a1, verifier.Truncated, logtest.Header("diary", a0).Place)
 	s.try("the earlier key's entries dropped", new1, verifier.Truncated)
-	s.try("an author dropped", lines(a0, a1), verifier.Truncated).demanding(public("b"), public("a")).offline(verifier.Error)
+	s.try("an author dropped", lines(a0, a1), verifier.Truncated).demanding(public("b"), public("a")).undecidedOffline()
 	s.try("someone else's", b0, verifier.Tampered).demanding(public("a"))
 	s.try("a stranger's chain of the same name", decoy.JSON(1), verifier.Error, "--kind").demanding(public("a"))
 	s.try("that chain, demanded as one", decoy.JSON(1), verifier.Valid).demanding(public("a")).ofKind("trust-chain")
@@ -189,7 +189,7 @@ func diaries() *stage {
 	s.try("edited and unsigned", lines(unsigned(a0, "edited"), a1), verifier.Forked, "other text")
 	s.try("from before an entry was signed", lines(unsigned(a0, "text 0"), a1), verifier.Truncated, "only without its signature")
 	s.try("with a draft", lines(a0, a1, unsigned(note("a", 2), "a draft")), verifier.Valid).caveats("unsigned")
-	s.try("with a draft by an unknown key", lines(a0, a1, unsigned(note("c", 0), "a draft")), verifier.Valid).caveats("unsigned").offline(verifier.Error)
+	s.try("with a draft by an unknown key", lines(a0, a1, unsigned(note("c", 0), "a draft")), verifier.Valid).caveats("unsigned").undecidedOffline()
 	s.try("with an unsigned twin", lines(a0, a1, unsigned(a0, "edited")), verifier.Error, "both with a signature and without")
 	s.try("a stub and a stand-in", lines(changed(stub(a1), object{"id": "another"}), a0, unsigned(a1, "edited")), verifier.Error, "stand in")
 	s.try("text withheld", lines(a0, stub(a1)), verifier.Valid).caveats("unchecked", "withheld")

@@ -208,11 +208,12 @@ func (read soulReader) decrypted(name string, limit int64, password string) (dat
 	case password == "":
 		return nil, false, errors.New("it is password-protected; give the password (--password-file)")
 	}
-	plain, err = decrypt(name, sealed, password)
+	plain, err = Unseal(name, sealed, password)
 	return plain, true, err
 }
 
-func decrypt(name string, sealed []byte, password string) ([]byte, error) {
+// Unseal returns the content of one file of a password-protected soul. The name is the file's, without ".enc".
+func Unseal(name string, sealed []byte, password string) ([]byte, error) {
 	const saltSize, nonceSize, tagSize = 16, 12, 16
 	if len(sealed) < saltSize+nonceSize+tagSize {
 		return nil, fmt.Errorf("%s.enc is cut short", name)

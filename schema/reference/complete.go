@@ -37,7 +37,9 @@ func (format) Complete(r record.Record, known record.Known) record.Record {
 
 func (e *entry) completeFrom(logged *public) *entry {
 	created := e.public.Created
-	if signed, _ := time.Parse(time.RFC3339, logged.Created); signed.UTC().Format(time.RFC3339) == created {
+	listed, _ := time.Parse(time.RFC3339, created) // check has seen to both
+	signed, _ := time.Parse(time.RFC3339, logged.Created)
+	if listed.Equal(signed) || listed.Equal(signed.Truncate(time.Second)) {
 		created = logged.Created
 	}
 	noHorizon, noMetadata := jsonin.Value(`""`), jsonin.Value(`{}`)

@@ -35,7 +35,6 @@ CREATE TABLE erasure_receipt_entry (id uuid, erased_actor_id text, erasure_reaso
 const (
 	aCase      = "00000000-0000-4000-8000-000000000001"
 	zoesOwn    = "d29ef0d0-cdf4-38c2-97ed-4840b9aa2017" // the subject that CaseHub derives from "zoë"
-	robinsOwn  = "8ee60a2e-00c9-3d7e-80d5-069188dc115b" // and from "robin"
 	otherEntry = "00000000-0000-4000-8000-0000000000ff"
 )
 
@@ -109,11 +108,11 @@ func caseHubRows() []caseHubRow {
 		signed: aCase + "|1|EVENT|zoë||2026-01-05T00:00:00Z|other|AGENT||",
 		key:    second, dtype: "PLAIN", occurredAt: "2026-01-05 00:00:00", domainData: `{}`,
 	}, {
-		signed: robinsOwn + "|1|EVENT|system:ledger-erasure|ErasureService|2026-01-06T00:00:00Z|acme|SYSTEM|||robin|ACCOUNT_DELETION|12|true",
+		signed: zoesOwn + "|3|EVENT|system:ledger-erasure|ErasureService|2026-01-06T00:00:00Z|acme|SYSTEM|||zoë|ACCOUNT_DELETION|12|true",
 		dtype:  "ERASURE_RECEIPT", occurredAt: "2026-01-06 00:00:00",
-		subclassTable: "erasure_receipt_entry", subclassValues: "'robin', 'ACCOUNT_DELETION', 12, true",
+		subclassTable: "erasure_receipt_entry", subclassValues: "'zoë', 'ACCOUNT_DELETION', 12, true",
 	}, {
-		signed: zoesOwn + "|3|EVENT|zoë|identity-binding|2026-01-07T00:00:00Z|acme|AGENT|||did:key:z6Mk|KEY_MISMATCH|false|false||EXPIRED|",
+		signed: zoesOwn + "|4|EVENT|zoë|identity-binding|2026-01-07T00:00:00Z|acme|AGENT|||did:key:z6Mk|KEY_MISMATCH|false|false||EXPIRED|",
 		key:    second, dtype: "IDENTITY_BINDING", occurredAt: "2026-01-07 00:00:00",
 		subclassTable: "actor_identity_binding", subclassValues: "'did:key:z6Mk', 'KEY_MISMATCH', false, false, NULL, 'EXPIRED', NULL",
 	}}

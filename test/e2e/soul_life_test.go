@@ -176,6 +176,31 @@ func TestSoulEntriesOfLeafFormat2(t *testing.T) {
 	}
 }
 
+func TestASoulWhoseDIDIsEmptyOrChanged(t *testing.T) {
+	h := newSoulHome(t)
+	observe := func(soul string) {
+		h.run(0, "soul", "observe", soul, "--user-input", "I love tea.", "--agent-output", "Noted.")
+	}
+	fixture.OK(t, os.WriteFile(h.path("yew.yaml"), []byte("identity:\n  name: Yew\n"), 0o600))
+	h.run(0, "soul", "birth", "Yew", "-f", "yew.yaml", "--output", "yew.soul")
+	observe("yew.soul")
+	fixture.OK(t, os.WriteFile(h.path("older.soul"), fixture.Read(t, h.path("yew.soul")), 0o600))
+	observe("yew.soul")
+	h.run(0, "pinlog", "submit", "yew.soul")
+	logtest.Contains(t, fmt.Sprint(h.verdict([]string{"yew.soul"}, "valid")["identities"]), "did:key:z6Mk")
+	h.onlyTheLogSees("older.soul", "truncated")
+
+	h.run(0, "soul", "init", "Aria", "--dir", "aria")
+	observe("aria")
+	h.run(0, "pinlog", "submit", "aria")
+	renamed := bytes.ReplaceAll(fixture.Read(t, h.path("aria/soul.json")), []byte("did:soul:aria-"), []byte("did:soul:renamed-"))
+	fixture.OK(t, os.WriteFile(h.path("aria/soul.json"), renamed, 0o600))
+	h.verdict([]string{"aria"}, "error")
+	observe("aria")
+	h.run(0, "pinlog", "submit", "aria")
+	h.agree("aria", "valid", "delegated")
+}
+
 func (h *soulHome) takeLoggedChain(soul, did string) {
 	h.t.Helper()
 	chain := h.run(0, "pinlog", "history", "--chain", did)
