@@ -13,66 +13,93 @@ import (
 	"example.com/pinlog/schema"
 )
 
-// check checks the input's records. If they come from a listing, it completes them from the log,
-// and removes those that still cannot be checked.
+// check checks the input's records. If they come from a listing, it first completes them from the
+// log, and it leaves out those that cannot be sent.
 func (s *submission) check(ctx context.Context, in *input.Parsed) error {
-	authors := map[schema.History]bool{} // of the records that come with all they need
-	for _, r := range in.Records {
-		if !r.Header().Uncheckable() {
-			authors[r.Header().History] = true
+	uncheckable := func(r record.Record) bool { return r.Header().Uncheckable() }
+	if !slices.ContainsFunc(in.Records, uncheckable) {
+		fault := in.Kind.Check(&in.File, record.Options{})
+		if fault == nil {
+			return nil
+		}
+		if !verdict.NeedsLog(&in.File, fault) {
+			return fault
 		}
 	}
-	fault := in.Kind.Check(&in.File, record.Options{})
-	if verdict.NeedsLog(&in.File, fault) {
-		if err := s.complete(ctx, in); err != nil {
-			return err
-		}
-		fault = in.Kind.Check(&in.File, record.Options{Lenient: true})
+	tooLate, err := s.complete(ctx, in)
+	if err != nil {
+		return err
 	}
-	if fault != nil {
+	// Nothing about these may keep the rest out, so they go before the check.
+	s.leaveOut(in, func(h *record.Header) string {
+		switch {
+		case h.Incomplete == nil:
+		case h.Incomplete.Foreign:
+			return "it is another author's, and lacks its " + h.Incomplete.Lacks
+		case h.Incomplete.Lossy:
+			return "it is logged already, with other values in fields that its listing rounds"
+		}
+		return ""
+	})
+	if fault := in.Kind.Check(&in.File, record.Options{Lenient: true}); fault != nil {
 		return fault
 	}
-	return s.leaveOut(in, authors)
+	if len(in.Records) > 0 && !s.following && !slices.ContainsFunc(in.Records, func(r record.Record) bool { return !uncheckable(r) }) {
+		return in.Records[0].Verify()
+	}
+	lacking := 0
+	s.leaveOut(in, func(h *record.Header) string {
+		switch {
+		case h.Uncheckable():
+			lacking++
+			s.fail(fmt.Errorf("%s left out for want of the %s; %s", text.Count(lacking, "record was", "records were"), h.Incomplete.Lacks, h.Incomplete.Remedy))
+			return "it lacks its " + h.Incomplete.Lacks
+		case tooLate[h.ID]:
+			s.fail(record.Faultf(record.Conflict, "other-key", "%s was not logged before its key was replaced, and now cannot be; "+
+				"its author can sign the same text again in a new entry", h.Place))
+			return "its key has been replaced"
+		}
+		return ""
+	})
+	return nil
 }
 
-func (s *submission) complete(ctx context.Context, in *input.Parsed) error {
+// complete completes the input's records. It returns the ids of those that the log lacks, and that are under a key which has been replaced.
+func (s *submission) complete(ctx context.Context, in *input.Parsed) (tooLate map[schema.Hash]bool, _ error) {
+	tooLate = map[schema.Hash]bool{}
 	all, records := inquiry.QueryFor(in.Kind, &in.File)
 	for some := range slices.Chunk(all.Histories, historiesPerQuery) {
 		q := inquiry.Question{Kind: in.Kind, Query: inquiry.Query{Histories: some, Public: true}, Records: records}
 		_, answer, err := s.heads(ctx, q.Query)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		answer.CompleteFile(q, &in.File)
+		for _, id := range answer.TooLate(answer.CompleteFile(q, &in.File)) {
+			tooLate[id] = true
+		}
 	}
-	return nil
+	return tooLate, nil
 }
 
-// leaveOut removes the records that cannot be checked, and reports them. It refuses an input that has no others.
-// Leaving out a record is a failure unless the submitter has whole records of some authors, and it is by none of those.
-func (s *submission) leaveOut(in *input.Parsed, authors map[schema.History]bool) error {
-	var kept, left []record.Record
-	for _, r := range in.Records {
-		if r.Header().Uncheckable() {
-			left = append(left, r)
-		} else {
-			kept = append(kept, r)
-		}
-	}
-	if len(left) > 0 && len(kept) == 0 && !s.following {
-		return left[0].Verify()
-	}
-	own := 0
-	for _, r := range left {
+// leaveOut removes from the input, and reports, the records for which why gives a reason.
+func (s *submission) leaveOut(in *input.Parsed, why func(*record.Header) string) {
+	in.Records = slices.DeleteFunc(in.Records, func(r record.Record) bool {
 		h := r.Header()
+		reason := why(h)
+		if reason == "" {
+			return false
+		}
+		s.result.LeftOut++
 		if s.LeftOut != nil {
-			s.LeftOut(h.Place+" of "+text.Printable(h.History.Subject), "it lacks its "+h.Incomplete.Lacks)
+			s.LeftOut(h.Place+" of "+text.Printable(h.History.Subject), reason)
 		}
-		if (authors[h.History] || len(authors) == 0) && !s.following {
-			own++
-			s.unfinished = fmt.Errorf("%s left out for want of the %s; %s", text.Count(own, "record was", "records were"), h.Incomplete.Lacks, h.Incomplete.Remedy)
-		}
+		return true
+	})
+}
+
+// fail sets the error that the submission returns once the other records are logged. [Client.Follow] goes on regardless.
+func (s *submission) fail(err error) {
+	if !s.following {
+		s.unfinished = err
 	}
-	in.Records, s.result.LeftOut = kept, len(left)
-	return nil
 }

@@ -34,6 +34,7 @@ func (c *Client) ProveAll(ctx context.Context, inputs []verifier.Input) (headPro
 		return nil, 0, fmt.Errorf("%s holds records of the kind %s, which have no history of their own", input.Name(sources), parsed.Kind.Name)
 	}
 	// Whoever checks with the proof may have only a listing of the same records, or ask for a partial check.
+	parsed.SortEntries()
 	q := inquiry.Question{Kind: parsed.Kind, Partial: true}
 	q.Query, q.Records = inquiry.QueryFor(parsed.Kind, &parsed.File)
 	_, q.Query.Public = parsed.Kind.Format.(record.Completer)

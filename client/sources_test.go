@@ -53,7 +53,7 @@ type moltEntry struct {
 func molt(author, current string, n int) moltEntry {
 	var fields map[string]any
 	fixture.Must(0, json.Unmarshal(sample.DiaryEntry(sample.Key(author), n, "", "the same text"), &fields))
-	request := fixture.Must(json.Marshal(map[string]any{"nonce": fields["signingNonce"], "signature": fields["contentSignature"]}))
+	request := fixture.Must(json.Marshal(map[string]any{"message": fields["contentHash"], "nonce": fields["signingNonce"], "signature": fields["contentSignature"]}))
 	delete(fields, "signingNonce")
 	delete(fields, "publicKey")
 	fields["creator"], fields["diaryId"] = map[string]string{"publicKey": logtest.Signer(current).Key.String()}, "team"
@@ -99,6 +99,13 @@ func TestEachAuthorLogsTheirOwnPartOfASharedDiary(t *testing.T) {
 		t.Fatalf("with my other nonces: %+v, %v, leaving out %v", result, err, named)
 	}
 	logtest.Contains(t, named[0], theirs.id)
+	relabelled := theirs
+	relabelled.listed = bytes.Replace(theirs.listed, []byte("semantic"), []byte("episodic"), 1)
+	for _, page := range []verifier.Input{listing("theirs.json", 4, theirs), listing("mixed.json", 4, relabelled, third)} {
+		if result, err := log.Client().Submit(t.Context(), withRequests(page, third), client.Options{}); err != nil || result.LeftOut != 1 {
+			t.Errorf("%s: %+v, %v", page.Path, result, err)
+		}
+	}
 	judge(t, log, verifier.Unanchored, all)
 	fixture.Must(submit(theirs))
 	judge(t, log, verifier.Valid, all)
@@ -138,6 +145,12 @@ func TestAListingAfterAChangeOfKey(t *testing.T) {
 	if result := fixture.Must(log.Client().Submit(t.Context(), withRequests(now, after), client.Options{})); result.Logged != 1 || result.Already != 1 {
 		t.Errorf("got %+v", result)
 	}
+	missed, next := molt("old", "new", 5), molt("new", "new", 6)
+	late, err := log.Client().Submit(t.Context(), withRequests(listing("late.json", 2, missed, next), missed, next), client.Options{})
+	if !errors.As(err, new(*client.RefusedError)) || late.Logged != 1 || late.LeftOut != 1 {
+		t.Errorf("with an entry that the old key signed and never logged: %+v, %v", late, err)
+	}
+	now = listing("now.json", 3, next, after, molt("old", "new", 0))
 	proof, _, err := log.Client().Prove(t.Context(), asItWas) // which names the old key, and has its nonce
 	fixture.OK(t, err)
 	v := log.Verifier(verifier.Options{})
@@ -172,7 +185,7 @@ func TestSeveralInputsAreReadTogether(t *testing.T) {
 	start, middle, end := given("start", chain.Lines[:2]...), given("middle", chain.Lines[2:5]...), given("end", chain.Lines[4:]...)
 	judge(t, log, verifier.Valid, end, start, middle)
 	judge(t, log, verifier.Truncated, start, middle)
-	judge(t, log, verifier.Tampered, start, end)
+	logtest.Contains(t, judge(t, log, verifier.Error, start, end).Reason, "end does not continue")
 	logtest.Contains(t, judge(t, log, verifier.Error, given("aria", chain.JSON(6)), given("moss", logtest.Chain("moss", 1).JSON(1))).Reason, "several identities")
 	logtest.Contains(t, judge(t, log, verifier.Error, start, one).Reason, "one.json", "each kind by itself")
 }
@@ -239,6 +252,48 @@ func TestALedgerInAnyOrderIsLogged(t *testing.T) {
 			}
 			judge(t, log, verifier.Valid, given("ledger", rows...))
 		}
+	}
+}
+
+func TestAReportOfACompromiseWaitsForTheKeysEntries(t *testing.T) {
+	log, key := logtest.Start(t), sample.Key("a")
+	report := ledgerRow("acme", 0, 1, 7, "bot").Rotation(key, sample.Key("b"), "COMPROMISED", "2026-01-05T10:00:07Z").Sign(nil)
+	early := [][]byte{ledgerRow("acme", 1, 1, 10, "another").Sign(nil), ledgerRow("acme", 1, 2, 4, "bot").Sign(key)}
+	late, renewed := ledgerRow("acme", 2, 1, 8, "bot").Sign(key), ledgerRow("acme", 3, 1, 6, "bot").Sign(sample.Key("b"))
+	fixture.Must(adminOf(log).Submit(t.Context(), given("ledger", renewed, report, late, early[1], early[0]), client.Options{}))
+	judge(t, log, verifier.Valid, given("early", early...))
+	judge(t, log, verifier.Suspect, given("late", late))
+	if caveats := judge(t, log, verifier.Valid, given("renewed", renewed)).Caveats; len(caveats) != 1 {
+		t.Errorf("only the rotation should rest on the operator: %+v", caveats)
+	}
+}
+
+func TestALedgerWhoseKeyComesBackIsLogged(t *testing.T) {
+	a, b := sample.Key("a"), sample.Key("b")
+	rotation := func(seq, second int, from, to ed25519.PrivateKey) []byte {
+		e := ledgerRow("acme", 0, seq, second, "bot")
+		return e.Rotation(from, to, "SCHEDULED", e.Time).Sign(from)
+	}
+	rows := [][]byte{
+		ledgerRow("acme", 3, 1, 5, "bot").Sign(a), rotation(2, 4, b, a), ledgerRow("acme", 2, 1, 3, "bot").Sign(b),
+		rotation(1, 2, a, b), ledgerRow("acme", 1, 1, 1, "bot").Sign(a),
+	}
+	if result := logtest.Start(t).Submit(sample.Lines(rows...)); result.Logged != len(rows) {
+		t.Errorf("got %+v", result)
+	}
+}
+
+func TestAChainCannotBeLoggedUnderASecondDID(t *testing.T) {
+	for _, actors := range [][]string{{"did:soul:alice", "did:soul:bob"}, {"did:soul:bob", "did:soul:alice"}, {"did:soul:eve", "did:soul:bob"}} {
+		log, chain := logtest.Start(t), logtest.Chain("alice", 0)
+		for _, chain.DID = range append(actors, "did:soul:alice") {
+			chain.Grow(1)
+		}
+		log.Submit(chain.JSON(3))
+		log.Post("trust-chain", chain.JSON(3)).Expect(t, 200)
+		chain.DID = "did:soul:bob"
+		logtest.Contains(t, log.Post("trust-chain", chain.JSON(2)).Expect(t, 409, "fork").Detail, "did:soul:alice")
+		judge(t, log, verifier.Unanchored, given("renamed", chain.JSON(2)))
 	}
 }
 

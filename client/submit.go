@@ -49,7 +49,7 @@ type Result struct {
 	Already  int `json:"already"`  // records that the log had
 	Unsigned int `json:"unsigned"` // entries skipped because they are not signed
 	Omitted  int `json:"omitted"`  // entries that the input says are on other pages
-	// LeftOut counts the records of a listing that the log does not have, and that cannot be sent for want of their nonce or key.
+	// LeftOut counts the records of a listing that the log does not have, and that cannot be sent, as for want of a nonce.
 	LeftOut int  `json:"left_out"`
 	Behind  bool `json:"behind"` // the log holds records of these histories that the input lacks
 	// Last is the receipt of the last record sent, or nil if none had to be.
@@ -71,7 +71,7 @@ func (e *RefusedError) Error() string { return e.Reason }
 // HashOnly withholds a diary's content too.
 //
 // A listing may lack the nonces or keys of its records. Submit takes those from the log where it can, and
-// leaves out the other records. That is no error if they are other authors' than the ones that it could log.
+// leaves out the other records. That is no error if they are other authors' than the input's signing requests.
 func (c *Client) Submit(ctx context.Context, in verifier.Input, opts Options) (Result, error) {
 	source := input.Source(in)
 	s := &submission{Client: c, Options: opts}
@@ -107,6 +107,9 @@ type submission struct {
 // run checks the input, sends what the log lacks, and keeps s.result up to date as it goes.
 func (s *submission) run(ctx context.Context, source input.Source) error {
 	in, err := input.Read(source)
+	if errors.Is(err, input.ErrEmptyList) {
+		return nil
+	}
 	if err != nil {
 		return err
 	}

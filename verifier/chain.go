@@ -48,10 +48,7 @@ func (v *Verifier) ChainOf(ctx context.Context, identities []string, inputs []In
 	if opts.Identity != "" {
 		identities = append(slices.Clip(identities), opts.Identity)
 	}
-	var sources []input.Source
-	for _, in := range inputs {
-		sources = append(sources, input.Source(in))
-	}
+	sources := sourcesOf(inputs)
 	c := &chainCheck{opts: opts, name: input.Name(sources)}
 	r := v.run(func(r *Report) error {
 		c.asker = asker{Verifier: v, report: r, maxAge: cmp.Or(v.opts.MaxAge, DefaultMaxAge)}
@@ -93,6 +90,9 @@ func (c *chainCheck) read(sources []input.Source, identities []string) error {
 		return verdict.OfInput(atFault, err)
 	}
 	c.parsed = in
+	if c.opts.Partial {
+		in.SortEntries()
+	}
 	c.input, err = verdict.NewCase(c.name, in.Kind, &in.File, identities, c.opts.Kind)
 	if err != nil {
 		return err
@@ -116,10 +116,15 @@ func (c *chainCheck) read(sources []input.Source, identities []string) error {
 
 // fail returns the verdict on a fault that the input has in itself.
 func (c *chainCheck) fail(fault *record.Fault) error {
+	source, startsSource := c.parsed.SourceOf(fault.Position)
+	if startsSource && c.parsed.Kind.Linked() && (fault.Code == "bad-order" || fault.Code == "broken-link") {
+		return fmt.Errorf("%s cannot be checked: %s does not continue the other files (%v). A page may be missing, or they may be from "+
+			"before and after a prune or a fork; check one export at a time, or ask for a partial check", c.name, source, fault)
+	}
 	if soul := c.report.Soul; soul != nil && fault.Position >= 0 {
 		soul.fail(c.parsed.Records[fault.Position].Header().Link.Seq, fault.Message)
 	}
-	return verdict.OfInput(cmp.Or(c.parsed.SourceOf(fault.Position), c.name), fault)
+	return verdict.OfInput(cmp.Or(source, c.name), fault)
 }
 
 // judge sets an input that has passed read against the log.

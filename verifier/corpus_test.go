@@ -261,6 +261,7 @@ func receiptTrials(t *testing.T) (trials []receiptTrial) {
 	add("a reference as it is listed", text(4), keyless(records[4]), verifier.Valid)
 	add("a listed reference with another context", text(4), changed(keyless(records[4]), object{"context": "other"}), verifier.Tampered)
 	add("a delegated entry", text(9), nil, verifier.Valid, "delegated")
+	add("a delegated entry outside its chain", text(9), delegated.Lines[1], verifier.Valid, "delegated")
 	add("a delegated entry with its chain", text(9), delegated.JSON(2), verifier.Valid, "delegated")
 	add("a delegated entry in a leaf of format 1", lie(9, func(l *schema.Leaf) { l.Format2 = false }), nil, verifier.LogFault)
 	add("a delegated entry in another chain's leaf", lie(9, func(l *schema.Leaf) { l.Subject = "did:soul:helper" }), nil, verifier.LogFault)

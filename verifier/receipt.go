@@ -47,13 +47,21 @@ type Receipt struct {
 // a log. With a log, it links the receipts to the pin, and finds what has since been said of
 // their records: that one is superseded, erased or signed again, or that its key is revoked.
 func (v *Verifier) Receipts(ctx context.Context, records *Input, receipts ...Input) *Report {
+	if records == nil {
+		return v.ReceiptsOf(ctx, nil, receipts)
+	}
+	return v.ReceiptsOf(ctx, []Input{*records}, receipts)
+}
+
+// ReceiptsOf is [Verifier.Receipts] for the records of any number of inputs, which it reads together as [Verifier.ChainOf] does.
+func (v *Verifier) ReceiptsOf(ctx context.Context, records, receipts []Input) *Report {
 	return v.run(func(r *Report) error {
 		if len(receipts) == 0 {
 			return errors.New("no receipt was given")
 		}
 		c := &receiptCheck{Verifier: v, checker: proof.ReceiptChecker{Policy: v.policy}, links: map[string]link{}}
-		if records != nil {
-			if err := c.readRecords(ctx, r, input.Source(*records), receipts); err != nil {
+		if len(records) > 0 {
+			if err := c.readRecords(ctx, r, sourcesOf(records), receipts); err != nil {
 				return err
 			}
 		}
@@ -100,6 +108,7 @@ type receiptCheck struct {
 	proven  []proof.Proven                // the receipts that have passed so far
 
 	underLaterKey int // records that are not signed by the key which names their history
+	adopted       int // see adoptBareEntry
 	relabelled    int // records of the input whose leaves have other unsigned labels
 }
 
@@ -110,11 +119,12 @@ type link struct {
 }
 
 // readRecords checks the records that the receipts must be for.
-func (c *receiptCheck) readRecords(ctx context.Context, r *Report, source input.Source, receipts []Input) (err error) {
-	c.name = source.Name()
-	if c.input, err = input.Read(source); err != nil {
-		return verdict.OfInput(c.name, err)
+func (c *receiptCheck) readRecords(ctx context.Context, r *Report, sources []input.Source, receipts []Input) error {
+	in, atFault, err := input.ReadAll(sources)
+	if err != nil {
+		return verdict.OfInput(atFault, err)
 	}
+	c.input, c.name = in, input.Name(sources)
 	r.Kind = c.input.Kind.Name
 	r.Records = uint64(len(c.input.Records))
 	err = c.checkInput(ctx, receipts)
@@ -173,6 +183,7 @@ func (c *receiptCheck) count(r *Report) {
 		}
 	}
 	caveat(r, verdict.Unchecked, r.Unchecked, "record", "records", "that no receipt speaks for, or without the text that was signed")
+	caveat(r, verdict.Delegated, c.adopted, "entry", "entries", verdict.ByAnotherActor)
 	caveat(r, verdict.Unchecked, c.relabelled, "record", "records", "with other unsigned labels, such as an id, than the log holds")
 }
 
@@ -186,6 +197,7 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 	proven, err := c.checker.Check(data, nil)
 	c.noteCheckpoint(r, proven.Checkpoint)
 	if err == nil {
+		c.adoptBareEntry(proven)
 		one.Index = proven.Index
 		one.Checkpoint = r.Checkpoint
 		one.Kind = proven.Leaf.Kind
@@ -218,6 +230,7 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 	}
 	if c.input != nil {
 		c.covered[proven.Leaf.ID] = true
+		c.covered[c.records[proven.Leaf.ID].Header().ID] = true
 	}
 	c.proven = append(c.proven, proven)
 	return one, nil

@@ -77,3 +77,22 @@ func (c *receiptCheck) completeFromLog(ctx context.Context) error {
 	}
 	return err
 }
+
+// adoptBareEntry lets the receipt of a delegated entry be for the input's copy, if that stands outside its
+// chain and so has been read as its actor's.
+func (c *receiptCheck) adoptBareEntry(proven proof.Proven) {
+	if c.input == nil || len(c.input.Named) > 0 || proven.Record == nil || c.records[proven.Leaf.ID] != nil {
+		return
+	}
+	logged := proven.Record.Header()
+	if logged.Link == nil || logged.Actor == "" {
+		return
+	}
+	for _, rec := range c.input.Records {
+		if h := rec.Header(); h.Link != nil && h.Link.Hash == logged.Link.Hash && h.Actor == "" {
+			c.records[logged.ID], c.covered[logged.ID] = rec, false
+			c.adopted++
+			return
+		}
+	}
+}

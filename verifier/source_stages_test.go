@@ -7,6 +7,7 @@ import (
 	"encoding/base64"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"example.com/pinlog/internal/core/proof"
@@ -63,10 +64,13 @@ func souls() *stage {
 	ivy.Grow(1)
 	unnamed := sample.NewChain("", sample.Key("unnamed"), logtest.Epoch)
 	unnamed.Grow(2)
+	nameless := sample.NewChain("", sample.Key("nameless"), logtest.Epoch)
+	delegate(nameless, "did:soul:carol")
+	nameless.Grow(1)
 	silent := logtest.Chain("silent", 1)
 	silent.Add("")
 	helper, aria := logtest.Chain("helper", 1), logtest.Chain("aria", 2)
-	for _, c := range []*sample.Chain{moss, fern, ivy, unnamed, helper, aria} {
+	for _, c := range []*sample.Chain{moss, fern, ivy, unnamed, nameless, helper, aria} {
 		s.Add("trust-chain", c.JSON(len(c.Lines)))
 	}
 	s.FillTo(256).Add("trust-chain", silent.Lines...)
@@ -83,6 +87,7 @@ func souls() *stage {
 	s.try("backdated and cut", fern.JSON(2), verifier.Truncated)
 	s.try("an empty DID", unnamed.JSON(2), verifier.Valid).strictly().demanding(signer("unnamed").Key.DID())
 	s.try("an empty DID, cut", unnamed.JSON(1), verifier.Truncated)
+	s.try("an empty DID, delegated from the start", nameless.JSON(2), verifier.Valid).caveats("delegated").demanding(signer("nameless").Key.DID())
 	s.try("an empty action", silent.JSON(2), verifier.Valid).strictly()
 
 	renamed := aria.Clone()
@@ -177,6 +182,7 @@ func listings() *stage {
 	s.try("a reference with another context", references(changed(encode(relisted), object{"context": "other"})), verifier.Forked)
 	s.try("a reference with another weight", references(changed(encode(relisted), object{"relevance": 0.9})), verifier.Forked)
 	s.try("a reference whose weight may be rounded", references(changed(encode(relisted), object{"relevance": 0.877})), verifier.Error, "three decimals")
+	s.try("a reference whose integer may be rounded", references(changed(encode(relisted), object{"metadata": object{"ns": 1767322800123456800}})), verifier.Error)
 	s.try("a reference with another time", references(changed(encode(relisted), object{"created_at": "2026-01-02T03:04:06Z"})), verifier.Tampered)
 	s.try("a reference that is not logged", lines(references(encode(relisted)), keyless(reference(2))), verifier.Unanchored, "log lacks 1")
 	s.try("an unknown agent's reference", keyless(sample.Reference(key, "other", 0, "an object", "x")), verifier.Unanchored, "without its key")
@@ -221,7 +227,14 @@ func caseHub() *stage {
 		return e.Sign(nil)
 	}
 	zoe := [][]byte{rotation(1, "z1", "z2"), erasure(2, "x"), erasure(3, "x"), rotation(4, "z2", "z3"), erasure(5, "x")}
-	s.Add("ledger", zoe...).FillTo(256)
+	inOwnSubject := func(actor string, othersSeq int) [][]byte {
+		own := caseRow("", 0, 1, actor).Rotation(sample.Key(actor), sample.Key(actor+"2"), "SCHEDULED", "2026-01-05T10:00:00Z").Sign(sample.Key(actor))
+		other := caseRow("x", 0, othersSeq, "system:ledger-erasure")
+		other.Subject = logtest.Header("ledger", own).Actor
+		return [][]byte{own, other.Sign(nil)}
+	}
+	kim, lee := inOwnSubject("kim", 2), inOwnSubject("lee", 1)
+	s.Add("ledger", slices.Concat(zoe, kim, lee)...).FillTo(256)
 
 	s.try("a failed signer's entry", lines(third, first, outage), verifier.Valid).caveats("operator", "unsigned")
 	s.try("under a shared name", lines(shared, after), verifier.Valid).caveats("operator")
@@ -234,11 +247,18 @@ func caseHub() *stage {
 	s.try("decimals as they were hashed", withData(amounts, amounts), verifier.Valid)
 	s.try("decimals as jq writes them", withData(amounts, `{"count":3,"net":10.5,"rate":1,"tiny":0.0001}`), verifier.Valid)
 	s.try("decimals as Python writes them", withData(amounts, `{"tiny":0.0001,"count":3,"net":10.5,"rate":1.0}`), verifier.Valid)
+	items := func(item string) string { return `{"items":[` + strings.Repeat(item+",", 29) + item + "]}" }
+	s.try("many decimals of the same names", withData(items(`{"p":1.0,"q":1,"r":2.50}`), items(`{"p":1,"q":1,"r":2.5}`)), verifier.Forked, "not the one that the log holds")
 	s.try("another decimal", withData(amounts, `{"count":3,"net":10.51,"rate":1.0,"tiny":1.0E-4}`), verifier.Tampered, "in any spelling")
 	s.try("a number with a fraction of zero", bytes.Replace(piped, []byte(`"sequenceNumber":1`), []byte(`"sequenceNumber":1.0`), 1), verifier.Valid).caveats("operator")
 	s.try("a time that a database has rounded", changed(first, object{"occurredAt": "2026-01-05T10:00:00.001Z"}), verifier.Error, "rounded")
 	s.try("numbers that two actors share", lines(zoe...), verifier.Valid).caveats("unsigned")
 	s.try("shared numbers, cut", lines(zoe[:4]...), verifier.Truncated, "seq 5")
+	s.try("shared numbers, cut to the actor's own", zoe[0], verifier.Truncated)
+	s.try("an actor's subject without another's last entry", kim[0], verifier.Truncated, "seq 2 of acme/", "all its actors")
+	s.try("that, partly", kim[0], verifier.Valid).partly().caveats("partial")
+	s.try("that, by a proof without the other history", kim[0], verifier.Valid).caveats("partial").proved(without(logtest.Header("ledger", kim[1]).History.Subject))
+	s.try("another actor's entry in the place of the actor's own", lee[1], verifier.Valid).caveats("partial", "unsigned")
 	s.try("shared numbers, one changed", lines(zoe[0], zoe[1], erasure(3, "y"), zoe[3], zoe[4]), verifier.Forked, "seq 3")
 	return s
 }
@@ -272,6 +292,8 @@ func parts() *stage {
 	s.try("a broken link", lines(fork.Lines[3], aria.Lines[4]), verifier.Tampered, "broken hash chain").partly()
 	s.try("beyond the head", logtest.Chain("aria", 12).Lines[11], verifier.Unanchored).partly()
 	s.try("pruned unseen", unseen[0], verifier.Unanchored, "before the log saw it").partly().undecidedOffline()
+	s.try("a chain backwards, with an entry twice", lines(aria.Lines[7], aria.Lines[6], aria.Lines[6]), verifier.Valid).partly().caveats("partial")
+	s.try("from before and after a prune", lines(logtest.Chain("pruned", 2).Lines[1], pruned.Lines[1]), verifier.Valid).partly().caveats("partial", "unseen")
 	s.try("no entries", aria.JSON(0), verifier.Unanchored).partly()
 	s.try("an entry that is not logged", lines(note("a", 0), note("a", 9)), verifier.Unanchored).partly()
 	s.try("an entry signed again", sample.DiaryEntry(sample.Key("a"), 1, "", "other"), verifier.Forked).partly()

@@ -22,6 +22,7 @@ import (
 	"time"
 
 	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/input"
 	"example.com/pinlog/internal/remote"
 )
 
@@ -61,6 +62,14 @@ type Input struct {
 	Password string
 	// SigningRequests is MoltNet's list of signing requests, which holds the nonces that its diary exports lack.
 	SigningRequests []byte
+}
+
+func sourcesOf(inputs []Input) []input.Source {
+	sources := make([]input.Source, len(inputs))
+	for i, in := range inputs {
+		sources[i] = input.Source(in)
+	}
+	return sources
 }
 
 // A Verifier is safe for concurrent use, also by several processes with one pin directory.

@@ -14,7 +14,7 @@ import (
 )
 
 func (s *settings) receiptCommand() *cobra.Command {
-	var recordFile string
+	var recordFiles []string
 	cmd := &cobra.Command{
 		Use:   "receipt RECEIPT...",
 		Short: "Check that receipts show signed records to be in the log",
@@ -24,13 +24,12 @@ their records are superseded, erased, signed again or under a revoked key.`,
 		Example: "  pinlog-verify receipt --policy policy --record aria.soul receipts/*.tlog-proof",
 		Args:    cli.Args("RECEIPT", 1, -1),
 		RunE: s.run(func(cmd *cobra.Command, args []string, v *verifier.Verifier) (*verifier.Report, string, error) {
-			var records *verifier.Input
+			var records []verifier.Input
 			if cmd.Flag("record").Changed {
-				in, err := cli.ReadInput(cmd, recordFile)
-				if err != nil {
+				var err error
+				if records, err = cli.ReadInputs(cmd, recordFiles); err != nil {
 					return nil, "", err
 				}
-				records = &in
 			}
 			receipts := make([]verifier.Input, len(args))
 			for i, arg := range args {
@@ -39,10 +38,10 @@ their records are superseded, erased, signed again or under a revoked key.`,
 					return nil, "", err
 				}
 			}
-			return v.Receipts(cmd.Context(), records, receipts...), text.Count(len(args), "receipt verifies", "receipts verify"), nil
+			return v.ReceiptsOf(cmd.Context(), records, receipts), text.Count(len(args), "receipt verifies", "receipts verify"), nil
 		}),
 	}
-	cmd.Flags().StringVar(&recordFile, "record", "", "`FILE` with the records that the receipts must be for")
+	cmd.Flags().StringArrayVar(&recordFiles, "record", nil, "`FILE` with the records that the receipts must be for; may be repeated")
 	cli.InputFlags(cmd)
 	return cmd
 }

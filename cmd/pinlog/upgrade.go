@@ -26,7 +26,7 @@ cosigning, and such a verifier asks for a newer one. So bring the witnesses up t
 			case err != nil:
 				return err
 			case changed:
-				cli.Printf(cmd.OutOrStdout(), "The log may now write leaves of format 2. It needs no restart.")
+				cli.Printf(cmd.OutOrStdout(), "The log may now write leaves of format 2. A server of this version needs no restart.")
 			default:
 				cli.Printf(cmd.OutOrStdout(), "The log could already write leaves of format 2.")
 			}

@@ -48,8 +48,8 @@ type Parsed struct {
 	Kind     *record.Kind
 	SoulName string // from soul.json, where there is one
 
-	name  string    // of its source, if it is one of several
-	parts []*Parsed // if it is several, in the order of its records
+	name    string                   // of its source, if it is one of several
+	origins map[record.Record]origin // if it is several
 }
 
 // Read parses an input, leaving out its unsigned entries. What is wrong with its
@@ -94,7 +94,7 @@ func read(s Source) (*Parsed, error) {
 		return nil, errors.New("it does not start as a zip archive, but ends as one that holds a soul, so programs could read it differently")
 	}
 	kind, err := recognise(data)
-	if errors.Is(err, errEmptyList) {
+	if errors.Is(err, ErrEmptyList) {
 		return nil, err
 	}
 	if err != nil {
@@ -119,10 +119,11 @@ func recognise(data []byte) (*record.Kind, error) {
 		}
 		return claimant(first)
 	}
-	return nil, errEmptyList
+	return nil, ErrEmptyList
 }
 
-var errEmptyList error = record.At(-1, errors.New("it is an empty list, which names no identity"))
+// ErrEmptyList marks a source that is an empty JSON array, as the page after a listing's last is.
+var ErrEmptyList error = record.At(-1, errors.New("it is an empty list, which names no identity"))
 
 // mixed explains a file that fails because it holds several kinds, as objects with their references would.
 func mixed(data []byte, kind *record.Kind) error {

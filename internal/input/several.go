@@ -1,6 +1,7 @@
 package input
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -32,7 +33,7 @@ func ReadAll(sources []Source) (all *Parsed, atFault string, _ error) {
 	var parts []*Parsed
 	for _, source := range sources {
 		part, err := Read(source)
-		if errors.Is(err, errEmptyList) && len(sources) > 1 { // the page after the last
+		if errors.Is(err, ErrEmptyList) && len(sources) > 1 { // the page after the last
 			continue
 		}
 		if err == nil && len(parts) > 0 && part.Kind != parts[0].Kind {
@@ -46,7 +47,7 @@ func ReadAll(sources []Source) (all *Parsed, atFault string, _ error) {
 	}
 	switch len(parts) {
 	case 0:
-		return nil, sources[0].Name(), errEmptyList
+		return nil, sources[0].Name(), ErrEmptyList
 	case 1:
 		return parts[0], "", nil
 	}
@@ -55,12 +56,15 @@ func ReadAll(sources []Source) (all *Parsed, atFault string, _ error) {
 }
 
 func join(parts []*Parsed) (*Parsed, error) {
-	all := &Parsed{Kind: parts[0].Kind, parts: parts}
+	all := &Parsed{Kind: parts[0].Kind, origins: map[record.Record]origin{}}
 	if all.Kind.Linked() {
 		orderPages(parts)
 	}
 	for _, part := range parts {
 		all.Append(&part.File)
+		for i, r := range part.Records {
+			all.origins[r] = origin{name: part.name, first: i == 0}
+		}
 		all.SoulName = cmp.Or(all.SoulName, part.SoulName)
 	}
 	if len(all.Records) > maxRecords {
@@ -95,13 +99,30 @@ func orderPages(parts []*Parsed) {
 	}
 }
 
-// SourceOf returns the name of the source that has the record at a position, or "" if that is not known.
-func (in *Parsed) SourceOf(position int) string {
-	for _, part := range in.parts {
-		if 0 <= position && position < len(part.Records) {
-			return part.name
-		}
-		position -= len(part.Records)
+// An origin is where a record stands among several sources.
+type origin struct {
+	name  string
+	first bool // of those that its source adds
+}
+
+// SourceOf returns the name of the source that has the record at a position, or "" if that is not known. It
+// also reports whether the record is the first that this source adds to the others.
+func (in *Parsed) SourceOf(position int) (name string, first bool) {
+	if position < 0 || position >= len(in.Records) {
+		return "", false
 	}
-	return ""
+	o := in.origins[in.Records[position]]
+	return o.name, o.first
+}
+
+// SortEntries puts a hash chain's entries in the order of their seqs, once each, for a check that demands no order.
+func (in *Parsed) SortEntries() {
+	if !in.Kind.Linked() {
+		return
+	}
+	slices.SortStableFunc(in.Records, func(a, b record.Record) int { return cmp.Compare(a.Header().Link.Seq, b.Header().Link.Seq) })
+	in.Records = slices.CompactFunc(in.Records, func(a, b record.Record) bool { return bytes.Equal(a.Public(), b.Public()) })
+	if assembler, ok := in.Kind.Format.(record.Assembler); ok {
+		assembler.Assemble(&in.File)
+	}
 }

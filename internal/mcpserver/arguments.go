@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/go-json-experiment/json/jsontext"
 	"github.com/google/jsonschema-go/jsonschema"
 
 	"example.com/pinlog/internal/encoding/jsonin"
@@ -88,6 +89,9 @@ func (p parameters[In]) respell(arguments json.RawMessage) (map[string]any, erro
 			continue
 		}
 		name := names[i]
+		if !jsontext.Value(raw).IsValid() { // encoding/json would replace a lone surrogate, and the tool would sign the result
+			return nil, fmt.Errorf("the argument %s has text that is not Unicode, or a name that appears twice", spelling)
+		}
 		var value any
 		if err := json.Unmarshal(raw, &value); err != nil {
 			return nil, fmt.Errorf("the argument %s: %w", spelling, err)

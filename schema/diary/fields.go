@@ -72,7 +72,7 @@ func (r *fieldReader) field(name string) string { return r.text(name, r.object.G
 
 // readEntry applies the field rules in a fixed order, so that an entry with
 // several faults is always refused for the same one.
-func readEntry(object jsonin.Object, nonces nonces) *entry {
+func readEntry(object jsonin.Object, nonces map[string]string) *entry {
 	id, _ := object.Get("id").Text()
 	r := &fieldReader{object: object, place: place(id)}
 	p := public{ID: id, Type: r.entryType()}

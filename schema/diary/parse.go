@@ -38,23 +38,24 @@ var (
 type parser struct {
 	file   *record.File
 	opts   record.Options
-	nonces nonces
-	left   int // how many items the last of file.Pages still has
+	nonces map[string]string // by signature
+	left   int               // how many items the last of file.Pages still has
 }
 
 // Parse reads entries as MoltNet emits them, or flat, with publicKey and signingNonce.
 func (f format) Parse(data []byte, opts record.Options) (*record.File, error) {
-	nonces, err := readNonces(opts.SigningRequests)
+	requests, err := readSigningRequests(opts.SigningRequests)
 	if err != nil {
 		return nil, record.At(-1, fmt.Errorf("the signing requests: %w", err))
 	}
-	p := &parser{file: &record.File{}, opts: opts, nonces: nonces}
+	p := &parser{file: &record.File{}, opts: opts, nonces: requests.nonces}
 	err = readList(data, p.startPage, p.add)
 	if fault, ok := errors.AsType[*record.Fault](err); ok {
 		return nil, fault
 	} else if err != nil {
 		return nil, record.At(-1, err)
 	}
+	requests.markForeign(p.file.Records)
 	f.Assemble(p.file)
 	return p.file, nil
 }
@@ -200,25 +201,4 @@ func readList(data []byte, wrapper func(list jsonin.Object, items jsonin.Value),
 		}
 	}
 	return nil
-}
-
-// nonces maps the bytes of a signature to the nonce that it covers.
-type nonces map[string]string
-
-func readNonces(data []byte) (nonces, error) {
-	if data == nil {
-		return nil, nil
-	}
-	found := nonces{}
-	err := readList(data, func(jsonin.Object, jsonin.Value) {}, func(i int, request jsonin.Object) error {
-		nonce, ok := request.Get("nonce").Text()
-		if !ok {
-			return fmt.Errorf("item %d has no nonce", i+1)
-		}
-		if signature, _ := request.Get("signature").Text(); signature != "" { // a pending request has none
-			found[string(decodeSignature(signature))] = nonce
-		}
-		return nil
-	})
-	return found, err
 }

@@ -23,7 +23,7 @@ func (r *reader) mismatch(f *jsonrecord.Fields, e *entry, digest schema.Hash, da
 		}
 	}
 	if data.hasNumbers() {
-		problem += ", in any spelling of domainData's numbers that was tried"
+		problem += ", in any spelling of domainData's numbers that was tried; if a JSON tool has rewritten the file, check the original export"
 	}
 	return record.Faultf(record.Invalid, "hash-mismatch", "%s", problem)
 }

@@ -1,10 +1,12 @@
 package ledger
 
 import (
+	"cmp"
 	"fmt"
 
 	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/schema"
 )
 
@@ -85,4 +87,44 @@ func (format) Compare(records []record.Record, logged *inquiry.Logged) (c inquir
 		}
 	}
 	return c, nil
+}
+
+// CompareSiblings finds the entries that a file lacks in the other history of each of its subjects. It leaves
+// alone a history and tenant of which the file has entries, since Compare judges those.
+func (format) CompareSiblings(records []record.Record, standing inquiry.Standing) (found inquiry.Siblings) {
+	type part struct {
+		history schema.History
+		tenant  string
+	}
+	taken, seen := map[number]bool{}, map[part]bool{}
+	for _, r := range records {
+		e := r.(*entry)
+		taken[e.number()], seen[part{e.header.History, e.public.Tenant}] = true, true
+	}
+	for _, r := range records {
+		e := r.(*entry)
+		sibling := e.header.Sibling
+		if sibling == nil || seen[part{*sibling, e.public.Tenant}] {
+			continue
+		}
+		seen[part{*sibling, e.public.Tenant}] = true
+		logged := standing.Histories[*sibling]
+		if logged == nil {
+			found.Unknown++
+			continue
+		}
+		for i, s := range slots(logged) {
+			n := e.number()
+			n.seq = s.seq
+			switch {
+			case ofKeys(sibling.Subject) && s.tenant != n.tenant:
+			case taken[n]:
+				found.Doubled++
+			default:
+				found.Missing = append(found.Missing, logged.IDs[i])
+				found.Reason = cmp.Or(found.Reason, fmt.Sprintf("the log holds seq %d of %s/%s, which it lacks", n.seq, text.Printable(n.tenant), n.subject))
+			}
+		}
+	}
+	return found
 }

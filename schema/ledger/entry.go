@@ -46,6 +46,7 @@ var (
 	_ record.Numberer  = format{}
 	_ record.KeyKeeper = format{}
 	_ inquiry.Comparer = format{}
+	_ inquiry.Sharer   = format{}
 )
 
 func (format) Claims(has func(string) bool) bool { return has("subjectId") || has("sequenceNumber") }
@@ -114,8 +115,11 @@ func newEntry(p public, content []byte) *entry {
 	if p.Actor != "" {
 		h.Related = &schema.History{Kind: Name, Subject: p.Actor}
 	}
+	if isDerived(p.Subject) {
+		h.Sibling = &schema.History{Kind: Name, Subject: p.Subject}
+	}
 	if p.Actor != "" && p.Subject == p.Actor {
-		h.History = *h.Related
+		h.History, h.Sibling = *h.Related, new(h.History)
 		h.Place = fmt.Sprintf("seq %d in tenant %s", p.Seq, text.Printable(p.Tenant))
 	}
 	p.Signature, p.Endorsement, p.Skips = nil, nil, false

@@ -24,6 +24,7 @@ var errDomainData = badField("domainData must be an object of at most 1,000 leve
 type domainData struct {
 	texts   []string // what stands before each number, and then what follows the last
 	numbers []string // as the file spells them
+	names   []string // of the member that each number is, or is in an array of
 }
 
 func (d domainData) hasNumbers() bool { return len(d.numbers) > 0 }
@@ -123,7 +124,7 @@ func (w *jacksonWriter) write(n node) {
 		w.text.WriteString(jacksonString(n.text))
 	case '0':
 		w.cut()
-		w.numbers = append(w.numbers, n.text)
+		w.numbers, w.names = append(w.numbers, n.text), append(w.names, n.name)
 	case '[':
 		w.writeChildren(n, "[", "]")
 	case '{':
@@ -145,6 +146,8 @@ func (w *jacksonWriter) writeChildren(parent node, opening, closing string) {
 		}
 		if parent.kind == '{' {
 			w.text.WriteString(jacksonString(child.name) + ":")
+		} else {
+			child.name = parent.name
 		}
 		w.write(child)
 	}

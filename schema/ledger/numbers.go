@@ -24,64 +24,114 @@ const (
 type style func(text string) string
 
 // styles are the likeliest first.
-var styles = []style{integerOrDouble, asItIs, double, withPlaces(2), fractionWithPlaces(2), withPlaces(0), withPlaces(3), withPlaces(4), withPlaces(6)}
+var styles = []style{
+	integerOrDouble, asItIs, double, withPlaces(2), fractionWithPlaces(2), withPlaces(0), withPlaces(3), withPlaces(4), withPlaces(5), withPlaces(6), withPlaces(8),
+}
 
-// spellings yields the text in at most limit spellings. The first ones have all numbers in one style.
-// The later ones differ from the first in one number, then in two, and so on.
+// spellings yields the text in at most limit spellings. The first ones have all numbers in one style. The
+// next give one style to all the numbers of a name, as a Java field has one type. The last vary each number by itself.
 func (d domainData) spellings(limit int) iter.Seq[string] {
 	return func(yield func(string) bool) {
-		tried, spent := 0, 0
-		try := func(numbers []string) bool {
-			text := d.with(numbers)
-			tried++
-			spent += len(text)
-			return yield(text) && d.hasNumbers() && tried < limit && spent < maxSpelledBytes
-		}
-		choices := make([][]string, len(d.numbers)) // the distinct spellings of each number
-		for _, spell := range styles {
-			numbers := make([]string, len(d.numbers))
-			for i, text := range d.numbers {
-				numbers[i] = spell(text)
-				if !slices.Contains(choices[i], numbers[i]) {
-					choices[i] = append(choices[i], numbers[i])
-				}
+		s := &speller{data: d, yield: yield, left: limit}
+		all := make([]int, len(d.numbers))
+		var singly, byName [][]int
+		groupOf := map[string]int{}
+		for i, name := range d.names {
+			if _, seen := groupOf[name]; !seen {
+				groupOf[name], byName = len(byName), append(byName, nil)
 			}
-			if !try(numbers) {
-				return
-			}
+			all[i], singly, byName[groupOf[name]] = i, append(singly, []int{i}), append(byName[groupOf[name]], i)
 		}
-		numbers := make([]string, len(choices))
-		var open []int
-		for i, distinct := range choices {
-			numbers[i] = distinct[0]
-			if len(distinct) > 1 {
-				open = append(open, i)
-			}
+		s.numbers = d.spell(all, styles[0])
+		if !s.try() {
+			return
 		}
-		for changes := 1; changes <= len(open); changes++ {
-			if !vary(numbers, choices, open, changes, try) {
-				return
-			}
+		s.search([][]int{all}, 0)
+		if len(byName) < len(singly) {
+			s.search(byName, s.left/4)
 		}
+		s.search(singly, 0)
 	}
 }
 
-// vary calls try with each way of giving that many of the open numbers another of their choices, until
-// it returns false. It reports whether it got to the end, and then leaves numbers as they were.
-func vary(numbers []string, choices [][]string, open []int, changes int, try func([]string) bool) bool {
-	if changes == 0 {
-		return try(numbers)
+// spell returns the numbers at some positions in a style.
+func (d domainData) spell(positions []int, in style) []string {
+	spelled := make([]string, len(positions))
+	for i, position := range positions {
+		spelled[i] = in(d.numbers[position])
 	}
-	for at, i := range open[:len(open)-changes+1] {
-		for _, spelling := range choices[i][1:] {
-			numbers[i] = spelling
-			if !vary(numbers, choices, open[at+1:], changes-1, try) {
-				return false
+	return spelled
+}
+
+// A speller is one search for the spelling of a domainData.
+type speller struct {
+	data    domainData
+	yield   func(string) bool
+	numbers []string // as they are being tried; between searches, in the first style
+	left    int      // tries
+	spent   int      // bytes
+}
+
+// A group is some numbers that are spelled in one style.
+type group struct {
+	positions []int
+	choices   [][]string // its distinct spellings, starting with that of the first style
+}
+
+// try yields the present spelling, and reports whether the search may go on.
+func (s *speller) try() bool {
+	text := s.data.with(s.numbers)
+	s.left--
+	s.spent += len(text)
+	if !s.yield(text) || !s.data.hasNumbers() || s.spent >= maxSpelledBytes {
+		s.left = 0
+	}
+	return s.left > 0
+}
+
+// search tries other styles for one group, then for two, and so on, until only reserve tries are left.
+func (s *speller) search(groups [][]int, reserve int) {
+	if s.left <= reserve {
+		return
+	}
+	var open []group
+	for _, positions := range groups {
+		g := group{positions: positions}
+		for _, in := range styles {
+			spelled := s.data.spell(positions, in)
+			if !slices.ContainsFunc(g.choices, func(other []string) bool { return slices.Equal(other, spelled) }) {
+				g.choices = append(g.choices, spelled)
 			}
 		}
-		numbers[i] = choices[i][0]
+		if len(g.choices) > 1 {
+			open = append(open, g)
+		}
 	}
-	return true
+	for changes := 1; changes <= len(open) && s.left > reserve; changes++ {
+		s.vary(open, changes, reserve)
+	}
+}
+
+// vary tries each way of giving that many of the groups another of their choices. It leaves the numbers as they were.
+func (s *speller) vary(groups []group, changes, reserve int) {
+	if changes == 0 {
+		s.try()
+		return
+	}
+	for at := 0; at+changes <= len(groups) && s.left > reserve; at++ {
+		g := groups[at]
+		for choice := 1; choice < len(g.choices) && s.left > reserve; choice++ {
+			s.set(g, choice)
+			s.vary(groups[at+1:], changes-1, reserve)
+		}
+		s.set(g, 0)
+	}
+}
+
+func (s *speller) set(g group, choice int) {
+	for i, position := range g.positions {
+		s.numbers[position] = g.choices[choice][i]
+	}
 }
 
 func asItIs(text string) string { return text }

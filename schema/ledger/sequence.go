@@ -62,7 +62,10 @@ func (e *entry) gap(last uint64) *record.Fault {
 }
 
 // isDerived reports whether a subject is a UUID of version 3, as every actor's own is.
-func isDerived(subject string) bool { return subject[len("00000000-0000-")] == '3' }
+func isDerived(subject string) bool {
+	const version = len("00000000-0000-")
+	return len(subject) > version && subject[version] == '3'
+}
 
 func (e *entry) Apply(head *schema.Leaf, _ time.Time) (record.Applied, error) {
 	var before []byte

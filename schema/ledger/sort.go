@@ -2,131 +2,172 @@ package ledger
 
 import (
 	"cmp"
+	"container/heap"
 	"slices"
 
 	"example.com/pinlog/internal/core/record"
 )
 
-// A turn is when an entry is sent. Within one millisecond, the step decides.
-type turn struct {
-	time int64
-	step int
-}
-
-func (t turn) compare(other turn) int {
-	return cmp.Or(cmp.Compare(t.time, other.time), cmp.Compare(t.step, other.step))
-}
-
-func later(a, b turn) turn { return slices.MaxFunc([]turn{a, b}, turn.compare) }
-
-// The first steps of a millisecond. An actor can log unsigned entries only until it has a key,
-// and entries under a key only until that is replaced.
-const (
-	stepUnsigned = iota
-	stepSigned
-	stepRotation
-)
-
-// A schedule gives entries their turns.
-type schedule struct {
-	turns    map[*entry]turn
-	last     map[number]turn    // of each subject so far, by its number with seq 0
-	arrivals map[[2]string]turn // of the first rotation to each key, by actor and key reference
-}
-
-// Sorted puts the entries in the order in which they happened, which is the one that the rules about keys expect.
-// Clocks differ, so an entry also waits for its subject's earlier entries and for the rotation to its key.
+// Sorted puts the entries in an order that the rules accept, if there is one. That is the order of their
+// times, except that each subject stays in the order of its numbers, and that an entry waits for its milestones.
+// Clocks differ, so the times alone would not do.
 func (format) Sorted(records []record.Record) []record.Record {
-	actors := map[string]bool{}
-	for _, r := range records {
-		actors[r.(*entry).public.Actor] = true
+	s := newSchedule(records)
+	sorted := make([]record.Record, 0, len(records))
+	for len(sorted) < len(records) {
+		item := s.next()
+		sorted = append(sorted, item.entry)
+		s.send(item)
 	}
-	var own, others []*entry // in actors' own subjects, and elsewhere
-	for _, r := range records {
-		if e := r.(*entry); actors[e.public.Subject] {
-			own = append(own, e)
-		} else {
-			others = append(others, e)
-		}
-	}
-	s := schedule{turns: map[*entry]turn{}, last: map[number]turn{}, arrivals: map[[2]string]turn{}}
-	bySeq := func(a, b *entry) int { return cmp.Compare(a.public.Seq, b.public.Seq) }
-	byTurn := func(a, b *entry) int { return cmp.Or(s.turns[a].compare(s.turns[b]), bySeq(a, b)) }
-
-	// The rotations come first. Each tenant numbers them apart, so it takes a first pass to find their order.
-	slices.SortStableFunc(own, bySeq)
-	s.add(own)
-	depth := depths(own)
-	slices.SortStableFunc(own, func(a, b *entry) int {
-		return cmp.Or(cmp.Compare(s.turns[a].time, s.turns[b].time), cmp.Compare(depth[a], depth[b]))
-	})
-	clear(s.last)
-	clear(s.arrivals)
-	s.add(own)
-	slices.SortStableFunc(others, bySeq)
-	s.add(others)
-
-	sorted := slices.Clone(records)
-	slices.SortStableFunc(sorted, func(a, b record.Record) int { return byTurn(a.(*entry), b.(*entry)) })
 	return sorted
 }
 
-// add gives turns to entries, of which those of one sequence must be in order.
-func (s schedule) add(entries []*entry) {
-	for _, e := range entries {
-		p := &e.public
-		t, ref := turn{time: p.Time, step: stepUnsigned}, ""
-		if p.signed() {
-			t.step, ref = stepSigned, p.Key.Ref()
+// A milestone is reached when all the entries of some sort have been sent.
+type milestone struct {
+	sort       int
+	actor, key string
+}
+
+const (
+	// unsignedEntries are an actor's unsigned entries up to its first signature, after which they would need the operator.
+	unsignedEntries = iota
+	// keyArrival is the first rotation that gives an actor a key.
+	keyArrival
+	// keyUses are the entries under a key, which the log may reject once a rotation has replaced it.
+	keyUses
+)
+
+// An item is an entry with its place in a schedule.
+type item struct {
+	*entry
+	position int         // in the file
+	follower *item       // the next in its subject
+	partOf   []milestone // that it helps to reach
+	needs    []milestone
+	sent     bool
+}
+
+// A schedule has the items that are next in their subjects.
+type schedule struct {
+	open    map[milestone]int // how many items each still lacks
+	ready   queue             // those that are not known to wait
+	waiting map[milestone][]*item
+	stalled queue // all that have ever waited
+}
+
+func newSchedule(records []record.Record) *schedule {
+	items := make([]*item, len(records))
+	for i, r := range records {
+		items[i] = &item{entry: r.(*entry), position: i}
+	}
+	s := &schedule{open: map[milestone]int{}, waiting: map[milestone][]*item{}}
+	slices.SortFunc(items, byTime)
+	firstSigned := map[string]int64{}
+	for _, it := range slices.Backward(items) {
+		if it.public.signed() {
+			firstSigned[it.public.Actor] = it.public.Time
 		}
-		if p.Change != nil {
-			t.step, ref = stepRotation, cmp.Or(p.Change.Previous, ref)
+	}
+	for _, it := range items {
+		s.setMilestones(it, firstSigned[it.public.Actor])
+	}
+
+	slices.SortStableFunc(items, func(a, b *item) int { return cmp.Compare(a.public.Seq, b.public.Seq) })
+	last := map[number]*item{}
+	for _, it := range items {
+		subject := number{tenant: it.public.Tenant, subject: it.public.Subject}
+		if before := last[subject]; before != nil {
+			before.follower = it
+		} else {
+			heap.Push(&s.ready, it)
 		}
-		if arrival, rotated := s.arrivals[[2]string{p.Actor, ref}]; rotated {
-			t = later(t, turn{time: arrival.time, step: arrival.step + t.step})
+		last[subject] = it
+	}
+	return s
+}
+
+// setMilestones must see the items in the order of their times. firstSigned is the time of the actor's first signature.
+func (s *schedule) setMilestones(it *item, firstSigned int64) {
+	p := &it.public
+	signer := ""
+	switch {
+	case p.signed():
+		signer = p.Key.Ref()
+		it.needs = append(it.needs, milestone{sort: unsignedEntries, actor: p.Actor}, milestone{sort: keyArrival, actor: p.Actor, key: signer})
+		it.partOf = append(it.partOf, milestone{sort: keyUses, key: signer}, milestone{sort: keyUses, actor: p.Actor, key: signer})
+	case !p.aboutKey() && p.Time <= firstSigned:
+		it.partOf = append(it.partOf, milestone{sort: unsignedEntries, actor: p.Actor})
+	}
+	if c := p.Change; c != nil {
+		uses := milestone{sort: keyUses, actor: p.Actor, key: c.Previous}
+		if c.Compromised { // That shuts the key out for every actor.
+			uses.actor = ""
 		}
-		sequence := number{tenant: p.Tenant, subject: p.Subject}
-		if last, started := s.last[sequence]; started {
-			t = later(t, last)
+		it.needs = append(it.needs, uses, milestone{sort: keyArrival, actor: p.Actor, key: c.Previous})
+		if arrival := (milestone{sort: keyArrival, actor: p.Actor, key: c.Next}); c.Next != "" && s.open[arrival] == 0 {
+			it.partOf = append(it.partOf, arrival)
 		}
-		s.turns[e], s.last[sequence] = t, t
-		if p.Change != nil && p.Change.Next != "" {
-			next := [2]string{p.Actor, p.Change.Next}
-			s.arrivals[next] = cmp.Or(s.arrivals[next], t)
+		// A rotation does not wait for itself, whether its old key has signed it or its new one.
+		it.partOf = slices.DeleteFunc(it.partOf, func(m milestone) bool { return m.sort == keyUses && m.key == c.Previous })
+		it.needs = slices.DeleteFunc(it.needs, func(m milestone) bool { return slices.Contains(it.partOf, m) })
+	}
+	for _, m := range it.partOf {
+		s.open[m]++
+	}
+}
+
+// next returns the earliest item that waits for nothing. If all wait for one another, it returns the earliest of them.
+func (s *schedule) next() *item {
+	for len(s.ready) > 0 {
+		it := heap.Pop(&s.ready).(*item)
+		lacking := slices.IndexFunc(it.needs, func(m milestone) bool { return s.open[m] > 0 })
+		switch {
+		case it.sent:
+		case lacking < 0:
+			return it
+		default:
+			s.waiting[it.needs[lacking]] = append(s.waiting[it.needs[lacking]], it)
+			heap.Push(&s.stalled, it)
+		}
+	}
+	for {
+		if it := heap.Pop(&s.stalled).(*item); !it.sent {
+			return it
 		}
 	}
 }
 
-// depths returns, for each entry, how many rotations of the same millisecond must come before it. Those are
-// the ones that lead to the key which it replaces, and any that its subject's earlier entries wait for.
-// The entries must be in the order of their numbers.
-func depths(entries []*entry) map[*entry]int {
-	const deepest = 64 // which also ends a circle of keys
-	type arrival struct {
-		actor, ref string
-		time       int64
+func (s *schedule) send(it *item) {
+	it.sent = true
+	if it.follower != nil {
+		heap.Push(&s.ready, it.follower)
 	}
-	replaces := map[arrival]string{}
-	for _, e := range entries {
-		if c := e.public.Change; c != nil && c.Next != "" {
-			replaces[arrival{actor: e.public.Actor, ref: c.Next, time: e.public.Time}] = c.Previous
+	for _, m := range it.partOf {
+		s.open[m]--
+		if s.open[m] > 0 {
+			continue
 		}
-	}
-	depth, last := map[*entry]int{}, map[number]int{}
-	for _, e := range entries {
-		if c := e.public.Change; c != nil {
-			at := arrival{actor: e.public.Actor, ref: c.Previous, time: e.public.Time}
-			for ; depth[e] < deepest; depth[e]++ {
-				previous, rotated := replaces[at]
-				if !rotated {
-					break
-				}
-				at.ref = previous
-			}
+		for _, woken := range s.waiting[m] {
+			heap.Push(&s.ready, woken)
 		}
-		sequence := number{tenant: e.public.Tenant, subject: e.public.Subject}
-		depth[e] = max(depth[e], last[sequence])
-		last[sequence] = depth[e]
+		delete(s.waiting, m)
 	}
-	return depth
+}
+
+func byTime(a, b *item) int {
+	return cmp.Or(cmp.Compare(a.public.Time, b.public.Time), cmp.Compare(a.position, b.position))
+}
+
+// A queue is a [heap.Interface] that gives the earliest item first.
+type queue []*item
+
+func (q *queue) Len() int           { return len(*q) }
+func (q *queue) Less(i, j int) bool { return byTime((*q)[i], (*q)[j]) < 0 }
+func (q *queue) Swap(i, j int)      { (*q)[i], (*q)[j] = (*q)[j], (*q)[i] }
+func (q *queue) Push(x any)         { *q = append(*q, x.(*item)) }
+
+func (q *queue) Pop() any {
+	last := (*q)[len(*q)-1]
+	*q = (*q)[:len(*q)-1]
+	return last
 }

@@ -3,6 +3,7 @@ package reference
 import (
 	"crypto/sha256"
 	"encoding/base64"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -15,13 +16,14 @@ import (
 // Open-Cognition's listing leaves out the key, rewrites the time to whole seconds in UTC, and drops
 // empty fields. A leaf has the key and the time as it was signed, and its hash tells which fields were there.
 
-const keyRemedy = "add that, or have the operator bind the agent to its key"
+const keyRemedy = "add that, or have the operator bind the agent to its key. If the log knows the agent already, " +
+	"the reference was signed with another key, or with a time that the listing has cut to seconds; give it as its agent sent it"
 
 // Complete restores a listed reference to what its agent sent. It does so from the logged reference with the
 // same signature or, if there is none, from whichever of the agent's keys has signed it.
 func (format) Complete(r record.Record, known record.Known) record.Record {
 	e := r.(*entry)
-	if e.header.Incomplete == nil {
+	if !e.header.Uncheckable() {
 		return e
 	}
 	if logged, ok := known.Records[string(e.public.Signature)].(*entry); ok {
@@ -52,16 +54,20 @@ func (e *entry) completeFrom(logged *public) *entry {
 	}
 	complete := e.restored(logged.Key, created, nil)
 	if e.mayBeRounded() {
+		complete.header.Incomplete = &record.Incomplete{Lossy: true}
 		complete.flaw = record.Faultf(record.Unusable, "rounded", "%s differs from the logged one in a field that is not signed. Open-Cognition's "+
-			"listing rounds relevance and trust_weight to three decimals, which could be the cause; give the reference as its agent sent it", e.header.Place)
+			"listing rounds relevance and trust_weight to three decimals, and long integers in metadata, which could be the cause; give the reference as its agent sent it", e.header.Place)
 	}
 	return complete
 }
 
-// mayBeRounded reports whether a weight has all the three decimals that Open-Cognition keeps.
+var longNumber = regexp.MustCompile(`[:,\[]-?\d(\d{15}|[\d.]*e\+)`)
+
+// mayBeRounded reports whether a weight has all the three decimals that Open-Cognition keeps, or a number
+// in the metadata more digits than a float64 keeps.
 func (e *entry) mayBeRounded() bool {
 	listed, _ := jsonin.Document(e.content) // whole has written it
-	return slices.ContainsFunc([]string{"relevance", "trust_weight"}, func(name string) bool { return len(listed.Get(name)) == len("0.123") })
+	return longNumber.Match(listed.Get("metadata")) || slices.ContainsFunc([]string{"relevance", "trust_weight"}, func(name string) bool { return len(listed.Get(name)) == len("0.123") })
 }
 
 // restored returns the reference with a key and a spelling of its time, and with those of the dropped fields that it lacks.

@@ -64,6 +64,9 @@ func (c *chain) comparePartial(records []record.Record, logged *inquiry.Logged) 
 		case shown[last.ID]:
 		case !c.started() || first.Link.Seq > c.last.Seq+1:
 			found = inquiry.Comparison{Outcome: inquiry.Ahead, Reason: "the log lacks its " + first.Place, Unproven: run}
+		case first.Link.Seq > 0 && !run[0].(*entry).stated && first.Key != c.key && len(logged.Statements) == 0:
+			reason := "its " + first.Place + " is not under this chain's key; if it is a delegated entry of another chain, give that chain's DID as " + chainField
+			found = inquiry.Comparison{Outcome: inquiry.Ahead, Reason: reason, Unproven: run}
 		case last.Link.Seq >= c.last.Seq:
 			found = c.compare(run, logged)
 		case !logged.Sought:

@@ -48,10 +48,11 @@ type format struct{}
 
 // Its further abilities.
 var (
-	_ record.Assembler = format{}
-	_ record.Orderer   = format{}
-	_ record.HashChain = format{}
-	_ inquiry.Comparer = format{}
+	_ record.Assembler  = format{}
+	_ record.Orderer    = format{}
+	_ record.HashChain  = format{}
+	_ inquiry.Comparer  = format{}
+	_ record.Restricted = (*entry)(nil)
 )
 
 const maxDID = 1024 // bytes

@@ -108,8 +108,8 @@ func foreign(file *record.File) *record.Fault {
 	if file.Alias == "" || slices.ContainsFunc(file.Records, func(r record.Record) bool { return r.Header().Actor == file.Alias }) {
 		return nil
 	}
-	fault := record.Faultf(record.Unusable, record.CodeDisowned, "the soul %.100q has the chain of %.100q, as when a new soul is saved over "+
-		"an old one's folder; if so, move the folder trust_chain out of the soul before it writes", file.Alias, file.Records[0].Header().History.Subject)
+	fault := record.Faultf(record.Unusable, record.CodeDisowned, "the soul %.100q has the chain of %.100q. If it is a new soul that was saved over "+
+		"an old one's folder, move the folder trust_chain out before it writes. If only its DID has changed, try again once it has written an entry", file.Alias, file.Records[0].Header().History.Subject)
 	fault.Provisional = true
 	return record.At(0, fault)
 }
@@ -148,7 +148,7 @@ func misplaced(h *record.Header, earlier []*record.Link, opts record.Options) *r
 		return nil
 	}
 	switch last := earlier[len(earlier)-1]; {
-	case l.Seq > last.Seq+1 && opts.Partial:
+	case opts.Partial && (l.Seq > last.Seq+1 || l.Seq > last.Seq && h.Action == actionPruned):
 		return nil
 	case l.Seq < last.Seq, l.Seq > last.Seq+1 && h.Action != actionPruned:
 		return invalidAt(h, "bad-order", "non-monotonic seq")

@@ -3,6 +3,7 @@ package trustchain
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -68,7 +69,24 @@ func addChain(file *record.File, chain jsonin.Object, opts record.Options) error
 			return err
 		}
 	}
+	if did == "" {
+		nameByKey(file.Records)
+	}
 	return nil
+}
+
+// nameByKey names a chain.json that has no DID by its first key, if an entry shows that the soul has none either.
+func nameByKey(records []record.Record) {
+	if !slices.ContainsFunc(records, func(r record.Record) bool { return r.(*entry).actor == "" }) {
+		return
+	}
+	did := records[0].Header().Key.DID()
+	for _, r := range records {
+		if e := r.(*entry); !e.stated {
+			e.place(did)
+			e.stated = true
+		}
+	}
 }
 
 // addEntry adds an entry to the chain with a DID, which is empty if the entry stands outside a chain.json.

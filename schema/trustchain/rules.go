@@ -81,7 +81,49 @@ func chainAt(head *schema.Leaf) (c *chain, err error) {
 	return c, err
 }
 
-func (e *entry) Admit(string, record.State) error { return nil }
+// Admit keeps a delegated genesis to one chain. Nothing signed names that chain, so without this rule
+// anyone could cut a logged chain, give it the DID of one of its actors, and log it again as complete.
+func (e *entry) Admit(subject string, state record.State) error {
+	if e.link.Seq != 0 || e.public.Chain == "" {
+		return nil
+	}
+	head, err := state.Head(schema.History{Kind: Name, Subject: e.actor})
+	if err != nil {
+		return err
+	}
+	actors, err := chainAt(head)
+	if err != nil {
+		return err
+	}
+	if actors.Genesis == e.link.Hash {
+		return takenGenesis(e.actor)
+	}
+	if err := e.CheckNew(state); err != nil {
+		return err
+	}
+	state.Set(genesisKey(e.link.Hash), []byte(subject))
+	return nil
+}
+
+// CheckNew implements [record.Restricted]. It rejects a genesis that is logged as a delegated one.
+func (e *entry) CheckNew(state record.State) error {
+	if e.link.Seq != 0 {
+		return nil
+	}
+	chain, err := state.Get(genesisKey(e.link.Hash))
+	if chain != nil && string(chain) != e.header.History.Subject {
+		return takenGenesis(string(chain))
+	}
+	return err
+}
+
+// genesisKey is where the rule state holds the DID of the chain that a delegated genesis has started.
+func genesisKey(hash schema.Hash) string { return "genesis " + hash.String() }
+
+func takenGenesis(chain string) error {
+	return record.Faultf(record.Conflict, "fork", "seq 0 is already logged as the start of the chain of %.100q, and a chain cannot "+
+		"be logged under a second DID; put that did back in chain.json, or start a new chain", chain)
+}
 
 // Apply accepts an entry that extends the logged chain, and whose time is not ahead of the log's.
 func (e *entry) Apply(head *schema.Leaf, now time.Time) (record.Applied, error) {

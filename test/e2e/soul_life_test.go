@@ -198,7 +198,7 @@ func TestASoulWhoseDIDIsEmptyOrChanged(t *testing.T) {
 	h.verdict([]string{"aria"}, "error")
 	observe("aria")
 	h.run(0, "pinlog", "submit", "aria")
-	h.agree("aria", "valid", "delegated")
+	h.agree("aria", "valid", "delegated", "unchecked")
 }
 
 func (h *soulHome) takeLoggedChain(soul, did string) {

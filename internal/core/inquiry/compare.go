@@ -55,3 +55,17 @@ func Compare(kind *record.Kind, records []record.Record, logged *Logged) (Compar
 	}
 	return comparer.Compare(records, logged)
 }
+
+// A Sharer is a [Comparer] whose source system numbers two of pinlog's histories together. See [record.Header.Sibling].
+type Sharer interface {
+	// CompareSiblings sets all of a file's records against the siblings of their histories.
+	CompareSiblings(records []record.Record, standing Standing) Siblings
+}
+
+// Siblings is the result of [Sharer.CompareSiblings].
+type Siblings struct {
+	Missing []schema.Hash // the logged records whose numbers the file lacks
+	Reason  string        // as in a Truncated [Comparison], if there are any
+	Doubled int           // the logged records that the file lacks, and for whose numbers it has others
+	Unknown int           // the siblings that the answer leaves out
+}

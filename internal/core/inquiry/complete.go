@@ -84,3 +84,18 @@ func (s Standing) HasPublic(q Question) bool {
 	homes, _ := s.Regroup(q.Kind, q.Query, nil)
 	return !slices.ContainsFunc(homes, func(h schema.History) bool { return len(s.Histories[h].Public) != len(s.Histories[h].IDs) })
 }
+
+// TooLate returns the ids of the question's records that the log lacks, and that are under a key which their history has replaced.
+func (s Standing) TooLate(q Question) []schema.Hash {
+	var ids []schema.Hash
+	homes, records := s.Regroup(q.Kind, q.Query, q.Records)
+	for _, home := range homes {
+		keys := s.Histories[home].holders(q.Kind)
+		for _, r := range CompareSets(records[home], s.Histories[home], "record", "records").Unproven {
+			if h := r.Header(); slices.Contains(keys, h.Key) && h.Key != keys[len(keys)-1] {
+				ids = append(ids, h.ID)
+			}
+		}
+	}
+	return ids
+}

@@ -13,6 +13,7 @@ type Query struct {
 	Histories []schema.History // of one kind
 	Keys      []signing.Key    // whose revocations matter
 	Related   []schema.History // that speak of those keys, perhaps repeated; see Wide
+	Siblings  []schema.History // of those histories; an answer may leave them out
 	Records   []schema.Hash    // the ids of records in the histories whose leaves are wanted
 	Public    bool             // the public parts of all the histories' records are wanted, to complete the input's
 }
@@ -29,6 +30,7 @@ type Question struct {
 func QueryFor(k *record.Kind, f *record.File) (Query, map[schema.History][]record.Record) {
 	var q Query
 	records, keys := map[schema.History][]record.Record{}, map[signing.Key]bool{{}: true}
+	siblings := map[schema.History]bool{}
 	add := func(h schema.History, r ...record.Record) {
 		earlier, seen := records[h]
 		if !seen {
@@ -39,6 +41,9 @@ func QueryFor(k *record.Kind, f *record.File) (Query, map[schema.History][]recor
 	for _, r := range f.Records {
 		h := r.Header()
 		q.Relate(h)
+		if h.Sibling != nil && !siblings[*h.Sibling] {
+			siblings[*h.Sibling], q.Siblings = true, append(q.Siblings, *h.Sibling)
+		}
 		add(h.History, r)
 		if !keys[h.Key] {
 			keys[h.Key], q.Keys = true, append(q.Keys, h.Key)
@@ -50,17 +55,17 @@ func QueryFor(k *record.Kind, f *record.File) (Query, map[schema.History][]recor
 	if f.Alias != "" {
 		add(schema.History{Kind: k.Name, Subject: f.Alias})
 	}
-	if h := f.Disowned; h != nil { // it may be its actor's own chain under another name
+	if h := f.Disowned; h != nil && h.Actor != "" { // it may be its actor's own chain under another name
 		q.Related = append(q.Related, schema.History{Kind: k.Name, Subject: h.Actor})
 	}
 	return q, records
 }
 
-// Wide returns the query with its related histories among those asked for.
+// Wide returns the query with its related histories and siblings among those asked for.
 func (q Query) Wide() Query {
 	wide := Query{Keys: q.Keys, Records: q.Records, Public: q.Public}
 	seen := map[schema.History]bool{}
-	for _, list := range [][]schema.History{q.Histories, q.Related} {
+	for _, list := range [][]schema.History{q.Histories, q.Related, q.Siblings} {
 		for _, h := range list {
 			if !seen[h] {
 				seen[h], wide.Histories = true, append(wide.Histories, h)

@@ -77,6 +77,7 @@
 //   - The history of a key that signed only records. Standing.Knows tells.
 //   - The history that a key has joined, since the map has no entry for that. Standing.MayHaveJoined tells.
 //   - The own history of the actor of a ledger entry that the input lacks. Standing.CanJudge tells.
+//   - The sibling of a ledger's history. It is then absent from Standing.Histories.
 //   - The public parts. Standing.HasPublic tells.
 //   - Any of leaves. They are in Logged.Shown, and the log gives those that custody.Keys.Follow
 //     reads and those of the records that were asked for, up to a limit.

@@ -40,6 +40,7 @@ func CheckHeads(trusted *policy.Policy, data []byte, q inquiry.Query) (Answer, e
 	if err != nil {
 		return Answer{Checkpoint: checkpoint}, err
 	}
+	q.Siblings = nil // The first release's proofs do not have them.
 	standing, err := p.check(checkpoint, q.Wide().Histories)
 	if err != nil {
 		return Answer{Checkpoint: checkpoint}, err

@@ -25,6 +25,10 @@ type Incomplete struct {
 	Lacks string
 	// Remedy says where else to get that.
 	Remedy string
+	// Foreign says that the record is by another author than whoever gave the input, who cannot get that.
+	Foreign bool
+	// Lossy says that the log has a record with this signature, and that the listing may have changed its other fields.
+	Lossy bool
 }
 
 // Uncheckable reports whether the record's signature cannot be checked without more from the log.

@@ -38,6 +38,12 @@ type Record interface {
 	JSON(withContent bool) []byte
 }
 
+// A Restricted is a [Record] with a condition that the log applies to new records only, and never in a replay.
+type Restricted interface {
+	// CheckNew rejects the record as Admit does. It must not change the state.
+	CheckNew(state State) error
+}
+
 // Applied is what a record's place in its history adds to its leaf.
 type Applied struct {
 	Summary []byte
@@ -72,6 +78,7 @@ type Header struct {
 
 	Actor       string          // who it says acted, if it names anyone
 	Related     *schema.History // where the kind's own records speak of its key, if anywhere
+	Sibling     *schema.History // another that shares the numbers of its own, if there can be one
 	Endorsement []byte          // the operator's signature, if it was logged on that authority
 	Dated       int64           // with Related, the time that it gives for itself, in Unix milliseconds
 	AboutKey    bool            // it is a ledger's rotation or binding

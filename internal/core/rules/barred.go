@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/schema"
 )
 
@@ -26,10 +27,14 @@ func (s state) Bar(ref string) {
 	}
 }
 
-// Submit is Append for a record that is new to the log. It also refuses one under a barred key, and
-// tries any other form of the record that a refusal offers.
+// Submit is Append for a record that is new to the log. It also refuses one under a barred key or
+// against a [record.Restricted]'s condition, and it tries any other form of the record that a refusal offers.
 func (b *Batch) Submit(r record.Record, submitter string, now time.Time) (Entry, error) {
-	if err := b.checkNotBarred(r.Header()); err != nil {
+	err := b.checkNotBarred(r.Header())
+	if restricted, ok := r.(record.Restricted); ok && err == nil {
+		err = restricted.CheckNew(state{b, r.Header().Kind()})
+	}
+	if err != nil {
 		return Entry{}, cmp.Or(b.checkRunning(r.Header()), err)
 	}
 	entry, err := b.Append(r, submitter, now)
@@ -55,7 +60,7 @@ func (b *Batch) checkNotBarred(h *record.Header) error {
 	if h.AboutKey {
 		return record.NeedsOperator(record.CodeNeedsOperator, "%s %s, so it needs the admin token", h.Place, problem)
 	}
-	return refuse(h, "revoked", problem)
+	return refuse(h, "revoked", "of %s %s; the log takes nothing more under that key", text.Printable(h.History.Subject), problem)
 }
 
 // anyBarred asks the past once for the whole batch.

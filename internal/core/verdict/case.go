@@ -61,7 +61,9 @@ func (c *Case) askForDemanded() {
 func (c *Case) Identities() []string {
 	var subjects []string
 	for _, h := range c.Query.Histories {
-		subjects = append(subjects, h.Subject)
+		if h.Subject != c.file.Alias {
+			subjects = append(subjects, h.Subject)
+		}
 	}
 	return subjects
 }
@@ -84,8 +86,10 @@ func (c *Case) CheckScope() error {
 			c.name, text.Count(c.file.Omitted, "entry", "entries"))
 	case len(named) == 0:
 		return fmt.Errorf("%s has no records and names no identity; name one with --identity", c.name)
-	case c.Kind.Linked() && len(named) > 1 && (c.file.Alias == "" || len(named) > 2):
+	case c.Kind.Linked() && len(named) > 1:
 		return fmt.Errorf("%s is about several identities (%s); check one at a time", c.name, strings.Join(named, ", "))
+	case slices.Contains(c.demanded, c.file.Alias):
+		return fmt.Errorf("%s calls itself %s, but its history is named by its chain's DID, %s; demand that one if you mean it", c.name, c.file.Alias, named[0])
 	case c.Kind.Holder == record.NamedByKey:
 		return nil // only the log knows by which first key the history is named
 	}
@@ -109,7 +113,7 @@ func (c *Case) Against(standing inquiry.Standing) (Finding, *Notes, error) {
 	notes.Identities = c.Identities()
 	worst := Finding{Status: Valid}
 	homes, records := standing.Regroup(c.Kind, c.Query, c.Records)
-	if alias := c.file.Alias; alias != "" && !slices.Contains(c.demanded, alias) { // It matters only if the log has a chain of that name.
+	if alias := c.file.Alias; alias != "" { // It matters only if the log has a chain of that name.
 		homes = slices.DeleteFunc(homes, func(h schema.History) bool { return h.Subject == alias && standing.Histories[h].Head == nil })
 	}
 	for _, home := range homes {
@@ -122,11 +126,12 @@ func (c *Case) Against(standing inquiry.Standing) (Finding, *Notes, error) {
 			notes.Identities = append(notes.Identities, home.Subject)
 		}
 		if len(homes) > 1 {
-			found.reason += ", " + home.Subject
+			found.reason += ", in the history " + home.Subject
 			notes.LoggedSeq = nil
 		}
 		worst = worse(worst, found)
 	}
+	worst = worse(worst, c.judgeSiblings(standing, notes))
 	review.finish()
 	c.noteAbsentContent(notes)
 	if c.Partial {
@@ -144,6 +149,22 @@ func (c *Case) Against(standing inquiry.Standing) (Finding, *Notes, error) {
 		return worse(worst, unsettled("it does not show whether the input's key has joined the history that is demanded")), notes, nil
 	}
 	return Finding{Status: Tampered, reason: mismatch.Error()}, notes, nil
+}
+
+// judgeSiblings finds what the input lacks of the histories that share their numbers with its own.
+func (c *Case) judgeSiblings(standing inquiry.Standing, notes *Notes) Finding {
+	sharer, ok := c.Kind.Format.(inquiry.Sharer)
+	if !ok || c.Partial {
+		return Finding{Status: Valid}
+	}
+	found := sharer.CompareSiblings(c.file.Records, standing)
+	AddCaveat(notes, Partial, found.Doubled, "entry", "entries", "in the log by another actor, under a number for which the input has a different entry")
+	AddCaveat(notes, Partial, found.Unknown, "subject", "subjects", "in which the proof does not show what other actors have written")
+	if len(found.Missing) == 0 {
+		return Finding{Status: Valid}
+	}
+	notes.Missing = append(notes.Missing, found.Missing...)
+	return Finding{Status: Truncated, Lasting: true, reason: found.Reason, advice: "Export the subject with the entries of all its actors."}
 }
 
 // loggedActors returns the own histories of the actors of the logged entries that are at hand.

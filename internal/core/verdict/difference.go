@@ -41,7 +41,7 @@ func (h *history) judgeDifference(compared inquiry.Comparison) Finding {
 		found.Lasting = !compared.ByKey
 		found.advice = "There are two versions of this history, and the log took the other."
 		if compared.ByKey {
-			found.advice = "If the change of key is its owner's, submit the rotate statement."
+			found.advice = "If the change of key is its owner's, submit the rotate statement. Once that is logged, the log takes no more records under the old key."
 		}
 	}
 	if h.couldBeStolen(compared) {

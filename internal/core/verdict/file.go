@@ -33,6 +33,9 @@ func OfFile(f *record.File) *Notes {
 	AddCaveat(notes, Unchecked, uncheckable, "record", "records", "without the nonce or the key that the signature takes to check")
 	AddCaveat(notes, Delegated, f.Delegated, "entry", "entries", ByAnotherActor)
 	AddCaveat(notes, Backdated, f.Backdated, "entry", "entries", "dated over a minute before the previous entry, as when a clock is set back")
+	if f.Alias != "" {
+		AddCaveat(notes, Unchecked, 1, "DID", "DIDs", "in soul.json that is not the chain's, and that no signature makes the soul's own")
+	}
 	AddCaveat(notes, Unchecked, f.Loose, "record", "records", "with "+f.LoosePart)
 	AddCaveat(notes, Unchecked, f.WithUnknown, "object", "objects", "with fields that no signature covers: "+unknownFields(f))
 	return notes

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
+	"strconv"
 	"time"
 
 	jsonv2 "github.com/go-json-experiment/json"
@@ -98,6 +99,10 @@ func setFields(d *Description, fields form) error {
 	if err != nil {
 		return err
 	}
+	importance := fields["importance"]
+	if n, ok := importance.Uint(); ok { // 5.0 is 5
+		importance = strconv.AppendUint(nil, n, 10)
+	}
 	for _, field := range []struct {
 		name   string
 		value  jsonin.Value
@@ -107,7 +112,7 @@ func setFields(d *Description, fields form) error {
 		{"title", fields["title"], &d.Title},
 		{"content", fields["content"], &d.Content},
 		{"tags", fields["tags"], &d.Tags},
-		{"importance", fields["importance"], &d.Importance},
+		{"importance", importance, &d.Importance},
 		{"publicKey", key, &d.PublicKey},
 	} {
 		if field.value == nil {
