@@ -190,6 +190,19 @@ func TestSeveralInputsAreReadTogether(t *testing.T) {
 	logtest.Contains(t, judge(t, log, verifier.Error, start, one).Reason, "one.json", "each kind by itself")
 }
 
+func TestAProofShowsAPartOfAChainThatIsBehindASeal(t *testing.T) {
+	log, chain := logtest.Start(t), logtest.Chain("aria", 260)
+	log.Submit(chain.JSON(260))
+	part := given("part", chain.Lines[3], chain.Lines[4], chain.Lines[100], chain.Lines[257])
+	proof, _, err := log.Client().Prove(t.Context(), part)
+	fixture.OK(t, err)
+	for _, opts := range []verifier.ChainOptions{{Partial: true}, {Partial: true, Proof: &verifier.Input{Data: proof}}} {
+		if r := logtest.Expect(t, log.Verifier(verifier.Options{}).Chain(t.Context(), part, opts), verifier.Valid); r.Method != "head-proof" {
+			t.Errorf("the method is %s", r.Method)
+		}
+	}
+}
+
 func TestAListingOfReferencesIsLoggedOnceTheLogKnowsTheKey(t *testing.T) {
 	log := logtest.Start(t)
 	log.Submit(sample.Object("agent", "seen"))

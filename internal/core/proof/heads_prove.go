@@ -70,6 +70,9 @@ func ProveHeads(ctx context.Context, log Materials, q inquiry.Query) (*HeadProof
 		p.Histories = append(p.Histories, part)
 		histories = pr.withLaterKeys(histories, histories[i])
 	}
+	if err := pr.addWanted(p); err != nil {
+		return nil, err
+	}
 	if err := pr.addKeys(p); err != nil {
 		return nil, err
 	}
@@ -184,20 +187,28 @@ func (pr *prover) history(h schema.History) (HistoryProof, error) {
 	slices.Reverse(part.IDs)
 	slices.Reverse(part.Public)
 	slices.Reverse(pr.statements[h])
-	if err == nil && pr.kind.Linked() {
-		err = pr.addWanted(&part)
-	}
 	return part, err
 }
 
-// addWanted adds the leaves that were asked for to the part for a linked history, which is never read whole.
-func (pr *prover) addWanted(part *HistoryProof) error {
+// addWanted adds the leaves that were asked for, if the histories are linked. Those are never read
+// whole, so it looks the records up. In other histories, history has met them on its way.
+func (pr *prover) addWanted(p *HeadProof) error {
+	if !pr.kind.Linked() {
+		return nil
+	}
 	for _, id := range pr.wanted {
 		e, err := pr.ByID(pr.ctx, id)
-		if err == nil && e.Leaf.History() == part.History {
-			err = pr.addSealed(&part.Leaves, e.Index)
+		if errors.Is(err, fs.ErrNotExist) {
+			continue
 		}
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err != nil {
+			return err
+		}
+		home := slices.IndexFunc(p.Histories, func(part HistoryProof) bool { return part.History == e.Leaf.History() })
+		if home < 0 {
+			continue
+		}
+		if err := pr.addSealed(&p.Histories[home].Leaves, e.Index); err != nil {
 			return err
 		}
 	}
