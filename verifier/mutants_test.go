@@ -301,6 +301,15 @@ func TestAProofWithPartsLeftOutAgreesWithAScanOrSaysNothing(t *testing.T) {
 				}
 				a.passSeal()
 				v := a.log.Verifier(verifier.Options{})
+				if field := map[string]string{"diary": "signingNonce", "reference": "public_key"}[kind]; field != "" {
+					listing := objectsOf(a.lines)
+					for _, record := range listing {
+						delete(record, field)
+					}
+					whole, _ := verdicts(t, v, data(encode(records)))
+					expectBoth(t, v, data(encode(listing)), whole.Status)
+					inputs = append(inputs, listing, listing[1:])
+				}
 				for i, input := range inputs {
 					in, proof := data(encode(input)), a.prove(encode(input))
 					byProof, byScan := verdicts(t, v, in)
@@ -326,7 +335,7 @@ func omissions(r *rand.Rand, proof []byte) (shortened [][]byte) {
 		p := decode[object](proof)
 		p["histories"] = slices.Delete(p["histories"].([]any), i, i+1)
 		shortened = append(shortened, encode(p))
-		for _, name := range []string{"leaves", "cuts", "statements", "ids"} {
+		for _, name := range []string{"leaves", "cuts", "statements", "ids", "public"} {
 			if history.(object)[name] != nil {
 				p := decode[object](proof)
 				delete(p["histories"].([]any)[i].(object), name)

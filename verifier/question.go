@@ -41,7 +41,7 @@ func (q *asker) ask(ctx context.Context) (inquiry.Standing, error) {
 		return q.askByScan(ctx)
 	}
 	q.view, err = q.current(ctx, q.report, log, look{fetch: q.headProof, maxAge: q.maxAge, keepPin: q.ofReceipts})
-	if tooLong(err) || errors.Is(err, bounded.ErrTooLarge) {
+	if tooLong(err) || q.Query.Public && errors.Is(err, bounded.ErrTooLarge) {
 		return q.askByScan(ctx)
 	}
 	if err != nil {

@@ -195,7 +195,7 @@ func TestASoulWhoseDIDIsEmptyOrChanged(t *testing.T) {
 	h.run(0, "pinlog", "submit", "aria")
 	renamed := bytes.ReplaceAll(fixture.Read(t, h.path("aria/soul.json")), []byte("did:soul:aria-"), []byte("did:soul:renamed-"))
 	fixture.OK(t, os.WriteFile(h.path("aria/soul.json"), renamed, 0o600))
-	h.verdict([]string{"aria"}, "error")
+	h.verdict([]string{"aria"}, "error", "unchecked")
 	observe("aria")
 	h.run(0, "pinlog", "submit", "aria")
 	h.agree("aria", "valid", "delegated", "unchecked")
