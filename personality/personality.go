@@ -38,10 +38,18 @@ type Config struct {
 	// Witnesses, if set, is the text of a policy whose witnesses and quorum replace
 	// those in the directory's. Its log lines are ignored.
 	Witnesses []byte
+	// SSHAgentKey, if set, is an Ed25519 public key in OpenSSH's form. A new log takes it as its key,
+	// and signs through the ssh-agent that SSH_AUTH_SOCK names. An existing log must have this key.
+	SSHAgentKey []byte
 
 	// DB, if set, is the go-sql-driver DSN of the MySQL or MariaDB database that holds
 	// the log, in place of the embedded store. Any number of replicas may share it.
 	DB string
+	// DBCA, if set, holds the certificates in PEM of the authorities to trust for the database. The
+	// connection then uses TLS, and the database's certificate must come from one of them.
+	DBCA []byte
+	// DBServerName, if set, is the name that the database's certificate must have.
+	DBServerName string
 	// Trillian, if set, is the HOST:PORT of a Trillian log server, which must agree with every root before it is signed.
 	Trillian string
 	// TrillianTLS, if set, secures the connection to it.

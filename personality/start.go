@@ -7,13 +7,13 @@ import (
 	"strings"
 	"sync"
 
-	"example.com/pinlog/internal/keyfile"
 	"example.com/pinlog/personality/internal/api"
 	"example.com/pinlog/personality/internal/blobs"
 	"example.com/pinlog/personality/internal/datadir"
 	"example.com/pinlog/personality/internal/diaries"
 	"example.com/pinlog/personality/internal/mirror"
 	"example.com/pinlog/personality/internal/publisher"
+	"example.com/pinlog/personality/internal/scrubber"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
@@ -104,11 +104,10 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.LogKey, s *store
 	if err := pub.Start(ctx, recorded, published, heads); err != nil {
 		return err
 	}
-	operator, err := keyfile.Read(dir.Path(datadir.KeyFile))
-	if err != nil {
-		return err
+	scrubs := scrubber.New(s, seq, c.Logger)
+	w := &writer.Writer{
+		Origin: key.Origin, Store: s, Sequencer: seq, Publisher: pub, Scrubber: scrubs, Operator: key.Operator, QuorumWait: c.QuorumWait,
 	}
-	w := &writer.Writer{Origin: key.Origin, Store: s, Sequencer: seq, Publisher: pub, Operator: operator, QuorumWait: c.QuorumWait}
 	l.handler = api.New(api.Config{
 		Origin:    key.Origin,
 		Store:     s,
@@ -122,7 +121,9 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.LogKey, s *store
 		Now:       c.Now,
 		Logger:    c.Logger,
 	})
-	l.runStages(context.WithoutCancel(ctx), c.Logger, stages{index: index, sequencer: seq, mirror: trillian, publisher: pub})
+	l.runStages(context.WithoutCancel(ctx), c.Logger, stages{
+		index: index, sequencer: seq, mirror: trillian, publisher: pub, scrubber: scrubs,
+	})
 	return nil
 }
 
@@ -132,6 +133,7 @@ type stages struct {
 	sequencer *sequencer.Sequencer
 	mirror    *mirror.Mirror // It is nil without Trillian.
 	publisher *publisher.Publisher
+	scrubber  *scrubber.Scrubber
 }
 
 // runStages starts the stages. Close stops them in the opposite order, so
@@ -147,6 +149,7 @@ func (l *Log) runStages(ctx context.Context, logger *slog.Logger, s stages) {
 		return nil
 	})
 	l.run(ctx, func(ctx context.Context) { s.index.Run(ctx, logger) })
+	l.run(ctx, s.scrubber.Run)
 	l.run(ctx, s.publisher.Run)
 	l.run(ctx, s.sequencer.Probe)
 	if s.mirror != nil {

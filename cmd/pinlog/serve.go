@@ -17,12 +17,6 @@ const (
 	defaultListen = "127.0.0.1:8962"
 )
 
-// storeFlags adds the flags that say where a log is stored.
-func storeFlags(cmd *cobra.Command, c *personality.Config) {
-	cmd.Flags().StringVar(&c.DB, "db", "", "the `DSN` of a MySQL database that holds the log; set PINLOG_DB to keep its password off the command line")
-	cmd.Flags().StringVar(&c.Dir, "data", defaultData, "the log's data `DIR`")
-}
-
 // logFlags adds the flags that init and serve share.
 func logFlags(cmd *cobra.Command, c *personality.Config) {
 	storeFlags(cmd, c)
@@ -55,29 +49,6 @@ func trillianTLS(authorities []byte) (*tls.Config, error) {
 		return nil, errors.New("--trillian-ca holds no certificate in PEM")
 	}
 	return config, nil
-}
-
-func initCommand() *cobra.Command {
-	var c personality.Config
-	cmd := &cobra.Command{
-		Use:     "init",
-		Short:   "Make a new log: its key, store, tokens and policy",
-		Example: "  pinlog init --data ./pinlog-data --origin example.com/log --url https://log.example.com",
-		Args:    cli.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			origin, err := personality.Init(cmd.Context(), c)
-			if err != nil {
-				return err
-			}
-			out := cmd.OutOrStdout()
-			cli.Printf(out, "Made the log %s in %s.", origin, c.Dir)
-			cli.Printf(out, "  %s is public: give it to whoever verifies.", filepath.Join(c.Dir, "policy"))
-			cli.Printf(out, "  %s is secret: give it to whoever submits.", filepath.Join(c.Dir, "write.token"))
-			return nil
-		},
-	}
-	logFlags(cmd, &c)
-	return cmd
 }
 
 func serveCommand() *cobra.Command {

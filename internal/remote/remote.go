@@ -37,6 +37,7 @@ var DefaultClient = func() *http.Client {
 type Server struct {
 	base   string
 	client *http.Client // nil for a directory
+	under  string       // It goes before every path but a tile's. See [Server.Witnessed].
 }
 
 // Open returns the server at a URL or in a directory. It makes no request. A nil client means DefaultClient.
@@ -61,7 +62,7 @@ func OpenURL(location string, client *http.Client) (*Server, error) {
 	if client == nil {
 		client = DefaultClient
 	}
-	return &Server{strings.TrimRight(location, "/"), client}, nil
+	return &Server{base: strings.TrimRight(location, "/"), client: client}, nil
 }
 
 // IsDir reports whether s is a directory, which has tiles but no API.
@@ -70,7 +71,7 @@ func (s *Server) IsDir() bool { return s.client == nil }
 // Get reads a path, of at most limit bytes. What is not there is [io/fs.ErrNotExist].
 func (s *Server) Get(ctx context.Context, path string, limit int64) ([]byte, error) {
 	if s.IsDir() {
-		return bounded.ReadFile(filepath.Join(s.base, filepath.FromSlash(path)), limit)
+		return bounded.ReadFile(filepath.Join(s.base, filepath.FromSlash(s.locate(path))), limit)
 	}
 	return s.Do(ctx, http.MethodGet, path, "", nil, limit)
 }
@@ -128,7 +129,7 @@ func (s *Server) Do(ctx context.Context, method, path, token string, body io.Rea
 func (s *Server) do(ctx context.Context, method, path, token string, body io.Reader, limit int64) (data []byte, mediaType string, err error) {
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
-	req, err := http.NewRequestWithContext(ctx, method, s.base+"/"+path, body)
+	req, err := http.NewRequestWithContext(ctx, method, s.base+"/"+s.locate(path), body)
 	if err != nil {
 		return nil, "", err
 	}

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/mod/sumdb/note"
 
 	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/text"
 )
 
@@ -22,6 +23,8 @@ type LogKey struct {
 	VKey   string
 	Plain  note.Signer
 	Stamp  note.Signer // the same key in the cosignature form, which adds the time
+	// Operator is the same key again, for the operator's statements and endorsements.
+	Operator *signing.Signer
 }
 
 // NewKey returns the text of a new log.key. An empty origin gets a unique one.
@@ -50,6 +53,9 @@ func ParseKey(data []byte) (*LogKey, error) {
 	k.Origin = k.Plain.Name()
 	seed, _ := base64.StdEncoding.DecodeString(strings.SplitN(skey, "+", 5)[4]) // NewSigner has checked it
 	if k.VKey, err = note.NewEd25519VerifierKey(k.Origin, ed25519.PublicKey(ed25519.NewKeyFromSeed(seed[1:])[ed25519.SeedSize:])); err != nil {
+		return nil, err
+	}
+	if k.Operator, err = signing.NewSigner(signing.AlgEd25519, seed[1:]); err != nil {
 		return nil, err
 	}
 	k.Stamp, err = cosig.NewSignerForCosignatureV1(skey)

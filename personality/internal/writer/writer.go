@@ -12,6 +12,7 @@ import (
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/personality/internal/publisher"
+	"example.com/pinlog/personality/internal/scrubber"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/store"
 )
@@ -22,6 +23,7 @@ type Writer struct {
 	Store     *store.Store
 	Sequencer *sequencer.Sequencer
 	Publisher *publisher.Publisher
+	Scrubber  *scrubber.Scrubber
 	// Operator is the log's key. It signs on behalf of a token with the admin right.
 	Operator *signing.Signer
 	// QuorumWait is how long a write waits for its checkpoint before it returns without receipts.

@@ -1,0 +1,33 @@
+package main
+
+import (
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"example.com/pinlog/internal/cli"
+	"example.com/pinlog/personality"
+)
+
+func initCommand() *cobra.Command {
+	var c personality.Config
+	cmd := &cobra.Command{
+		Use:     "init",
+		Short:   "Make a new log: its key, store, tokens and policy",
+		Example: "  pinlog init --data ./pinlog-data --origin example.com/log --url https://log.example.com",
+		Args:    cli.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			origin, err := personality.Init(cmd.Context(), c)
+			if err != nil {
+				return err
+			}
+			out := cmd.OutOrStdout()
+			cli.Printf(out, "Made the log %s in %s.", origin, c.Dir)
+			cli.Printf(out, "  %s is public: give it to whoever verifies.", filepath.Join(c.Dir, "policy"))
+			cli.Printf(out, "  %s is secret: give it to whoever submits.", filepath.Join(c.Dir, "write.token"))
+			return nil
+		},
+	}
+	logFlags(cmd, &c)
+	return cmd
+}
