@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -71,6 +72,13 @@ func witnessKey(vkey string) (key, error) {
 		return k, errors.New("the witness's key is mistyped: its id does not match its name and bytes")
 	}
 	return k, nil
+}
+
+// KeyID returns the id of the witness's key, as it stands in its VKey. If that is a plain Ed25519 key, the
+// witness's cosignatures carry another id, because an id depends on the key's type.
+func (w *WitnessLine) KeyID() uint32 {
+	id, _ := strconv.ParseUint(strings.Split(w.VKey, "+")[1], 16, 32) // witnessKey has checked it
+	return uint32(id)
 }
 
 // CheckName refuses what cannot be the name of a log or a witness. ML-DSA cosignatures give its length one byte.
