@@ -6,8 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/url"
 	"os"
 	"slices"
+	"strings"
 
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/personality/internal/datadir"
@@ -76,4 +78,13 @@ func ownPolicy(c Config, key *datadir.LogKey, stored *policy.Policy) (text []byt
 		return nil, nil, fmt.Errorf("the witness policy: %w", err)
 	}
 	return text, own, nil
+}
+
+// pathPrefix returns the path of a log's URL, without a slash at its end.
+func pathPrefix(logURL string) string {
+	parsed, err := url.Parse(logURL)
+	if err != nil {
+		return ""
+	}
+	return strings.TrimRight(parsed.EscapedPath(), "/")
 }

@@ -110,6 +110,7 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.LogKey, s *store
 	}
 	l.handler = api.New(api.Config{
 		Origin:    key.Origin,
+		Prefix:    pathPrefix(own.URL(key.Origin)),
 		Store:     s,
 		Sequencer: seq,
 		Publisher: pub,

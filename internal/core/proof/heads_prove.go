@@ -38,7 +38,9 @@ type prover struct {
 	wanted     []schema.Hash                      // the records whose leaves were asked for
 	public     bool                               // the records' public parts were asked for
 	keys       []signing.Key                      // whose histories the proof must cover
+	hasKey     map[signing.Key]bool               // the same keys
 	statements map[schema.History][]inquiry.Noted // in order
+	indexes    map[schema.History][]uint64        // of all the leaves, newest first, if the history has been read whole
 	revoked    inquiry.Revocations
 	doubted    int // leaves read towards maxDoubted
 }
@@ -51,8 +53,12 @@ func ProveHeads(ctx context.Context, log Materials, q inquiry.Query) (*HeadProof
 	}
 	_, completes := kind.Format.(record.Completer)
 	pr := &prover{
-		Materials: log, ctx: ctx, kind: kind, wanted: q.Records, public: q.Public && completes, keys: slices.Clone(q.Keys),
-		statements: map[schema.History][]inquiry.Noted{}, revoked: inquiry.Revocations{},
+		Materials: log, ctx: ctx, kind: kind, wanted: q.Records, public: q.Public && completes,
+		hasKey: map[signing.Key]bool{}, statements: map[schema.History][]inquiry.Noted{},
+		indexes: map[schema.History][]uint64{}, revoked: inquiry.Revocations{},
+	}
+	for _, key := range q.Keys {
+		pr.addKey(key)
 	}
 	p, err := pr.end()
 	if err != nil {
@@ -76,7 +82,11 @@ func ProveHeads(ctx context.Context, log Materials, q inquiry.Query) (*HeadProof
 	if err := pr.addKeys(p); err != nil {
 		return nil, err
 	}
+	starts := pr.revocationStarts()
 	for i := range histories {
+		if err := pr.addCuts(&p.Histories[i], starts); err != nil {
+			return nil, err
+		}
 		if err := pr.addDoubted(&p.Histories[i]); err != nil {
 			return nil, err
 		}
@@ -179,6 +189,7 @@ func (pr *prover) history(h schema.History) (HistoryProof, error) {
 		}
 		if !pr.kind.Linked() {
 			part.IDs = append(part.IDs, n.ID)
+			pr.indexes[h] = append(pr.indexes[h], n.Index)
 		} else if n.Statement == nil {
 			return n.Leaf.Statement, err
 		}
@@ -235,7 +246,8 @@ func (pr *prover) addSealed(list *[]*Inclusion, index uint64) error {
 }
 
 func (pr *prover) addKey(key signing.Key) {
-	if key != (signing.Key{}) && !slices.Contains(pr.keys, key) {
+	if key != (signing.Key{}) && !pr.hasKey[key] {
+		pr.hasKey[key] = true
 		pr.keys = append(pr.keys, key)
 	}
 }
@@ -258,9 +270,8 @@ func (pr *prover) walk(h schema.History, visit func(rules.Entry) (next *uint64, 
 	return nil
 }
 
-// addKeys adds the keys' own histories and, for each that is revoked, where that cuts the others.
+// addKeys adds the keys' own histories, and notes which keys are revoked.
 func (pr *prover) addKeys(p *HeadProof) error {
-	others := len(p.Histories)
 	for _, key := range pr.keys {
 		part, err := pr.sealed(record.KeyHistory(key))
 		if err != nil {
@@ -269,12 +280,8 @@ func (pr *prover) addKeys(p *HeadProof) error {
 		p.Histories = append(p.Histories, part)
 		if err := pr.walk(part.History, func(head rules.Entry) (*uint64, error) {
 			n, err := noted(head)
-			if err != nil {
-				return nil, err
-			}
-			pr.revoked.Note(n)
-			for i := 0; i < others && err == nil; i++ {
-				err = pr.cut(&p.Histories[i], pr.revoked[key].From)
+			if err == nil {
+				pr.revoked.Note(n)
 			}
 			return nil, err
 		}); err != nil {
@@ -284,19 +291,55 @@ func (pr *prover) addKeys(p *HeadProof) error {
 	return nil
 }
 
-// cut adds the history's first leaf at or after an index, if it has one.
-func (pr *prover) cut(part *HistoryProof, from uint64) error {
-	return pr.walk(part.History, func(e rules.Entry) (*uint64, error) {
-		if e.Index < from {
+// revocationStarts returns each index from which one of the proof's keys is revoked, in rising order.
+func (pr *prover) revocationStarts() []uint64 {
+	var starts []uint64
+	for _, revocation := range pr.revoked {
+		starts = append(starts, revocation.From)
+	}
+	slices.Sort(starts)
+	return slices.Compact(starts)
+}
+
+// addCuts adds a history's first leaf at or after each of some indexes, which are in rising order.
+func (pr *prover) addCuts(part *HistoryProof, starts []uint64) error {
+	if len(starts) == 0 {
+		return nil
+	}
+	indexes, err := pr.indexesSince(part.History, starts[0])
+	if err != nil {
+		return err
+	}
+	for _, index := range slices.Backward(indexes) {
+		passed, _ := slices.BinarySearch(starts, index+1)
+		if passed == 0 {
+			continue
+		}
+		starts = starts[passed:]
+		cut, err := pr.include(index, pr.Heads.Size)
+		if err != nil {
+			return err
+		}
+		part.Cuts = append(part.Cuts, cut)
+	}
+	return nil
+}
+
+// indexesSince returns the indexes of a history's leaves, newest first, as far back as from or further.
+// It reads the leaves only if they have not been read already.
+func (pr *prover) indexesSince(h schema.History, from uint64) ([]uint64, error) {
+	indexes, known := pr.indexes[h]
+	if known {
+		return indexes, nil
+	}
+	err := pr.walk(h, func(e rules.Entry) (*uint64, error) {
+		indexes = append(indexes, e.Index)
+		if e.Index <= from {
 			return nil, nil
 		}
-		if before := e.Leaf.Previous; before != nil && *before >= from {
-			return before, nil
-		}
-		included, err := pr.include(e.Index, pr.Heads.Size)
-		part.Cuts = append(part.Cuts, included)
-		return nil, err
+		return e.Leaf.Previous, nil
 	})
+	return indexes, err
 }
 
 // addDoubted adds the leaves that a verifier needs to tell a thief's records from the owner's.

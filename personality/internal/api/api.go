@@ -27,6 +27,7 @@ import (
 // Config holds the parts of the log that the routes call.
 type Config struct {
 	Origin    string
+	Prefix    string // It is the path of the log's URL, as in "/log", or empty.
 	Store     *store.Store
 	Sequencer *sequencer.Sequencer
 	Publisher *publisher.Publisher
@@ -41,6 +42,8 @@ type Config struct {
 
 type server struct {
 	Config
+	mux     *http.ServeMux
+	pool    *readPool
 	tokens  tokenCache
 	budgets budgets
 	rates   rates
@@ -61,26 +64,35 @@ func (s *server) routes() map[string]route {
 
 // New returns the handler of all routes.
 func New(c Config) http.Handler {
-	s := &server{Config: c}
+	s := &server{Config: c, mux: http.NewServeMux(), pool: newReadPool()}
 	s.metrics = newMetrics(s)
-	mux := http.NewServeMux()
 	allowed := map[string][]string{}
 	for pattern, serve := range s.routes() {
-		mux.Handle(pattern, s.handler(s.metrics.observe(pattern, serve)))
+		if publicRoutes[pattern] {
+			serve = public(serve)
+		}
+		s.mux.Handle(pattern, s.handler(s.metrics.observe(pattern, serve)))
 		method, path, _ := strings.Cut(pattern, " ")
 		allowed[path] = append(allowed[path], method)
 	}
 	// The mux's own 404 and 405 are plain text, so these handlers answer with problem objects instead.
 	for path, methods := range allowed {
-		mux.Handle(path, s.handler(func(w http.ResponseWriter, r *http.Request) error {
+		s.mux.Handle(path, s.handler(func(w http.ResponseWriter, r *http.Request) error {
+			if isPublicPreflight(r, path) {
+				answerPreflight(w)
+				return nil
+			}
 			w.Header().Set("Allow", strings.Join(methods, ", "))
 			return problemf(http.StatusMethodNotAllowed, "bad-method", "this route does not take %s", r.Method)
 		}))
 	}
-	mux.Handle("/", s.handler(func(http.ResponseWriter, *http.Request) error {
-		return problemf(http.StatusNotFound, "not-found", "there is no such route")
-	}))
-	return mux
+	s.mux.Handle(catchAll, s.handler(func(http.ResponseWriter, *http.Request) error { return errNoRoute() }))
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		// Only tiles and bundles may be cached, and they say so. A cached 404 would hide a tile to come.
+		w.Header().Set("Cache-Control", "no-store")
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+		s.handler(s.locate).ServeHTTP(w, r)
+	})
 }
 
 // viewWith returns a view for a request about the first size leaves. It asks the store for a later
@@ -92,12 +104,9 @@ func (s *server) viewWith(r *http.Request, size uint64) (*view.View, error) {
 	return s.Sequencer.Latest(r.Context())
 }
 
-// handler adds the headers that every response has, and answers a route's error with a problem object.
+// handler answers a route's error with a problem object.
 func (s *server) handler(serve route) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		// Only tiles and bundles may be cached, and they say so. A cached 404 would hide a tile to come.
-		w.Header().Set("Cache-Control", "no-store")
-		w.Header().Set("X-Content-Type-Options", "nosniff")
 		if err := serve(w, r); err != nil {
 			s.refuse(w, r, err)
 		}

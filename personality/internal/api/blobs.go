@@ -38,7 +38,7 @@ func (s *server) putBlob(w http.ResponseWriter, r *http.Request, token store.Has
 	if err != nil {
 		return err
 	}
-	w.Header().Set("Location", "/v1/blobs/"+address.String())
+	w.Header().Set("Location", s.Prefix+"/v1/blobs/"+address.String())
 	return s.answerLeaves(w, written, nil)
 }
 

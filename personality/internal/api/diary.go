@@ -131,7 +131,13 @@ func (s *server) verifyDiaryEntry(w http.ResponseWriter, r *http.Request) error 
 	if r.URL.Query().Has("signed") && !query.asSigned {
 		return problemf(http.StatusBadRequest, "bad-parameter", "signed can only be true here, since an entry is verified as it was signed")
 	}
+	read, err := s.pool.begin(r.Context())
+	if err != nil {
+		return err
+	}
+	defer read.end()
 	verification, err := s.Diaries.Verify(r.Context(), query.Reference)
+	read.rest()
 	if err != nil {
 		return err
 	}

@@ -21,7 +21,8 @@ func (s *server) readRoutes() map[string]route {
 		"GET /v1/history":                s.history,
 		"GET /v1/proof/inclusion":        s.inclusion,
 		"GET /v1/proof/consistency":      s.consistency,
-		"GET /v1/proof/head":             s.headProof,
+		"GET /v1/proof/head":             s.headProofByURL,
+		"POST /v1/proof/head":            s.headProofByForm,
 		"GET /v1/status":                 s.status,
 		"GET /v1/audit":                  s.auditTrail,
 	}

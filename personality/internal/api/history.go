@@ -49,8 +49,13 @@ func (s *server) history(w http.ResponseWriter, r *http.Request) error {
 	if found {
 		page.Next = &from
 	}
+	read, err := s.pool.begin(r.Context())
+	if err != nil {
+		return err
+	}
+	defer read.end()
 	for scanned := 0; page.Next != nil && scanned < maxScan && len(page.Entries) < limit; scanned++ {
-		e, err := v.Leaf(r.Context(), *page.Next)
+		e, err := read.leaf(r.Context(), v, *page.Next)
 		if err != nil {
 			return err
 		}
@@ -66,5 +71,6 @@ func (s *server) history(w http.ResponseWriter, r *http.Request) error {
 			page.Entries = append(page.Entries, d)
 		}
 	}
+	read.rest()
 	return writeJSON(w, http.StatusOK, page)
 }

@@ -50,6 +50,7 @@ func TestOpenAPIDescribesTheAnswers(t *testing.T) {
 	stored := c.do(http.StatusOK, "POST /v1/blobs?size=5", []byte("bytes")).Header.Get("Location")
 	c.get("%s?offset=1&length=2", stored)
 	c.get("/v1/entries?address=%s", strings.TrimPrefix(stored, "/v1/blobs/"))
+	c.do(http.StatusOK, "POST /v1/proof/head", []byte("kind=diary&subject=nobody"))
 	walkDiary(c)
 
 	c.do(http.StatusOK, "POST /v1/stop", nil)
@@ -114,5 +115,6 @@ func TestOpenAPIDescribesALogWithoutItsQuorum(t *testing.T) {
 	c.do(http.StatusAccepted, "GET /v1/entries/0/receipt", nil)
 	c.do(http.StatusAccepted, "POST /v1/stop", nil)
 	c.do(http.StatusServiceUnavailable, "GET /readyz", nil)
+	c.get("/readyz?for=reads")
 	c.get("/v1/status")
 }

@@ -33,7 +33,25 @@ func (s *server) unready() *problem {
 	return nil
 }
 
-func (s *server) readyz(w http.ResponseWriter, _ *http.Request) error {
+func (s *server) readyz(w http.ResponseWriter, r *http.Request) error {
+	switch r.URL.Query().Get("for") {
+	case "", "writes":
+		return s.readyForWrites(w)
+	case "reads":
+		return s.readyForReads(w, r)
+	}
+	return problemf(http.StatusBadRequest, "bad-parameter", "for must be reads or writes")
+}
+
+// readyForReads needs no quorum. An auditing witness must be able to read tiles before it gives its part of one.
+func (s *server) readyForReads(w http.ResponseWriter, r *http.Request) error {
+	if _, err := s.Store.Head(r.Context()); err != nil {
+		return unavailable(err)
+	}
+	return write(w, http.StatusOK, typeText, []byte("ok\n"))
+}
+
+func (s *server) readyForWrites(w http.ResponseWriter) error {
 	if p := s.unready(); p != nil {
 		return p
 	}

@@ -5,13 +5,8 @@ import (
 	"encoding/base64"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 
-	"example.com/pinlog/internal/core/inquiry"
-	"example.com/pinlog/internal/core/kinds"
-	"example.com/pinlog/internal/core/proof"
-	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
 
@@ -114,57 +109,4 @@ func (s *server) consistency(w http.ResponseWriter, r *http.Request) error {
 		Second uint64   `json:"tree_size_2"`
 		Path   [][]byte `json:"consistency_path"`
 	}{First: first, Second: second, Path: path})
-}
-
-// maxRecordsProved is how many records' leaves one head proof may be asked for.
-const maxRecordsProved = 100
-
-func (s *server) headProof(w http.ResponseWriter, r *http.Request) error {
-	histories, err := readHistories(r.URL.Query(), proof.MaxHistories)
-	if err != nil {
-		return err
-	}
-	q := inquiry.Query{Histories: histories}
-	switch r.URL.Query().Get("public") {
-	case "true":
-		q.Public = true
-	case "", "false":
-	default:
-		return problemf(http.StatusBadRequest, "bad-parameter", "public must be true or false")
-	}
-	for _, text := range r.URL.Query()["key"] {
-		key, err := signing.ParseKey(repairKey(text))
-		if err != nil || len(q.Keys) == proof.MaxHistories {
-			return problemf(http.StatusBadRequest, "bad-parameter", "each key must be like ed25519:<base64>, and there may be %d", proof.MaxHistories)
-		}
-		if !slices.Contains(q.Keys, key) {
-			q.Keys = append(q.Keys, key)
-		}
-	}
-	for _, text := range r.URL.Query()["record"] {
-		var id schema.Hash
-		if id.UnmarshalText([]byte(text)) != nil || len(q.Records) == maxRecordsProved {
-			return problemf(http.StatusBadRequest, "bad-parameter", "each record must be a record id, and there may be %d", maxRecordsProved)
-		}
-		q.Records = append(q.Records, id)
-	}
-	if _, err := kinds.Named(histories[0].Kind); err != nil {
-		return problemf(http.StatusBadRequest, "unknown-kind", "%v", err)
-	}
-	published, err := s.published(r)
-	if err != nil {
-		return err
-	}
-	v := s.Sequencer.View()
-	p, err := proof.ProveHeads(r.Context(), proof.Materials{
-		Checkpoint: published.Note, Heads: published.Heads, Tree: v.Tree, Leaf: v.Leaf, ByID: v.ByID, State: s.Store.State,
-	}, q)
-	if err != nil {
-		return err
-	}
-	body, err := p.Marshal()
-	if err != nil {
-		return problemf(http.StatusBadRequest, "bad-parameter", "a subject is not UTF-8")
-	}
-	return write(w, http.StatusOK, typeJSON, body)
 }

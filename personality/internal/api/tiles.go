@@ -12,6 +12,7 @@ import (
 
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/personality/internal/publisher"
+	"example.com/pinlog/personality/internal/view"
 )
 
 // published returns the latest publication, or a 503 if there has been none.
@@ -40,21 +41,42 @@ func (s *server) tile(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	data, err := v.Tree.Read(r.Context(), a)
+	var data []byte
+	if a.Level == tiles.Entries {
+		data, err = s.bundle(w, r, v, a)
+	} else {
+		data, err = v.Tree.Read(r.Context(), a)
+	}
 	if err != nil {
 		return err
 	}
-	if a.Level == tiles.Entries {
-		w.Header().Set("Vary", "Accept-Encoding")
-		if acceptsGzip(r) {
-			if data, err = compress(data); err != nil {
-				return err
-			}
-			w.Header().Set("Content-Encoding", "gzip")
-		}
-	}
 	w.Header().Set("Cache-Control", "public, max-age=31536000, immutable")
 	return write(w, http.StatusOK, typeBinary, data)
+}
+
+// bundle returns a bundle of leaves in the encoding that the request allows, and sets the headers that say which.
+func (s *server) bundle(w http.ResponseWriter, r *http.Request, v *view.View, a tiles.Address) ([]byte, error) {
+	// A bundle that is not published yet does not queue, since writes wait for the witness that audits it.
+	if a.End() <= s.Publisher.Current().Heads.Size {
+		read, err := s.pool.begin(r.Context())
+		if err != nil {
+			return nil, err
+		}
+		defer read.end()
+	}
+	data, err := v.Tree.Read(r.Context(), a)
+	if err != nil {
+		return nil, err
+	}
+	w.Header().Set("Vary", "Accept-Encoding")
+	if !acceptsGzip(r) {
+		return data, nil
+	}
+	if data, err = compress(data); err != nil {
+		return nil, err
+	}
+	w.Header().Set("Content-Encoding", "gzip")
+	return data, nil
 }
 
 func acceptsGzip(r *http.Request) bool {

@@ -42,8 +42,13 @@ func (s *server) auditTrail(w http.ResponseWriter, r *http.Request) error {
 	}{Entries: []deed{}}
 	wantAction, wantActor := query.Get("action"), repairKey(query.Get("actor"))
 	end := min(from+1, v.Size())
+	read, err := s.pool.begin(r.Context())
+	if err != nil {
+		return err
+	}
+	defer read.end()
 	for scanned := 0; end > 0 && scanned < maxScan && len(page.Entries) < limit; scanned, end = scanned+1, end-1 {
-		e, err := v.Leaf(r.Context(), end-1)
+		e, err := read.leaf(r.Context(), v, end-1)
 		if err != nil {
 			return err
 		}
@@ -64,5 +69,6 @@ func (s *server) auditTrail(w http.ResponseWriter, r *http.Request) error {
 	if end > 0 {
 		page.Next = new(end - 1)
 	}
+	read.rest()
 	return writeJSON(w, http.StatusOK, page)
 }
