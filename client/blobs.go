@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/http"
 
 	"example.com/pinlog/internal/core/blob"
 	"example.com/pinlog/internal/core/proof"
@@ -37,9 +36,7 @@ func (c *Client) PutBlob(ctx context.Context, content io.ReaderAt, size int64, r
 	if err != nil {
 		return "", nil, err
 	}
-	data, err := c.retry(ctx, func() ([]byte, error) {
-		return c.log.Do(ctx, http.MethodPost, fmt.Sprint("v1/blobs?size=", size), c.config.Token, io.NewSectionReader(content, 0, size), proof.MaxReceiptSize)
-	})
+	data, err := c.post(ctx, fmt.Sprint("v1/blobs?size=", size), io.NewSectionReader(content, 0, size), proof.MaxReceiptSize)
 	if err != nil {
 		return "", nil, refusal(err)
 	}
@@ -63,9 +60,7 @@ func (c *Client) GetBlob(ctx context.Context, w io.Writer, address string, offse
 		if length > 0 {
 			n = min(n, left)
 		}
-		slice, err := c.retry(ctx, func() ([]byte, error) {
-			return c.log.Binary(ctx, fmt.Sprintf("v1/blobs/%s?offset=%d&length=%d", root, offset, n), c.config.Token, 2*sliceSize)
-		})
+		slice, err := c.patiently().Binary(ctx, fmt.Sprintf("v1/blobs/%s?offset=%d&length=%d", root, offset, n), c.config.Token, 2*sliceSize)
 		if err != nil {
 			return err
 		}

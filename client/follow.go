@@ -118,7 +118,7 @@ func (f *follower) read(ctx context.Context, in verifier.Input) {
 			case <-ctx.Done():
 			}
 		}
-		if !sleep(ctx, pollInterval) {
+		if !remote.Sleep(ctx, pollInterval) {
 			return
 		}
 	}
@@ -151,7 +151,7 @@ func (f *follower) submitPatiently(ctx context.Context, batch verifier.Input) er
 	if isServerError(err) && f.opts.Stalled != nil {
 		f.opts.Stalled(err)
 	}
-	for isServerError(err) && sleep(ctx, stalledInterval) {
+	for isServerError(err) && remote.Sleep(ctx, stalledInterval) {
 		err = f.submit(ctx, batch)
 	}
 	return err

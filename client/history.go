@@ -49,7 +49,7 @@ type HistoryOptions struct {
 
 // ReadHistory returns the records and statements that the log at a URL lists for a history,
 // oldest first. The list is empty if the log has no such history. The subject of a diary or of
-// events is its author's first key, even after a rotation. No request is retried.
+// events is its author's first key, even after a rotation. It waits out a rate limit, but not a log that is down.
 //
 // It needs neither a policy nor a token, because it checks nothing: the list is the log's
 // word. [example.com/pinlog/verifier.Verifier.Chain] proves that a history is complete.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"example.com/pinlog/internal/core/inquiry"
+	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/verdict"
 	"example.com/pinlog/internal/encoding/text"
@@ -68,17 +69,14 @@ func (s *submission) check(ctx context.Context, in *input.Parsed) error {
 func (s *submission) complete(ctx context.Context, in *input.Parsed) (tooLate map[schema.Hash]bool, _ error) {
 	tooLate = map[schema.Hash]bool{}
 	all, records := inquiry.QueryFor(in.Kind, &in.File)
-	for some := range slices.Chunk(all.Histories, historiesPerQuery) {
-		q := inquiry.Question{Kind: in.Kind, Query: inquiry.Query{Histories: some, Public: true}, Records: records}
-		_, answer, err := s.heads(ctx, q.Query)
-		if err != nil {
-			return nil, err
-		}
+	err := s.eachHeads(ctx, inquiry.Query{Histories: all.Histories, Public: true}, func(some inquiry.Query, answer proof.Answer) error {
+		q := inquiry.Question{Kind: in.Kind, Query: some, Records: records}
 		for _, id := range answer.TooLate(answer.CompleteFile(q, &in.File)) {
 			tooLate[id] = true
 		}
-	}
-	return tooLate, nil
+		return nil
+	})
+	return tooLate, err
 }
 
 // leaveOut removes from the input, and reports, the records for which why gives a reason.

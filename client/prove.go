@@ -10,6 +10,7 @@ import (
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/input"
+	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/verifier"
 )
 
@@ -47,6 +48,9 @@ func (c *Client) ProveAll(ctx context.Context, inputs []verifier.Input) (headPro
 			q.Query.Public = false
 			continue
 		}
+		if errors.Is(err, remote.ErrRequestTooLarge) {
+			return nil, 0, fmt.Errorf("%s names more identities and keys than reach the log in one request, so prove it in parts: %w", input.Name(sources), err)
+		}
 		if err != nil {
 			return nil, 0, err
 		}
@@ -60,23 +64,36 @@ func (c *Client) ProveAll(ctx context.Context, inputs []verifier.Input) (headPro
 
 // heads fetches a head proof, with retries, and checks it. It returns the proof and what it shows.
 func (c *Client) heads(ctx context.Context, q inquiry.Query) ([]byte, proof.Answer, error) {
-	data, err := c.retry(ctx, func() ([]byte, error) { return c.log.HeadProof(ctx, q) })
+	data, err := c.patiently().HeadProof(ctx, q)
 	if err != nil {
 		return nil, proof.Answer{}, err
 	}
-	answer, err := c.checkHeads(data, q)
+	answer, err := proof.CheckHeads(c.policy, data, q)
 	if err != nil {
-		return nil, proof.Answer{}, err
+		// The error is not wrapped, so that a fault in the log's leaf cannot pass for a refusal of the user's record.
+		return nil, proof.Answer{}, fmt.Errorf("the log's head proof does not verify: %s", err.Error())
 	}
 	return data, answer, nil
 }
 
-// checkHeads checks a head proof against the policy, and returns what it shows.
-func (c *Client) checkHeads(data []byte, q inquiry.Query) (proof.Answer, error) {
-	answer, err := proof.CheckHeads(c.policy, data, q)
-	if err != nil {
-		// The error is not wrapped, so that a fault in the log's leaf cannot pass for a refusal of the user's record.
-		return proof.Answer{}, fmt.Errorf("the log's head proof does not verify: %s", err.Error())
+// eachHeads asks about a query's histories, some at a time, and calls use with each part of the query
+// and its checked answer. It halves the parts when one is too large to reach the log.
+func (c *Client) eachHeads(ctx context.Context, q inquiry.Query, use func(inquiry.Query, proof.Answer) error) error {
+	for left, n := q.Histories, historiesPerQuery; len(left) > 0; {
+		n = min(n, len(left))
+		q.Histories = left[:n]
+		_, answer, err := c.heads(ctx, q)
+		if errors.Is(err, remote.ErrRequestTooLarge) && n > 1 {
+			n /= 2
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		if err := use(q, answer); err != nil {
+			return err
+		}
+		left = left[n:]
 	}
-	return answer, nil
+	return nil
 }

@@ -57,7 +57,7 @@ func (e *RetireError) Unwrap() error { return e.Err }
 // for any history. RotateAndRetire therefore first asks the log for proofs, and returns a
 // [*RetireError] if this history is not all logged, or if the key also names a diary or events.
 // It cannot find other trust chains, references or ledgers under the key, so rotate those
-// first. The requests for proofs are not retried.
+// first.
 func (c *Client) RotateAndRetire(ctx context.Context, key *PrivateKey, r Rotation) (rotation, revocation []byte, err error) {
 	signer, err := newStatementSigner(c.policy, key)
 	if err != nil {
@@ -164,18 +164,13 @@ func (c *Client) checkNoOtherHistory(ctx context.Context, key, rotatedKind strin
 }
 
 // holderOf returns the key that speaks for a history, or "" if none does. It also returns
-// what the checked head proof shows. It makes one request, and does not retry it.
+// what the checked head proof shows.
 func (c *Client) holderOf(ctx context.Context, history schema.History) (string, proof.Answer, error) {
 	kind, err := kinds.Named(history.Kind)
 	if err != nil {
 		return "", proof.Answer{}, err
 	}
-	query := inquiry.Query{Histories: []schema.History{history}}
-	data, err := c.log.HeadProof(ctx, query)
-	if err != nil {
-		return "", proof.Answer{}, err
-	}
-	answer, err := c.checkHeads(data, query)
+	_, answer, err := c.heads(ctx, inquiry.Query{Histories: []schema.History{history}})
 	if err != nil {
 		return "", proof.Answer{}, err
 	}

@@ -107,7 +107,7 @@ func TestAnUnfinishedRetirementSaysHowToFinish(t *testing.T) {
 	var writes atomic.Int32
 	log.Handle(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasPrefix(r.URL.Path, "/v1/entries/") && writes.Add(1) == 2 {
-			http.Error(w, `{"detail":"the disk is full"}`, http.StatusInternalServerError)
+			http.Error(w, `{"code":"damaged","detail":"the disk is full"}`, http.StatusInternalServerError)
 			return
 		}
 		log.Running.ServeHTTP(w, r)

@@ -26,7 +26,7 @@ const (
 	maxAnswer    = 256 << 20
 )
 
-// historiesPerQuery keeps the URL of a head proof short enough for any proxy.
+// historiesPerQuery keeps each head proof cheap for the log.
 const historiesPerQuery = 50
 
 // Options say how to submit.
@@ -155,35 +155,58 @@ func (s *submission) unproven(ctx context.Context, in *input.Parsed) ([]record.R
 	}
 	all, named := inquiry.QueryFor(in.Kind, &in.File)
 	unproven := map[record.Record]bool{}
-	for some := range slices.Chunk(all.Histories, historiesPerQuery) {
-		q := inquiry.Query{Histories: some}
-		_, standing, err := s.heads(ctx, q)
-		if err != nil {
-			return nil, err
-		}
+	err := s.eachHeads(ctx, inquiry.Query{Histories: all.Histories}, func(q inquiry.Query, standing proof.Answer) error {
 		homes, records := standing.Regroup(in.Kind, q, named)
 		for _, h := range homes {
 			c, err := inquiry.Compare(in.Kind, records[h], standing.Histories[h])
 			if err != nil {
-				return nil, err
+				return err
 			}
 			s.result.Behind = s.result.Behind || c.Outcome == inquiry.Truncated || len(c.Missing) > 0
 			for _, r := range c.Unproven {
 				unproven[r] = true
 			}
 		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	return slices.DeleteFunc(slices.Clone(in.Records), func(r record.Record) bool { return !unproven[r] }), nil
 }
 
+// postBatch sends as many of the records as fit in one request. It returns the answer, and how many
+// that was. If a proxy finds the request too large, it tries again with half as much.
+func (s *submission) postBatch(ctx context.Context, kind *record.Kind, records []record.Record) (answer []byte, n int, _ error) {
+	for room := int64(batchBytes); ; {
+		body, n := s.batch(records, min(room, s.log.BodyLimit()))
+		answer, err := s.post(ctx, "v1/entries/"+kind.Name, bytes.NewReader(body), min(int64(n)*proof.MaxReceiptSize, maxAnswer))
+		if !errors.Is(err, remote.ErrRequestTooLarge) {
+			return answer, n, err
+		}
+		if n == 1 {
+			return nil, 0, fmt.Errorf("%s does not reach the log even by itself: %w", records[0].Header().Place, err)
+		}
+		room = int64(len(body) / 2)
+	}
+}
+
+// batch returns the first records as JSON Lines of at most room bytes, and their number. It always takes one.
+func (s *submission) batch(records []record.Record, room int64) (body []byte, n int) {
+	for _, r := range records[:min(len(records), batchRecords)] {
+		line := r.JSON(!s.HashOnly)
+		if n > 0 && int64(len(body)+len(line)+1) > room {
+			break
+		}
+		body = append(append(body, line...), '\n')
+		n++
+	}
+	return body, n
+}
+
 // send logs as many of the records as fit in one request, and returns how many that was.
 func (s *submission) send(ctx context.Context, kind *record.Kind, records []record.Record) (int, error) {
-	var body []byte
-	n := 0
-	for ; n < min(len(records), batchRecords) && len(body) < batchBytes; n++ {
-		body = append(append(body, records[n].JSON(!s.HashOnly)...), '\n')
-	}
-	data, err := s.post(ctx, "v1/entries/"+kind.Name, body, min(int64(n)*proof.MaxReceiptSize, maxAnswer))
+	data, n, err := s.postBatch(ctx, kind, records)
 	if err != nil {
 		return 0, refusal(err)
 	}

@@ -55,7 +55,13 @@ type logEntry struct {
 
 // call sends a request with the token to one of the log's diary routes. It returns the answer both parsed and as it came.
 func (a *agent) call(ctx context.Context, method, path string, body []byte) (e logEntry, raw []byte, err error) {
-	raw, err = a.log.Do(ctx, method, path, a.token, bytes.NewReader(body), maxDiaryAnswer)
+	if method == http.MethodGet {
+		// A check reports a log that is down as promptly as the verifier does.
+		raw, err = a.log.Do(ctx, method, path, a.token, nil, maxDiaryAnswer)
+	} else {
+		// Sent twice, a write would make a second draft, or find its signing request used up.
+		raw, err = a.patient.DoAtMostOnce(ctx, method, path, a.token, bytes.NewReader(body), maxDiaryAnswer)
+	}
 	if err != nil {
 		return e, nil, err
 	}

@@ -5,6 +5,7 @@
 package mcpserver
 
 import (
+	"cmp"
 	"context"
 	"crypto/ed25519"
 	"encoding/json"
@@ -45,6 +46,7 @@ type agent struct {
 	verifier *verifier.Verifier
 	client   *client.Client
 	log      *remote.Server
+	patient  *remote.Server // the same log, with the client's patience
 	token    string
 	password string
 	key      ed25519.PrivateKey // nil if the server signs nothing
@@ -84,6 +86,7 @@ func newAgent(c Config) (*agent, error) {
 	if err != nil {
 		return nil, err
 	}
+	a.patient = a.log.WithPatience(cmp.Or(c.Client.Patience, client.DefaultPatience), c.Client.Retrying)
 	return a, nil
 }
 

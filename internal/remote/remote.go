@@ -1,5 +1,12 @@
-// Package remote reads from a log or a witness that is not trusted, by URL or
-// from an exported directory. Every read has a limit on its size and its time.
+// Package remote is pinlog's one HTTP client. It talks to a log or a witness that is not
+// trusted, by URL or from an exported directory. Every read has a limit on its size and its time.
+//
+// A proxy, a CDN or an object store may stand in between, so the package also:
+//
+//   - retries a request whose answer may change, and slows down when it is told to (retry.go, throttle.go);
+//   - recognises a request that is too large for something on the way (size.go, heads.go);
+//   - follows only the redirects that are safe (redirect.go);
+//   - undoes a content coding, and tells a web page from the file that was asked for (answer.go).
 package remote
 
 import (
@@ -7,37 +14,44 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"net/http"
-	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
 	"time"
 
 	"example.com/pinlog/internal/bounded"
-	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/policy"
-	"example.com/pinlog/internal/core/proof"
-	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/internal/encoding/text"
 )
 
-// Timeout is how long one request may take.
+// Timeout is how long one attempt at a request may take.
 const Timeout = 2 * time.Minute
 
 // DefaultClient keeps enough connections alive for [tiles.Walk].
 var DefaultClient = func() *http.Client {
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	transport.MaxIdleConnsPerHost = 32
+	// Without pings, all later requests would share an HTTP/2 connection that has gone silent.
+	transport.HTTP2 = &http.HTTP2Config{SendPingTimeout: 30 * time.Second}
 	return &http.Client{Transport: transport}
 }()
 
-// A Server is a base URL or a directory.
+// A Server is a base URL or a directory. It is safe for concurrent use. The servers
+// that its methods derive from it share what it has learned of the limits on the way.
 type Server struct {
 	base   string
 	client *http.Client // nil for a directory
 	under  string       // It goes before every path but a tile's. See [Server.Witnessed].
+
+	patience patience
+	retrying func(cause error) // may be nil
+	single   bool              // See [Server.WithoutRetries].
+
+	throttle  *throttle
+	bodyLimit *bodyLimit
 }
 
 // Open returns the server at a URL or in a directory. It makes no request. A nil client means DefaultClient.
@@ -62,7 +76,10 @@ func OpenURL(location string, client *http.Client) (*Server, error) {
 	if client == nil {
 		client = DefaultClient
 	}
-	return &Server{base: strings.TrimRight(location, "/"), client: client}, nil
+	return &Server{
+		base: strings.TrimRight(location, "/"), client: client,
+		patience: defaultPatience, throttle: &throttle{}, bodyLimit: &bodyLimit{},
+	}, nil
 }
 
 // IsDir reports whether s is a directory, which has tiles but no API.
@@ -84,79 +101,51 @@ func (s *Server) Checkpoint(ctx context.Context) ([]byte, error) {
 
 // Read implements [tiles.Storage].
 func (s *Server) Read(ctx context.Context, a tiles.Address) ([]byte, error) {
-	return s.Get(ctx, a.Path(), a.MaxSize()+1) // with a byte to spare, so that a long tile reads as corrupt
-}
-
-// HeadProof returns a head proof, unchecked.
-func (s *Server) HeadProof(ctx context.Context, q inquiry.Query) ([]byte, error) {
-	query := url.Values{"kind": {q.Histories[0].Kind}}
-	for _, h := range q.Wide().Histories {
-		query.Add("subject", h.Subject)
+	data, err := s.Get(ctx, a.Path(), a.MaxSize())
+	if errors.Is(err, bounded.ErrTooLarge) {
+		return nil, fmt.Errorf("%s has over %d bytes, and so %w", a.Path(), a.MaxSize(), tiles.ErrMalformed)
 	}
-	for _, id := range q.Records {
-		query.Add("record", id.String())
+	// S3 tells only those who may list a bucket that it lacks a file. The others get a 403.
+	if refusal, ok := errors.AsType[*StatusError](err); ok && refusal.Status == http.StatusForbidden {
+		return nil, &markedError{error: err, mark: fs.ErrNotExist}
 	}
-	if q.Public {
-		query.Set("public", "true")
-	}
-	// The log adds the keys that it knows of. These are for records that it lacks, and the answer says which it covers.
-	room := 4000
-	for _, key := range q.Keys {
-		if text := key.String(); key != (signing.Key{}) && len(text) <= room {
-			query.Add("key", text)
-			room -= len(text)
-		}
-	}
-	return s.Get(ctx, "v1/proof/head?"+query.Encode(), proof.MaxHeadsSize)
+	return data, err
 }
 
 // Binary reads bytes that have no form by which to know them, such as content. It
 // refuses an answer of another media type than a log gives them, which is some proxy's page.
 func (s *Server) Binary(ctx context.Context, path, token string, limit int64) ([]byte, error) {
-	data, mediaType, err := s.do(ctx, http.MethodGet, path, token, nil, limit)
-	if err == nil && mediaType != "" && !strings.HasPrefix(mediaType, "application/octet-stream") {
-		return nil, fmt.Errorf("the answer for %s has the type %.60q, so it is not the log's; it may be a proxy's page", path, mediaType)
+	a, err := s.send(ctx, request{method: http.MethodGet, path: path, token: token, limit: limit})
+	if err == nil && a.mediaType != "" && a.mediaType != "application/octet-stream" {
+		return nil, fmt.Errorf("the answer for %s has the type %.60q, so it is not the log's; it may be a proxy's page", path, a.mediaType)
 	}
-	return data, err
+	return a.data, err
 }
 
-// Do sends a request, with a bearer token if one is given. Any status but 200 and 201 is a [*StatusError].
-func (s *Server) Do(ctx context.Context, method, path, token string, body io.Reader, limit int64) ([]byte, error) {
-	data, _, err := s.do(ctx, method, path, token, body, limit)
-	return data, err
+// A Body is the body of a request, in a form that can be sent again. A [*bytes.Reader] is one.
+type Body interface {
+	io.ReaderAt
+	Size() int64
 }
 
-func (s *Server) do(ctx context.Context, method, path, token string, body io.Reader, limit int64) (data []byte, mediaType string, err error) {
-	ctx, cancel := context.WithTimeout(ctx, Timeout)
-	defer cancel()
-	req, err := http.NewRequestWithContext(ctx, method, s.base+"/"+s.locate(path), body)
-	if err != nil {
-		return nil, "", err
-	}
-	if token != "" {
-		req.Header.Set("Authorization", "Bearer "+token)
-	}
-	shown := *req.URL
-	shown.RawQuery = ""
-	resp, err := s.client.Do(req)
-	if err != nil {
-		if failed, ok := errors.AsType[*url.Error](err); ok {
-			err = failed.Err
-		}
-		return nil, "", fmt.Errorf("%w %s: %w", ErrUnreachable, shown.Redacted(), err)
-	}
-	defer resp.Body.Close()
-	if resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusCreated {
-		return nil, "", statusError(shown.Redacted(), resp)
-	}
-	data, err = bounded.ReadAll(resp.Body, limit)
-	if err != nil && !errors.Is(err, bounded.ErrTooLarge) {
-		return nil, "", fmt.Errorf("%w %s: %w", ErrUnreachable, shown.Redacted(), err)
-	} else if err != nil {
-		return nil, "", fmt.Errorf("the answer from %s %w", shown.Redacted(), err)
-	}
-	return data, resp.Header.Get("Content-Type"), nil
+// Do sends a request, with a bearer token and a body if they are given. Any status but 200 and 201
+// is a [*StatusError]. The request must be safe to repeat, since Do retries it even if it may have taken effect.
+func (s *Server) Do(ctx context.Context, method, path, token string, body Body, limit int64) ([]byte, error) {
+	a, err := s.send(ctx, request{method: method, path: path, token: token, body: body, limit: limit})
+	return a.data, err
 }
 
-// ErrUnreachable marks a request that got no whole answer.
-var ErrUnreachable = errors.New("cannot reach")
+// DoAtMostOnce is Do for a request that must not take effect twice. It retries only if the
+// request was turned away for overload, or if no connection could be made.
+func (s *Server) DoAtMostOnce(ctx context.Context, method, path, token string, body Body, limit int64) ([]byte, error) {
+	a, err := s.send(ctx, request{method: method, path: path, token: token, body: body, limit: limit, atMostOnce: true})
+	return a.data, err
+}
+
+// A markedError has the text of its error, and is also its mark for [errors.Is].
+type markedError struct {
+	error
+	mark error
+}
+
+func (e *markedError) Unwrap() []error { return []error{e.error, e.mark} }

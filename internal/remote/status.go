@@ -2,10 +2,13 @@ package remote
 
 import (
 	"bytes"
+	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"net/http"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -24,10 +27,10 @@ const (
 
 // A StatusError is an answer other than 200 or 201.
 type StatusError struct {
-	URL        string
+	URL        string // for messages; it also names the end of any redirects
 	Status     int
-	Body       []byte // its start
-	RetryAfter time.Duration
+	Body       []byte        // its start
+	RetryAfter time.Duration // what that header asks for, as seconds or as a date; 0 without it
 
 	// From an RFC 9457 problem object, if the body is one.
 	Code     string
@@ -35,18 +38,36 @@ type StatusError struct {
 	Position *int
 }
 
-func statusError(location string, resp *http.Response) *StatusError {
-	e := &StatusError{URL: location, Status: resp.StatusCode}
-	e.Body, _ = io.ReadAll(io.LimitReader(resp.Body, maxBodyKept)) // the status is the error; the body only adds to it
-	if seconds, err := strconv.ParseUint(resp.Header.Get("Retry-After"), 10, 16); err == nil {
-		e.RetryAfter = time.Duration(seconds) * time.Second
+func statusError(trail *trail, resp *http.Response) *StatusError {
+	e := &StatusError{URL: trail.String(), Status: resp.StatusCode, RetryAfter: parseRetryAfter(resp.Header, time.Now())}
+	// The status is the error, and the body only adds to it. So a body that cannot be read is left out.
+	if body, err := decoded(resp); err == nil {
+		e.Body, _ = io.ReadAll(io.LimitReader(body, maxBodyKept))
+		e.readProblem(io.MultiReader(bytes.NewReader(e.Body), io.LimitReader(body, maxProblem)))
 	}
-	e.readProblem(io.MultiReader(bytes.NewReader(e.Body), io.LimitReader(resp.Body, maxProblem)))
 	if e.Code == "" && e.Detail == "" && strings.HasPrefix(resp.Header.Get("Content-Type"), "text/plain") {
 		e.Detail, _, _ = strings.Cut(string(e.Body), "\n")
 	}
-	e.Detail = text.Printable(shorten(e.Detail))
+	e.Detail = cmp.Or(trail.explain(resp), text.Printable(shorten(e.Detail)))
 	return e
+}
+
+// parseRetryAfter returns the wait that a response asks for, or 0. It counts to a date from
+// the response's own Date if there is one, so that it does not matter whose clock is wrong.
+func parseRetryAfter(header http.Header, now time.Time) time.Duration {
+	value := header.Get("Retry-After")
+	seconds, err := strconv.ParseUint(value, 10, 32)
+	if err == nil || errors.Is(err, strconv.ErrRange) { // out of range, it is the largest number
+		return time.Duration(seconds) * time.Second
+	}
+	until, err := http.ParseTime(value)
+	if err != nil {
+		return 0
+	}
+	if date, err := http.ParseTime(header.Get("Date")); err == nil {
+		now = date
+	}
+	return max(until.Sub(now), 0)
 }
 
 // readProblem takes the members of a problem object one at a time. So those that
@@ -90,7 +111,31 @@ func (e *StatusError) Error() string {
 	return strings.TrimSuffix(fmt.Sprintf("%s answered %d %s: %s", e.URL, e.Status, http.StatusText(e.Status), e.Detail), ": ")
 }
 
-// Is makes a 404 an [fs.ErrNotExist].
+// Is makes a missing file an [fs.ErrNotExist], and a refusal for size an [ErrRequestTooLarge].
 func (e *StatusError) Is(target error) bool {
-	return target == fs.ErrNotExist && e.Status == http.StatusNotFound
+	switch target {
+	case fs.ErrNotExist:
+		return e.Status == http.StatusNotFound || e.Status == http.StatusGone && e.Code == ""
+	case ErrRequestTooLarge:
+		return e.tooLarge()
+	}
+	return false
+}
+
+// statusHeaderTooLarge is nginx's own form of 431. It usually sends a 400 in its place.
+const statusHeaderTooLarge = 494
+
+var saysTooLarge = regexp.MustCompile(`(?i)too (large|long|big)|exceeds`)
+
+// tooLarge reports whether the answer refuses the request as a whole for its size.
+func (e *StatusError) tooLarge() bool {
+	switch e.Status {
+	case http.StatusRequestEntityTooLarge:
+		return e.Position == nil // With a position, the log refuses one record.
+	case http.StatusRequestURITooLong, http.StatusRequestHeaderFieldsTooLarge, statusHeaderTooLarge:
+		return true
+	case http.StatusBadRequest:
+		return e.Code == "" && saysTooLarge.Match(e.Body)
+	}
+	return false
 }

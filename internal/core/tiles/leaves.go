@@ -18,24 +18,26 @@ func (t *Tree) bundle(ctx context.Context, a Address) ([][]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	data, width, err := t.fetch(ctx, a)
-	if err != nil {
-		return nil, err
-	}
-	leaves, err := splitBundle(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s %w, and so %w", a.Path(), err, ErrMalformed)
-	}
-	if len(leaves) != width {
-		return nil, fmt.Errorf("%s has %d leaves, and so %w", a.Path(), len(leaves), ErrMalformed)
-	}
-	leaves = leaves[:a.Width]
-	for i, leaf := range leaves {
-		if HashLeaf(leaf) != hashes.node(0, uint64(i)) {
+	return fetch(ctx, t.source, a, func(data []byte, width int) ([][]byte, error) {
+		leaves, err := splitBundle(data)
+		if err != nil {
+			return nil, fmt.Errorf("%s %w, and so %w", a.Path(), err, ErrMalformed)
+		}
+		if len(leaves) != width {
+			return nil, fmt.Errorf("%s has %d leaves, and so %w", a.Path(), len(leaves), ErrMalformed)
+		}
+		leaves = leaves[:a.Width]
+		for i, leaf := range leaves {
+			if HashLeaf(leaf) == hashes.node(0, uint64(i)) {
+				continue
+			}
+			if isText(data) { // A page can have just the length that its first two characters spell.
+				return nil, fmt.Errorf("%s is text, and so %w", a.Path(), ErrMalformed)
+			}
 			return nil, fmt.Errorf("leaf %d in %s %w", a.Index*Width+uint64(i), a.Path(), ErrCorrupt)
 		}
-	}
-	return leaves, nil
+		return leaves, nil
+	})
 }
 
 // Read returns a tile or bundle of this or any earlier size, so a Tree is a

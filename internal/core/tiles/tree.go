@@ -4,11 +4,14 @@
 package tiles
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"slices"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/transparency-dev/merkle/compact"
 	"github.com/transparency-dev/merkle/proof"
@@ -76,28 +79,49 @@ func (t *Tree) edgeRoot() schema.Hash {
 	return root
 }
 
-// fetch reads a tile or a bundle, and returns the width that it got. It falls back on the full one, since a
-// log may drop partial ones once that exists.
-func (t *Tree) fetch(ctx context.Context, a Address) (data []byte, width int, err error) {
-	data, err = t.source.Read(ctx, a)
-	if errors.Is(err, fs.ErrNotExist) && a.Width < Width {
-		if full, err := t.source.Read(ctx, Address{Level: a.Level, Index: a.Index, Width: Width}); !errors.Is(err, fs.ErrNotExist) {
-			return full, Width, err
+// fetch reads a tile or a bundle, and returns what parse makes of its bytes and their width.
+//
+// A log may drop the partial ones once the full one exists, so fetch falls back on that. It also does
+// if the partial one is malformed, since some hosts answer for a missing file with a page of their own.
+func fetch[T any](ctx context.Context, source Storage, a Address, parse func(data []byte, width int) (T, error)) (T, error) {
+	read := func(width int) (parsed T, _ error) {
+		data, err := source.Read(ctx, Address{Level: a.Level, Index: a.Index, Width: width})
+		if err != nil {
+			return parsed, err
 		}
+		return parse(data, width)
 	}
-	return data, a.Width, err
+	partial, err := read(a.Width)
+	if !lacking(err) || a.Width == Width {
+		return partial, err
+	}
+	full, fullErr := read(Width)
+	if lacking(fullErr) {
+		return partial, err
+	}
+	return full, fullErr
+}
+
+// lacking reports whether an error means that the source did not give the file that was asked for.
+func lacking(err error) bool { return errors.Is(err, fs.ErrNotExist) || errors.Is(err, ErrMalformed) }
+
+// isText reports whether data is UTF-8 without control characters, other than white space.
+// A host's page is text. Even a single hash is text less than once in 10^12 times.
+func isText(data []byte) bool {
+	return utf8.Valid(data) && !bytes.ContainsFunc(data, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) })
 }
 
 // read returns a tile that is not yet authenticated.
 func (t *Tree) read(ctx context.Context, a Address) (tile, error) {
-	data, width, err := t.fetch(ctx, a)
-	if err != nil {
-		return tile{}, err
-	}
-	if len(data) != width*hashSize {
-		return tile{}, fmt.Errorf("%s has %d bytes, and so %w", a.Path(), len(data), ErrMalformed)
-	}
-	return parseTile(data[:a.Width*hashSize]), nil
+	return fetch(ctx, t.source, a, func(data []byte, width int) (tile, error) {
+		if len(data) != width*hashSize {
+			return tile{}, fmt.Errorf("%s has %d bytes, and so %w", a.Path(), len(data), ErrMalformed)
+		}
+		if isText(data) {
+			return tile{}, fmt.Errorf("%s is text, and so %w", a.Path(), ErrMalformed)
+		}
+		return parseTile(data[:a.Width*hashSize]), nil
+	})
 }
 
 // tile returns an authenticated tile: the edge, or a full one whose root its parent holds.
