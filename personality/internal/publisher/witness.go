@@ -60,7 +60,7 @@ func newWitness(w *policy.WitnessLine) (*witness, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the witness %s: %w", w.Name, err)
 	}
-	return &witness{WitnessLine: w, server: server, offers: make(chan *round, 1), status: WitnessStatus{Name: w.Name}}, nil
+	return &witness{WitnessLine: w, server: server.WithoutRetries(), offers: make(chan *round, 1), status: WitnessStatus{Name: w.Name}}, nil
 }
 
 // offer replaces the round that the witness will be asked about next.
