@@ -37,6 +37,9 @@ func GenerateKey(algorithm string) (*PrivateKey, error) {
 // MoltNet's moltnet.json, a .soul archive, a log's log.key, PKCS#8 in PEM or DER, an OpenSSH key,
 // an environment file that sets AGENT_PRIVATE_KEY or MOLTNET_PRIVATE_KEY, and an Ed25519 seed,
 // as 32 raw bytes or in hexadecimal or base64. No error quotes the data.
+//
+// If a log keeps its key in an ssh-agent, its log.key only refers to that key. The result then
+// signs statements through the agent at SSH_AUTH_SOCK, and needs no agent for anything else.
 func ParsePrivateKey(data []byte) (*PrivateKey, error) {
 	signer, err := keyfile.Parse(data)
 	if err != nil {
@@ -75,7 +78,8 @@ func (k PrivateKey) Format(f fmt.State, _ rune) {
 	_, _ = io.WriteString(f, name) // A formatter has no way to report an error.
 }
 
-// Marshal returns the key as the content of a key file. It is not encrypted.
+// Marshal returns the key as the content of a key file. It is not encrypted. For a key in an
+// ssh-agent, it is the reference to that key, and holds no secret.
 func (k *PrivateKey) Marshal() []byte {
 	return keyfile.Marshal(k.signer)
 }
@@ -87,10 +91,13 @@ func (k *PrivateKey) PublicKey() string {
 }
 
 // Ed25519 returns the key in the form with which packages trustchain and diary sign
-// entries. It returns an error for a key of another algorithm.
+// entries. It returns an error for a key of another algorithm, and for one in an ssh-agent.
 func (k *PrivateKey) Ed25519() (ed25519.PrivateKey, error) {
 	if !k.isKey() || k.signer.Key.Algorithm != signing.AlgEd25519 {
 		return nil, errors.New("this kind of record is signed with an Ed25519 key")
+	}
+	if k.signer.Seed == nil {
+		return nil, errors.New("this is a log's key in an ssh-agent, which signs only statements; sign entries with an author's key")
 	}
 	return ed25519.NewKeyFromSeed(k.signer.Seed), nil
 }

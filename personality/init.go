@@ -13,6 +13,7 @@ import (
 
 // Init makes a new log in c.Dir and returns its origin: a key, a store, two
 // tokens and the policy that verifiers need. It never replaces a key or a store.
+// With c.SSHAgentKey it makes no key, and the ssh-agent must hold that one.
 func Init(ctx context.Context, c Config) (origin string, err error) {
 	dir := datadir.Dir(c.Dir)
 	unlock, err := dir.LockAlone()
@@ -43,7 +44,7 @@ func create(ctx context.Context, c Config) error {
 			return fmt.Errorf("%s has no key and no store, but has %s, left from another log; a new log needs a directory of its own", dir, name)
 		}
 	}
-	keyText, err := datadir.NewKey(c.Origin)
+	keyText, err := newKey(c)
 	if err != nil {
 		return err
 	}
@@ -66,6 +67,14 @@ func create(ctx context.Context, c Config) error {
 		dir.Write(datadir.KeyFile, keyText),
 		dir.Write(datadir.PolicyFile, policyText),
 	)
+}
+
+// newKey returns the text of a new log's key file.
+func newKey(c Config) ([]byte, error) {
+	if c.SSHAgentKey != nil {
+		return datadir.NewAgentKey(c.Origin, c.SSHAgentKey)
+	}
+	return datadir.NewKey(c.Origin)
 }
 
 func createStore(ctx context.Context, c Config, vkey string, tokens []store.HashedToken) (err error) {

@@ -10,8 +10,6 @@ import (
 	"strconv"
 	"strings"
 
-	"golang.org/x/mod/sumdb/note"
-
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/proof"
 )
@@ -59,32 +57,28 @@ func (w *Witness) addCheckpoint(ctx context.Context, body []byte) ([]byte, error
 
 // cosign audits the checkpoint if the witness does that, makes it the pin if it extends the pin, and returns
 // the signature line.
-func (w *Witness) cosign(ctx context.Context, req *request) (line []byte, err error) {
-	// An audit is slow, so it holds no lock, and the pin is checked again after it.
+//
+// An audit and an ssh-agent can be slow, so neither runs under the store's lock, which all logs share. The
+// pin is checked again under that lock, and the signature is dropped if the pin has moved.
+func (w *Witness) cosign(ctx context.Context, req *request) ([]byte, error) {
+	held, err := w.store.pin(ctx, logID(req.Origin))
+	if err != nil {
+		return nil, err
+	}
+	if err := req.extends(held); err != nil {
+		return nil, err
+	}
 	a := w.auditors[req.Origin]
 	if a != nil {
-		held, err := w.store.pin(ctx, logID(req.Origin))
-		if err != nil {
-			return nil, err
-		}
-		if err := req.extends(held); err != nil {
-			return nil, err
-		}
 		if err := a.audit(ctx, req.Checkpoint, held); err != nil {
 			return nil, err
 		}
 	}
-	err = w.store.advance(ctx, req.Checkpoint, a != nil, func(held pin) ([]byte, error) {
-		if err := req.extends(held); err != nil {
-			return nil, err
-		}
-		signed, err := note.Sign(&note.Note{Text: req.Text}, w.signer)
-		if err != nil {
-			return nil, err
-		}
-		line = signed[len(req.Text)+len("\n"):]
-		return append(req.Plain(), line...), nil
-	})
+	line, err := w.sign(req.Text)
+	if err != nil {
+		return nil, err
+	}
+	err = w.store.advance(ctx, req.Checkpoint, append(req.Plain(), line...), a != nil, req.extends)
 	if errors.Is(err, errMustAudit) { // another process on this directory has begun to audit
 		return nil, refusef(http.StatusServiceUnavailable, "%v", err)
 	} else if err != nil {

@@ -16,6 +16,7 @@ import (
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/durable"
 	"example.com/pinlog/internal/encoding/text"
+	"example.com/pinlog/internal/sshagent"
 )
 
 // The files of a witness's directory.
@@ -54,6 +55,27 @@ func Init(ctx context.Context, dir, name string, algorithm Algorithm) (vkey stri
 	if err != nil {
 		return "", err
 	}
+	return create(ctx, dir, []byte(skey+"\n"), vkey)
+}
+
+// InitWithSSHAgent is [Init] for a witness that signs through the ssh-agent at SSH_AUTH_SOCK, so that
+// dir holds no private key. The public key is an Ed25519 key in OpenSSH's form, and the agent must hold it.
+func InitWithSSHAgent(ctx context.Context, dir, name string, publicKey []byte) (vkey string, err error) {
+	key, err := sshagent.NewKey(name, publicKey)
+	if err != nil {
+		return "", err
+	}
+	if err := key.Check(); err != nil {
+		return "", err
+	}
+	if vkey, err = cosig.VKeyToCosignatureV1(key.VKey); err != nil {
+		return "", err
+	}
+	return create(ctx, dir, key.Reference(), vkey)
+}
+
+// create writes a new witness's files, and returns vkey.
+func create(ctx context.Context, dir string, keyText []byte, vkey string) (string, error) {
 	for _, file := range []string{keyFile, storeFile} {
 		if _, err := os.Lstat(filepath.Join(dir, file)); !errors.Is(err, fs.ErrNotExist) {
 			return "", fmt.Errorf("%s is already there; a new witness needs a directory of its own", filepath.Join(dir, file))
@@ -66,12 +88,18 @@ func Init(ctx context.Context, dir, name string, algorithm Algorithm) (vkey stri
 		return "", err
 	}
 	return vkey, errors.Join(
-		durable.WriteFile(filepath.Join(dir, keyFile), []byte(skey+"\n"), 0o600),
+		durable.WriteFile(filepath.Join(dir, keyFile), keyText, 0o600),
 		durable.WriteFile(filepath.Join(dir, vkeyFile), []byte(vkey+"\n"), 0o644),
 	)
 }
 
-func readKey(dir string) (note.Signer, error) {
+// A key is the witness's signing key.
+type key struct {
+	note.Signer
+	agent *sshagent.Key // nil if the private key is in the key file
+}
+
+func readKey(dir string) (*key, error) {
 	path := filepath.Join(dir, keyFile)
 	data, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -82,11 +110,24 @@ func readKey(dir string) (note.Signer, error) {
 	if data, err = text.Decode(data); err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	signer, err := cosig.NewSignerForCosignatureV1(strings.TrimSpace(string(data)))
+	k, err := parseKey(strings.TrimSpace(string(data)))
 	if err != nil {
 		return nil, fmt.Errorf("%s is not a cosignature key: %w", path, err)
 	}
-	return signer, nil
+	return k, nil
+}
+
+func parseKey(content string) (*key, error) {
+	if !sshagent.IsReference(content) {
+		signer, err := cosig.NewSignerForCosignatureV1(content)
+		return &key{Signer: signer}, err
+	}
+	agent, err := sshagent.ParseReference(content)
+	if err != nil {
+		return nil, err
+	}
+	signer, err := agent.Cosigner()
+	return &key{Signer: signer, agent: agent}, err
 }
 
 // matches checks that the store keeps this very key's pins.

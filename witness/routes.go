@@ -38,10 +38,18 @@ func (w *Witness) routes() http.Handler {
 		if err == nil && (held.note == nil || hex.EncodeToString(id) != r.PathValue("log")) {
 			err = refusef(http.StatusNotFound, "this witness has cosigned nothing for that log")
 		}
+		rw.Header().Set("Access-Control-Allow-Origin", "*") // a monitor may run in a browser
 		w.answer(rw, held.note, err)
 	})
 	mux.HandleFunc("GET /healthz", func(rw http.ResponseWriter, r *http.Request) {
 		_, err := w.store.pin(r.Context(), []byte{})
+		w.answer(rw, []byte("ok\n"), err)
+	})
+	mux.HandleFunc("GET /readyz", func(rw http.ResponseWriter, r *http.Request) {
+		_, err := w.store.pin(r.Context(), []byte{})
+		if err == nil {
+			err = w.checkAgent()
+		}
 		w.answer(rw, []byte("ok\n"), err)
 	})
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))

@@ -117,10 +117,10 @@ func keepAuditing(ctx context.Context, tx *sql.Tx, audited bool) error {
 	return err
 }
 
-// advance calls cosign with the log's pin, and makes c the pin, with the note that
-// cosign returns. The write lock is held throughout, against other processes
+// advance makes c the log's pin, with its cosigned note, unless check returns an error for the
+// present pin. The write lock is held throughout, against other processes
 // too, and the new pin is on disk when advance returns. audited says that c has passed an audit.
-func (s *store) advance(ctx context.Context, c *policy.Checkpoint, audited bool, cosign func(pin) ([]byte, error)) error {
+func (s *store) advance(ctx context.Context, c *policy.Checkpoint, note []byte, audited bool, check func(pin) error) error {
 	ctx = context.WithoutCancel(ctx)
 	tx, err := s.db.BeginTx(ctx, nil)
 	if err != nil {
@@ -134,8 +134,7 @@ func (s *store) advance(ctx context.Context, c *policy.Checkpoint, audited bool,
 	if err != nil {
 		return err
 	}
-	note, err := cosign(old)
-	if err != nil {
+	if err := check(old); err != nil {
 		return err
 	}
 	if _, err := tx.ExecContext(ctx, `INSERT INTO pins (log, size, root, note) VALUES (?, ?, ?, ?)

@@ -12,8 +12,6 @@ import (
 	"net/http"
 	"sync"
 
-	"golang.org/x/mod/sumdb/note"
-
 	"example.com/pinlog/internal/core/policy"
 )
 
@@ -34,12 +32,14 @@ type Config struct {
 // A Witness is safe for concurrent use, and several processes may serve one directory.
 type Witness struct {
 	vkey     string
-	signer   note.Signer
+	key      *key
 	logs     *policy.Policy
 	store    *store
 	auditors map[string]*auditor // by origin; empty unless auditing
 	logger   *slog.Logger
 	handler  http.Handler
+
+	signFailure lastFailure
 
 	stop     context.CancelFunc
 	auditing sync.WaitGroup
@@ -56,7 +56,7 @@ func Open(ctx context.Context, c Config) (*Witness, error) {
 		return nil, err
 	}
 	w := &Witness{logs: logs, auditors: map[string]*auditor{}, logger: cmp.Or(c.Logger, slog.Default())}
-	if w.signer, err = readKey(c.Dir); err != nil {
+	if w.key, err = readKey(c.Dir); err != nil {
 		return nil, err
 	}
 	if w.store, w.vkey, err = openStore(ctx, c.Dir); err != nil {
@@ -68,13 +68,14 @@ func Open(ctx context.Context, c Config) (*Witness, error) {
 		return nil, errors.Join(err, w.Close())
 	}
 	w.handler = w.routes()
+	_ = w.checkAgent() // It logs a failure. The witness starts all the same, and signs once the agent is there.
 	return w, nil
 }
 
 // prepare checks that the key and the store belong together and allow the configuration,
 // and makes the auditors, which work until background ends.
 func (w *Witness) prepare(ctx, background context.Context, c Config) error {
-	if err := matches(w.signer, w.vkey); err != nil {
+	if err := matches(w.key, w.vkey); err != nil {
 		return fmt.Errorf("%s: %w", c.Dir, err)
 	}
 	hasAudited, err := w.store.audits(ctx)

@@ -41,7 +41,7 @@ func initCommand() *cobra.Command {
 			if err := cli.Require(cmd, "name"); err != nil {
 				return err
 			}
-			vkey, err := witness.Init(cmd.Context(), dataDir(cmd), name, witness.Algorithm(strings.ToLower(algorithm)))
+			vkey, err := initWitness(cmd, name, witness.Algorithm(strings.ToLower(algorithm)))
 			if err != nil {
 				return err
 			}
@@ -51,7 +51,22 @@ func initCommand() *cobra.Command {
 	}
 	cmd.Flags().StringVar(&name, "name", "", "the witness's `NAME`, such as example.com/witness")
 	cmd.Flags().StringVar(&algorithm, "algorithm", string(witness.Ed25519), "the key's `TYPE`: ed25519, or ml-dsa-44 for a post-quantum one")
+	cli.AgentKeyFlag(cmd)
 	return cmd
+}
+
+// initWitness makes a witness with a new key, or with the one that --ssh-agent-key names.
+func initWitness(cmd *cobra.Command, name string, algorithm witness.Algorithm) (vkey string, err error) {
+	publicKey, err := cli.ReadAgentKey(cmd)
+	switch {
+	case err != nil:
+		return "", err
+	case publicKey == nil:
+		return witness.Init(cmd.Context(), dataDir(cmd), name, algorithm)
+	case algorithm != witness.Ed25519:
+		return "", cli.Usagef(cmd, "a key in an ssh-agent is an Ed25519 key, so leave out --algorithm")
+	}
+	return witness.InitWithSSHAgent(cmd.Context(), dataDir(cmd), name, publicKey)
 }
 
 func serveCommand() *cobra.Command {

@@ -17,6 +17,10 @@ func initCommand() *cobra.Command {
 		Example: "  pinlog init --data ./pinlog-data --origin example.com/log --url https://log.example.com",
 		Args:    cli.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			var err error
+			if c.SSHAgentKey, err = cli.ReadAgentKey(cmd); err != nil {
+				return err
+			}
 			origin, err := personality.Init(cmd.Context(), c)
 			if err != nil {
 				return err
@@ -25,9 +29,13 @@ func initCommand() *cobra.Command {
 			cli.Printf(out, "Made the log %s in %s.", origin, c.Dir)
 			cli.Printf(out, "  %s is public: give it to whoever verifies.", filepath.Join(c.Dir, "policy"))
 			cli.Printf(out, "  %s is secret: give it to whoever submits.", filepath.Join(c.Dir, "write.token"))
+			if c.SSHAgentKey != nil {
+				cli.Printf(out, "  Its key stays in the ssh-agent: set SSH_AUTH_SOCK wherever the log runs.")
+			}
 			return nil
 		},
 	}
 	logFlags(cmd, &c)
+	cli.AgentKeyFlag(cmd)
 	return cmd
 }

@@ -12,14 +12,18 @@ import (
 	"encoding/json"
 	"errors"
 	"strings"
+	"time"
 
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/text"
+	"example.com/pinlog/internal/sshagent"
 )
 
 const (
 	seedSize = 32
 	maxSize  = 1 << 20
+	// agentTimeout leaves a person the time to touch a token, or to confirm the use of a key.
+	agentTimeout = 30 * time.Second
 )
 
 // ErrPasswordNeeded marks a protected key that was read without a password.
@@ -32,8 +36,12 @@ var (
 	errWrongPassword = errors.New("the passphrase is wrong, or the key is damaged")
 )
 
-// Marshal returns a key file in MoltNet's form, so that either program can read it.
+// Marshal returns a key file in MoltNet's form, so that either program can read it. For a key in an
+// ssh-agent, it returns the reference to that key.
 func Marshal(s *signing.Signer) []byte {
+	if s.Reference != nil {
+		return bytes.Clone(s.Reference)
+	}
 	data, _ := json.MarshalIndent(map[string]map[string]string{"keys": { // strings always encode
 		"public_key": s.Key.String(), "private_key": base64.StdEncoding.EncodeToString(s.Seed),
 	}}, "", "  ")
@@ -66,6 +74,8 @@ func parse(data []byte, password string) (*signing.Signer, error) {
 
 func parseText(content, password string) (*signing.Signer, error) {
 	switch {
+	case sshagent.IsReference(content):
+		return fromAgentReference(content)
 	case strings.HasPrefix(content, "{"):
 		return fromConfig([]byte(content))
 	case keyVariable.MatchString(content): // before PEM, since another variable may hold another program's key in PEM
@@ -74,6 +84,16 @@ func parseText(content, password string) (*signing.Signer, error) {
 		return fromPEM([]byte(content), password)
 	}
 	return fromWord(content)
+}
+
+// fromAgentReference returns a signer that asks the ssh-agent for each signature. It needs no agent until then.
+func fromAgentReference(content string) (*signing.Signer, error) {
+	key, err := sshagent.ParseReference(content)
+	if err != nil {
+		return nil, err
+	}
+	key.Timeout = agentTimeout
+	return key.Signer(), nil
 }
 
 // fromWord reads a key that is one word: a log.key, or a seed or a DER key in hexadecimal or base64.

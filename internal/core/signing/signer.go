@@ -8,11 +8,13 @@ import (
 	"github.com/fxamacker/cbor/v2"
 )
 
-// A Signer is a private key.
+// A Signer is a private key. It has either a Seed or a Reference.
 type Signer struct {
 	Key  Key
 	Seed []byte // 32 bytes, from which it derives
-	Sign func(message []byte) ([]byte, error)
+	// Reference is the key file of a key that never leaves another process, such as an ssh-agent.
+	Reference []byte
+	Sign      func(message []byte) ([]byte, error)
 }
 
 // NewSigner derives a key of an algorithm from a seed.
