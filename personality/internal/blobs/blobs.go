@@ -73,7 +73,11 @@ func (s *Shelf) Slice(ctx context.Context, address blob.Address, offset, length 
 func (s *Shelf) checkNotErased(ctx context.Context, rec *blob.Record) error {
 	erased, err := s.Store.State(ctx, rules.ErasedKey(rec.Header().ID))
 	if erased != nil {
-		return reject.Errorf(reject.Erased, "the blob %s has been erased", rec.Address)
+		return erasedError(rec)
 	}
 	return err
+}
+
+func erasedError(rec *blob.Record) error {
+	return reject.Errorf(reject.Erased, "the blob %s has been erased", rec.Address)
 }

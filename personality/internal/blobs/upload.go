@@ -52,9 +52,6 @@ func (u *upload) Parse(ctx context.Context) (*record.Kind, *record.File, error) 
 	if err != nil {
 		return nil, nil, err
 	}
-	if err := u.shelf.checkNotErased(ctx, rec); err != nil {
-		return nil, nil, err
-	}
 	if err := u.shelf.storePieces(ctx, rec, spool); err != nil {
 		return nil, nil, err
 	}
@@ -86,7 +83,11 @@ func (s *Shelf) storePieces(ctx context.Context, rec *blob.Record, encoding io.R
 			return err
 		}
 		pieces := slices.Collect(slices.Chunk(part, store.PieceSize))
-		if err := s.Store.AddPieces(ctx, rec.Header().ID, at/store.PieceSize, pieces); err != nil {
+		err := s.Store.AddPieces(ctx, rec.Header().ID, at/store.PieceSize, pieces)
+		if errors.Is(err, store.ErrErased) {
+			return erasedError(rec)
+		}
+		if err != nil {
 			return err
 		}
 	}

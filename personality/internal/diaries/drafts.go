@@ -32,20 +32,14 @@ func (k *Keeper) createDraft(ctx context.Context, token store.HashedToken, field
 	if err != nil {
 		return Update{}, err
 	}
-	errTaken := reject.Errorf(reject.Frozen, "there is already an entry or a draft %q; leave id out to get a new one", id)
-	logged, err := k.isIDLogged(ctx, id, draft.Author)
-	if err != nil {
-		return Update{}, err
-	}
-	if logged {
-		return Update{}, errTaken
-	}
-	added, err := k.Store.SwapDraft(ctx, nil, draft)
+	added, err := k.Store.AddDraft(ctx, draft, func(ctx context.Context) (bool, error) {
+		return k.isIDLogged(ctx, id, draft.Author)
+	})
 	if err != nil {
 		return Update{}, err
 	}
 	if !added {
-		return Update{}, errTaken
+		return Update{}, reject.Errorf(reject.Frozen, "there is already an entry or a draft %q; leave id out to get a new one", id)
 	}
 	return Update{Entry: describeDraft(draft)}, nil
 }

@@ -76,7 +76,7 @@ func (c *Check) RollForward(ctx context.Context, to *tiles.Tree) error {
 		if err := c.step(ctx, to, commit); err != nil {
 			return err
 		}
-		if err := c.store.Append(ctx, func(head store.Head) (*store.Commit, error) {
+		if err := c.store.Append(ctx, func(_ context.Context, head store.Head) (*store.Commit, error) {
 			if head != c.Head {
 				return nil, fmt.Errorf("the store has grown to size %d meanwhile; stop every replica first", head.Size)
 			}

@@ -21,13 +21,13 @@ import (
 )
 
 // A CommitStore is where batches become durable. [store.Store] implements it, and tests wrap
-// that to make it fail. Its methods must be safe for concurrent use, and those that only
-// read must also work from inside the function that is passed to Append.
+// that to make it fail. Its methods must be safe for concurrent use.
 type CommitStore interface {
 	// Append locks the tree head against every other writer, in any process, calls build with it,
 	// and stores the result atomically. If it returns nil, the commit is synced to disk. If it
-	// returns an error, the commit has been stored whole or not at all.
-	Append(ctx context.Context, build func(store.Head) (*store.Commit, error)) error
+	// returns an error, the commit has been stored whole or not at all. Every read with the
+	// context that build gets is part of the same transaction, and sees all that the head covers.
+	Append(ctx context.Context, build func(context.Context, store.Head) (*store.Commit, error)) error
 	// Settle makes durable all that the store shows.
 	Settle(ctx context.Context) error
 	// Head returns the latest committed tree head. If another replica committed it, it may not be synced yet.
@@ -202,13 +202,13 @@ func (s *Sequencer) Close() { s.queue.close() }
 
 // commit applies the rules to a batch of requests and stores the new leaves in one transaction. It
 // sets each request's result. The new view is shown, and so can be signed, only once the transaction
-// is durable.
+// is durable. All that the rules read, they read in that transaction.
 func (s *Sequencer) commit(ctx context.Context, requests []*queuedRequest) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	var b *batch
 	var extension *view.Extension
-	if err := s.store.Append(ctx, func(head store.Head) (*store.Commit, error) {
+	if err := s.store.Append(ctx, func(ctx context.Context, head store.Head) (*store.Commit, error) {
 		v, err := s.follow(ctx, head)
 		if err != nil {
 			return nil, err
@@ -247,21 +247,18 @@ func (s *Sequencer) Sync(ctx context.Context) (*view.View, error) {
 		return v, s.Halted()
 	}
 	// InnoDB shows a commit before it has synced it. An empty commit of our own comes after it on disk.
-	if err := s.store.Append(ctx, func(locked store.Head) (*store.Commit, error) {
-		head = locked
-		return &store.Commit{Head: head}, nil
+	if err := s.store.Append(ctx, func(ctx context.Context, locked store.Head) (*store.Commit, error) {
+		_, err := s.follow(ctx, locked)
+		return &store.Commit{Head: locked}, err
 	}); err != nil {
 		return nil, err
 	}
-	v, err := s.follow(ctx, head)
-	if err == nil {
-		s.show(v)
-	}
-	return v, err
+	s.show(s.read)
+	return s.read, nil
 }
 
 // follow returns the view at the store's head, and halts the log if that does not extend the last view
-// read. The caller holds s.mu.
+// read. The caller holds s.mu, and passes the context and the head that Append gave it.
 func (s *Sequencer) follow(ctx context.Context, head store.Head) (*view.View, error) {
 	if err := s.Halted(); err != nil {
 		return nil, err

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"slices"
 
@@ -19,7 +18,7 @@ type Head struct {
 
 const selectHead = "SELECT size, root FROM tree_head WHERE id = 1"
 
-func scanHead(row *sql.Row) (Head, error) {
+func scanHead(row scanner) (Head, error) {
 	var h Head
 	var root []byte
 	if err := row.Scan(&h.Size, &root); err != nil {
@@ -53,16 +52,16 @@ type Commit struct {
 	Erase   []schema.Hash // records whose content goes, after Content has been added
 }
 
-// Append locks the tree head against all other writers, asks build what follows
-// it, and stores that atomically, with one sync. After an error the commit may
-// have persisted or not; the next head tells.
-func (s *Store) Append(ctx context.Context, build func(Head) (*Commit, error)) error {
+// Append locks the tree head against all other writers, asks build what follows it, and stores that
+// atomically, with one sync. Every read with the context that build gets is part of that transaction.
+// After an error the commit may have persisted or not; the next head tells.
+func (s *Store) Append(ctx context.Context, build func(context.Context, Head) (*Commit, error)) error {
 	return s.write(ctx, synced, func(tx *txn) error {
 		head, err := s.lockHead(tx)
 		if err != nil {
 			return err
 		}
-		c, err := build(head)
+		c, err := build(s.within(ctx, tx), head)
 		if err == nil {
 			err = c.check()
 		}

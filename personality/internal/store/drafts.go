@@ -36,17 +36,19 @@ const (
 )
 
 // Draft returns the draft with an id, or nil.
-func (s *Store) Draft(ctx context.Context, id string) (*Draft, error) { return s.draft(ctx, "id", id) }
+func (s *Store) Draft(ctx context.Context, id string) (*Draft, error) {
+	return s.draft(ctx, "SELECT "+draftColumns+" FROM drafts WHERE id = ?", id)
+}
 
 // DraftByNonce returns the draft whose signing request has a nonce, or nil.
 func (s *Store) DraftByNonce(ctx context.Context, nonce string) (*Draft, error) {
-	return s.draft(ctx, "nonce", nonce)
+	return s.draft(ctx, "SELECT "+draftColumns+" FROM drafts WHERE nonce = ?", nonce)
 }
 
-func (s *Store) draft(ctx context.Context, column, value string) (*Draft, error) {
+func (s *Store) draft(ctx context.Context, query, value string) (*Draft, error) {
 	var d Draft
 	var record []byte
-	err := s.reader.row(ctx, "SELECT "+draftColumns+" FROM drafts WHERE "+column+" = ?", value).Scan(
+	err := s.reader.row(ctx, query, value).Scan(
 		&d.ID, &d.Token, &d.Author, &d.Type, &d.Title, &d.Content, &d.Tags, &d.Importance,
 		&d.Created, &d.Updated, &d.Expires, &d.Nonce, &record, &d.State)
 	if errors.Is(err, sql.ErrNoRows) {
@@ -56,26 +58,39 @@ func (s *Store) draft(ctx context.Context, column, value string) (*Draft, error)
 	return &d, err
 }
 
-// SwapDraft replaces a draft, unless it has changed since it was read as old. With old nil it adds a
-// draft, unless the id is taken. With next nil it deletes one. It returns a fault while the log is
-// stopped.
+// AddDraft adds a draft, unless another has its id or isLogged reports true. Every read with the context
+// that isLogged gets is part of the same transaction. AddDraft returns a fault while the log is stopped.
+func (s *Store) AddDraft(ctx context.Context, d *Draft, isLogged func(context.Context) (bool, error)) (added bool, err error) {
+	err = s.write(ctx, synced, func(tx *txn) error {
+		if err := s.lockNotStopped(tx); err != nil {
+			return err
+		}
+		logged, err := isLogged(s.within(ctx, tx))
+		if err != nil || logged {
+			return err
+		}
+		added = s.insertDraft(tx, d)
+		return nil
+	})
+	return added, err
+}
+
+// insertDraft reports false if the draft's id or nonce is taken.
+func (s *Store) insertDraft(tx *txn, d *Draft) bool {
+	return tx.changed(s.dialect.insertIgnore+" INTO drafts ("+draftColumns+") VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+		d.ID, d.Token, d.Author, d.Type, d.Title, d.Content, d.Tags, d.Importance,
+		d.Created, d.Updated, d.Expires, d.Nonce, d.Record[:], d.State)
+}
+
+// SwapDraft replaces a draft, unless it has changed since it was read as old. With next nil it deletes
+// the draft. It returns a fault while the log is stopped.
 func (s *Store) SwapDraft(ctx context.Context, old, next *Draft) (swapped bool, err error) {
 	err = s.write(ctx, synced, func(tx *txn) error {
 		if err := s.lockNotStopped(tx); err != nil {
 			return err
 		}
-		if old != nil {
-			swapped = tx.changed("DELETE FROM drafts WHERE id = ? AND nonce = ? AND state = ?", old.ID, old.Nonce, old.State)
-			if !swapped {
-				return nil
-			}
-		}
-		if next != nil {
-			swapped = tx.changed(s.dialect.insertIgnore+" INTO drafts ("+draftColumns+") VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-				next.ID, next.Token, next.Author, next.Type, next.Title, next.Content, next.Tags, next.Importance,
-				next.Created, next.Updated, next.Expires, next.Nonce, next.Record[:], next.State)
-		}
-		if !swapped && old != nil && tx.err == nil {
+		swapped = tx.changed("DELETE FROM drafts WHERE id = ? AND nonce = ? AND state = ?", old.ID, old.Nonce, old.State)
+		if swapped && next != nil && !s.insertDraft(tx, next) {
 			return errors.New("the draft's new nonce is taken") // so its deletion is rolled back
 		}
 		return nil

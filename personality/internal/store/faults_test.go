@@ -32,9 +32,9 @@ type flipping struct {
 	flip func(*store.Commit)
 }
 
-func (f flipping) Append(ctx context.Context, build func(store.Head) (*store.Commit, error)) error {
-	return f.Store.Append(ctx, func(head store.Head) (*store.Commit, error) {
-		c, err := build(head)
+func (f flipping) Append(ctx context.Context, build func(context.Context, store.Head) (*store.Commit, error)) error {
+	return f.Store.Append(ctx, func(ctx context.Context, head store.Head) (*store.Commit, error) {
+		c, err := build(ctx, head)
 		if err == nil && len(c.Entries) > 0 {
 			f.flip(c)
 		}

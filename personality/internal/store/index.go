@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"slices"
 
 	"example.com/pinlog/schema"
@@ -30,31 +31,42 @@ func (s *Store) Indexed(ctx context.Context) (size uint64, err error) {
 	return size, err
 }
 
+// headsAtOnce is how many rows of the heads table one query reads.
+const headsAtOnce = 1000
+
 // Heads returns the heads table. Each row is at least as new as Indexed said before the call.
 func (s *Store) Heads(ctx context.Context) (heads []headmap.Entry, err error) {
-	err = s.reader.each(ctx, func(rows *sql.Rows) error {
-		var key sql.RawBytes
-		var index uint64
-		if err := rows.Scan(&key, &index); err != nil {
-			return err
+	for after := []byte{}; ; after = heads[len(heads)-1].Key[:] {
+		before := len(heads)
+		err = s.reader.each(ctx, func(rows *sql.Rows) error {
+			var key sql.RawBytes
+			var index uint64
+			if err := rows.Scan(&key, &index); err != nil {
+				return err
+			}
+			if len(key) != len(schema.Hash{}) {
+				return errors.New("a key in the heads table is not a hash")
+			}
+			heads = append(heads, headmap.Entry{Key: schema.Hash(key), Index: index})
+			return nil
+		}, "SELECT history, idx FROM heads WHERE history > ? ORDER BY history LIMIT ?", after, headsAtOnce)
+		if err != nil || len(heads)-before < headsAtOnce {
+			return heads, err
 		}
-		if len(key) != len(schema.Hash{}) {
-			return errors.New("a key in the heads table is not a hash")
-		}
-		heads = append(heads, headmap.Entry{Key: schema.Hash(key), Index: index})
-		return nil
-	}, "SELECT history, idx FROM heads")
-	return heads, err
+	}
 }
 
-// Index adds hashes and heads, and then records that all leaves below size are
-// covered. It works in sorted pieces, so that each touches few pages and commits
-// can get in between. It does not sync.
-// It may be repeated, and may race with another replica's.
-func (s *Store) Index(ctx context.Context, size uint64, hashes, heads map[schema.Hash]uint64) error {
-	const piece = 1024
-	for rows := range slices.Chunk(sorted(hashes), piece) {
-		if err := s.write(ctx, unsynced, func(tx *txn) error {
+// indexPiece is how many rows of a look-up table one transaction writes.
+const indexPiece = 1024
+
+// Index adds the hashes and heads of the leaves of a tree from an index on. If the leaves before that
+// are covered, it then records that the whole tree is. It works in sorted pieces, so that each touches
+// few pages and commits can get in between. It does not sync. It may be repeated, and may race with
+// another replica's.
+func (s *Store) Index(ctx context.Context, from, size uint64, hashes, heads map[schema.Hash]uint64) error {
+	var lastHashes, lastHeads []headmap.Entry // of each piece
+	for rows := range slices.Chunk(sorted(hashes), indexPiece) {
+		if err := s.writeIndex(ctx, size, func(tx *txn) error {
 			tx.insertPairs(s.dialect.insertIgnore+" INTO lookup (prefix, idx)", "", len(rows), func(i int) (any, any) {
 				return prefix(rows[i].Key), rows[i].Index
 			})
@@ -62,9 +74,10 @@ func (s *Store) Index(ctx context.Context, size uint64, hashes, heads map[schema
 		}); err != nil {
 			return err
 		}
+		lastHashes = append(lastHashes, rows[len(rows)-1])
 	}
-	for rows := range slices.Chunk(sorted(heads), piece) {
-		if err := s.write(ctx, unsynced, func(tx *txn) error {
+	for rows := range slices.Chunk(sorted(heads), indexPiece) {
+		if err := s.writeIndex(ctx, size, func(tx *txn) error {
 			tx.insertPairs("INSERT INTO heads (history, idx)", s.dialect.upsertHead, len(rows), func(i int) (any, any) {
 				return rows[i].Key[:], rows[i].Index
 			})
@@ -72,11 +85,44 @@ func (s *Store) Index(ctx context.Context, size uint64, hashes, heads map[schema
 		}); err != nil {
 			return err
 		}
+		lastHeads = append(lastHeads, rows[len(rows)-1])
 	}
-	return s.write(ctx, unsynced, func(tx *txn) error {
-		tx.exec("UPDATE indexed SET size = ? WHERE id = 1 AND size < ?", size, size)
+	return s.writeIndex(ctx, size, func(tx *txn) error {
+		if !hasRows(tx, lastHashes, lastHeads) {
+			return errors.New("the store has lost rows of its look-up tables while they were being written")
+		}
+		tx.exec("UPDATE indexed SET size = ? WHERE id = 1 AND size >= ? AND size < ?", size, from, size)
 		return nil
 	})
+}
+
+// writeIndex runs one transaction of Index, unless the server that takes it lacks the leaves.
+func (s *Store) writeIndex(ctx context.Context, size uint64, body func(*txn) error) error {
+	return s.write(ctx, unsynced, func(tx *txn) error {
+		head, err := scanHead(tx.row(selectHead))
+		if err != nil {
+			return err
+		}
+		if head.Size < size {
+			return fmt.Errorf("the store has size %d, so it cannot index %d leaves", head.Size, size)
+		}
+		return body(tx)
+	})
+}
+
+// hasRows reports whether the look-up tables have these rows. They may not after a switch-over.
+func hasRows(tx *txn, hashes, heads []headmap.Entry) bool {
+	for _, row := range hashes {
+		if !tx.has("SELECT idx FROM lookup WHERE prefix = ? AND idx = ?", prefix(row.Key), row.Index) {
+			return false
+		}
+	}
+	for _, row := range heads {
+		if !tx.has("SELECT idx FROM heads WHERE history = ? AND idx >= ?", row.Key[:], row.Index) {
+			return false
+		}
+	}
+	return true
 }
 
 func sorted(m map[schema.Hash]uint64) []headmap.Entry {

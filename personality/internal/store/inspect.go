@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"fmt"
 
 	"example.com/pinlog/schema"
@@ -49,15 +48,6 @@ func (s *Store) FileDamage(ctx context.Context) (fault string, err error) {
 		fault = ""
 	}
 	return fault, err
-}
-
-// StrayLeaf returns the first index, from size on, that has a leaf.
-func (s *Store) StrayLeaf(ctx context.Context, size uint64) (index uint64, found bool, err error) {
-	err = s.reader.row(ctx, "SELECT idx FROM leaves WHERE idx >= ? ORDER BY idx LIMIT 1", size).Scan(&index)
-	if errors.Is(err, sql.ErrNoRows) {
-		return 0, false, nil
-	}
-	return index, err == nil, err
 }
 
 // EachState passes every row of the rule state to use, which must not keep it.

@@ -94,7 +94,7 @@ func (s *Store) copyFrom(ctx context.Context, from *Store) error {
 	if err != nil {
 		return err
 	}
-	return s.Append(ctx, func(Head) (*Commit, error) { return &Commit{Head: head}, nil })
+	return s.Append(ctx, func(context.Context, Head) (*Commit, error) { return &Commit{Head: head}, nil })
 }
 
 func (s *Store) copyRows(ctx context.Context, from *Store, table, columns, where string) error {

@@ -30,7 +30,11 @@ func (p *pool) prepare(ctx context.Context, query string) (*sql.Stmt, error) {
 	return stmt, nil
 }
 
-func (p *pool) row(ctx context.Context, query string, args ...any) *sql.Row {
+// row returns the first row of a query.
+func (p *pool) row(ctx context.Context, query string, args ...any) scanner {
+	if tx := p.txnOf(ctx); tx != nil {
+		return tx.row(query, args...)
+	}
 	stmt, err := p.prepare(ctx, query)
 	if err != nil {
 		return p.db.QueryRowContext(ctx, query, args...) // the only way to a Row that holds the error
@@ -40,6 +44,9 @@ func (p *pool) row(ctx context.Context, query string, args ...any) *sql.Row {
 
 // each calls scan for every row of a query.
 func (p *pool) each(ctx context.Context, scan func(*sql.Rows) error, query string, args ...any) error {
+	if tx := p.txnOf(ctx); tx != nil {
+		return tx.each(scan, query, args...)
+	}
 	stmt, err := p.prepare(ctx, query)
 	if err != nil {
 		return err
@@ -48,6 +55,11 @@ func (p *pool) each(ctx context.Context, scan func(*sql.Rows) error, query strin
 	if err != nil {
 		return err
 	}
+	return scanAll(rows, scan)
+}
+
+// scanAll calls scan for every row, and closes the rows.
+func scanAll(rows *sql.Rows, scan func(*sql.Rows) error) error {
 	defer rows.Close()
 	for rows.Next() {
 		if err := scan(rows); err != nil {

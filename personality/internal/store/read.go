@@ -69,11 +69,27 @@ func (s *Store) readBytes(ctx context.Context, query string, args ...any) ([]byt
 
 // CheckEnd reports leaves beyond the tree head, which no commit leaves behind.
 func (s *Store) CheckEnd(ctx context.Context) error {
-	var size uint64
-	var stray sql.NullInt64
-	err := s.reader.row(ctx, "SELECT size, (SELECT MIN(idx) FROM leaves WHERE idx >= size) FROM tree_head").Scan(&size, &stray)
-	if err == nil && stray.Valid {
-		err = fmt.Errorf("%s has a leaf at index %d, beyond its tree of size %d; something other than pinlog has written to it", s.name, stray.Int64, size)
+	head, err := s.Head(ctx)
+	if err != nil {
+		return err
 	}
-	return err
+	stray, found, err := s.StrayLeaf(ctx, head.Size)
+	if err != nil || !found {
+		return err
+	}
+	// Another replica may have committed that leaf meanwhile, and then the head covers it.
+	head, err = s.Head(ctx)
+	if err != nil || stray < head.Size {
+		return err
+	}
+	return fmt.Errorf("%s has a leaf at index %d, beyond its tree of size %d; something other than pinlog has written to it", s.name, stray, head.Size)
+}
+
+// StrayLeaf returns the first index, from size on, that has a leaf.
+func (s *Store) StrayLeaf(ctx context.Context, size uint64) (index uint64, found bool, err error) {
+	err = s.reader.row(ctx, "SELECT idx FROM leaves WHERE idx >= ? ORDER BY idx LIMIT 1", size).Scan(&index)
+	if errors.Is(err, sql.ErrNoRows) {
+		return 0, false, nil
+	}
+	return index, err == nil, err
 }

@@ -26,7 +26,7 @@ func (s *Store) lockNotStopped(tx *txn) error {
 }
 
 // scanStop turns the rule state's row for [rules.StoppedKey] into the rules' own fault, or nil.
-func scanStop(row *sql.Row) error {
+func scanStop(row scanner) error {
 	var actor []byte
 	if err := row.Scan(&actor); err != nil && !errors.Is(err, sql.ErrNoRows) {
 		return err

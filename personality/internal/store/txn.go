@@ -1,11 +1,12 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
-	"errors"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // durability is whether a write must be on disk before it returns.
@@ -20,9 +21,11 @@ const (
 // A txn is a write transaction. After a statement fails, the later ones do
 // nothing and the transaction is rolled back.
 type txn struct {
-	tx   *sql.Tx
-	pool *pool
-	err  error
+	tx      *sql.Tx
+	pool    *pool
+	stmts   map[string]*sql.Stmt // the pool's statements that are bound to tx
+	reading sync.Mutex
+	err     error
 }
 
 // write runs body in a transaction. It is never cancelled half-way, so that no
@@ -43,8 +46,9 @@ func (s *Store) write(ctx context.Context, want durability, body func(*txn) erro
 	if err != nil {
 		return err
 	}
-	t := &txn{tx: tx, pool: p}
-	if err := errors.Join(body(t), t.err); err != nil {
+	t := &txn{tx: tx, pool: p, stmts: map[string]*sql.Stmt{}}
+	err = body(t)
+	if err := cmp.Or(t.err, err); err != nil {
 		_ = tx.Rollback() // it fails if the database has rolled back already, or is gone, which does the same
 		return err
 	}
@@ -73,8 +77,12 @@ func (s *Store) setDurability(ctx context.Context, want durability) error {
 // stmt returns nil for a query that is not prepared yet. Preparing it for good
 // would need a second connection, which SQLite's writer does not have.
 func (t *txn) stmt(query string) *sql.Stmt {
+	if stmt, ok := t.stmts[query]; ok {
+		return stmt
+	}
 	if stmt, ok := t.pool.prepared.Load(query); ok {
-		return t.tx.StmtContext(context.Background(), stmt.(*sql.Stmt))
+		t.stmts[query] = t.tx.StmtContext(context.Background(), stmt.(*sql.Stmt))
+		return t.stmts[query]
 	}
 	if !slices.Contains(t.pool.unknown, query) {
 		t.pool.unknown = append(t.pool.unknown, query)
@@ -106,13 +114,6 @@ func (t *txn) changed(query string, args ...any) bool {
 	rows, err := result.RowsAffected()
 	t.err = err
 	return rows > 0
-}
-
-func (t *txn) row(query string, args ...any) *sql.Row {
-	if stmt := t.stmt(query); stmt != nil {
-		return stmt.QueryRowContext(context.Background(), args...)
-	}
-	return t.tx.QueryRowContext(context.Background(), query, args...)
 }
 
 // insertPairs inserts rows of two columns, many to a statement. Only a few row

@@ -3,10 +3,12 @@ package view
 import (
 	"context"
 	"log/slog"
+	"maps"
 	"sync"
 	"time"
 
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/schema"
 )
@@ -38,6 +40,14 @@ func newGeneration(from uint64) generation {
 	return generation{from: from, to: from, hashes: map[schema.Hash]uint64{}, heads: map[schema.Hash]uint64{}}
 }
 
+func (g *generation) add(e rules.Entry, hash schema.Hash) {
+	g.hashes[hash] = e.Index
+	if e.Leaf.Kind != schema.KindSeal {
+		g.hashes[e.Leaf.ID] = e.Index
+		g.heads[e.Leaf.History().Key()] = e.Index
+	}
+}
+
 // NewIndex returns an index for [Load] to fill.
 func NewIndex(s *store.Store) *Index { return &Index{store: s, due: make(chan struct{}, 1)} }
 
@@ -53,11 +63,7 @@ func (x *Index) add(entries []rules.Entry, hashes []schema.Hash) {
 			continue
 		}
 		g.to = e.Index + 1
-		g.hashes[hashes[i]] = e.Index
-		if e.Leaf.Kind != schema.KindSeal {
-			g.hashes[e.Leaf.ID] = e.Index
-			g.heads[e.Leaf.History().Key()] = e.Index
-		}
+		g.add(e, hashes[i])
 	}
 	if g.to-g.from >= flushLeaves {
 		select {
@@ -80,6 +86,41 @@ func (x *Index) candidates(ctx context.Context, hash schema.Hash) ([]uint64, err
 		return []uint64{index}, nil
 	}
 	return x.store.Candidates(ctx, hash)
+}
+
+// recall reads again the leaves whose rows the store has lost, and reports whether there were any.
+// A standby can have every leaf and still lack the rows that were written last.
+func (x *Index) recall(ctx context.Context, tree *tiles.Tree) (bool, error) {
+	x.mu.RLock()
+	written := x.recent.from
+	if x.writing != nil {
+		written = min(written, x.writing.from)
+	}
+	x.mu.RUnlock()
+	if written == 0 || written > tree.Size() {
+		return false, nil
+	}
+	indexed, err := x.store.Indexed(ctx)
+	if err != nil || indexed >= written {
+		return false, err
+	}
+	lost := newGeneration(indexed)
+	if err := rules.Walk(ctx, tree, indexed, func(entries []rules.Entry) error {
+		for _, e := range entries {
+			lost.add(e, tiles.HashLeaf(e.Data))
+		}
+		return nil
+	}); err != nil {
+		return false, err
+	}
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	maps.Copy(x.recent.hashes, lost.hashes)
+	for key, index := range lost.heads {
+		x.recent.heads[key] = max(x.recent.heads[key], index)
+	}
+	x.recent.from = min(x.recent.from, indexed)
+	return true, nil
 }
 
 // Run writes the index whenever enough has gathered, until ctx ends.
@@ -115,7 +156,7 @@ func (x *Index) flush(ctx context.Context, atLeast uint64) error {
 		if g == nil {
 			return nil
 		}
-		if err := x.store.Index(ctx, g.to, g.hashes, g.heads); err != nil {
+		if err := x.store.Index(ctx, g.from, g.to, g.hashes, g.heads); err != nil {
 			return err
 		}
 		x.mu.Lock()

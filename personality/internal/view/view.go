@@ -58,7 +58,23 @@ func (v *View) ByHash(ctx context.Context, hash schema.Hash) (rules.Entry, error
 	return v.find(ctx, hash, func(e rules.Entry) bool { return tiles.HashLeaf(e.Data) == hash })
 }
 
+// find returns the leaf that matches. It says that there is none only if the index covers every leaf.
 func (v *View) find(ctx context.Context, hash schema.Hash, matches func(rules.Entry) bool) (rules.Entry, error) {
+	e, missing := v.findIndexed(ctx, hash, matches)
+	if !errors.Is(missing, fs.ErrNotExist) {
+		return e, missing
+	}
+	recalled, err := v.index.recall(ctx, v.Tree)
+	if err != nil {
+		return rules.Entry{}, err
+	}
+	if !recalled {
+		return rules.Entry{}, missing
+	}
+	return v.findIndexed(ctx, hash, matches)
+}
+
+func (v *View) findIndexed(ctx context.Context, hash schema.Hash, matches func(rules.Entry) bool) (rules.Entry, error) {
 	candidates, err := v.index.candidates(ctx, hash)
 	if err != nil {
 		return rules.Entry{}, err
