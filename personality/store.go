@@ -11,8 +11,12 @@ import (
 
 // connect opens the store that c names, without checking whose it is.
 func connect(c Config) (*store.Store, error) {
+	trust := store.Trust{Authorities: c.DBCA, ServerName: c.DBServerName}
 	if c.DB != "" {
-		return store.OpenMySQL(c.DB)
+		return store.OpenMySQL(c.DB, trust)
+	}
+	if !trust.IsZero() {
+		return nil, errors.New("an authority or a name is given for the database's certificate, but no database; give its DSN too")
 	}
 	return store.OpenSQLite(datadir.Dir(c.Dir).Path(datadir.StoreFile))
 }

@@ -39,8 +39,8 @@ func findMariaDB(name string) (string, error) {
 	return "", ErrNoMariaDB
 }
 
-// StartMariaDB makes a server in a temporary directory, which Close removes.
-func StartMariaDB() (*MariaDB, error) {
+// StartMariaDB makes a server in a temporary directory, which Close removes. It passes the options to the server.
+func StartMariaDB(options ...string) (*MariaDB, error) {
 	install, err := findMariaDB("mariadb-install-db")
 	if err != nil {
 		return nil, err
@@ -52,7 +52,7 @@ func StartMariaDB() (*MariaDB, error) {
 	if out, err := exec.Command(install, append(m.options(), "--auth-root-authentication-method=normal", "--skip-test-db")...).CombinedOutput(); err != nil {
 		return nil, errors.Join(fmt.Errorf("%w\n%s", err, out), m.Close())
 	}
-	if err = m.Restart(); err == nil {
+	if err = m.Restart(options...); err == nil {
 		err = m.Exec("", fmt.Sprintf("CREATE USER pinlog@'127.0.0.1' IDENTIFIED BY '%s'; GRANT ALL ON *.* TO pinlog@'127.0.0.1'", Password))
 	}
 	if err != nil {
@@ -87,9 +87,23 @@ func (m *MariaDB) Restart(options ...string) error {
 	return m.Await(func() error { return m.Exec("", "SELECT 1") })
 }
 
+func (m *MariaDB) open(database string) (*sql.DB, error) {
+	return sql.Open("mysql", fmt.Sprintf("root@unix(%s)/%s?multiStatements=true", filepath.Join(m.dir, "socket"), database))
+}
+
+// Value returns the one value that a query of the server's root user selects.
+func (m *MariaDB) Value(query string) (value string, err error) {
+	db, err := m.open("")
+	if err != nil {
+		return "", err
+	}
+	err = db.QueryRowContext(context.Background(), query).Scan(&value)
+	return value, errors.Join(err, db.Close())
+}
+
 // Exec runs statements as the server's root user, in a database or, with "", in none.
 func (m *MariaDB) Exec(database, statements string) error {
-	db, err := sql.Open("mysql", fmt.Sprintf("root@unix(%s)/%s?multiStatements=true", filepath.Join(m.dir, "socket"), database))
+	db, err := m.open(database)
 	if err != nil {
 		return err
 	}

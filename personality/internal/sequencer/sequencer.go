@@ -30,8 +30,11 @@ type CommitStore interface {
 	Append(ctx context.Context, build func(context.Context, store.Head) (*store.Commit, error)) error
 	// Settle makes durable all that the store shows.
 	Settle(ctx context.Context) error
-	// Head returns the latest committed tree head. If another replica committed it, it may not be synced yet.
-	Head(ctx context.Context) (store.Head, error)
+	// PrimaryHead returns the latest committed tree head. If another replica committed it, it may not be
+	// synced yet. With [store.ErrReadOnly] it returns the head of a server that may have been left behind.
+	PrimaryHead(ctx context.Context) (store.Head, error)
+	// Watch keeps the store on the primary server until ctx ends.
+	Watch(ctx context.Context)
 	// HasContent reports whether a record has, or once had, content.
 	HasContent(ctx context.Context, record schema.Hash) (bool, error)
 	// State returns a committed value of the rule state, or nil.
@@ -80,11 +83,17 @@ func (s *Sequencer) View() *view.View { return s.view.Load() }
 
 // Latest returns the view with all that other replicas have committed. If the
 // log has halted, it returns the view that this process last knew, so that reads go on.
+// They also go on while the server is read-only, so only [Sequencer.Sync] shows that no later view exists.
 func (s *Sequencer) Latest(ctx context.Context) (*view.View, error) {
-	if s.store.Shared() && s.Halted() == nil {
-		return s.Sync(ctx)
+	if !s.store.Shared() || s.Halted() != nil {
+		return s.View(), nil //nolint:nilerr // a halted log is still read
 	}
-	return s.View(), nil
+	before := s.View()
+	head, err := s.store.PrimaryHead(ctx)
+	if err != nil && !errors.Is(err, store.ErrReadOnly) {
+		return nil, err
+	}
+	return s.catchUp(ctx, before, head)
 }
 
 // Signable returns the view, unless the log has halted.
@@ -175,8 +184,11 @@ func (s *Sequencer) Run(ctx context.Context) {
 
 // Probe looks at the store every second until ctx ends. This gets leaves published even if the replica
 // that committed them has died. It also makes the log ready again after a failed commit, without
-// waiting for a write that a load balancer would not send.
+// waiting for a write that a load balancer would not send, and has the store follow a switch-over.
 func (s *Sequencer) Probe(ctx context.Context) {
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	watching.Go(func() { s.store.Watch(ctx) })
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for {
@@ -230,14 +242,21 @@ func (s *Sequencer) commit(ctx context.Context, requests []*queuedRequest) error
 	return nil
 }
 
-// Sync returns the view of what the store holds now, whoever committed it.
+// Sync returns the view of what the store holds now, whoever committed it. It fails on a read-only
+// server, whose head may not be the latest.
 func (s *Sequencer) Sync(ctx context.Context) (*view.View, error) {
-	// Most calls find nothing new, and need not wait for a commit under way.
 	before := s.View()
-	head, err := s.store.Head(ctx)
+	head, err := s.store.PrimaryHead(ctx)
 	if err != nil {
 		return nil, err
 	}
+	return s.catchUp(ctx, before, head)
+}
+
+// catchUp returns a view that is at least as late as a head, which was read after the view before.
+// That head only says whether there is anything to do. The one that counts is read under the lock.
+func (s *Sequencer) catchUp(ctx context.Context, before *view.View, head store.Head) (*view.View, error) {
+	// Most calls find nothing new, and need not wait for a commit under way.
 	if head == before.Head() || head == s.View().Head() {
 		return s.View(), s.Halted()
 	}

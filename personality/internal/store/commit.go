@@ -18,10 +18,11 @@ type Head struct {
 
 const selectHead = "SELECT size, root FROM tree_head WHERE id = 1"
 
-func scanHead(row scanner) (Head, error) {
+// scanHead reads a size and a root, and any further columns into rest.
+func scanHead(row scanner, rest ...any) (Head, error) {
 	var h Head
 	var root []byte
-	if err := row.Scan(&h.Size, &root); err != nil {
+	if err := row.Scan(append([]any{&h.Size, &root}, rest...)...); err != nil {
 		return h, err
 	}
 	if len(root) != len(h.Root) {
@@ -34,11 +35,6 @@ func scanHead(row scanner) (Head, error) {
 // Head returns the latest committed tree head.
 func (s *Store) Head(ctx context.Context) (Head, error) {
 	return scanHead(s.reader.row(ctx, selectHead))
-}
-
-// lockHead returns the tree head, which no other writer can change until tx ends.
-func (s *Store) lockHead(tx *txn) (Head, error) {
-	return scanHead(tx.row(selectHead + s.dialect.lockHead))
 }
 
 // A Commit is everything that one batch adds.

@@ -8,3 +8,11 @@ func (s *Store) WriteThrough(db *sql.DB) error {
 	s.writer = &pool{db: db}
 	return old.Close()
 }
+
+// ReadThrough replaces the readers' connections, and returns a function that puts them back.
+// Nothing may be reading meanwhile.
+func (s *Store) ReadThrough(other *Store) (restore func()) {
+	own := s.reader
+	s.reader = other.reader
+	return func() { s.reader = own }
+}

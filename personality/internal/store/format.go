@@ -11,7 +11,7 @@ func (s *Store) Upgraded(ctx context.Context) (bool, error) {
 
 // Upgrade lets the log write leaves of format 2, for good. Calling it again changes nothing.
 func (s *Store) Upgrade(ctx context.Context) error {
-	return s.write(ctx, synced, func(tx *txn) error {
+	return s.writeOnPrimary(ctx, func(tx *txn) error {
 		s.allowFormat2(tx)
 		return nil
 	})

@@ -51,7 +51,7 @@ func (s *Store) create(ctx context.Context, id identity, tokens []HashedToken) e
 		return fmt.Errorf("%s already holds a log; a replica of it needs a copy of its data directory", s.name)
 	}
 	if err := s.dialect.schema.Migrate(ctx, s.writer.db); err != nil {
-		return fmt.Errorf("%s: %w", s.name, err)
+		return fmt.Errorf("%s: %w", s.name, s.explainRefusal(err))
 	}
 	return s.write(ctx, synced, func(tx *txn) error {
 		tx.exec("INSERT INTO identity (id, vkey, fence, trillian_tree) VALUES (1, ?, ?, ?)", id.vkey, id.fence, id.tree)
@@ -80,7 +80,7 @@ func (s *Store) Claim(ctx context.Context, vkey string) error {
 	case id.fence != "":
 		return fmt.Errorf("%s holds only part of a log; run `pinlog migrate` again to finish the move", s.name)
 	}
-	return s.dialect.schema.Upgrade(ctx, s.writer.db)
+	return s.explainRefusal(s.dialect.schema.Upgrade(ctx, s.writer.db))
 }
 
 // TrillianTree returns the id of the log's tree in Trillian, or 0.
@@ -91,7 +91,7 @@ func (s *Store) TrillianTree(ctx context.Context) (int64, error) {
 
 // OfferTrillianTree records a tree unless another replica has done so first, and returns the one that counts.
 func (s *Store) OfferTrillianTree(ctx context.Context, tree int64) (int64, error) {
-	if err := s.write(ctx, synced, func(tx *txn) error {
+	if err := s.writeOnPrimary(ctx, func(tx *txn) error {
 		tx.exec("UPDATE identity SET trillian_tree = ? WHERE id = 1 AND trillian_tree = 0", tree)
 		return nil
 	}); err != nil {

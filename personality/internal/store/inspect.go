@@ -15,6 +15,7 @@ func (s *Store) Frozen(ctx context.Context, read func() error) error {
 	db := s.reader.db
 	db.SetMaxOpenConns(1)
 	db.SetConnMaxIdleTime(0)
+	db.SetConnMaxLifetime(0)
 	begin := []string{"BEGIN", "SAVEPOINT frozen", "SELECT size FROM tree_head"} // SQLite's moment is that of the first read
 	if s.Shared() {
 		begin = []string{

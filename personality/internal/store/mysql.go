@@ -21,14 +21,21 @@ var mySQL = dialect{
 	schema:       sqldb.Schema{Dir: "mysql", Dialect: goose.DialectMySQL},
 	shared:       true,
 	lockHead:     " FOR UPDATE",
+	readOnly:     mySQLReadOnly,
 	insertIgnore: "INSERT IGNORE",
 	upsertHead:   " ON DUPLICATE KEY UPDATE idx = GREATEST(idx, VALUES(idx))",
 	upsertTile:   " ON DUPLICATE KEY UPDATE hashes = VALUES(hashes)",
 }
 
+// connectionLife is how long a connection is used. It bounds how long a store that nobody watches
+// stays on a server that the database's name has left.
+const connectionLife = 30 * time.Second
+
+var errBadSetting = errors.New("the database's DSN has a setting that the driver does not take")
+
 // OpenMySQL opens a store in the database that a go-sql-driver DSN names. Create
 // or Claim comes next. No error quotes the DSN, which may hold a password.
-func OpenMySQL(dsn string) (*Store, error) {
+func OpenMySQL(dsn string, trust Trust) (*Store, error) {
 	if strings.Contains(dsn, "?strict=") || strings.Contains(dsn, "&strict=") { // on which the driver panics
 		return nil, errors.New("the database's DSN has the setting strict, which the driver no longer takes")
 	}
@@ -37,6 +44,10 @@ func OpenMySQL(dsn string) (*Store, error) {
 	if err != nil || config.DBName == "" || !slices.Contains([]string{"tcp", "tcp4", "tcp6", "unix"}, config.Net) || strings.Contains(config.DBName, "@") {
 		return nil, errors.New("the database must be given as user:password@tcp(host:3306)/name, or with unix(/path/to/socket)")
 	}
+	if err := trust.apply(config); err != nil {
+		return nil, err
+	}
+	config.RejectReadOnly = true       // so that the next attempt connects anew, and finds the new primary
 	config.Logger = &mysql.NopLogger{} // what matters of its lines comes back as errors
 	config.Timeout = cmp.Or(config.Timeout, 5*time.Second)
 	config.ReadTimeout, config.WriteTimeout = cmp.Or(config.ReadTimeout, time.Minute), cmp.Or(config.WriteTimeout, time.Minute)
@@ -48,19 +59,22 @@ func OpenMySQL(dsn string) (*Store, error) {
 	// A read must see every commit, and a value that does not fit must be an error.
 	settings["autocommit"], settings["sql_mode"] = "1", "'STRICT_ALL_TABLES,NO_ENGINE_SUBSTITUTION'"
 	config.Params = settings
-	connector, err := mysql.NewConnector(config)
-	if err != nil {
-		return nil, errors.New("the database's DSN has a setting that the driver does not take")
-	}
+	l := newLink(config)
 	connections := func(n int) *pool {
-		db := sql.OpenDB(connector)
+		db := sql.OpenDB(connector{link: l, config: config})
 		db.SetMaxOpenConns(n)
 		db.SetMaxIdleConns(n)
+		db.SetConnMaxLifetime(connectionLife)
 		db.SetConnMaxIdleTime(20 * time.Second)
 		return &pool{db: db}
 	}
-	name := fmt.Sprintf("the database %s at %s", config.DBName, config.Addr)
-	return &Store{name: name, dialect: mySQL, reader: connections(16), writer: connections(1)}, nil
+	return &Store{
+		name:    fmt.Sprintf("the database %s at %s", config.DBName, config.Addr),
+		dialect: mySQL,
+		reader:  connections(16),
+		writer:  connections(1),
+		link:    l,
+	}, nil
 }
 
 // Risks returns the server's settings under which it can lose a commit that it has confirmed.

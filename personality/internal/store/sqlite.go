@@ -11,6 +11,7 @@ import (
 
 var sqlite = dialect{
 	schema:       sqldb.Schema{Dir: "sqlite", Dialect: goose.DialectSQLite3},
+	readOnly:     "'0'",
 	insertIgnore: "INSERT OR IGNORE",
 	upsertHead:   " ON CONFLICT (history) DO UPDATE SET idx = MAX(idx, excluded.idx)",
 	upsertTile:   " ON CONFLICT (level, idx) DO UPDATE SET hashes = excluded.hashes",

@@ -19,6 +19,7 @@ type Store struct {
 	dialect dialect
 	// Reads have connections of their own, so that they never wait for a commit.
 	reader, writer *pool
+	link           *link // nil for the embedded store
 }
 
 // A dialect is what differs between databases.
@@ -26,6 +27,7 @@ type dialect struct {
 	schema       sqldb.Schema
 	shared       bool
 	lockHead     string // appended to the SELECT that must hold the tree head until commit
+	readOnly     string // an expression for [anyOn] that says whether the server is read-only
 	insertIgnore string
 	upsertHead   string // appended to an INSERT into heads
 	upsertTile   string // appended to an INSERT into tiles
@@ -39,7 +41,7 @@ func (s *Store) Shared() bool { return s.dialect.shared }
 // Settle makes all that the store shows durable. A process that died between a
 // commit's write and its sync leaves a head that reads back but could still be lost.
 func (s *Store) Settle(ctx context.Context) error {
-	return s.write(ctx, synced, func(tx *txn) error {
+	return s.writeOnPrimary(ctx, func(tx *txn) error {
 		tx.exec("UPDATE tree_head SET starts = starts + 1")
 		return nil
 	})

@@ -42,7 +42,7 @@ func (s *Store) Tokens(ctx context.Context) (tokens []HashedToken, err error) {
 
 // AddToken stores a token. It reports false if the name has ever been used.
 func (s *Store) AddToken(ctx context.Context, t HashedToken) (added bool, err error) {
-	err = s.write(ctx, synced, func(tx *txn) error {
+	err = s.writeOnPrimary(ctx, func(tx *txn) error {
 		added = tx.changed(s.dialect.insertIgnore+" INTO tokens (name, hash, rights) VALUES (?, ?, ?)", t.Name, t.Hash[:], t.Rights)
 		return nil
 	})
@@ -51,7 +51,7 @@ func (s *Store) AddToken(ctx context.Context, t HashedToken) (added bool, err er
 
 // RevokeToken takes all rights from a token. It reports false if no token in use has the name.
 func (s *Store) RevokeToken(ctx context.Context, name string) (revoked bool, err error) {
-	err = s.write(ctx, synced, func(tx *txn) error {
+	err = s.writeOnPrimary(ctx, func(tx *txn) error {
 		revoked = tx.changed("UPDATE tokens SET rights = 0 WHERE name = ? AND rights <> 0", name)
 		return nil
 	})

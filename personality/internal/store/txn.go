@@ -50,9 +50,9 @@ func (s *Store) write(ctx context.Context, want durability, body func(*txn) erro
 	err = body(t)
 	if err := cmp.Or(t.err, err); err != nil {
 		_ = tx.Rollback() // it fails if the database has rolled back already, or is gone, which does the same
-		return err
+		return s.explainRefusal(err)
 	}
-	return tx.Commit()
+	return s.explainRefusal(tx.Commit())
 }
 
 // setDurability tells the writer's connection whether to sync its commits, if
