@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"bytes"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -100,11 +101,11 @@ func open(data []byte, logs []*LogLine, witnesses []*WitnessLine, stamped bool) 
 	for _, w := range witnesses {
 		known = append(known, w.verifier)
 	}
-	n, err := note.Open(data, note.VerifierList(known...))
+	n, err := openNote(data, known...)
 	if bad, ok := errors.AsType[*note.InvalidSignatureError](err); ok {
 		return nil, fmt.Errorf("the checkpoint %w where it claims one by %s", ErrForged, bad.Name)
 	} else if unverified, ok := errors.AsType[*note.UnverifiedNoteError](err); ok {
-		return nil, unsigned(c.Origin, unverified.Note)
+		return nil, unsigned(logs, unverified.Note)
 	} else if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrMalformed, err)
 	}
@@ -125,18 +126,20 @@ func open(data []byte, logs []*LogLine, witnesses []*WitnessLine, stamped bool) 
 		}
 	}
 	if len(c.logSigs) == 0 {
-		return nil, unsigned(c.Origin, n)
+		return nil, unsigned(logs, n)
 	}
 	return c, nil
 }
 
-// unsigned returns the error for a note that the log's key has not signed.
-func unsigned(origin string, n *note.Note) error {
+// unsigned returns the error for a note that none of a log's keys has signed.
+func unsigned(keys []*LogLine, n *note.Note) error {
 	cause := ErrSignature
-	if slices.ContainsFunc(n.UnverifiedSigs, func(sig note.Signature) bool { return sig.Name == origin }) {
-		cause = ErrForged
+	for _, l := range keys {
+		if slices.ContainsFunc(n.UnverifiedSigs, func(sig note.Signature) bool { return sig.Name == l.verifier.Name() }) {
+			cause = ErrForged
+		}
 	}
-	return fmt.Errorf("the checkpoint %w by the key that the policy gives for %s", cause, origin)
+	return fmt.Errorf("the checkpoint %w by the key that the policy gives for %s", cause, keys[0].Origin)
 }
 
 func parseCheckpoint(data []byte) (*Checkpoint, error) {
@@ -150,6 +153,10 @@ func parseCheckpoint(data []byte) (*Checkpoint, error) {
 	c := &Checkpoint{Origin: body.Origin, Size: body.Size, Root: schema.Hash(body.Hash), Note: data, Cosigned: map[string]time.Time{}}
 	if !strings.HasPrefix(string(data), Text(c.Origin, c.Size, c.Root)) {
 		return nil, fmt.Errorf("%w: its size or root is not spelled in the one way allowed", ErrMalformed)
+	}
+	// A note's text may have empty lines, but a checkpoint's only one stands before its signatures.
+	if bytes.Index(data, []byte("\n\n")) != bytes.LastIndex(data, []byte("\n\n")) {
+		return nil, fmt.Errorf("%w: it has an empty line besides the one before its signatures", ErrMalformed)
 	}
 	return c, nil
 }
@@ -216,7 +223,7 @@ func (p *Policy) Current(c *Checkpoint, now time.Time) time.Time {
 
 // Cosignature finds w's valid signature of a checkpoint's text among the lines that a witness returned.
 func (w *WitnessLine) Cosignature(text string, lines []byte) (line string, at time.Time, err error) {
-	n, err := note.Open(append([]byte(text+"\n"), lines...), note.VerifierList(w.verifier))
+	n, err := openNote(append([]byte(text+"\n"), lines...), w.verifier)
 	if err != nil || n.Text != text {
 		return "", at, errors.New("its answer holds no valid cosignature by the key in the policy")
 	}

@@ -15,8 +15,11 @@ import (
 	"example.com/pinlog/internal/core/signing"
 )
 
-// typeEd25519 is C2SP signed-note's type for a plain signature.
-const typeEd25519 = 0x01
+// Two of C2SP signed-note's types of key.
+const (
+	typeEd25519 = 0x01 // for a plain signature
+	typeRFC6962 = 0x05 // for the tree heads of Certificate Transparency
+)
 
 type key struct {
 	VKey     string
@@ -51,7 +54,19 @@ func logKey(vkey string) (k key, stamp note.Verifier, err error) {
 	if err != nil {
 		return k, nil, fmt.Errorf("the log's key is mistyped or of an unknown type: %w", err)
 	}
+	if keyType == typeRFC6962 {
+		k.verifier = ctVerifier{k.verifier}
+	}
 	return k, stamp, nil
+}
+
+// A ctVerifier guards the library's verifier of the type [typeRFC6962], which panics on a signature
+// that ends within its header: a time, two algorithms and a length.
+type ctVerifier struct{ note.Verifier }
+
+func (v ctVerifier) Verify(text, signature []byte) bool {
+	const header = 8 + 2 + 2
+	return len(signature) >= header && v.Verifier.Verify(text, signature)
 }
 
 func witnessKey(vkey string) (key, error) {

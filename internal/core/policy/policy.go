@@ -1,4 +1,5 @@
-// Package policy reads C2SP tlog-policy files, and checks checkpoints against them.
+// Package policy reads C2SP tlog-policy files and the witness network's lists of logs, and checks
+// checkpoints against them.
 package policy
 
 import (
@@ -11,8 +12,6 @@ import (
 	"time"
 
 	"golang.org/x/mod/sumdb/note"
-
-	"example.com/pinlog/internal/encoding/text"
 )
 
 // A Policy is the logs and witnesses that someone trusts.
@@ -24,9 +23,9 @@ type Policy struct {
 	trust  []string // the lines that are not about logs, for WithLog
 }
 
-// A LogLine is one key of a log, as a policy gives it.
+// A LogLine is one key of a log, as a policy or a list gives it.
 type LogLine struct {
-	Origin string
+	Origin string // the key's name, unless a list gives another
 	URL    string // may be empty
 	key
 	stamp note.Verifier // the same key in the cosignature form; nil if its type has none
@@ -79,7 +78,7 @@ type parser struct {
 }
 
 func parse(data []byte) (*parser, error) {
-	lines, err := text.Lines(data)
+	lines, err := splitLines(data)
 	if err != nil {
 		return nil, err
 	}
@@ -93,11 +92,11 @@ func parse(data []byte) (*parser, error) {
 }
 
 func (p *parser) line(line string) error {
-	if strings.ContainsFunc(line, func(r rune) bool { return r < 0x20 && r != '\t' || r == 0x7f }) {
+	if hasControl(line) {
 		return errors.New("it holds a control character")
 	}
 	words := strings.FieldsFunc(line, func(r rune) bool { return r == ' ' || r == '\t' })
-	if len(words) == 0 || strings.HasPrefix(words[0], "#") {
+	if len(words) == 0 || isComment(line) {
 		return nil
 	}
 	if strings.Contains(line, "PRIVATE+KEY+") {
@@ -210,7 +209,7 @@ func (p *parser) setQuorum(args []string) error {
 
 // WithLog returns the text of a policy with p's witnesses and quorum, and this log in place of p's.
 func (p *Policy) WithLog(vkey, logURL string) []byte {
-	return []byte(strings.TrimSpace("log "+vkey+" "+logURL) + "\n" + strings.Join(p.trust, "\n") + "\n")
+	return []byte(strings.TrimSuffix("log "+vkey+" "+logURL, " ") + "\n" + strings.Join(p.trust, "\n") + "\n")
 }
 
 // CheckURL refuses what cannot be the base URL of a log or a witness.
