@@ -3,6 +3,7 @@ package witness
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"net/http"
 	"sync"
 	"sync/atomic"
@@ -21,41 +22,47 @@ const auditWait = 5 * time.Second
 
 // An auditor replays one log. Its state is in memory only, so after a start it
 // reads the log from the beginning, and relies on nothing that it cosigned before.
+//
+// It shares no lock, queue or back-off with another log's auditor, so a log that is slow to read
+// delays only its own requests.
 type auditor struct {
 	background context.Context
 	running    *sync.WaitGroup
 	log        *remote.Server
+	logger     *slog.Logger
 
 	turn     chan struct{} // holds a value while replay is in use
 	replay   replay.Replay
 	replayed atomic.Uint64 // replay.Size, for the metrics
+	failure  lastFailure   // of the last replay, whose request may have given up by then
 }
 
-func newAuditor(background context.Context, running *sync.WaitGroup, url string) (*auditor, error) {
+func newAuditor(background context.Context, running *sync.WaitGroup, url string, logger *slog.Logger) (*auditor, error) {
 	log, err := remote.OpenURL(url, nil)
-	return &auditor{background: background, running: running, log: log, turn: make(chan struct{}, 1)}, err
+	return &auditor{background: background, running: running, log: log, logger: logger, turn: make(chan struct{}, 1)}, err
 }
 
 // audit returns nil once every leaf under c has passed.
 func (a *auditor) audit(ctx context.Context, c *policy.Checkpoint, held pin) error {
 	ctx, cancel := context.WithTimeout(ctx, auditWait)
 	defer cancel()
-	busy := refusef(http.StatusServiceUnavailable, "the witness is still replaying the log; ask again")
 	select {
 	case a.turn <- struct{}{}:
 	case <-ctx.Done():
-		return busy
+		return a.busy()
 	}
 	done := make(chan error, 1)
 	a.running.Go(func() {
-		done <- a.run(c)
+		err := a.run(c)
+		a.report(err)
+		done <- err
 		<-a.turn
 	})
 	var err error
 	select {
 	case err = <-done:
 	case <-ctx.Done():
-		return busy
+		return a.busy()
 	}
 
 	r := refusef(http.StatusUnprocessableEntity, "the log fails its audit: %v", err)
@@ -70,6 +77,26 @@ func (a *auditor) audit(ctx context.Context, c *policy.Checkpoint, held pin) err
 	}
 	// A tile that is missing or wrong may be a proxy's doing, and proves nothing.
 	return refusef(http.StatusServiceUnavailable, "the witness cannot read the log: %v", err)
+}
+
+// busy returns the refusal for a request that has waited for a replay long enough.
+func (a *auditor) busy() error {
+	const reason = "the witness is still replaying the log; ask again"
+	if err := a.failure.get(); err != nil {
+		return refusef(http.StatusServiceUnavailable, "%s (its last attempt failed: %v)", reason, err)
+	}
+	return refusef(http.StatusServiceUnavailable, reason)
+}
+
+// report keeps the result of a replay, and logs it if it differs from the one before.
+func (a *auditor) report(err error) {
+	switch {
+	case a.background.Err() != nil:
+	case err != nil && a.failure.set(err):
+		a.logger.Warn("the audit of a log does not get through", "error", err)
+	case err == nil && a.failure.clear():
+		a.logger.Info("the audit of a log gets through again")
+	}
 }
 
 // run replays the leaves under c that have not passed yet. The caller must hold the turn.

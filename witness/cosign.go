@@ -130,7 +130,7 @@ func (w *Witness) parse(body []byte) (*request, error) {
 		req.path = append(req.path, h)
 	}
 	var err error
-	req.Checkpoint, err = w.logs.OpenLog(checkpoint)
+	req.Checkpoint, err = w.openCheckpoint(checkpoint)
 	switch {
 	case errors.Is(err, policy.ErrUnknownLog):
 		return nil, refusef(http.StatusNotFound, "this witness does not know that log")

@@ -1,7 +1,6 @@
 package witness
 
 import (
-	"context"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -10,8 +9,6 @@ import (
 	"strconv"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
-	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"example.com/pinlog/internal/core/policy"
@@ -80,35 +77,4 @@ func (w *Witness) answer(rw http.ResponseWriter, body []byte, err error) int {
 	rw.WriteHeader(status)
 	_, _ = rw.Write(body) // a client that has gone cannot be told
 	return status
-}
-
-// register adds the metrics. Sizes and conflicts are read from the store, which other processes may share.
-func (w *Witness) register(registry *prometheus.Registry) *prometheus.CounterVec {
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	add := promauto.With(registry)
-	for _, origin := range w.logs.Origins() {
-		gauge := func(name, help string, value func() float64) {
-			add.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: prometheus.Labels{"origin": origin}}, value)
-		}
-		stored := func(query string, key any) func() float64 {
-			return func() (n float64) {
-				if w.store.db.QueryRowContext(context.Background(), query, key).Scan(&n) != nil {
-					return -1
-				}
-				return n
-			}
-		}
-		gauge("pinlog_witness_pin_size", "The size last cosigned; -1 if the store cannot be read.",
-			stored("SELECT COALESCE(MAX(size), 0) FROM pins WHERE log = ?", logID(origin)))
-		gauge("pinlog_witness_proven_conflicts", "Checkpoints kept that show the log at fault.",
-			stored("SELECT COUNT(*) FROM conflicts WHERE origin = ? AND proven", origin))
-		gauge("pinlog_witness_unproven_conflicts", "Checkpoints kept that came with a failing proof.",
-			stored("SELECT COUNT(*) FROM conflicts WHERE origin = ? AND NOT proven", origin))
-		if a := w.auditors[origin]; a != nil {
-			gauge("pinlog_witness_replayed_size", "Leaves that have passed the audit.", func() float64 { return float64(a.replayed.Load()) })
-		}
-	}
-	return add.NewCounterVec(prometheus.CounterOpts{
-		Name: "pinlog_witness_requests_total", Help: "Answers to add-checkpoint, by status.",
-	}, []string{"status"})
 }

@@ -2,7 +2,6 @@ package witness
 
 import (
 	"net/http"
-	"sync"
 
 	"golang.org/x/mod/sumdb/note"
 )
@@ -36,28 +35,4 @@ func (w *Witness) cannotSign(err error) error {
 		w.logger.Error("the witness cannot cosign", "error", err)
 	}
 	return refusef(http.StatusServiceUnavailable, "the witness cannot cosign: %v", err)
-}
-
-// A lastFailure remembers how something last failed, so that only changes are logged. It is safe for concurrent use.
-type lastFailure struct {
-	mu  sync.Mutex
-	err error
-}
-
-// set records a failure, and reports whether it differs from the one before.
-func (f *lastFailure) set(err error) bool {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	changed := f.err == nil || f.err.Error() != err.Error()
-	f.err = err
-	return changed
-}
-
-// clear records a success, and reports whether a failure came before it.
-func (f *lastFailure) clear() bool {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	failed := f.err != nil
-	f.err = nil
-	return failed
 }

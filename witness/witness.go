@@ -9,7 +9,9 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"net/http"
+	"slices"
 	"sync"
 
 	"example.com/pinlog/internal/core/policy"
@@ -19,7 +21,8 @@ import (
 type Config struct {
 	// Dir is the data directory that [Init] made.
 	Dir string
-	// Logs is the text of a C2SP tlog-policy file, whose log lines are the logs to cosign.
+	// Logs names the logs to cosign. It is the text of a C2SP tlog-policy file, or of one of the witness
+	// network's logs/v0 lists. An entry of a list that cannot be used is skipped, with a warning to Logger.
 	Logs []byte
 	// Audit makes the witness read each log from its URL in the policy, replay its
 	// rules and seals, and cosign only what has passed. All must be pinlog logs.
@@ -33,7 +36,8 @@ type Config struct {
 type Witness struct {
 	vkey     string
 	key      *key
-	logs     *policy.Policy
+	logs     map[string]*policy.Policy // by origin; each has only that log's keys
+	skipped  int                       // how many entries of Config.Logs cannot be used
 	store    *store
 	auditors map[string]*auditor // by origin; empty unless auditing
 	logger   *slog.Logger
@@ -48,14 +52,8 @@ type Witness struct {
 // Open starts the witness in c.Dir. It refuses a key whose store is missing:
 // having forgotten its pins, the key could cosign a fork.
 func Open(ctx context.Context, c Config) (*Witness, error) {
-	logs, err := policy.ParseLogs(c.Logs)
-	if err != nil {
-		return nil, fmt.Errorf("the policy: %w", err)
-	}
-	if err := logs.Narrow(""); err != nil {
-		return nil, err
-	}
-	w := &Witness{logs: logs, auditors: map[string]*auditor{}, logger: cmp.Or(c.Logger, slog.Default())}
+	var err error
+	w := &Witness{auditors: map[string]*auditor{}, logger: cmp.Or(c.Logger, slog.Default())}
 	if w.key, err = readKey(c.Dir); err != nil {
 		return nil, err
 	}
@@ -73,10 +71,13 @@ func Open(ctx context.Context, c Config) (*Witness, error) {
 }
 
 // prepare checks that the key and the store belong together and allow the configuration,
-// and makes the auditors, which work until background ends.
+// reads the logs, and makes the auditors, which work until background ends.
 func (w *Witness) prepare(ctx, background context.Context, c Config) error {
 	if err := matches(w.key, w.vkey); err != nil {
 		return fmt.Errorf("%s: %w", c.Dir, err)
+	}
+	if err := w.readLogs(c.Logs); err != nil {
+		return err
 	}
 	hasAudited, err := w.store.audits(ctx)
 	switch {
@@ -87,10 +88,10 @@ func (w *Witness) prepare(ctx, background context.Context, c Config) error {
 	case !c.Audit:
 		return nil
 	}
-	for _, origin := range w.logs.Origins() {
-		w.auditors[origin], err = newAuditor(background, &w.auditing, w.logs.URL(origin))
+	for _, origin := range slices.Sorted(maps.Keys(w.logs)) {
+		w.auditors[origin], err = newAuditor(background, &w.auditing, w.logs[origin].URL(origin), w.logger.With("origin", origin))
 		if err != nil {
-			return fmt.Errorf("to audit %s, the policy must give its URL: %w", origin, err)
+			return fmt.Errorf("to audit %s, the policy must give its URL, which a %s list cannot: %w", origin, policy.ListHeader, err)
 		}
 	}
 	return nil

@@ -3,12 +3,14 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/cli"
 	"example.com/pinlog/internal/evidence"
 	"example.com/pinlog/witness"
@@ -69,19 +71,22 @@ func initWitness(cmd *cobra.Command, name string, algorithm witness.Algorithm) (
 	return witness.InitWithSSHAgent(cmd.Context(), dataDir(cmd), name, publicKey)
 }
 
+// maxLogsSize is several times the size of the witness network's largest list, which is for 40,000 logs.
+const maxLogsSize = 32 << 20
+
 func serveCommand() *cobra.Command {
 	var c witness.Config
 	cmd := &cobra.Command{
 		Use:     "serve",
-		Short:   "Cosign the logs of a policy",
+		Short:   "Cosign the logs of a policy or a list",
 		Example: "  pinlog-witness serve --data ./witness-data --listen 127.0.0.1:8963 --logs pinlog-data/policy",
 		Args:    cli.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			if err := cli.Require(cmd, "logs"); err != nil {
 				return err
 			}
-			if c.Logs, err = cli.ReadFlagFile(cmd, "logs"); err != nil {
-				return err
+			if c.Logs, err = bounded.ReadFile(cmd.Flag("logs").Value.String(), maxLogsSize); err != nil {
+				return fmt.Errorf("--logs: %w", err)
 			}
 			server, err := cli.Listen(cmd)
 			if err != nil {
@@ -98,7 +103,7 @@ func serveCommand() *cobra.Command {
 		},
 	}
 	cli.ServerFlags(cmd, "127.0.0.1:8963")
-	cmd.Flags().String("logs", "", "`POLICY` file whose log lines are the logs to cosign")
+	cmd.Flags().String("logs", "", "`FILE` with the logs to cosign: a policy, or a logs/v0 list of the witness network")
 	cmd.Flags().BoolVar(&c.Audit, "audit", false, "read each log from its URL, replay its rules and seals, and cosign only what passes; the key then always must")
 	return cmd
 }

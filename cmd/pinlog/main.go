@@ -30,7 +30,7 @@ A setting comes from its flag, else from its variable (PINLOG_TOKEN_FILE for
 func operatorCommands() []*cobra.Command {
 	return []*cobra.Command{
 		initCommand(), serveCommand(), exportCommand(), migrateCommand(), eraseCommand(), tokenCommand(),
-		fsckCommand(), backupCommand(), recoverCommand(), upgradeCommand(),
+		fsckCommand(), backupCommand(), recoverCommand(), upgradeCommand(), listEntryCommand(),
 	}
 }
 
