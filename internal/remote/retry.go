@@ -121,7 +121,7 @@ func (s *Server) send(ctx context.Context, r request) (answer, error) {
 			return a, upload.explain(err)
 		}
 
-		wait := max(jittered(pause), retryAfter(err))
+		wait := max(jittered(pause), RetryAfter(err))
 		last := time.Now().Add(wait).After(s.deadline(start, trouble)) || !r.mayRepeat(trouble, err)
 		switch {
 		case ctx.Err() != nil:
@@ -130,7 +130,7 @@ func (s *Server) send(ctx context.Context, r request) (answer, error) {
 			return answer{}, upload.explainBreak(err)
 		case last:
 			return answer{}, withWait(err)
-		case trouble == busy, trouble == vague, trouble == failing && retryAfter(err) > 0:
+		case trouble == busy, trouble == vague, trouble == failing && RetryAfter(err) > 0:
 			s.throttle.refused(sent, err)
 		}
 		if s.retrying != nil {
@@ -152,8 +152,8 @@ func jittered(pause time.Duration) time.Duration {
 	return pause/2 + rand.N(pause/2) //nolint:gosec // it need not be secret
 }
 
-// retryAfter returns how long the answer behind an error asks its client to wait, or 0.
-func retryAfter(err error) time.Duration {
+// RetryAfter returns how long the answer behind an error asks its client to wait, up to an hour, or 0.
+func RetryAfter(err error) time.Duration {
 	refusal, ok := errors.AsType[*StatusError](err)
 	if !ok {
 		return 0

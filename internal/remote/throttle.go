@@ -59,7 +59,7 @@ func (t *throttle) refused(sent time.Time, refusal error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	now := time.Now()
-	if until := now.Add(retryAfter(refusal)); until.After(t.heldUntil) {
+	if until := now.Add(RetryAfter(refusal)); until.After(t.heldUntil) {
 		t.heldUntil, t.heldBy = until, refusal
 	}
 	// The requests that were already on their way say nothing of the present gap.
