@@ -5,12 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"net/http"
 	"os"
 	"sync"
 	"time"
 
-	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/internal/input"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/verifier"
@@ -23,8 +21,6 @@ const (
 	// maxBacklog is how many changes wait in memory during an outage, so that a prune
 	// cannot take entries that the log has not seen. When it is full, reading pauses.
 	maxBacklog = 100_000
-	// stalledInterval is how often records are sent again to a log that is stopped or halted.
-	stalledInterval = time.Second
 )
 
 // ErrInterrupted says that [Client.Follow] ended while it held records that it had not
@@ -39,8 +35,8 @@ type FollowOptions struct {
 	Sending func(path string)
 	// Logged is called once a batch is proven to be in the log.
 	Logged func(path string, result Result)
-	// Stalled is called once for a batch that has to wait for a log that is stopped, halted
-	// or failing. The waits for a log that is away or overloaded go to Config.Retrying.
+	// Stalled is called when a batch has to wait because the log has turned it away, and again
+	// if the cause changes. The waits for a log that is away or overloaded go to Config.Retrying.
 	Stalled func(cause error)
 	// Unreadable is called once for an input that has stopped changing and still cannot be
 	// read or does not verify. Follow then waits for its next change. Unlike the other
@@ -49,11 +45,15 @@ type FollowOptions struct {
 }
 
 // Follow logs the records of each input, and then each record that is added, until ctx
-// ends or a record is refused. Each input must be the Path of a regular file or of a soul
+// ends or a record is refused for good. Each input must be the Path of a regular file or of a soul
 // directory. Its owner may append to it or rewrite it whole.
 //
 // Follow waits out half-written files, and outages of any length whatever Config.Patience
 // says. It keeps reading during an outage, so it also logs entries that are pruned meanwhile.
+//
+// It also waits out a refusal that can pass. That is one of the token or the route, or one of
+// a record that is dated ahead of the log's clock, needs the log to be upgraded, or depends on a
+// record which the log lacks. The other inputs go on while such a record waits.
 //
 // When ctx ends, Follow returns nil if all that it has read is logged, and otherwise
 // [ErrInterrupted]. A refused record is a [*RefusedError].
@@ -69,7 +69,7 @@ func (c *Client) Follow(ctx context.Context, inputs []verifier.Input, opts Follo
 	patient := *c
 	patient.config.Patience = math.MaxInt64
 	patient.following = true
-	f := &follower{client: &patient, opts: opts, backlog: make(chan *verifier.Input, maxBacklog)}
+	f := &follower{client: &patient, opts: opts, backlog: make(chan *verifier.Input, maxBacklog), held: map[string]*heldInput{}}
 
 	ctx, cancel := context.WithCancel(ctx)
 	var readers sync.WaitGroup
@@ -102,6 +102,7 @@ type follower struct {
 	client  *Client
 	opts    FollowOptions
 	backlog chan *verifier.Input
+	held    map[string]*heldInput // by path
 }
 
 // read adds each batch of an input to the backlog, until ctx ends.
@@ -122,60 +123,4 @@ func (f *follower) read(ctx context.Context, in verifier.Input) {
 			return
 		}
 	}
-}
-
-// submitBacklog logs the batches in order, until ctx ends or one fails for good.
-func (f *follower) submitBacklog(ctx context.Context) error {
-	for {
-		select {
-		case <-ctx.Done():
-			if len(f.backlog) > 0 {
-				return ErrInterrupted
-			}
-			return nil
-		case batch := <-f.backlog:
-			err := f.submitPatiently(ctx, *batch)
-			if err != nil && ctx.Err() != nil {
-				return ErrInterrupted
-			}
-			if err != nil {
-				return err
-			}
-		}
-	}
-}
-
-// submitPatiently logs a batch. It also waits out the server errors on which Submit gives up at once.
-func (f *follower) submitPatiently(ctx context.Context, batch verifier.Input) error {
-	err := f.submit(ctx, batch)
-	if isServerError(err) && f.opts.Stalled != nil {
-		f.opts.Stalled(err)
-	}
-	for isServerError(err) && remote.Sleep(ctx, stalledInterval) {
-		err = f.submit(ctx, batch)
-	}
-	return err
-}
-
-func isServerError(err error) bool {
-	answer, ok := errors.AsType[*remote.StatusError](err)
-	return ok && answer.Status >= http.StatusInternalServerError
-}
-
-// submit makes one attempt to log a batch. Its error says how much of the batch was logged.
-func (f *follower) submit(ctx context.Context, batch verifier.Input) error {
-	if f.opts.Sending != nil {
-		f.opts.Sending(batch.Path)
-	}
-	result, err := f.client.Submit(ctx, batch, f.opts.Submit)
-	if err != nil && result.Logged > 0 {
-		return fmt.Errorf("%w (%s logged before that)", err, text.Count(result.Logged, "record was", "records were"))
-	}
-	if err != nil {
-		return err
-	}
-	if f.opts.Logged != nil {
-		f.opts.Logged(batch.Path, result)
-	}
-	return nil
 }

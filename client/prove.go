@@ -69,11 +69,19 @@ func (c *Client) heads(ctx context.Context, q inquiry.Query) ([]byte, proof.Answ
 		return nil, proof.Answer{}, err
 	}
 	answer, err := proof.CheckHeads(c.policy, data, q)
+	if errors.Is(err, proof.ErrNotCovered) || err != nil && !isHeadProof(data) {
+		return nil, proof.Answer{}, fmt.Errorf("%w is not the head proof that was asked for, so a cache or a proxy may have replaced it: %s", errNoAnswer, err.Error())
+	}
 	if err != nil {
 		// The error is not wrapped, so that a fault in the log's leaf cannot pass for a refusal of the user's record.
 		return nil, proof.Answer{}, fmt.Errorf("the log's head proof does not verify: %s", err.Error())
 	}
 	return data, answer, nil
+}
+
+func isHeadProof(data []byte) bool {
+	_, err := proof.ParseHeads(data)
+	return err == nil
 }
 
 // eachHeads asks about a query's histories, some at a time, and calls use with each part of the query

@@ -2,12 +2,16 @@ package client
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema"
 )
+
+// errNoAnswer marks a response that is not the answer to its request, and so may be a proxy's or a cache's.
+var errNoAnswer = errors.New("the log's answer")
 
 // patiently returns the log, with the client's patience. Retrying is safe for writes
 // too: the log answers a record that it already has with its first leaf.

@@ -56,7 +56,7 @@ type Result struct {
 	Last *Receipt `json:"last,omitempty"`
 }
 
-// A RefusedError is a record that the log will not take, however often it is sent.
+// A RefusedError is a record that the log will not take, as the log and its clock stand.
 type RefusedError struct {
 	Code   string // as in the log's problem objects
 	Reason string
@@ -218,7 +218,7 @@ func (s *submission) send(ctx context.Context, kind *record.Kind, records []reco
 	}
 	// Commas are counted first, since millions of empty entries would take many times their size to decode.
 	if bytes.Count(data, []byte(",")) > 1024*n || json.Unmarshal(data, &answer) != nil || len(answer.Entries) != n {
-		return 0, fmt.Errorf("the log's answer is not one receipt for each of the %d records sent", n)
+		return 0, fmt.Errorf("%w is not one receipt for each of the %d records sent", errNoAnswer, n)
 	}
 	for i, e := range answer.Entries {
 		if s.result.Last, err = s.receipts.accept([]byte(e.Receipt), records[i]); err != nil {
@@ -276,7 +276,7 @@ func (s *submission) indexOf(ctx context.Context, id schema.Hash) (uint64, error
 	}
 	var entry struct{ Index uint64 }
 	if err := json.Unmarshal(data, &entry); err != nil {
-		return 0, fmt.Errorf("the log's answer: %w", err)
+		return 0, fmt.Errorf("%w: %w", errNoAnswer, err)
 	}
 	return entry.Index, nil
 }

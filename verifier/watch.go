@@ -15,6 +15,7 @@ import (
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/core/verdict"
 	"example.com/pinlog/internal/pins"
+	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema"
 )
 
@@ -81,10 +82,8 @@ func (v *Verifier) Watch(ctx context.Context, opts WatchOptions, found func(Even
 			opts.Trouble(r)
 		}
 		last = r
-		select {
-		case <-ctx.Done():
+		if !remote.Sleep(ctx, max(opts.Interval, remote.RetryAfter(r.cause))) {
 			return last
-		case <-time.After(opts.Interval):
 		}
 	}
 }

@@ -31,7 +31,8 @@ Running it again is always safe. From a shared diary, it logs the entries that i
 nonces for and names the rest. If those are only other authors', it exits 0.
 
 With --watch it keeps running, and logs each entry as it is written. It waits out
-half-written files and outages of any length, and ends when a record is refused.`,
+half-written files, outages of any length and refusals that can pass, and ends when a
+record is refused for good.`,
 		Example: `  pinlog submit --log http://127.0.0.1:8962 --policy pinlog-data/policy \
       --token-file pinlog-data/write.token --receipts receipts aria.soul
   pinlog submit --policy policy --token-file write.token --watch ~/souls/aria`,

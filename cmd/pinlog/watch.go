@@ -12,7 +12,7 @@ import (
 	"example.com/pinlog/verifier"
 )
 
-// watch is submit --watch. It logs what is added to each INPUT, until it is interrupted or a record is refused.
+// watch is submit --watch. It logs what is added to each INPUT, until it is interrupted or a record is refused for good.
 func watch(cmd *cobra.Command, log *client.Client, args []string, opts client.Options) error {
 	var inputs []verifier.Input
 	for _, arg := range args {
