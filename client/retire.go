@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -65,6 +66,9 @@ func (c *Client) RotateAndRetire(ctx context.Context, key *PrivateKey, r Rotatio
 	}
 	r.History = respelled(r.History)
 	rotation, err = signer.Rotate(r)
+	if errors.Is(err, errOwnKey) {
+		return nil, nil, errSameKey()
+	}
 	if err != nil {
 		return nil, nil, err
 	}

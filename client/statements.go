@@ -22,8 +22,8 @@ import (
 // that changes the standing of a key or of an earlier record. It holds in that log only.
 //
 // Signing uses no network. Each method returns the statement as one line of JSON, which
-// takes effect once [Client.Submit] has logged it. The methods check a statement's form.
-// Only the log can tell whether the key has the right to make it.
+// takes effect once [Client.Submit] has logged it. The methods reject a statement that every
+// log would refuse. Only the log can tell whether the key has the right to make it.
 //
 // A StatementSigner is safe for concurrent use. Make one with [NewStatementSigner].
 type StatementSigner struct {
@@ -158,6 +158,9 @@ func (s *StatementSigner) Retag(author string, entry verifier.Input, tags []stri
 	if tags != nil {
 		values.Tags = &tags
 	}
+	if err := checkMutable(header, values); err != nil {
+		return nil, err
+	}
 	return s.sign(s.aboutDiaryEntry(record.Retag, author, header), nil, values)
 }
 
@@ -173,11 +176,14 @@ func (s *StatementSigner) Reattest(receipt verifier.Input, newKey *PrivateKey) (
 	if err != nil {
 		return nil, err
 	}
-	statement, err := s.aboutReceipt(record.Reattest, text)
+	proven, err := s.checkReceipt(text)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", source.Name(), err)
 	}
-	return s.sign(statement, newKey.signer, nil)
+	if proven.Record.Header().Key != s.key.signer.Key {
+		return nil, fmt.Errorf("%s is of a record that this key did not sign, and only the key that signed a record can attest it again", source.Name())
+	}
+	return s.sign(s.aboutProven(record.Reattest, proven), newKey.signer, nil)
 }
 
 // newStatement returns the fields that every statement has.
@@ -211,24 +217,41 @@ func (s *StatementSigner) aboutDiaryEntry(action, author string, entry *record.H
 
 // aboutReceipt checks a receipt, and starts a statement about the record that it proves.
 func (s *StatementSigner) aboutReceipt(action string, receipt []byte) (record.Statement, error) {
-	checker := proof.ReceiptChecker{Policy: s.policy}
-	proven, err := checker.Check(receipt, nil)
+	proven, err := s.checkReceipt(receipt)
 	if err != nil {
 		return record.Statement{}, err
 	}
-	if proven.Record == nil {
-		return record.Statement{}, errors.New("it is a seal, not a record")
+	return s.aboutProven(action, proven), nil
+}
+
+// checkReceipt returns what a receipt proves, which must be a record.
+func (s *StatementSigner) checkReceipt(receipt []byte) (*proof.Proven, error) {
+	checker := proof.ReceiptChecker{Policy: s.policy}
+	proven, err := checker.Check(receipt, nil)
+	if err != nil {
+		return nil, err
 	}
+	if proven.Record == nil {
+		return nil, errors.New("it is a seal, not a record")
+	}
+	return &proven, nil
+}
+
+// aboutProven starts a statement about a logged record.
+func (s *StatementSigner) aboutProven(action string, proven *proof.Proven) record.Statement {
 	statement := s.newStatement(action, proven.Leaf.History())
 	statement.Record = proven.Leaf.ID
 	statement.Index = &proven.Index
-	return statement, nil
+	return statement
 }
 
 // sign returns a statement's line of JSON. newKey and values are as for [kinds.SignStatement].
 func (s *StatementSigner) sign(statement record.Statement, newKey *signing.Signer, values *record.Values) ([]byte, error) {
 	signed, err := kinds.SignStatement(statement, s.key.signer, newKey, values)
 	if err != nil {
+		return nil, err
+	}
+	if err := checkStatement(signed); err != nil {
 		return nil, err
 	}
 	return signed.JSON(true), nil

@@ -7,7 +7,6 @@ import (
 
 	"example.com/pinlog/client"
 	"example.com/pinlog/internal/cli"
-	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/internal/input"
 )
@@ -40,15 +39,6 @@ func withKey(cmd *cobra.Command, sign signFunc) *cobra.Command {
 		return err
 	}
 	return cmd
-}
-
-// checked returns a line, with an error if a log would reject its fields.
-func checked(kind *record.Kind, line []byte) ([]byte, error) {
-	file, err := kind.Parse(line, record.Options{})
-	if err != nil {
-		return nil, err
-	}
-	return line, file.Records[0].Verify()
 }
 
 // readFile returns the bytes of a file, or of standard input for "-".

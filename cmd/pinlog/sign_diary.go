@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/go-json-experiment/json"
 	"github.com/google/uuid"
@@ -13,7 +14,6 @@ import (
 
 	"example.com/pinlog/client"
 	"example.com/pinlog/internal/cli"
-	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/schema/diary"
 )
@@ -39,7 +39,10 @@ func signDiaryCommand() *cobra.Command {
 		e.ID = cmp.Or(e.ID, uuid.NewString())
 		e.Content = string(content)
 		e.Nonce = uuid.NewString()
-		return checked(kinds.Diary, e.Sign(signingKey))
+		if err := e.Check(); err != nil {
+			return nil, err
+		}
+		return e.Sign(signingKey), nil
 	})
 }
 
@@ -63,8 +66,9 @@ step. It hashes the draft's text itself, so it signs what the file shows and not
 			Tags    []string `json:"tags"`
 			Author  string   `json:"publicKey"`
 			Request struct {
-				Message string `json:"message"`
-				Nonce   string `json:"nonce"`
+				Message string    `json:"message"`
+				Nonce   string    `json:"nonce"`
+				Expires time.Time `json:"expiresAt"`
 			} `json:"signingRequest"`
 		}
 		if err := json.Unmarshal(data, &draft); err != nil || draft.Request.Nonce == "" {
@@ -74,6 +78,10 @@ step. It hashes the draft's text itself, so it signs what the file shows and not
 		hash := shown.CID()
 		if hash != draft.Request.Message || draft.Author != key.PublicKey() {
 			return nil, fmt.Errorf("the request in %s is for other text than the draft's, or for another key", args[0])
+		}
+		if expires := draft.Request.Expires; !expires.IsZero() && time.Now().After(expires) {
+			return nil, fmt.Errorf("the request in %s expired at %s by this machine's clock; make a new draft, or use `pinlog sign diary`",
+				args[0], expires.Format(time.RFC3339))
 		}
 		signingKey, err := key.Ed25519()
 		if err != nil {

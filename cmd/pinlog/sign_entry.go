@@ -29,6 +29,9 @@ func signEntryCommand() *cobra.Command {
 		Short: "Sign a trust-chain entry for the bytes of PAYLOAD, a file or -",
 		Long: `Entry starts a chain with --did, or continues one with --after.
 
+The entry is dated by this machine's clock. If that is over a minute behind the chain's last
+entry, it gets that entry's time instead, since not every log takes a chain that goes back in time.
+
 --restart-at is for a chain whose next seqs the log has given to a thief's entries. It signs a
 chain.pruned marker with that seq, which links to the chain's first entry. The chain is then
 that first entry and the marker. The log keeps all the entries in between.`,
@@ -49,6 +52,7 @@ that first entry and the marker. The log keeps all the entries in between.`,
 		if (e.DID == "") == (after == "") {
 			return nil, cli.Usagef(cmd, "give --did to start a chain, or --after to continue one")
 		}
+		var previous time.Time
 		if after != "" {
 			chain, err := readChain(cmd, after)
 			if err != nil {
@@ -58,6 +62,7 @@ that first entry and the marker. The log keeps all the entries in between.`,
 			e.DID = last.History.Subject
 			e.Seq = last.Link.Seq + 1
 			e.PrevHash = last.Link.Hash
+			previous = last.Link.Time
 			if restart {
 				if first.Link.Seq != 0 || restartAt < e.Seq {
 					return nil, fmt.Errorf("for --restart-at, %s must start at seq 0 and end before seq %d", after, restartAt)
@@ -65,6 +70,9 @@ that first entry and the marker. The log keeps all the entries in between.`,
 				e.Seq = restartAt
 				e.PrevHash = first.Link.Hash
 				e.Action = pruneAction
+				if first.Link.Time.After(previous) { // In its file, the marker follows the first entry.
+					previous = first.Link.Time
+				}
 			}
 		}
 		payload, readErr := readFile(cmd, args[0])
@@ -72,10 +80,25 @@ that first entry and the marker. The log keeps all the entries in between.`,
 		if err := errors.Join(cli.Require(cmd, "action"), readErr, keyErr); err != nil {
 			return nil, err
 		}
-		e.Time, e.PayloadHash = time.Now(), sha256.Sum256(payload)
+		e.Time = entryTime(cmd, previous)
+		e.PayloadHash = sha256.Sum256(payload)
+		if err := e.Check(); err != nil {
+			return nil, err
+		}
 		line, _ := e.Sign(signingKey)
-		return checked(kinds.TrustChain, line)
+		return line, nil
 	})
+}
+
+// entryTime returns the time for an entry that follows one dated previous, and warns if that is not the clock's.
+func entryTime(cmd *cobra.Command, previous time.Time) time.Time {
+	now := time.Now()
+	at := trustchain.NextTime(now, previous)
+	if at.After(now) {
+		cli.Printf(cmd.ErrOrStderr(), "pinlog: the chain has an entry dated %s ahead of this clock, so the new entry gets that time too; "+
+			"check the clock. A log takes neither until its own clock is within a minute of %s", at.Sub(now).Round(time.Second), at.Format(time.RFC3339))
+	}
+	return at
 }
 
 // readChain returns the entries of an INPUT, which must be one trust chain that is sound in itself and not empty.

@@ -108,7 +108,11 @@ func (a *agent) submitSignature(ctx context.Context, args signatureArgs) (*diary
 
 func (a *agent) diaryCreateSigned(ctx context.Context, args entryArgs) (*diaryResult, verifier.Status, error) {
 	t := args.text()
-	line := diary.Entry{ID: uuid.NewString(), Type: t.Type, Title: t.Title, Content: t.Content, Tags: t.Tags, Nonce: uuid.NewString()}.Sign(a.key)
+	entry := diary.Entry{ID: uuid.NewString(), Type: t.Type, Title: t.Title, Content: t.Content, Tags: t.Tags, Nonce: uuid.NewString()}
+	if err := entry.Check(); err != nil {
+		return nil, "", err
+	}
+	line := entry.Sign(a.key)
 	if args.Importance != nil {
 		line = fmt.Appendf(line[:len(line)-1], `,"importance":%d}`, *args.Importance)
 	}
