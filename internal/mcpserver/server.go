@@ -61,7 +61,7 @@ func Serve(ctx context.Context, c Config) error {
 	server := mcp.NewServer(&mcp.Implementation{Name: "pinlog", Version: c.Version}, &mcp.ServerOptions{Instructions: instructions})
 	a.addSoulTools(server)
 	a.addDiaryTools(server)
-	err = server.Run(ctx, &mcp.StdioTransport{})
+	err = server.Run(ctx, newStdio(os.Stdin, os.Stdout))
 	if ctx.Err() == nil {
 		return err
 	}
