@@ -42,7 +42,7 @@ func (m *Mirror) openTree(ctx context.Context) error {
 		return err
 	}
 	if id == 0 {
-		admin := trillian.NewTrillianAdminClient(m.conn)
+		admin := trillian.NewTrillianAdminClient(m.conn.Load())
 		created, err := admin.CreateTree(ctx, &trillian.CreateTreeRequest{Tree: &trillian.Tree{
 			TreeType: trillian.TreeType_PREORDERED_LOG, TreeState: trillian.TreeState_ACTIVE,
 			DisplayName: "pinlog", Description: fmt.Sprintf("%.50s", m.Origin), MaxRootDuration: durationpb.New(0),
@@ -58,7 +58,7 @@ func (m *Mirror) openTree(ctx context.Context) error {
 		}
 	}
 	// Every start does this, since a crash may have come between creating and initialising.
-	if _, err := m.log.InitLog(ctx, &trillian.InitLogRequest{LogId: id}); err != nil && status.Code(err) != codes.AlreadyExists {
+	if _, err := m.log().InitLog(ctx, &trillian.InitLogRequest{LogId: id}); err != nil && status.Code(err) != codes.AlreadyExists {
 		return fmt.Errorf("tree %d: %w", id, err)
 	}
 	m.mu.Lock()
@@ -71,7 +71,9 @@ func (m *Mirror) openTree(ctx context.Context) error {
 func (m *Mirror) checkRoot(ctx context.Context) (uint64, error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	answer, err := m.log.GetLatestSignedLogRoot(ctx, &trillian.GetLatestSignedLogRootRequest{LogId: m.tree})
+	brief, cancelBrief := context.WithTimeout(ctx, silence)
+	defer cancelBrief()
+	answer, err := m.log().GetLatestSignedLogRoot(brief, &trillian.GetLatestSignedLogRootRequest{LogId: m.tree})
 	if err != nil {
 		return 0, err
 	}
@@ -153,7 +155,7 @@ func gather(ctx context.Context, v *view.View, next uint64) (batches [][]*trilli
 func (m *Mirror) add(ctx context.Context, leaves []*trillian.LogLeaf) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	answer, err := m.log.AddSequencedLeaves(ctx, &trillian.AddSequencedLeavesRequest{LogId: m.tree, Leaves: leaves})
+	answer, err := m.log().AddSequencedLeaves(ctx, &trillian.AddSequencedLeavesRequest{LogId: m.tree, Leaves: leaves})
 	if err != nil {
 		return err
 	}

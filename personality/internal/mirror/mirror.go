@@ -10,13 +10,10 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
-	"github.com/google/trillian"
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/backoff"
-	"google.golang.org/grpc/credentials"
-	"google.golang.org/grpc/credentials/insecure"
 
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/store"
@@ -44,8 +41,7 @@ type Config struct {
 // agrees with. Call Run once. Its other methods are safe for concurrent use.
 type Mirror struct {
 	Config
-	conn  *grpc.ClientConn
-	log   trillian.TrillianLogClient
+	conn  atomic.Pointer[grpc.ClientConn] // Only Run replaces it.
 	grown chan struct{}
 
 	// Only Run uses these.
@@ -62,25 +58,14 @@ type Mirror struct {
 
 // New returns a mirror. It connects when it is run.
 func New(c Config) (*Mirror, error) {
-	security := insecure.NewCredentials()
-	if c.TLS != nil {
-		security = credentials.NewTLS(c.TLS)
-	}
-	retry := backoff.DefaultConfig
-	retry.BaseDelay, retry.MaxDelay = 50*time.Millisecond, time.Second
-	conn, err := grpc.NewClient(c.Address, grpc.WithTransportCredentials(security), grpc.WithDisableServiceConfig(),
-		grpc.WithConnectParams(grpc.ConnectParams{Backoff: retry, MinConnectTimeout: callTimeout}))
+	conn, err := dial(c)
 	if err != nil {
-		return nil, fmt.Errorf("the address of Trillian: %w", err)
+		return nil, err
 	}
-	return &Mirror{
-		Config: c, conn: conn, log: trillian.NewTrillianLogClient(conn), grown: make(chan struct{}, 1),
-		away: fmt.Errorf("%w: it has not answered yet", ErrAway),
-	}, nil
+	m := &Mirror{Config: c, grown: make(chan struct{}, 1), away: fmt.Errorf("%w: it has not answered yet", ErrAway)}
+	m.conn.Store(conn)
+	return m, nil
 }
-
-// Close closes the connection, once Run has returned.
-func (m *Mirror) Close() error { return m.conn.Close() }
 
 // Signable returns the latest view that Trillian agrees with, or why there is none to sign now.
 func (m *Mirror) Signable() (*view.View, error) {
@@ -120,6 +105,7 @@ func (m *Mirror) Run(ctx context.Context) {
 		if err != nil {
 			m.fed, grown = 0, nil
 			m.setAway(fmt.Errorf("%w: %w", ErrAway, err))
+			m.replaceIfSilent(err)
 		} else if len(m.waiting) > 0 {
 			pause = min(pollBusy+time.Since(m.progress)/8, pollIdle)
 		}

@@ -16,7 +16,7 @@ const proofTimeout = 2 * time.Second
 // tree gives, and nil if Trillian cannot give one now.
 func (m *Mirror) Inclusion(ctx context.Context, index, size uint64, ours [][]byte) [][]byte {
 	return m.prove(ctx, size, ours, func(ctx context.Context, tree int64) *trillian.Proof {
-		answer, _ := m.log.GetInclusionProof(ctx, &trillian.GetInclusionProofRequest{LogId: tree, LeafIndex: int64(index), TreeSize: int64(size)})
+		answer, _ := m.log().GetInclusionProof(ctx, &trillian.GetInclusionProofRequest{LogId: tree, LeafIndex: int64(index), TreeSize: int64(size)})
 		return answer.GetProof()
 	})
 }
@@ -24,7 +24,7 @@ func (m *Mirror) Inclusion(ctx context.Context, index, size uint64, ours [][]byt
 // Consistency is like Inclusion, for a consistency path.
 func (m *Mirror) Consistency(ctx context.Context, first, second uint64, ours [][]byte) [][]byte {
 	return m.prove(ctx, second, ours, func(ctx context.Context, tree int64) *trillian.Proof {
-		answer, _ := m.log.GetConsistencyProof(ctx, &trillian.GetConsistencyProofRequest{LogId: tree, FirstTreeSize: int64(first), SecondTreeSize: int64(second)})
+		answer, _ := m.log().GetConsistencyProof(ctx, &trillian.GetConsistencyProofRequest{LogId: tree, FirstTreeSize: int64(first), SecondTreeSize: int64(second)})
 		return answer.GetProof()
 	})
 }
