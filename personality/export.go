@@ -28,13 +28,20 @@ type ExportOptions struct {
 	Follow time.Duration
 	// Exported, if set, is called with the size that Out has reached, at first and whenever it grows.
 	Exported func(size uint64)
+	// Trouble, if set, is told of each failure after which an export with Follow goes on.
+	Trouble func(cause error)
 }
 
 // Export writes the published part of the log in c.Dir as a static C2SP
 // tlog-tiles directory. The log may be running. The checkpoint is written last,
 // so the directory is whole at every moment. It holds leaves only, never content.
+//
+// With opts.Follow, it waits out a database that is away, also at the start, and any failure to read or write.
 func Export(ctx context.Context, c Config, opts ExportOptions) (err error) {
-	key, s, err := openStore(ctx, c)
+	key, s, err := opts.awaitStore(ctx, c)
+	if err != nil && opts.Follow > 0 && ctx.Err() != nil {
+		return nil
+	}
 	if err != nil {
 		return err
 	}
@@ -57,31 +64,21 @@ func Export(ctx context.Context, c Config, opts ExportOptions) (err error) {
 	}
 	defer func() { err = errors.Join(err, lock.Close()) }()
 
-	var last *policy.Checkpoint
-	for {
-		current, err := export(ctx, s, own, opts.Out)
-		switch {
-		case opts.Follow > 0 && ctx.Err() != nil:
-			return nil
-		case opts.Follow > 0 && errors.Is(err, errUnpublished):
-		case err != nil:
-			return err
-		case opts.Exported != nil && (last == nil || current.Size > last.Size):
-			opts.Exported(current.Size)
-		}
-		last = current
-		if opts.Follow <= 0 {
-			return nil
-		}
-		select {
-		case <-ctx.Done():
-			return nil
-		case <-time.After(opts.Follow):
-		}
+	if opts.Follow > 0 {
+		return opts.follow(ctx, s, own)
 	}
+	current, err := export(ctx, s, own, opts.Out)
+	if err != nil {
+		return err
+	}
+	opts.announce(current)
+	return nil
 }
 
-var errUnpublished = errors.New("the log has published no checkpoint yet; run `pinlog serve` first")
+var (
+	errUnpublished = errors.New("the log has published no checkpoint yet; run `pinlog serve` first")
+	errOtherExport = errors.New("is not an earlier export of this log, and is left as it is")
+)
 
 // export brings out up to the published checkpoint, and returns that checkpoint.
 func export(ctx context.Context, s *store.Store, own *policy.Policy, out string) (*policy.Checkpoint, error) {
@@ -110,12 +107,18 @@ func export(ctx context.Context, s *store.Store, own *policy.Policy, out string)
 	}
 	from, err := exportedSize(ctx, own, old, tree)
 	if err != nil {
-		return nil, fmt.Errorf("%s is not an earlier export of this log, and is left as it is: %w", out, err)
+		return nil, fmt.Errorf("%s %w", out, err)
 	}
 
 	addresses := tiles.Between(from, next.Size)
 	for _, a := range addresses {
 		if err := exportTile(ctx, tree, a, out); err != nil {
+			return nil, err
+		}
+		if a.Width == tiles.Width {
+			continue
+		}
+		if err := exportEarlierWidths(ctx, tree, a, out); err != nil {
 			return nil, err
 		}
 	}
@@ -132,33 +135,24 @@ func export(ctx context.Context, s *store.Store, own *policy.Policy, out string)
 	return next, nil
 }
 
-// exportedSize returns the size of the directory's checkpoint, if tree extends it.
+// exportedSize returns the size of the directory's checkpoint, if tree extends it. Its errors follow the directory's name.
 func exportedSize(ctx context.Context, own *policy.Policy, note []byte, tree *tiles.Tree) (uint64, error) {
 	if note == nil {
 		return 0, nil
 	}
 	old, err := own.OpenLog(text.Note(note))
 	if err != nil {
-		return 0, err
+		return 0, fmt.Errorf("%w: %w", errOtherExport, err)
 	}
 	err = tree.CheckHolds(ctx, old.Size, old.Root)
 	switch {
 	case errors.Is(err, tiles.ErrTooShort):
-		return 0, fmt.Errorf("it has size %d and the store only %d, so the store looks restored", old.Size, tree.Size())
+		return 0, fmt.Errorf("is left as it is: it has size %d and the store has published only %d, "+
+			"so the store looks restored, or the log has yet to publish after a crash", old.Size, tree.Size())
 	case errors.Is(err, tiles.ErrOtherRoot):
-		return 0, fmt.Errorf("its tree of size %d is not in the store", old.Size)
+		return 0, fmt.Errorf("%w: its tree of size %d is not in the store", errOtherExport, old.Size)
+	case err != nil:
+		return 0, fmt.Errorf("cannot be compared with the store: %w", err)
 	}
-	return old.Size, err
-}
-
-func exportTile(ctx context.Context, tree *tiles.Tree, a tiles.Address, out string) error {
-	data, err := tree.Read(ctx, a)
-	if err != nil {
-		return err
-	}
-	path := filepath.Join(out, a.Path())
-	if err := durable.MkdirAll(filepath.Dir(path), 0o755); err != nil {
-		return err
-	}
-	return durable.WriteFile(path, data, 0o644)
+	return old.Size, nil
 }
