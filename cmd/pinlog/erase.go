@@ -24,7 +24,10 @@ func eraseCommand() *cobra.Command {
 		Short: "Remove a record's content for good, and log that it was removed",
 		Long: `Erase has the running log remove the content of the record at a leaf INDEX, or with a record
 ID, from its database and that database's files. The leaf stays, so every proof holds.
-It signs with the data directory's log.key. Backups made before still have the content.`,
+It signs with the data directory's log.key. Backups made before still have the content.
+
+It returns only when the content is gone. If a backup, a dump or fsck holds that up, it
+says so and waits. If it is interrupted after that, the log finishes the erasure by itself.`,
 		Example: "  pinlog erase --data /var/lib/pinlog 1042",
 		Args:    cli.Args("INDEX or ID", 1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -63,13 +66,24 @@ func operatorClient(cmd *cobra.Command, dir, logURL string) (*client.Client, *cl
 	if err != nil {
 		return nil, nil, err
 	}
-	c := client.Config{Policy: policyText, Log: logURL, Token: strings.TrimSpace(token)}
+	c := client.Config{Policy: policyText, Log: logURL, Token: strings.TrimSpace(token), Retrying: waitNotice(cmd)}
 	log, err := client.New(c)
 	if errors.Is(err, policy.ErrNoURL) {
 		c.Log = "http://" + defaultListen
 		log, err = client.New(c)
 	}
 	return log, key, err
+}
+
+// waitNotice returns a function that prints why the command waits, whenever that changes.
+func waitNotice(cmd *cobra.Command) func(error) {
+	var last string
+	return func(why error) {
+		if why.Error() != last {
+			cli.Printf(cmd.ErrOrStderr(), "pinlog: waiting: %v", why)
+		}
+		last = why.Error()
+	}
 }
 
 // erase erases the record that an INDEX or ID argument names. An index must have no leading zeros.

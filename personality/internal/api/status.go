@@ -15,10 +15,18 @@ type statusAnswer struct {
 	Reason     string                    `json:"reason,omitempty"`
 	Witnesses  []publisher.WitnessStatus `json:"witnesses"`
 	LeafFormat int                       `json:"leaf_format,omitempty"` // the latest that the log may write
+	Scrub      *scrubAnswer              `json:"scrub,omitempty"`       // present only while one is owed
 	switchAnswer
 }
 
-// status answers even if the store is away. It then gives the sizes that it last knew, and leaves out the mode and the leaf format.
+// A scrubAnswer says that the store's files may still hold erased content.
+type scrubAnswer struct {
+	Owed   int    `json:"owed"` // the number of erasures that wait for it
+	Reason string `json:"reason"`
+}
+
+// status answers even if the store is away. It then gives the sizes that it last knew, and leaves out
+// the mode, the leaf format and the scrub.
 func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 	_, _ = s.Publisher.Latest(r.Context())
 	_, _ = s.Sequencer.Latest(r.Context())
@@ -33,6 +41,9 @@ func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 		if upgraded {
 			status.LeafFormat = 2
 		}
+	}
+	if owed, err := s.Store.ScrubsOwed(r.Context()); err == nil && owed > 0 {
+		status.Scrub = &scrubAnswer{Owed: owed, Reason: s.Writer.Scrubber.Reason()}
 	}
 	if p := s.unready(); p != nil {
 		status.Ready, status.Reason = false, p.Detail

@@ -20,7 +20,7 @@ func (c *Check) checkBlobs(ctx context.Context) error {
 	for _, b := range c.derived.blobs {
 		check, fault := c.blobIsWhole, &changed
 		if c.derived.isErased(b.Header().ID) {
-			check, fault = c.blobIsBlank, &kept
+			check, fault = c.blobIsBlankOrDue, &kept
 		}
 		if sound, err := check(ctx, b.Record); err != nil {
 			return err
@@ -35,6 +35,15 @@ func (c *Check) checkBlobs(ctx context.Context) error {
 		c.report(Rebuild, "the blob of leaf %d has been erased in the log, but is still stored", kept.index)
 	}
 	return nil
+}
+
+// blobIsBlankOrDue also passes an erased blob that a scrub has yet to blank.
+func (c *Check) blobIsBlankOrDue(ctx context.Context, b *blob.Record) (bool, error) {
+	due, err := c.store.OwesScrub(ctx, b.Header().ID)
+	if err != nil || due {
+		return due, err
+	}
+	return c.blobIsBlank(ctx, b)
 }
 
 func (c *Check) blobIsBlank(ctx context.Context, b *blob.Record) (bool, error) {

@@ -2,7 +2,6 @@ package fsck
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -45,13 +44,35 @@ func (c *Check) Rebuild(ctx context.Context) (done bool, err error) {
 // finish has the look-up tables written by the code that always writes them, and removes the last copies of erased content.
 func (c *Check) finish(ctx context.Context) error {
 	index := view.NewIndex(c.store)
-	if _, _, err := view.Load(ctx, c.store, index, 0); err != nil {
+	v, _, err := view.Load(ctx, c.store, index, 0)
+	if err != nil {
 		return err
 	}
-	if err := index.Flush(ctx); err != nil || len(c.derived.erased) == 0 {
+	if err := index.Flush(ctx); err != nil {
 		return err
 	}
-	return errors.Join(c.store.Scrub(ctx), c.store.ScrubBlobs(ctx))
+	if err := c.dropShadows(ctx, v); err != nil {
+		return err
+	}
+	return c.store.ScrubOrGiveUp(ctx)
+}
+
+// dropShadows deletes the drafts that erased entries hide, which a restored store may still have.
+func (c *Check) dropShadows(ctx context.Context, v *view.View) error {
+	var shadows []store.Shadow
+	for _, id := range c.derived.erased {
+		e, err := v.ByID(ctx, id)
+		if err != nil {
+			return err
+		}
+		shadows, err = view.AppendShadow(shadows, e.Leaf)
+		if err != nil {
+			return err
+		}
+	}
+	return c.store.Append(ctx, func(_ context.Context, head store.Head) (*store.Commit, error) {
+		return &store.Commit{Head: head, Shadows: shadows}, nil
+	})
 }
 
 // CheckAgrees returns [tiles.ErrOtherRoot] unless a tree and the store's are the same as far as both go.

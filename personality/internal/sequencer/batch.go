@@ -25,6 +25,7 @@ type batch struct {
 	content []store.Content
 	kept    map[schema.Hash]bool // the records that content is of
 	erase   []schema.Hash
+	shadows []store.Shadow
 }
 
 func (s *Sequencer) newBatch(ctx context.Context, v *view.View) *batch {
@@ -42,7 +43,7 @@ func (s *Sequencer) newBatch(ctx context.Context, v *view.View) *batch {
 
 // add applies a request whole or not at all, so a rejected request leaves the rest of the batch untouched.
 func (b *batch) add(r *queuedRequest) ([]Placement, error) {
-	mark, contents, erasures := b.Mark(), len(b.content), len(b.erase)
+	mark, contents, erasures, shadows := b.Mark(), len(b.content), len(b.erase), len(b.shadows)
 	placements := make([]Placement, 0, len(r.records))
 	undo := func() {
 		b.Undo(mark)
@@ -54,13 +55,13 @@ func (b *batch) add(r *queuedRequest) ([]Placement, error) {
 		for _, c := range b.content[contents:] {
 			delete(b.kept, c.Record)
 		}
-		b.content, b.erase = b.content[:contents], b.erase[:erasures]
+		b.content, b.erase, b.shadows = b.content[:contents], b.erase[:erasures], b.shadows[:shadows]
 	}
 	for i, rec := range r.records {
 		p, err := b.addRecord(rec, r.submitter)
 		if err == nil {
 			placements = append(placements, p)
-			err = b.addContent(rec, p)
+			err = cmp.Or(b.addErasure(rec.Header(), p), b.addContent(rec, p))
 		}
 		if err != nil {
 			undo()
@@ -81,17 +82,34 @@ func (b *batch) refusal(position int, rec record.Record, err error) error {
 	return cmp.Or(homeErr, headErr, error(&Refusal{Fault: record.At(position, err), Head: head}))
 }
 
-// addContent adds a record's content, and any erasure that the record orders, to the batch. A
-// duplicate's content is kept too, since the record may first have come without it. Content that has
-// been erased is not stored again.
+// addErasure adds to the batch the erasure that a record orders, if any. A duplicate erases no content
+// again, or each request that waits for the scrub would make another one due.
+func (b *batch) addErasure(h *record.Header, p Placement) (err error) {
+	s := h.Statement
+	if s == nil || s.Action != record.Erase {
+		return nil
+	}
+	if !p.Duplicate {
+		b.erase = append(b.erase, s.Record)
+	}
+	erased := b.ids[s.Record].Leaf
+	if erased == nil {
+		erased, err = b.past.Leaf(*s.Index)
+	}
+	if err != nil {
+		return err
+	}
+	b.shadows, err = view.AppendShadow(b.shadows, erased)
+	return err
+}
+
+// addContent adds a record's content to the batch. A duplicate's content is kept too, since the record
+// may first have come without it. Content that has been erased is not stored again.
 func (b *batch) addContent(rec record.Record, l Placement) error {
 	h := rec.Header()
 	c := store.Content{Record: h.ID, Extra: h.Extra, Data: rec.Content()}
 	if s := h.Statement; s != nil {
 		c.About = s.Record
-		if s.Action == record.Erase {
-			b.erase = append(b.erase, s.Record)
-		}
 	}
 	if c.Data == nil || b.kept[h.ID] {
 		return nil

@@ -231,7 +231,8 @@ func (s *Sequencer) commit(ctx context.Context, requests []*queuedRequest) error
 		}
 		extension = v.Extend(b.Heads, b.Entries)
 		return &store.Commit{
-			Before: v.Tree, Head: extension.Head, Entries: b.Entries, Writes: b.Writes, Tiles: extension.Tiles, Content: b.content, Erase: b.erase,
+			Before: v.Tree, Head: extension.Head, Entries: b.Entries, Writes: b.Writes, Tiles: extension.Tiles,
+			Content: b.content, Erase: b.erase, Shadows: b.shadows,
 		}, nil
 	}); err != nil {
 		return err

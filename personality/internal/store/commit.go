@@ -46,6 +46,7 @@ type Commit struct {
 	Tiles   []tiles.Change
 	Content []Content     // none of which is stored yet
 	Erase   []schema.Hash // records whose content goes, after Content has been added
+	Shadows []Shadow      // drafts that go with it
 }
 
 // Append locks the tree head against all other writers, asks build what follows it, and stores that

@@ -17,6 +17,13 @@ type Content struct {
 	Data   []byte
 }
 
+// A Shadow names the draft that has the id and the author of an erased diary entry, if there is one.
+// Logging an entry normally empties its draft, but not if it was signed with another nonce.
+type Shadow struct {
+	ID, Author string
+	Record     schema.Hash // the erased entry's
+}
+
 // changeContent stores a commit's content, empties the drafts of the records that it logs, and blanks
 // what it erases.
 func (s *Store) changeContent(tx *txn, c *Commit) {
@@ -29,15 +36,23 @@ func (s *Store) changeContent(tx *txn, c *Commit) {
 			content.Record[:], about, append([]byte{}, content.Extra...), content.Data)
 		tx.exec(closeDraft, content.Record[:])
 	}
-	blankData, blankExtra := "data = zeroblob(length(data))", "extra = zeroblob(length(extra))"
-	if s.Shared() {
-		blankData, blankExtra = "data = ''", "extra = ''"
-	}
 	for _, id := range c.Erase {
-		tx.exec("UPDATE content SET "+blankData+", "+blankExtra+" WHERE record = ? OR about = ?", id[:], id[:])
-		tx.exec("UPDATE blob_pieces SET "+blankData+" WHERE record = ?", id[:])
-		tx.exec(closeDraft, id[:])
+		s.erase(tx, id)
 	}
+	for _, shadow := range c.Shadows {
+		if tx.changed("DELETE FROM drafts WHERE id = ? AND author = ? AND state <> 2", shadow.ID, shadow.Author) {
+			s.owe(tx, shadow.Record, false)
+		}
+	}
+}
+
+// erase blanks a record's content, and notes that a scrub is owed. It leaves the pieces of a blob to
+// that scrub, since they can be too many for one commit.
+func (s *Store) erase(tx *txn, id schema.Hash) {
+	tx.exec("UPDATE content SET data = "+s.dialect.blankData+", extra = "+s.dialect.blankExtra+" WHERE record = ?", id[:])
+	tx.exec("UPDATE content SET data = "+s.dialect.blankData+", extra = "+s.dialect.blankExtra+" WHERE about = ?", id[:])
+	tx.exec(closeDraft, id[:])
+	s.owe(tx, id, tx.has("SELECT piece FROM blob_pieces WHERE record = ? LIMIT 1", id[:]))
 }
 
 // Content returns a record's content. Its Data is nil if there is none, and meaningless if it has been erased.

@@ -21,6 +21,8 @@ func (s *Store) Frozen(ctx context.Context, read func() error) error {
 		begin = []string{
 			"SET wait_timeout = 3600", "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ",
 			"START TRANSACTION WITH CONSISTENT SNAPSHOT", "SAVEPOINT frozen",
+			// A scrub cannot rebuild a table that the snapshot has read. One that it has not would be lost to it.
+			"SELECT 1 FROM content LIMIT 1", "SELECT 1 FROM blob_pieces LIMIT 1",
 		}
 	}
 	for _, statement := range begin {

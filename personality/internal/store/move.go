@@ -45,14 +45,26 @@ func Move(ctx context.Context, from, to *Store, vkey string, check func() error)
 		if err := from.Claim(ctx, vkey); err != nil {
 			return err
 		}
+		// Nothing scrubs the old store after the move.
+		if err := from.ScrubOrGiveUp(ctx); err != nil {
+			return err
+		}
 		if !arriving {
 			move = rand.Text()
 			if err := to.create(ctx, identity{vkey: vkey, fence: fenceArriving + move, tree: old.tree}, nil); err != nil {
 				return err
 			}
 		}
+		if err := to.dialect.schema.Upgrade(ctx, to.writer.db); err != nil { // An earlier version may have begun the move.
+			return fmt.Errorf("%s: %w", to.name, err)
+		}
 		if err := to.copyFrom(ctx, from); err != nil {
 			return fmt.Errorf("copying to %s: %w", to.name, err)
+		}
+		if arriving { // The earlier attempt may have copied content that has been erased since.
+			if err := to.oweUnnamed(ctx); err != nil {
+				return err
+			}
 		}
 		if err := check(); err != nil {
 			return fmt.Errorf("the copy in %s is not sound, so the old store stays in use: %w", to.name, err)
@@ -62,6 +74,13 @@ func Move(ctx context.Context, from, to *Store, vkey string, check func() error)
 		}
 	}
 	return to.setFence(ctx, "")
+}
+
+func (s *Store) oweUnnamed(ctx context.Context) error {
+	return s.write(ctx, synced, func(tx *txn) error {
+		s.owe(tx, unnamed, true)
+		return nil
+	})
 }
 
 func (s *Store) setFence(ctx context.Context, fence string) error {

@@ -25,6 +25,8 @@ var mySQL = dialect{
 	insertIgnore: "INSERT IGNORE",
 	upsertHead:   " ON DUPLICATE KEY UPDATE idx = GREATEST(idx, VALUES(idx))",
 	upsertTile:   " ON DUPLICATE KEY UPDATE hashes = VALUES(hashes)",
+	blankData:    "''",
+	blankExtra:   "''",
 }
 
 // connectionLife is how long a connection is used. It bounds how long a store that nobody watches
@@ -68,11 +70,16 @@ func OpenMySQL(dsn string, trust Trust) (*Store, error) {
 		db.SetConnMaxIdleTime(20 * time.Second)
 		return &pool{db: db}
 	}
+	patient := config.Clone()
+	patient.ReadTimeout = 0
+	upkeep := sql.OpenDB(connector{link: l, config: patient})
+	upkeep.SetMaxIdleConns(0) // A scrub's lock ends with its connection.
 	return &Store{
 		name:    fmt.Sprintf("the database %s at %s", config.DBName, config.Addr),
 		dialect: mySQL,
 		reader:  connections(16),
 		writer:  connections(1),
+		upkeep:  upkeep,
 		link:    l,
 	}, nil
 }

@@ -15,6 +15,8 @@ var sqlite = dialect{
 	insertIgnore: "INSERT OR IGNORE",
 	upsertHead:   " ON CONFLICT (history) DO UPDATE SET idx = MAX(idx, excluded.idx)",
 	upsertTile:   " ON CONFLICT (level, idx) DO UPDATE SET hashes = excluded.hashes",
+	blankData:    "zeroblob(length(data))",
+	blankExtra:   "zeroblob(length(extra))",
 	relax:        "PRAGMA synchronous = NORMAL",
 	restore:      "PRAGMA synchronous = FULL",
 }
@@ -29,9 +31,14 @@ func OpenSQLite(path string) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(err, writer.Close())
 	}
+	upkeep, err := sqldb.OpenSQLite(path)
+	if err != nil {
+		return nil, errors.Join(err, writer.Close(), reader.Close())
+	}
+	upkeep.SetMaxIdleConns(0)
 	writer.SetMaxOpenConns(1)
 	readers := min(2*runtime.GOMAXPROCS(0), 16)
 	reader.SetMaxOpenConns(readers)
 	reader.SetMaxIdleConns(readers)
-	return &Store{name: path, dialect: sqlite, reader: &pool{db: reader}, writer: &pool{db: writer}}, nil
+	return &Store{name: path, dialect: sqlite, reader: &pool{db: reader}, writer: &pool{db: writer}, upkeep: upkeep}, nil
 }

@@ -7,6 +7,7 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 
 	"example.com/pinlog/internal/sqldb"
@@ -19,7 +20,9 @@ type Store struct {
 	dialect dialect
 	// Reads have connections of their own, so that they never wait for a commit.
 	reader, writer *pool
-	link           *link // nil for the embedded store
+	// upkeep has the connections of scrubs, whose statements can take very long.
+	upkeep *sql.DB
+	link   *link // nil for the embedded store
 }
 
 // A dialect is what differs between databases.
@@ -31,6 +34,8 @@ type dialect struct {
 	insertIgnore string
 	upsertHead   string // appended to an INSERT into heads
 	upsertTile   string // appended to an INSERT into tiles
+	// These are what the columns data and extra hold once they are erased.
+	blankData, blankExtra string
 	// relax, if set, lets a connection commit without a sync, and restore undoes that.
 	relax, restore string
 }
@@ -49,7 +54,7 @@ func (s *Store) Settle(ctx context.Context) error {
 
 // Close releases the connections.
 func (s *Store) Close() error {
-	err := errors.Join(s.reader.db.Close(), s.writer.db.Close())
+	err := errors.Join(s.reader.db.Close(), s.writer.db.Close(), s.upkeep.Close())
 	if s.Shared() {
 		return nil // A connection that the server has dropped fails to close, and nothing is lost by that.
 	}

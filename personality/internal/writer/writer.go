@@ -42,7 +42,8 @@ type Submission struct {
 // Write is the log's write path. It logs a submission's records, and returns their receipts.
 //
 // If Write returns no error, the records are durable. If no checkpoint covers them within
-// QuorumWait, the result is [Written.Pending] and has no receipts. A [*record.Fault] or a
+// QuorumWait, the result is [Written.Pending] and has no receipts. So it is if one of them is an
+// erasure whose scrub takes longer than that. A [*record.Fault] or a
 // [*reject.Error] means that no record was logged. After any other error the records may have been
 // logged or not. Sending them again is safe, since a record that is already logged gets its first leaf.
 func (w *Writer) Write(ctx context.Context, s Submission) (*Written, error) {
@@ -82,8 +83,14 @@ func (w *Writer) Write(ctx context.Context, s Submission) (*Written, error) {
 		return nil, err
 	}
 	w.count(placements)
-	if err := w.finishErasures(context.WithoutCancel(ctx), records); err != nil {
+
+	// An erasure gets no receipt while the store's files hold the text, since a client takes one to mean that it is gone.
+	scrubbed, err := w.awaitScrubs(ctx, records, placements)
+	if err != nil {
 		return nil, err
+	}
+	if !scrubbed {
+		return w.withReceipts(ctx, placements, nil, s.Receipts)
 	}
 
 	// 7. Wait for a checkpoint that covers the leaves. This continues in Publisher.begin, which signs
