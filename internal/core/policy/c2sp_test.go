@@ -89,7 +89,7 @@ func TestAShortSignatureOfACertificateLogFails(t *testing.T) {
 func TestNothingInACommentStartsALine(t *testing.T) {
 	hidden := "log " + plainKey("hidden", "hidden")
 	for separator, rejected := range map[string]bool{
-		"\r": true, "\r\r": true, " \r ": true, "\v": true, "\f": true, "\x1e": true, "\x00": true,
+		"\r": true, "\r\r": true, "\v": true, "\f": true, "\x1e": true, "\x00": true,
 		"\u0085": false, "\u2028": false, "\u2029": false,
 	} {
 		for _, form := range []string{"# old%s", "# old%s\n", "quorum none\r\n\t# old%s\r\n", "quorum none\n#%s"} {

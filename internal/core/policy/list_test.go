@@ -44,7 +44,7 @@ func TestAnUnusableEntryIsNamedAndSkipped(t *testing.T) {
 		key:                                     "its lines are",
 		entryEnd:                                "its lines are",
 		key + "qpd 1\n":                         "its lines are",
-		key + "orgin x\n" + entryEnd:            "its lines are",
+		key + "source x\n" + entryEnd:           "its lines are",
 		key + "origin x\norigin y\n" + entryEnd: "its lines are",
 		key + "qpd 1\norigin x\ncontact x\n":    "its lines are",
 		key + "origin\n" + entryEnd:             "no value",
