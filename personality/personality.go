@@ -35,9 +35,15 @@ type Config struct {
 	Origin string
 	// URL, if set, goes into the directory's policy as where clients find the log.
 	URL string
+	// DefaultURL, if set, goes there if the log has never been given a URL. It replaces an earlier DefaultURL.
+	DefaultURL string
 	// Witnesses, if set, is the text of a policy whose witnesses and quorum replace
 	// those in the directory's. Its log lines are ignored.
 	Witnesses []byte
+	// WitnessIntervals paces witnesses. It has the least time between two requests to a witness, from all
+	// replicas together, by the witness's name in the policy. The empty name stands for all that are not
+	// named. A witness with no interval, or with zero, is asked about every commit.
+	WitnessIntervals map[string]time.Duration
 	// SSHAgentKey, if set, is an Ed25519 public key in OpenSSH's form. A new log takes it as its key,
 	// and signs through the ssh-agent that SSH_AUTH_SOCK names. An existing log must have this key.
 	SSHAgentKey []byte

@@ -3,16 +3,29 @@ package personality
 import (
 	"bytes"
 	"cmp"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io/fs"
 	"net/url"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/durable"
 	"example.com/pinlog/personality/internal/datadir"
+)
+
+const (
+	// earlierPolicies is the folder of the data directory that has the policies with other witnesses.
+	earlierPolicies = "earlier-policies"
+	// defaultURLFile has the URL in the policy, if that is only a default.
+	defaultURLFile = "default-url"
+
+	maxWitnessInterval = 24 * time.Hour
 )
 
 // updatePolicy returns the log's own policy, and rewrites the file if c changes it.
@@ -26,11 +39,91 @@ func updatePolicy(c Config, key *datadir.LogKey) (*policy.Policy, error) {
 	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
+	byDefault := takesDefaultURL(c, key, stored)
+	if byDefault {
+		c.URL = c.DefaultURL
+	}
 	text, own, err := ownPolicy(c, key, stored)
-	if err != nil || stored != nil && bytes.Equal(text, stored.WithLog(key.VKey, stored.URL(key.Origin))) {
-		return own, err
+	if err != nil {
+		return nil, err
+	}
+	if err := checkIntervals(c.WitnessIntervals, own); err != nil {
+		return nil, err
+	}
+	if err := noteDefaultURL(c, byDefault); err != nil {
+		return nil, err
+	}
+	if stored != nil && bytes.Equal(text, stored.WithLog(key.VKey, stored.URL(key.Origin))) {
+		return own, nil
+	}
+	if stored != nil && !bytes.Equal(own.WithLog(key.VKey, ""), stored.WithLog(key.VKey, "")) {
+		if err := keepPolicy(c); err != nil {
+			return nil, err
+		}
 	}
 	return own, dir.Write(datadir.PolicyFile, text)
+}
+
+// takesDefaultURL reports whether c.DefaultURL is to go into the policy. The stored policy may be nil.
+func takesDefaultURL(c Config, key *datadir.LogKey, stored *policy.Policy) bool {
+	if c.URL != "" || c.DefaultURL == "" {
+		return false
+	}
+	if stored == nil || stored.URL(key.Origin) == "" {
+		return true
+	}
+	earlier, err := os.ReadFile(datadir.Dir(c.Dir).Path(defaultURLFile))
+	return err == nil && string(earlier) == stored.URL(key.Origin)+"\n"
+}
+
+// noteDefaultURL records whether c.URL, if there is one, is only a default.
+func noteDefaultURL(c Config, byDefault bool) error {
+	dir := datadir.Dir(c.Dir)
+	switch {
+	case byDefault:
+		return dir.Write(defaultURLFile, []byte(c.URL+"\n"))
+	case c.URL != "" && dir.Has(defaultURLFile):
+		return os.Remove(dir.Path(defaultURLFile))
+	}
+	return nil
+}
+
+// keepPolicy copies the policy before other witnesses replace its own. Receipts from until now satisfy only that one.
+func keepPolicy(c Config) error {
+	dir := datadir.Dir(c.Dir)
+	text, err := os.ReadFile(dir.Path(datadir.PolicyFile))
+	if err != nil {
+		return err
+	}
+	if err := durable.MkdirAll(dir.Path(earlierPolicies), 0o755); err != nil {
+		return err
+	}
+	// The hash keeps two changes within a second apart.
+	hash := sha256.Sum256(text)
+	name := fmt.Sprintf("until-%s-%x", c.Now().UTC().Format("20060102T150405Z"), hash[:4])
+	path := filepath.Join(dir.Path(earlierPolicies), name)
+	if err := durable.WriteFile(path, text, 0o644); err != nil {
+		return err
+	}
+	c.Logger.Info("the witnesses have changed; the earlier policy is kept, for checking earlier receipts", "earlier_policy", path)
+	return nil
+}
+
+// checkIntervals rejects an interval that cannot be meant, since a witness that is left unpaced by a slip may block the log.
+func checkIntervals(intervals map[string]time.Duration, own *policy.Policy) error {
+	var names []string
+	for _, w := range own.Witnesses {
+		names = append(names, w.Name)
+	}
+	for name, interval := range intervals {
+		switch {
+		case interval != 0 && (interval < time.Millisecond || interval > maxWitnessInterval):
+			return fmt.Errorf("a witness's interval must be 0, or from 1ms to 24h, not %s", interval)
+		case name != "" && !slices.Contains(names, name):
+			return fmt.Errorf("there is an interval for the witness %q, but the log's policy has no witness of that name; its witnesses are %q", name, names)
+		}
+	}
+	return nil
 }
 
 func readPolicy(dir datadir.Dir, key *datadir.LogKey) (*policy.Policy, error) {

@@ -96,7 +96,7 @@ func (l *Log) start(ctx context.Context, c Config, key *datadir.LogKey, s *store
 	}
 	pub, err := publisher.New(publisher.Config{
 		Key: key, Policy: own, Store: s, Sequencer: seq, Upstream: upstream,
-		Record: signed.Record, Refresh: c.Refresh, Shared: s.Shared(), Logger: c.Logger,
+		Record: signed.Record, Refresh: c.Refresh, Intervals: c.WitnessIntervals, Shared: s.Shared(), Logger: c.Logger,
 	})
 	if err != nil {
 		return err

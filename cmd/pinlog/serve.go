@@ -4,7 +4,10 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
+	"fmt"
 	"path/filepath"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -53,17 +56,22 @@ func trillianTLS(authorities []byte) (*tls.Config, error) {
 
 func serveCommand() *cobra.Command {
 	var c personality.Config
+	var intervals []string
 	cmd := &cobra.Command{
 		Use:     "serve",
 		Short:   "Run the log, after init if the directory has none",
 		Example: "  pinlog serve\n  pinlog serve --data /var/lib/pinlog --witnesses witnesses.policy",
 		Args:    cli.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			var err error
+			if c.WitnessIntervals, err = parseIntervals(intervals); err != nil {
+				return cli.Usagef(cmd, "--witness-interval: %v", err)
+			}
 			server, err := cli.Listen(cmd)
 			if err != nil {
 				return err
 			}
-			c.Logger = server.Logger
+			c.Logger, c.DefaultURL = server.Logger, server.LocalURL
 			log, err := personality.Open(cmd.Context(), c)
 			if err != nil {
 				return err
@@ -77,6 +85,26 @@ func serveCommand() *cobra.Command {
 	cli.ServerFlags(cmd, defaultListen)
 	cmd.Flags().DurationVar(&c.Refresh, "refresh", personality.DefaultRefresh, "how often an idle log's checkpoint is signed and cosigned afresh")
 	cmd.Flags().DurationVar(&c.QuorumWait, "quorum-wait", personality.DefaultQuorumWait, "how long a write waits for the witnesses before it is answered 202")
+	cmd.Flags().StringSliceVar(&intervals, "witness-interval", nil,
+		"ask the witness of that name, or else all, only once in `[NAME=]DURATION`, counting retries and all replicas; repeatable")
 	cmd.Flags().Float64Var(&c.Rate, "rate", 0, "`N` write requests a second for each token, past which it is answered 429; 0 is no limit")
 	return cmd
+}
+
+// parseIntervals reads the values of --witness-interval. One without a name is kept under the empty name.
+func parseIntervals(values []string) (map[string]time.Duration, error) {
+	intervals := map[string]time.Duration{}
+	for _, value := range values {
+		equals := strings.LastIndexByte(value, '=') // A name may hold one too.
+		name := strings.TrimSpace(value[:max(equals, 0)])
+		interval, err := time.ParseDuration(strings.TrimSpace(value[equals+1:]))
+		if err != nil || equals >= 0 && name == "" {
+			return nil, fmt.Errorf("%q is not a duration such as 10s, or a name and a duration such as alice=10s", value)
+		}
+		if earlier, given := intervals[name]; given && earlier != interval {
+			return nil, fmt.Errorf("%q contradicts the interval %s, which is given too", value, earlier)
+		}
+		intervals[name] = interval
+	}
+	return intervals, nil
 }

@@ -27,14 +27,7 @@ func applySettings(cmd *cobra.Command, _ []string) error {
 		if f.Changed || !v.IsSet(f.Name) || f.Name == "help" || f.Name == "version" {
 			return
 		}
-		switch v.Get(f.Name).(type) {
-		case []any, map[string]any:
-			errs = append(errs, fmt.Errorf("the setting %s must be one value", f.Name))
-			return
-		}
-		if err := cmd.Flags().Set(f.Name, v.GetString(f.Name)); err != nil {
-			errs = append(errs, fmt.Errorf("the setting %s: %w", f.Name, err))
-		}
+		errs = append(errs, applySetting(cmd, f, v))
 	}
 	fill(cmd.Flag("config"))
 	if err := readConfig(cmd, v); err != nil {
@@ -42,6 +35,26 @@ func applySettings(cmd *cobra.Command, _ []string) error {
 	}
 	cmd.Flags().VisitAll(fill)
 	return errors.Join(errs...)
+}
+
+// applySetting sets a flag from its setting. That may be a list only if the flag may be repeated.
+func applySetting(cmd *cobra.Command, f *pflag.Flag, v *viper.Viper) error {
+	values := []string{v.GetString(f.Name)}
+	switch v.Get(f.Name).(type) {
+	case []any:
+		if _, repeatable := f.Value.(pflag.SliceValue); !repeatable {
+			return fmt.Errorf("the setting %s must be one value", f.Name)
+		}
+		values = v.GetStringSlice(f.Name)
+	case map[string]any:
+		return fmt.Errorf("the setting %s must be one value", f.Name)
+	}
+	for _, value := range values {
+		if err := cmd.Flags().Set(f.Name, value); err != nil {
+			return fmt.Errorf("the setting %s: %w", f.Name, err)
+		}
+	}
+	return nil
 }
 
 // tomlSetting is a line that no YAML file of settings has.

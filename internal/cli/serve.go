@@ -19,6 +19,8 @@ const drainTimeout = 20 * time.Second
 type Listener struct {
 	Logger *slog.Logger
 	URL    string
+	// LocalURL is where a client on this machine finds the server. With TLS it is empty, since only the certificate has the name.
+	LocalURL string
 
 	listener    net.Listener
 	connections connections
@@ -78,7 +80,13 @@ func Listen(cmd *cobra.Command) (*Listener, error) {
 	s.URL = "http://" + address.String()
 	if secure != nil {
 		s.URL, s.listener = "https://"+address.String(), tls.NewListener(s.listener, secure)
-	} else if !address.IP.IsLoopback() {
+		return s, nil
+	}
+	s.LocalURL = s.URL
+	if address.IP.IsUnspecified() {
+		s.LocalURL = fmt.Sprintf("http://127.0.0.1:%d", address.Port)
+	}
+	if !address.IP.IsLoopback() {
 		s.Logger.Warn("listening beyond loopback without TLS: all that is sent, tokens too, can be read on the way; give --tls-cert or put a TLS proxy in front")
 	}
 	return s, nil

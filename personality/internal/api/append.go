@@ -36,7 +36,7 @@ func (s *server) append(w http.ResponseWriter, r *http.Request, token store.Hash
 	if err != nil {
 		return err
 	}
-	return s.answerLeaves(w, written, payload.ignored)
+	return s.answerLeaves(w, r, written, payload.ignored)
 }
 
 // maxIgnored is the most names of unknown fields that an answer lists.

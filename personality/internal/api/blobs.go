@@ -39,7 +39,7 @@ func (s *server) putBlob(w http.ResponseWriter, r *http.Request, token store.Has
 		return err
 	}
 	w.Header().Set("Location", s.Prefix+"/v1/blobs/"+address.String())
-	return s.answerLeaves(w, written, nil)
+	return s.answerLeaves(w, r, written, nil)
 }
 
 // blobSize returns the size that an upload announces. It must be known at the start, since it gives

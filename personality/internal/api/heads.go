@@ -54,6 +54,10 @@ func (s *server) headProof(w http.ResponseWriter, r *http.Request, parameters ur
 	if err != nil {
 		return err
 	}
+	heads, err := s.Publisher.Heads(r.Context(), published)
+	if err != nil {
+		return err
+	}
 	read, err := s.pool.begin(r.Context())
 	if err != nil {
 		return err
@@ -61,7 +65,7 @@ func (s *server) headProof(w http.ResponseWriter, r *http.Request, parameters ur
 	defer read.end()
 	v := s.Sequencer.View()
 	p, err := proof.ProveHeads(r.Context(), proof.Materials{
-		Checkpoint: published.Note, Heads: published.Heads, Tree: v.Tree, ByID: v.ByID, State: s.Store.State,
+		Checkpoint: published.Note, Heads: heads, Tree: v.Tree, ByID: v.ByID, State: s.Store.State,
 		Leaf: func(ctx context.Context, index uint64) (rules.Entry, error) { return read.leaf(ctx, v, index) },
 	}, q)
 	if err != nil {

@@ -34,7 +34,7 @@ func newMetrics(s *server) *metrics {
 	counter("pinlog_records_total", "Records logged by this process.", s.Writer.Added)
 	counter("pinlog_duplicates_total", "Records that were already logged.", s.Writer.Duplicates)
 	gauge("pinlog_tree_size", "Leaves that are durable.", nil, func() float64 { return float64(s.Sequencer.View().Size()) })
-	gauge("pinlog_published_size", "Leaves under the published checkpoint.", nil, func() float64 { return float64(s.Publisher.Current().Heads.Size) })
+	gauge("pinlog_published_size", "Leaves under the published checkpoint.", nil, func() float64 { return float64(s.Publisher.Current().Size) })
 	gauge("pinlog_published_timestamp_seconds", "When a checkpoint was last released; 0 if none has been since the start.", nil,
 		func() float64 { return float64(max(s.Publisher.Current().Time.Unix(), 0)) })
 	gauge("pinlog_queued_records", "Records that wait for a commit.", nil, func() float64 { return float64(s.Sequencer.Queued()) })

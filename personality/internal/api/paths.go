@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"net/url"
 	"path"
+	"strconv"
 	"strings"
 )
 
@@ -26,11 +27,35 @@ func (s *server) locate(w http.ResponseWriter, r *http.Request) error {
 	if rest, ok := strings.CutPrefix(r.URL.EscapedPath(), s.Prefix+"/"); ok && s.Prefix != "" && !s.hasRoute(r) {
 		r = withPath(r, "/"+rest)
 	}
+	r, err := s.underWitness(w, r)
+	if err != nil {
+		return err
+	}
 	if r.URL.Path == "/tile" {
 		return errNoRoute()
 	}
 	s.mux.ServeHTTP(w, r)
 	return nil
+}
+
+// underWitness takes /witnessed/{key id} off the start of a path. The route then answers under the
+// newest checkpoint that the paced witness with that key has cosigned.
+func (s *server) underWitness(w http.ResponseWriter, r *http.Request) (*http.Request, error) {
+	rest, ok := strings.CutPrefix(r.URL.EscapedPath(), "/witnessed/")
+	if !ok {
+		return r, nil
+	}
+	id, rest, ok := strings.Cut(rest, "/")
+	keyID, err := strconv.ParseUint(id, 16, 32)
+	if err != nil || !ok {
+		return nil, errNoRoute()
+	}
+	ctx, ok := s.Publisher.Witnessed(r.Context(), uint32(keyID))
+	if !ok {
+		allowAnyOrigin(w)
+		return nil, problemf(http.StatusNotFound, "not-found", "the log paces no witness whose key has the id %08x", keyID)
+	}
+	return withPath(r.WithContext(ctx), "/"+rest), nil
 }
 
 func errNoRoute() error { return problemf(http.StatusNotFound, "not-found", "there is no such route") }

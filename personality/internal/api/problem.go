@@ -73,7 +73,7 @@ func unavailable(err error) *problem {
 		code, detail = "halted", err.Error()
 	case errors.Is(err, publisher.ErrStarting):
 		code, detail = "starting", err.Error()
-	case errors.Is(err, publisher.ErrNoQuorum):
+	case errors.Is(err, publisher.ErrNoQuorum), errors.Is(err, publisher.ErrNotCosigned):
 		code, detail = "no-quorum", err.Error()
 	case errors.Is(err, mirror.ErrAway):
 		code, detail = "trillian", "Trillian does not answer or does not keep up; the server's log has the cause"

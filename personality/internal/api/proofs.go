@@ -80,7 +80,7 @@ func (s *server) treeSize(r *http.Request, name, value string) (uint64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return p.Heads.Size, nil
+	return p.Size, nil
 }
 
 func (s *server) consistency(w http.ResponseWriter, r *http.Request) error {

@@ -39,14 +39,14 @@ type appendedEntry struct {
 }
 
 // answerLeaves answers a write with the list of its leaves, and the names of any fields that it has ignored.
-func (s *server) answerLeaves(w http.ResponseWriter, written *writer.Written, ignored []string) error {
+func (s *server) answerLeaves(w http.ResponseWriter, r *http.Request, written *writer.Written, ignored []string) error {
 	answer := appended{Checkpoint: string(written.Checkpoint), Entries: make([]appendedEntry, len(written.Leaves)), Ignored: ignored}
 	for i, l := range written.Leaves {
 		answer.Entries[i] = appendedEntry{Index: l.Index, ID: l.Leaf.ID, Duplicate: l.Duplicate, Receipt: string(l.Receipt)}
 	}
 	if written.Pending() {
 		s.metrics.pending.Inc()
-		answer.Detail = s.whyPending()
+		answer.Detail = s.whyPending(r)
 	}
 	return answerWrite(w, writeStatus(written.Pending(), http.StatusOK), answer)
 }
@@ -62,15 +62,15 @@ func (s *server) receipt(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	if written.Pending() {
-		return problemf(http.StatusAccepted, "pending", "%s", s.whyPending())
+		return problemf(http.StatusAccepted, "pending", "%s", s.whyPending(r))
 	}
 	return write(w, http.StatusOK, typeText, written.Leaves[0].Receipt)
 }
 
 // whyPending explains a 202, with the cause if the publisher knows it.
-func (s *server) whyPending() string {
+func (s *server) whyPending(r *http.Request) string {
 	const pending = "logged and durable, but not yet under a checkpoint"
-	if err := s.Publisher.Ready(0); err != nil {
+	if err := s.Publisher.WhyPending(r.Context()); err != nil {
 		return pending + ": " + unavailable(err).Detail
 	}
 	return pending

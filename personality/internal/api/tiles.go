@@ -20,7 +20,7 @@ func (s *server) published(r *http.Request) (*publisher.Publication, error) {
 	if p, err := s.Publisher.Latest(r.Context()); err != nil || p.Note != nil {
 		return p, err
 	}
-	return nil, unavailable(cmp.Or(s.Publisher.Ready(0), publisher.ErrStarting))
+	return nil, unavailable(cmp.Or(s.Publisher.WhyPending(r.Context()), publisher.ErrStarting))
 }
 
 func (s *server) checkpoint(w http.ResponseWriter, r *http.Request) error {
@@ -57,7 +57,7 @@ func (s *server) tile(w http.ResponseWriter, r *http.Request) error {
 // bundle returns a bundle of leaves in the encoding that the request allows, and sets the headers that say which.
 func (s *server) bundle(w http.ResponseWriter, r *http.Request, v *view.View, a tiles.Address) ([]byte, error) {
 	// A bundle that is not published yet does not queue, since writes wait for the witness that audits it.
-	if a.End() <= s.Publisher.Current().Heads.Size {
+	if a.End() <= s.Publisher.Current().Size {
 		read, err := s.pool.begin(r.Context())
 		if err != nil {
 			return nil, err

@@ -1,7 +1,8 @@
 // Package publisher turns durable tree heads into checkpoints that anyone may see.
 //
 // It signs a head, asks the witnesses to cosign it, and releases the checkpoint once a quorum has.
-// That is a round. Commits go on meanwhile, and the next round covers all of them.
+// That is a round. Commits go on meanwhile, and the next round covers all of them. A witness that may
+// be asked only at intervals takes no part in rounds: see the type pacer.
 package publisher
 
 import (
@@ -18,18 +19,9 @@ import (
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/personality/internal/datadir"
 	"example.com/pinlog/personality/internal/sequencer"
+	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
 )
-
-// A CheckpointStore keeps the published checkpoint. The log's store implements it. Its
-// methods must be safe for concurrent use, by this process and by other replicas.
-type CheckpointStore interface {
-	// Publish keeps a checkpoint unless a larger one is there. It need not sync: a crash
-	// may bring back the previous checkpoint, but must not leave a part of either.
-	Publish(ctx context.Context, size uint64, note []byte) error
-	// Published returns the largest checkpoint kept. The note is empty if there is none.
-	Published(ctx context.Context) (size uint64, note []byte, err error)
-}
 
 // An Upstream is the stage before the publisher: the sequencer, or Trillian's mirror of it. Its
 // methods must be safe for concurrent use.
@@ -46,36 +38,40 @@ type Upstream interface {
 type Config struct {
 	Key       *datadir.LogKey
 	Policy    *policy.Policy // this log's own: its key, its witnesses and their quorum
-	Store     CheckpointStore
+	Store     *store.Store
 	Sequencer *sequencer.Sequencer
 	Upstream  Upstream
 	// Record keeps a signed checkpoint outside the store, before anyone sees it.
 	Record  func(checkpoint []byte) error
 	Refresh time.Duration // how often an idle log's checkpoint is signed afresh
-	Shared  bool          // other replicas publish from the same store
-	Logger  *slog.Logger
-}
-
-// A Publication is a checkpoint that anyone may see.
-type Publication struct {
-	Note  []byte
-	Heads rules.Heads // at its size
-	Time  time.Time   // when it was released; zero if that was before this start
-
-	replaced chan struct{}
+	// Intervals has the least time between two requests to a witness, by its name in the policy. The
+	// empty name stands for those that are not named. A witness without an interval is not paced.
+	Intervals map[string]time.Duration
+	Shared    bool // other replicas publish from the same store
+	Logger    *slog.Logger
 }
 
 // A Publisher publishes one log's checkpoints. Call Start and then Run, once each. Its other methods
 // are safe for concurrent use.
 type Publisher struct {
 	Config
-	witnesses []*witness
+	witnesses []*witness // all of them, in the policy's order
+	unpaced   []*witness // those that are asked in every round
 	answers   chan answer
-	current   atomic.Pointer[Publication] // its Note is nil before the first
+	published *series
+	started   atomic.Bool
+
+	pacers       []*pacer
+	candidate    atomic.Pointer[Publication] // the newest checkpoint that lacks only paced witnesses; it may be nil
+	pacedChanged chan struct{}               // It receives when a paced witness has a new checkpoint.
+	reading      sync.Mutex                  // held while their checkpoints are read from the store
+	choosing     sync.Mutex                  // held while a pacer chooses what to ask about
 
 	// Only Start, and then Run, use these.
 	latest, released *round
+	offered          *round // the last to have become the candidate
 	serial           uint64
+	settled          uint64 // the published size when settle last ran
 
 	mu       sync.Mutex
 	accepted bool      // the quorum, if one is needed, has accepted a head since the start
@@ -85,14 +81,18 @@ type Publisher struct {
 
 // New returns a publisher that has released nothing.
 func New(c Config) (*Publisher, error) {
-	p := &Publisher{Config: c, answers: make(chan answer)}
-	p.current.Store(&Publication{replaced: make(chan struct{})})
-	for _, w := range c.Policy.Witnesses {
-		asker, err := newWitness(w)
+	p := &Publisher{Config: c, answers: make(chan answer), published: newSeries(), pacedChanged: make(chan struct{}, 1)}
+	for _, line := range c.Policy.Witnesses {
+		w, err := newWitness(line)
 		if err != nil {
 			return nil, err
 		}
-		p.witnesses = append(p.witnesses, asker)
+		p.witnesses = append(p.witnesses, w)
+		if interval := intervalOf(c.Intervals, line); interval > 0 {
+			p.pacers = append(p.pacers, newPacer(w, interval))
+		} else {
+			p.unpaced = append(p.unpaced, w)
+		}
 	}
 	return p, nil
 }
@@ -120,13 +120,32 @@ func (p *Publisher) Start(ctx context.Context, recorded, published []byte, heads
 			return err
 		}
 	}
-	// It is not served if the policy has since come to need other witnesses.
-	if c, err := p.Policy.Open(published); err == nil && c.Size == heads.Size && checkHolds(ctx, v, c) == nil {
-		p.show(&Publication{Note: published, Heads: heads})
+	p.resume(ctx, published, heads)
+	if err := p.readPaced(ctx); err != nil && p.Sequencer.Halted() == nil {
+		return err
 	}
+	p.started.Store(true)
 	p.accepted = p.Policy.Met(nil)
 	p.begin(ctx)
 	return nil
+}
+
+// resume serves the checkpoint that the last run published, unless the policy has since come to need other witnesses.
+func (p *Publisher) resume(ctx context.Context, published []byte, heads rules.Heads) {
+	c, err := p.Policy.OpenSigned(published)
+	if err != nil || c.Size != heads.Size || checkHolds(ctx, p.Sequencer.View(), c) != nil {
+		return
+	}
+	if p.Policy.Met(c.Cosigned) {
+		p.published.show(&Publication{Note: published, Size: c.Size, Heads: heads})
+	} else {
+		p.published.show(&Publication{Heads: heads}) // The heads of later checkpoints follow from these.
+	}
+	for _, w := range p.pacers {
+		if _, cosigned := c.Cosigned[w.Name]; cosigned { // It may not have been paced then.
+			w.cosigned.show(&Publication{Note: published, Size: c.Size})
+		}
+	}
 }
 
 // halt raises the alarm, and stops all commits and signing until a restart.
@@ -151,37 +170,28 @@ func checkHolds(ctx context.Context, v *view.View, c *policy.Checkpoint) error {
 	return err
 }
 
+// viewHolding returns a view that holds a checkpoint from the store. If there is none, it halts the log.
+func (p *Publisher) viewHolding(ctx context.Context, c *policy.Checkpoint) (v *view.View, err error) {
+	v = p.Sequencer.View()
+	if v.Size() < c.Size {
+		v, err = p.Sequencer.Sync(ctx)
+	}
+	if err == nil {
+		err = checkHolds(ctx, v, c)
+	}
+	if errors.Is(err, ErrRestored) && p.Sequencer.Halted() == nil {
+		p.halt(err)
+	}
+	return v, err
+}
+
 // Current returns the latest publication. Its Note is nil if there is none.
-func (p *Publisher) Current() *Publication { return p.current.Load() }
+func (p *Publisher) Current() *Publication { return p.published.latest() }
 
 // Wait returns the first publication of at least size leaves, or nil if none comes in time.
 func (p *Publisher) Wait(ctx context.Context, size uint64, limit time.Duration) *Publication {
-	var timeout <-chan time.Time
-	for {
-		current := p.Current()
-		if current.Note != nil && current.Heads.Size >= size {
-			return current
-		}
-		if timeout == nil {
-			timeout = time.After(limit)
-		}
-		select {
-		case <-current.replaced:
-		case <-timeout:
-			return nil
-		case <-ctx.Done():
-			return nil
-		}
+	if w := pacerOf(ctx); w != nil {
+		return w.cosigned.wait(ctx, size, limit)
 	}
-}
-
-// show replaces the publication, unless that is a larger one.
-func (p *Publisher) show(next *Publication) {
-	next.replaced = make(chan struct{})
-	for old := p.Current(); old.Heads.Size <= next.Heads.Size; old = p.Current() {
-		if p.current.CompareAndSwap(old, next) {
-			close(old.replaced)
-			return
-		}
-	}
+	return p.published.wait(ctx, size, limit)
 }

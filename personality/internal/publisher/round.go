@@ -42,19 +42,27 @@ type round struct {
 func (p *Publisher) Run(ctx context.Context) {
 	var asking sync.WaitGroup
 	defer asking.Wait()
-	for _, w := range p.witnesses {
+	for _, w := range p.unpaced {
 		asking.Go(func() { w.run(ctx, p.answers) })
+	}
+	for _, w := range p.pacers {
+		asking.Go(func() { p.pace(ctx, w) })
+	}
+	if p.Shared && len(p.pacers) > 0 {
+		asking.Go(func() { p.followPaced(ctx) })
 	}
 	timer := time.NewTimer(p.patience())
 	defer timer.Stop()
 	for {
-		latest, released, failed := p.latest, p.released, p.Failure() != nil
+		latest, released, offered, failed := p.latest, p.released, p.offered, p.Failure() != nil
 		select {
 		case <-ctx.Done():
 			return
 		case <-p.Upstream.Grown():
 		case a := <-p.answers:
 			p.hear(ctx, a)
+		case <-p.pacedChanged:
+			p.releasePaced(ctx)
 		case <-timer.C:
 			p.renew(ctx)
 			timer.Reset(p.patience())
@@ -62,7 +70,7 @@ func (p *Publisher) Run(ctx context.Context) {
 		if v, err := p.Upstream.Signable(); err == nil && p.due(v) {
 			p.begin(ctx)
 		}
-		if p.latest != latest || p.released != released || !failed && p.Failure() != nil {
+		if p.latest != latest || p.released != released || p.offered != offered || !failed && p.Failure() != nil {
 			timer.Reset(p.patience())
 		}
 	}
@@ -71,7 +79,13 @@ func (p *Publisher) Run(ctx context.Context) {
 // due reports whether to begin a round for a view. It allows one round at a time, so that under load
 // each gets its quorum before the next displaces it.
 func (p *Publisher) due(v *view.View) bool {
-	return p.latest == nil || (p.latest == p.released || p.latest.lost) && v.Size() > p.latest.view.Size()
+	return p.latest == nil || (p.over() || p.latest.lost) && v.Size() > p.latest.view.Size()
+}
+
+// over reports whether the latest round is released, or is left to the paced witnesses because the
+// others cannot make a quorum.
+func (p *Publisher) over() bool {
+	return p.latest == p.released || p.latest == p.offered && !p.couldMeet(append(p.pacedNames(), p.latest.overtaken...))
 }
 
 // patience returns how long to wait before beginning a round even though the tree has not grown.
@@ -79,7 +93,7 @@ func (p *Publisher) patience() time.Duration {
 	switch {
 	case p.latest == nil || p.Failure() != nil:
 		return retryInterval
-	case p.latest != p.released:
+	case !p.over():
 		return roundTimeout
 	}
 	return p.Refresh
@@ -95,7 +109,7 @@ func (p *Publisher) renew(ctx context.Context) {
 	p.begin(ctx)
 }
 
-// begin signs the latest durable head and hands it to all witnesses at once.
+// begin signs the latest durable head and hands it at once to all witnesses that are not paced.
 func (p *Publisher) begin(ctx context.Context) {
 	v, err := p.Upstream.Signable()
 	if err != nil { // The upstream has logged why, and signals Grown when that is over.
@@ -117,7 +131,7 @@ func (p *Publisher) begin(ctx context.Context) {
 		p.waiting = time.Now()
 	}
 	p.mu.Unlock()
-	for _, w := range p.witnesses {
+	for _, w := range p.unpaced {
 		w.offer(r)
 	}
 	p.release(ctx, r)
@@ -160,11 +174,13 @@ func (p *Publisher) hear(ctx context.Context, a answer) {
 		}
 		ahead.stored = p.Sequencer.View().Size()
 	}
-	p.recordStatus(ctx, a)
-	if a.err == nil {
-		a.round.lines[a.witness.Name], a.round.cosigned[a.witness.Name] = a.line, a.time
-		p.release(ctx, a.round)
+	if a.err != nil {
+		p.recordFailure(ctx, a.witness, a.err)
+		return
 	}
+	p.recordSuccess(a.witness, a.round.view.Size(), a.time)
+	a.round.lines[a.witness.Name], a.round.cosigned[a.witness.Name] = a.line, a.time
+	p.release(ctx, a.round)
 }
 
 // overtaken handles a witness that another replica has taken past a round. The round
@@ -177,19 +193,31 @@ func (p *Publisher) overtaken(a answer) {
 	a.round.lost = !p.couldMeet(a.round.overtaken)
 }
 
-// release publishes a round that has its quorum, or publishes it again with a late cosignature.
-func (p *Publisher) release(ctx context.Context, r *round) {
-	if !p.Policy.Met(r.cosigned) || p.released != nil && r.serial < p.released.serial {
-		return
-	}
-	if p.Sequencer.Halted() != nil {
-		return
-	}
+// note returns the round's checkpoint with the cosignatures that it has so far.
+func (p *Publisher) note(r *round) []byte {
 	checkpoint := string(r.signed) + r.stamp
-	for _, w := range p.witnesses {
+	for _, w := range p.unpaced {
 		checkpoint += r.lines[w.Name]
 	}
-	if err := p.Store.Publish(ctx, r.view.Size(), []byte(checkpoint)); err != nil {
+	return []byte(checkpoint)
+}
+
+// release publishes a round that has its quorum, or publishes it again with a late cosignature. If
+// the round lacks only paced witnesses, it leaves the round to them.
+func (p *Publisher) release(ctx context.Context, r *round) {
+	if p.Sequencer.Halted() != nil || p.released != nil && r.serial < p.released.serial {
+		return
+	}
+	if !p.Policy.Met(r.cosigned) {
+		if p.Policy.Met(p.withPaced(r.cosigned)) && (p.offered == nil || p.offered.serial <= r.serial) {
+			p.offered = r
+			p.offerPaced(r.view.Size(), p.note(r))
+			p.releasePaced(ctx)
+		}
+		return
+	}
+	checkpoint := p.withPacedLines(r.view.Size(), p.note(r))
+	if err := p.Store.Publish(ctx, r.view.Size(), checkpoint); err != nil {
 		p.fail(ctx, fmt.Errorf("cannot store the checkpoint: %w", err))
 		return
 	}
@@ -202,5 +230,6 @@ func (p *Publisher) release(ctx context.Context, r *round) {
 	}
 	p.mu.Unlock()
 	p.released = r
-	p.show(&Publication{Note: []byte(checkpoint), Heads: r.view.Heads, Time: time.Now()})
+	p.published.show(&Publication{Note: checkpoint, Size: r.view.Size(), Heads: r.view.Heads, Time: time.Now()})
+	p.offerPaced(r.view.Size(), checkpoint)
 }

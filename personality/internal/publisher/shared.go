@@ -3,17 +3,29 @@ package publisher
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 )
 
 // Latest is like Current, but first looks at what other replicas have published. So a client that is
 // passed from one replica to another never sees the checkpoint go back.
 func (p *Publisher) Latest(ctx context.Context) (*Publication, error) {
-	current := p.Current()
-	if !p.Shared || p.Sequencer.Halted() != nil {
-		return current, nil //nolint:nilerr // a halted log is still read
+	alone := !p.Shared || p.Sequencer.Halted() != nil // A halted log is still read.
+	w := pacerOf(ctx)
+	switch {
+	case w == nil && alone:
+		return p.Current(), nil
+	case w == nil:
+		return p.readPublished(ctx)
+	case alone:
+		return w.cosigned.latest(), nil
 	}
+	err := p.readPaced(ctx)
+	return w.cosigned.latest(), err
+}
+
+// readPublished returns the latest publication, having shown the store's if that is a later one.
+func (p *Publisher) readPublished(ctx context.Context) (*Publication, error) {
+	current := p.Current()
 	size, note, err := p.Store.Published(ctx)
 	if err != nil {
 		return nil, err
@@ -26,13 +38,7 @@ func (p *Publisher) Latest(ctx context.Context) (*Publication, error) {
 		p.Logger.Debug("another replica's checkpoint does not satisfy this one's policy", "error", err)
 		return current, nil
 	}
-	v, err := p.Sequencer.Sync(ctx)
-	if err == nil {
-		err = checkHolds(ctx, v, c)
-	}
-	if errors.Is(err, ErrRestored) {
-		p.halt(err)
-	}
+	v, err := p.viewHolding(ctx, c)
 	if err != nil {
 		return nil, fmt.Errorf("the store's published checkpoint: %w", err)
 	}
@@ -40,6 +46,6 @@ func (p *Publisher) Latest(ctx context.Context) (*Publication, error) {
 	if err != nil {
 		return nil, err
 	}
-	p.show(&Publication{Note: note, Heads: heads, Time: p.Policy.Current(c, c.Stamped)})
+	p.published.show(&Publication{Note: note, Size: c.Size, Heads: heads, Time: p.Policy.Current(c, c.Stamped)})
 	return p.Current(), nil
 }

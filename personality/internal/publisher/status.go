@@ -18,6 +18,8 @@ type WitnessStatus struct {
 	Error    string    `json:"error,omitempty"`
 	Alarm    bool      `json:"alarm"` // it claims a tree that the store does not hold
 	Failures uint64    `json:"failures"`
+	KeyID    string    `json:"key_id"`
+	Interval float64   `json:"interval_seconds,omitempty"` // It is zero unless the witness is paced.
 }
 
 var (
@@ -46,8 +48,32 @@ func (p *Publisher) CheckMayCommit() error {
 	return p.blame(ErrStarting)
 }
 
-// Ready returns why a record sent now would get no receipt within limit, or nil.
+// Ready returns why a record sent now would get no receipt within limit, or nil. Waiting for a paced
+// witness's turn is no fault, so it allows for that besides.
 func (p *Publisher) Ready(limit time.Duration) error {
+	if !p.couldMeet(p.pacedNames()) {
+		var longest time.Duration
+		for _, w := range p.pacers {
+			longest = max(longest, w.interval)
+		}
+		limit += turnsPerCheckpoint * longest
+	}
+	return p.unready(limit)
+}
+
+// turnsPerCheckpoint is the most turns that a sound witness needs: one to learn its size, one to catch
+// up with other paced witnesses, and one for the checkpoint itself.
+const turnsPerCheckpoint = 3
+
+func (p *Publisher) pacedNames() (names []string) {
+	for _, w := range p.pacers {
+		names = append(names, w.Name)
+	}
+	return names
+}
+
+// unready returns why no checkpoint is coming, or why one has lacked its quorum for longer than limit.
+func (p *Publisher) unready(limit time.Duration) error {
 	_, away := p.Upstream.Signable()
 	if err := cmp.Or(p.CheckMayCommit(), p.Sequencer.Failure(), away); err != nil {
 		return err
@@ -86,16 +112,25 @@ func (p *Publisher) hopeful(without []string) map[string]time.Time {
 func (p *Publisher) blame(err error) error {
 	var reasons []string
 	for _, w := range p.witnesses {
-		if w.status.Error != "" {
-			reasons = append(reasons, w.Name+": "+w.status.Error)
-		} else if w.status.Time.Before(p.waiting.Truncate(time.Second)) {
-			reasons = append(reasons, w.Name+": no answer yet")
+		if w.status.Error != "" || w.status.Interval > 0 || w.status.Time.Before(p.waiting.Truncate(time.Second)) {
+			reasons = append(reasons, w.excuse())
 		}
 	}
 	if len(reasons) == 0 {
 		return err
 	}
 	return fmt.Errorf("%w (%s)", err, strings.Join(reasons, "; "))
+}
+
+// excuse says why a witness has not cosigned. The caller holds Publisher.mu.
+func (w *witness) excuse() string {
+	switch {
+	case w.status.Error != "":
+		return w.Name + ": " + w.status.Error
+	case w.status.Interval > 0:
+		return fmt.Sprintf("%s: it is asked once in %s", w.Name, time.Duration(w.status.Interval*float64(time.Second)))
+	}
+	return w.Name + ": no answer yet"
 }
 
 // Witnesses returns each witness's status.
@@ -126,31 +161,35 @@ func (p *Publisher) fail(ctx context.Context, err error) {
 	p.failure = err
 }
 
-// recordStatus updates a witness's status from its answer, and logs when that changes.
-func (p *Publisher) recordStatus(ctx context.Context, a answer) {
+// recordSuccess notes in a witness's status that it has cosigned.
+func (p *Publisher) recordSuccess(w *witness, size uint64, at time.Time) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	s := &a.witness.status
-	if a.err == nil {
-		if s.Error != "" {
-			p.Logger.Info("the witness cosigns again", "witness", s.Name)
-		}
-		s.Size = a.round.view.Size()
-		s.Time = a.time
-		s.Error = ""
-		s.Alarm = false
-		return
+	s := &w.status
+	if s.Error != "" {
+		p.Logger.Info("the witness cosigns again", "witness", s.Name)
 	}
-	alarm := errors.Is(a.err, errConflict) || errors.As(a.err, new(*aheadError))
+	s.Size = size
+	s.Time = at
+	s.Error = ""
+	s.Alarm = false
+}
+
+// recordFailure notes in a witness's status why it has not cosigned, and logs that if it is news.
+func (p *Publisher) recordFailure(ctx context.Context, w *witness, err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	s := &w.status
+	alarm := errors.Is(err, errConflict) || errors.As(err, new(*aheadError))
 	switch {
 	case ctx.Err() != nil:
 	case alarm && !s.Alarm:
-		p.Logger.Error("ALARM: a witness contradicts the log", "witness", s.Name, "error", a.err)
+		p.Logger.Error("ALARM: a witness contradicts the log", "witness", s.Name, "error", err)
 	case s.Error == "":
-		p.Logger.Warn("the witness does not cosign", "witness", s.Name, "error", a.err)
+		p.Logger.Warn("the witness does not cosign", "witness", s.Name, "error", err)
 	}
 	// An alarm stands until the witness cosigns; its going away does not settle it.
-	s.Error = a.err.Error()
+	s.Error = err.Error()
 	s.Alarm = s.Alarm || alarm
 	s.Failures++
 }

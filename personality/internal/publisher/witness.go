@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/internal/remote"
 )
 
@@ -20,6 +21,8 @@ const (
 	maxAnswer      = 64 << 10
 	minBackoff     = 50 * time.Millisecond
 	maxBackoff     = 2 * time.Second
+	// maxPause is the longest Retry-After that is honoured, so that a slip in one cannot silence a witness for good.
+	maxPause = time.Hour
 )
 
 // A witness is the log's side of C2SP tlog-witness, for one witness. It has a
@@ -53,14 +56,18 @@ func (e *aheadError) Error() string {
 	return fmt.Sprintf("it says that it has cosigned size %d, but the store has size %d: %v", e.size, e.stored, ErrRestored)
 }
 
-var errConflict = errors.New("it refuses the tree as inconsistent with the one it holds, or as breaking a rule")
+var (
+	errConflict  = errors.New("it refuses the tree as inconsistent with the one it holds, or as breaking a rule")
+	errOtherSize = errors.New("it answered 409 again and again, each time with another size")
+)
 
 func newWitness(w *policy.WitnessLine) (*witness, error) {
 	server, err := remote.OpenURL(w.URL, nil)
 	if err != nil {
 		return nil, fmt.Errorf("the witness %s: %w", w.Name, err)
 	}
-	return &witness{WitnessLine: w, server: server.WithoutRetries(), offers: make(chan *round, 1), status: WitnessStatus{Name: w.Name}}, nil
+	status := WitnessStatus{Name: w.Name, KeyID: fmt.Sprintf("%08x", w.KeyID())}
+	return &witness{WitnessLine: w, server: server.WithoutRetries(), offers: make(chan *round, 1), status: status}, nil
 }
 
 // offer replaces the round that the witness will be asked about next.
@@ -95,7 +102,7 @@ func (w *witness) run(ctx context.Context, answers chan<- answer) {
 		if a.err == nil {
 			backoff = minBackoff
 		} else {
-			retry = time.After(backoff)
+			retry = time.After(max(backoff, requestedPause(a.err)))
 			backoff = min(2*backoff, maxBackoff)
 			// New rounds do not cut the pause short, or a busy log would hammer a sick
 			// witness. But for one that is ahead, a new round is the cure.
@@ -111,42 +118,67 @@ func (w *witness) run(ctx context.Context, answers chan<- answer) {
 	}
 }
 
+// requestedPause returns how long a witness has asked to be left alone, or zero.
+func requestedPause(err error) time.Duration {
+	if refusal, ok := errors.AsType[*remote.StatusError](err); ok {
+		return min(refusal.RetryAfter, maxPause)
+	}
+	return 0
+}
+
+// A request is a checkpoint to be cosigned.
+type request struct {
+	tree   *tiles.Tree // of its size, or larger
+	size   uint64
+	text   string
+	signed []byte // with the plain signature only
+}
+
 // ask gets a cosignature. A 409 tells the size to prove from, so it tries again with that.
 func (w *witness) ask(ctx context.Context, r *round) (line string, at time.Time, err error) {
 	ctx, cancel := context.WithTimeout(ctx, witnessTimeout)
 	defer cancel()
-	size := r.view.Size()
 	for range 4 {
-		old := min(w.size, size)
-		lines, err := w.add(ctx, old, r)
-		refusal, _ := errors.AsType[*remote.StatusError](err)
-		switch {
-		case err == nil:
-			w.size = size
-			return w.check(r, lines)
-		case refusal != nil && refusal.Status == http.StatusUnprocessableEntity:
-			return "", at, fmt.Errorf("%w (%w)", errConflict, err)
-		case refusal == nil || refusal.Status != http.StatusConflict:
-			return "", at, err
-		}
-		theirs, err := strconv.ParseUint(strings.TrimSuffix(string(refusal.Body), "\n"), 10, 63)
-		if err != nil {
-			return "", at, errors.New("it answered 409 without a size")
-		}
-		w.size = theirs
-		if theirs > size {
-			return "", at, &aheadError{size: theirs}
-		}
-		if theirs == old { // how earlier versions of the protocol report another root at this size
-			return "", at, errConflict
+		line, at, err = w.askOnce(ctx, request{tree: r.view.Tree, size: r.view.Size(), text: r.text, signed: r.signed})
+		if !errors.Is(err, errOtherSize) {
+			break
 		}
 	}
-	return "", at, errors.New("it answered 409 again and again, each time with another size")
+	return line, at, err
+}
+
+// askOnce makes one request for a cosignature, and notes the size that the witness holds after it.
+// The error is errOtherSize if the same request may succeed with a proof from that size.
+func (w *witness) askOnce(ctx context.Context, r request) (line string, at time.Time, err error) {
+	old := min(w.size, r.size)
+	lines, err := w.add(ctx, old, r)
+	refusal, _ := errors.AsType[*remote.StatusError](err)
+	switch {
+	case err == nil:
+		w.size = r.size
+		return w.check(r, lines)
+	case refusal != nil && refusal.Status == http.StatusUnprocessableEntity:
+		return "", at, fmt.Errorf("%w (%w)", errConflict, err)
+	case refusal == nil || refusal.Status != http.StatusConflict:
+		return "", at, err
+	}
+	theirs, err := strconv.ParseUint(strings.TrimSuffix(string(refusal.Body), "\n"), 10, 63)
+	if err != nil {
+		return "", at, errors.New("it answered 409 without a size")
+	}
+	w.size = theirs
+	switch {
+	case theirs > r.size:
+		return "", at, &aheadError{size: theirs}
+	case theirs == old: // how earlier versions of the protocol report another root at this size
+		return "", at, errConflict
+	}
+	return "", at, errOtherSize
 }
 
 // add makes one add-checkpoint request, with a consistency proof from the size old.
-func (w *witness) add(ctx context.Context, old uint64, r *round) ([]byte, error) {
-	path, err := r.view.Tree.Consistency(ctx, old, r.view.Size())
+func (w *witness) add(ctx context.Context, old uint64, r request) ([]byte, error) {
+	path, err := r.tree.Consistency(ctx, old, r.size)
 	if err != nil {
 		return nil, err
 	}
@@ -160,7 +192,7 @@ func (w *witness) add(ctx context.Context, old uint64, r *round) ([]byte, error)
 
 // check returns the witness's cosignature from its response. It rejects one with a wrong time, since
 // verifiers would find the checkpoint stale.
-func (w *witness) check(r *round, lines []byte) (string, time.Time, error) {
+func (w *witness) check(r request, lines []byte) (string, time.Time, error) {
 	line, at, err := w.Cosignature(r.text, lines)
 	if skew := time.Since(at); err == nil && skew.Abs() > policy.MaxSkew {
 		err = fmt.Errorf("its cosignature is dated %s, so its clock or the log's is wrong", at.Format(time.RFC3339))

@@ -80,7 +80,7 @@ func (w *Writer) ReceiptIfPublished(ctx context.Context, e rules.Entry) ([]byte,
 	if err != nil {
 		return nil, err
 	}
-	if e.Index >= published.Heads.Size {
+	if e.Index >= published.Size {
 		return nil, nil
 	}
 	return w.receipt(ctx, e, published)
@@ -89,7 +89,7 @@ func (w *Writer) ReceiptIfPublished(ctx context.Context, e rules.Entry) ([]byte,
 // receipt returns the receipt of a leaf under a publication that covers it. The
 // inclusion path is for the publication's size, however far the tree has grown since.
 func (w *Writer) receipt(ctx context.Context, e rules.Entry, published *publisher.Publication) ([]byte, error) {
-	path, err := w.Sequencer.View().Tree.Inclusion(ctx, e.Index, published.Heads.Size)
+	path, err := w.Sequencer.View().Tree.Inclusion(ctx, e.Index, published.Size)
 	if err != nil {
 		return nil, err
 	}

@@ -1,0 +1,161 @@
+package publisher
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"time"
+)
+
+// The bounds on how often a replica looks for cosignatures that the others have stored.
+const (
+	minPacedPoll = 20 * time.Millisecond
+	maxPacedPoll = time.Second
+)
+
+// followPaced reads the paced witnesses' checkpoints until ctx ends. Writes may be waiting for one
+// that another replica is asking for.
+func (p *Publisher) followPaced(ctx context.Context) {
+	period := maxPacedPoll
+	for _, w := range p.pacers {
+		period = min(period, max(w.interval/10, minPacedPoll))
+	}
+	ticker := time.NewTicker(period)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+			_ = p.readPaced(ctx) // The sequencer's probe reports a store that is away.
+		}
+	}
+}
+
+// readPaced brings every paced witness's series up to date with the store. If one has changed, it
+// tells the pacers and Run.
+func (p *Publisher) readPaced(ctx context.Context) error {
+	p.reading.Lock()
+	defer p.reading.Unlock()
+	changed := false
+	var err error
+	for _, w := range p.pacers {
+		isNew, readErr := p.readCosigned(ctx, w)
+		changed, err = changed || isNew, errors.Join(err, readErr)
+	}
+	if !changed {
+		return err
+	}
+	// Witnesses that were asked about one tree at the same time get each other's cosignatures here.
+	for _, w := range p.pacers {
+		own := w.cosigned.latest()
+		if own.Note != nil {
+			w.cosigned.show(&Publication{Note: p.withPacedLines(own.Size, own.Note), Size: own.Size, Time: own.Time})
+		}
+		signal(w.wake)
+	}
+	signal(p.pacedChanged)
+	return err
+}
+
+// readCosigned shows the checkpoint that the store has for a witness, and reports whether it is a new
+// one. It ignores a checkpoint that the witness has not cosigned, which its next turn will replace.
+// The caller holds p.reading.
+func (p *Publisher) readCosigned(ctx context.Context, w *pacer) (isNew bool, err error) {
+	note, err := p.Store.Cosigned(ctx, w.VKey)
+	if err != nil || bytes.Equal(note, w.stored) {
+		return false, err
+	}
+	c, err := p.Policy.OpenSigned(note)
+	if err != nil || c.Cosigned[w.Name].IsZero() {
+		w.stored = note
+		return false, nil //nolint:nilerr // as the comment says
+	}
+	if _, err := p.viewHolding(ctx, c); err != nil {
+		return false, fmt.Errorf("the store's checkpoint from the witness %s: %w", w.Name, err)
+	}
+	w.stored = note
+	next := &Publication{Note: note, Size: c.Size}
+	if p.started.Load() {
+		next.Time = time.Now()
+		w.heard.Store(true)
+		p.recordSuccess(w.witness, c.Size, c.Cosigned[w.Name])
+	}
+	w.cosigned.show(next)
+	return true, nil
+}
+
+// withPacedLines adds to a checkpoint the cosignatures that paced witnesses have given to the same tree.
+func (p *Publisher) withPacedLines(size uint64, note []byte) []byte {
+	for _, w := range p.pacers {
+		if theirs := w.cosigned.latest(); theirs.Note != nil && theirs.Size == size {
+			note = merge(note, theirs.Note)
+		}
+	}
+	return note
+}
+
+// releasePaced publishes each paced witness's checkpoint that has the quorum, unless a larger one is
+// published. One of the published size adds its cosignature to that.
+func (p *Publisher) releasePaced(ctx context.Context) {
+	if len(p.pacers) == 0 || p.Sequencer.Halted() != nil {
+		return
+	}
+	for _, w := range p.pacers {
+		if err := p.releaseCosigned(ctx, w.cosigned.latest()); err != nil {
+			p.fail(ctx, err)
+			return
+		}
+	}
+	p.settle()
+}
+
+func (p *Publisher) releaseCosigned(ctx context.Context, cosigned *Publication) error {
+	current, note := p.Current(), cosigned.Note
+	if note == nil || cosigned.Size < current.Heads.Size {
+		return nil
+	}
+	if current.Note != nil && current.Size == cosigned.Size {
+		note = merge(current.Note, note)
+	}
+	if _, err := p.Policy.Open(note); err != nil || bytes.Equal(note, current.Note) {
+		return nil //nolint:nilerr // it lacks the quorum
+	}
+	heads, err := p.Sequencer.View().HeadsAt(ctx, current.Heads, cosigned.Size)
+	if err != nil {
+		return err
+	}
+	if err := p.Store.Publish(ctx, cosigned.Size, note); err != nil {
+		return fmt.Errorf("cannot store the checkpoint: %w", err)
+	}
+	p.published.show(&Publication{Note: note, Size: cosigned.Size, Heads: heads, Time: time.Now()})
+	return nil
+}
+
+// settle does for a quorum that needs paced witnesses what release does for a round's own: it notes
+// whether the quorum has accepted the stored tree, and whether a checkpoint still waits.
+func (p *Publisher) settle() {
+	heard := map[string]time.Time{}
+	if p.offered != nil {
+		maps.Copy(heard, p.offered.cosigned)
+	}
+	for _, w := range p.pacers {
+		if w.heard.Load() {
+			heard[w.Name] = time.Time{}
+		}
+	}
+	current := p.Current()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.accepted = p.accepted || current.Note != nil && p.Policy.Met(heard)
+	switch {
+	case p.latest == nil || p.latest == p.released || !p.accepted:
+	case p.latest == p.offered && current.Size >= p.latest.view.Size():
+		p.waiting = time.Time{}
+	case current.Size > p.settled:
+		p.waiting = time.Now()
+	}
+	p.settled = current.Size
+}
