@@ -2,6 +2,7 @@ package client
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -17,7 +18,11 @@ import (
 	"example.com/pinlog/schema"
 )
 
-const receiptSuffix = ".tlog-proof"
+const (
+	receiptSuffix = ".tlog-proof"
+	// earlierReceipts is the folder for receipts that newer ones have replaced.
+	earlierReceipts = "earlier"
+)
 
 // A Receipt proves that a record is in the log. It has been checked.
 type Receipt struct {
@@ -93,7 +98,8 @@ func (r *receipts) accept(text []byte, rec record.Record) (*Receipt, error) {
 }
 
 // save writes a receipt to a file. It refuses to replace the receipt of some other record,
-// which is either another log's or the proof that this log has forked.
+// which is either another log's or the proof that this log has forked. It keeps an earlier
+// receipt of the same record, which is the only proof of the time at which other witnesses saw it.
 func save(path string, text []byte, id schema.Hash) error {
 	old, err := bounded.ReadFile(path, proof.MaxReceiptSize)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -105,6 +111,19 @@ func save(path string, text []byte, id schema.Hash) error {
 			return fmt.Errorf("the record %s is logged, but %s holds another receipt for that index, and is left as it is. "+
 				"Use one directory for each log; if it is this log's, the log has forked", id, path)
 		}
+		if err := keep(path, old); err != nil {
+			return err
+		}
 	}
 	return durable.WriteFile(path, text, 0o644)
+}
+
+// keep copies a receipt into the folder of earlier ones. The copy's name has a part of its hash, since a record may have several.
+func keep(path string, text []byte) error {
+	dir, hash := filepath.Join(filepath.Dir(path), earlierReceipts), sha256.Sum256(text)
+	if err := durable.MkdirAll(dir, 0o755); err != nil {
+		return err
+	}
+	name := fmt.Sprintf("%s-%x%s", strings.TrimSuffix(filepath.Base(path), receiptSuffix), hash[:8], receiptSuffix)
+	return durable.WriteFile(filepath.Join(dir, name), text, 0o644)
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/core/verdict"
 )
@@ -48,25 +49,54 @@ func (c *receiptCheck) consult(ctx context.Context, r *Report) error {
 	return cmp.Or(c.linkAll(ctx, r, current), suspect, current.stale)
 }
 
-// linkAll checks that the log's current tree extends the tree of every receipt.
+// linkAll checks that the log's current tree holds the leaf of every receipt. A receipt that lacks
+// the policy's quorum gets it from that tree's checkpoint.
 func (c *receiptCheck) linkAll(ctx context.Context, r *Report, current *view) error {
 	linked := map[string]bool{}
 	for i, p := range c.proven {
-		r.Receipts[i].PinChecked = r.PinChecked
-		if linked[p.Checkpoint.Text] {
-			continue
+		one := &r.Receipts[i]
+		one.PinChecked = r.PinChecked
+		if !linked[p.Checkpoint.Text] {
+			if err := linkReceipt(ctx, r, current, p); err != nil {
+				return err
+			}
+			linked[p.Checkpoint.Text] = true
 		}
-		if p.Checkpoint.Origin != current.Origin {
-			return verdictf(Error, "leaf %d is in the log %s, and the log given is %s", p.Index, p.Checkpoint.Origin, current.Origin)
+		if p.Index >= current.Size {
+			return verdictf(Stale, "the log's checkpoint has size %d, but a receipt is for leaf %d. %s", current.Size, p.Index, current.whyOld())
 		}
-		if _, err := current.link(ctx, r, p.Checkpoint, "the receipt"); err != nil {
-			return err
+		if one.Checkpoint == nil {
+			if err := c.checkAge(current.Checkpoint, c.opts.MaxAge); err != nil {
+				return err
+			}
+			one.Checkpoint, one.Linked = c.describe(current.Checkpoint), true
 		}
-		if p.Checkpoint.Size > current.Size {
-			return verdictf(Stale, "the log's checkpoint has size %d, but a receipt's has size %d. It is an old copy, or the log has been rolled back",
-				current.Size, p.Checkpoint.Size)
-		}
-		linked[p.Checkpoint.Text] = true
 	}
 	return nil
+}
+
+// linkReceipt checks that the log's current tree extends a receipt's. Under a paced witness's
+// checkpoint the receipt's may be the larger, and must then extend that one.
+func linkReceipt(ctx context.Context, r *Report, current *view, p proof.Proven) error {
+	if p.Checkpoint.Origin != current.Origin {
+		return verdictf(Error, "leaf %d is in the log %s, and the log given is %s", p.Index, p.Checkpoint.Origin, current.Origin)
+	}
+	linked, err := current.link(ctx, r, p.Checkpoint, "the receipt")
+	if err != nil {
+		return err
+	}
+	if !linked || p.Checkpoint.Size > current.Size && !current.paced {
+		return verdictf(Stale, "the log's checkpoint has size %d, but a receipt's has size %d. %s", current.Size, p.Checkpoint.Size, current.whyOld())
+	}
+	return nil
+}
+
+// rejectUnlinked takes the verdict valid from each receipt that lacks the quorum, and that an error has kept from being linked.
+func rejectUnlinked(r *Report, cause error) {
+	for i := range r.Receipts {
+		if one := &r.Receipts[i]; one.Status == Valid && one.Checkpoint == nil {
+			_, reason := judge(cause)
+			one.Status, one.Reason = Error, "it lacks the policy's quorum, and was not linked to a checkpoint that has it: "+reason
+		}
+	}
 }

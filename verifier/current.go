@@ -106,7 +106,7 @@ func (v *Verifier) originAt(ctx context.Context, log *remote.Server) (string, er
 // fetch gives the log a moment to catch up with its witnesses, who cosign a checkpoint before it is published.
 func (v *Verifier) fetch(ctx context.Context, r *Report, log *remote.Server, fetch fetcher, origin string, held []witnessed) (*view, error) {
 	for pause := 25 * time.Millisecond; ; pause *= 2 {
-		w, err := fetch(ctx, r, log)
+		w, err := v.fetchQuorate(ctx, r, log, fetch)
 		if err != nil {
 			return nil, err
 		}
@@ -122,6 +122,31 @@ func (v *Verifier) fetch(ctx context.Context, r *Report, log *remote.Server, fet
 		case <-time.After(pause):
 		}
 	}
+}
+
+// fetchQuorate fetches the log's newest view that has the policy's quorum. If the policy demands
+// witnesses that the log asks only at intervals, that is an earlier view than the log's own.
+func (v *Verifier) fetchQuorate(ctx context.Context, r *Report, log *remote.Server, fetch fetcher) (w *view, err error) {
+	err = log.Quorate(ctx, v.policy, func(server *remote.Server) error {
+		w, err = fetch(ctx, r, server)
+		return err
+	})
+	if errors.Is(err, policy.ErrQuorum) {
+		return nil, fmt.Errorf("%w. If the log's witnesses have changed, use its present policy", err)
+	}
+	r.newer = 0
+	if err != nil || w.log == log {
+		return w, err
+	}
+	w.paced = true
+	note, err := log.Checkpoint(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if own, err := v.policy.OpenLog(note); err == nil && own.Size > w.Size {
+		r.newer = own.Size - w.Size
+	}
+	return w, nil
 }
 
 // checkAge returns the verdict on a checkpoint that is older than maxAge, or nil. Zero or less is no limit.

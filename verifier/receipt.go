@@ -33,6 +33,9 @@ type Receipt struct {
 	Time       time.Time   `json:"time,omitzero"` // when it was logged, by the log's own clock
 	Checkpoint *Checkpoint `json:"checkpoint,omitempty"`
 	PinChecked bool        `json:"pin_checked"`
+	// Linked says that the receipt's own checkpoint lacks the policy's quorum, as after a change of
+	// witnesses. Checkpoint is then the log's present one, which has the quorum and holds the same leaf.
+	Linked bool `json:"linked,omitempty"`
 
 	Unchecked bool `json:"unchecked,omitempty"` // something of it, such as its signature, takes content that was not given
 	Unsigned  bool `json:"unsigned,omitempty"`
@@ -46,6 +49,7 @@ type Receipt struct {
 // It never moves a pin, and uses no network unless the options ask for the witnesses or name
 // a log. With a log, it links the receipts to the pin, and finds what has since been said of
 // their records: that one is superseded, erased or signed again, or that its key is revoked.
+// A receipt that lacks the policy's quorum is then valid too, if a checkpoint that has it holds the same leaf.
 func (v *Verifier) Receipts(ctx context.Context, records *Input, receipts ...Input) *Report {
 	if records == nil {
 		return v.ReceiptsOf(ctx, nil, receipts)
@@ -60,6 +64,9 @@ func (v *Verifier) ReceiptsOf(ctx context.Context, records, receipts []Input) *R
 			return errors.New("no receipt was given")
 		}
 		c := &receiptCheck{Verifier: v, checker: proof.ReceiptChecker{Policy: v.policy}, links: map[string]link{}}
+		if v.opts.Log != "" { // The quorum may come from the log's checkpoint.
+			c.checker.Policy = &policy.Policy{Logs: v.policy.Logs, Witnesses: v.policy.Witnesses}
+		}
 		if len(records) > 0 {
 			if err := c.readRecords(ctx, r, sourcesOf(records), receipts); err != nil {
 				return err
@@ -86,13 +93,16 @@ func (v *Verifier) ReceiptsOf(ctx context.Context, records, receipts []Input) *R
 		r.PinChecked = pinChecked
 		c.count(r)
 		if worst != nil {
+			rejectUnlinked(r, worst)
 			return worst
 		}
 		if v.opts.Log == "" {
 			caveat(r, verdict.Unchecked, c.underLaterKey, "record", "records", "under a later key of the author's; without the log, whose key that is cannot be checked")
 			return nil
 		}
-		return c.consult(ctx, r)
+		err := c.consult(ctx, r)
+		rejectUnlinked(r, err)
+		return err
 	})
 }
 
@@ -196,6 +206,10 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 	}
 	proven, err := c.checker.Check(data, nil)
 	c.noteCheckpoint(r, proven.Checkpoint)
+	quorate := proven.Checkpoint != nil && c.policy.Met(proven.Checkpoint.Cosigned)
+	if !quorate {
+		r.Checkpoint = nil
+	}
 	if err == nil {
 		c.adoptBareEntry(proven)
 		one.Index = proven.Index
@@ -207,6 +221,9 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 	switch {
 	case errors.As(err, new(*proof.Mismatch)):
 		return one, verdictf(Tampered, "%s does not verify: %v", name, err)
+	case errors.Is(err, policy.ErrQuorum):
+		return one, fmt.Errorf("%s: %w. If the log's witnesses have changed since, use the policy of that time, "+
+			"or give the log, so that the receipt can be linked to a checkpoint that has this quorum", name, err)
 	case err != nil:
 		return one, fmt.Errorf("%s: %w", name, err)
 	}
@@ -225,7 +242,11 @@ func (c *receiptCheck) check(ctx context.Context, r *Report, file input.Source) 
 	r.seen = l.report.seen
 	r.fork = l.report.fork
 	r.Asked = l.report.Asked
-	if err := cmp.Or(l.err, c.checkAge(checkpoint, c.opts.MaxAge)); err != nil {
+	err = l.err
+	if quorate {
+		err = cmp.Or(err, c.checkAge(checkpoint, c.opts.MaxAge))
+	}
+	if err != nil {
 		return one, fmt.Errorf("%s: %w", name, err)
 	}
 	if c.input != nil {

@@ -95,7 +95,8 @@ type Report struct {
 
 	seen  []*policy.Checkpoint // what the log has signed, for the evidence
 	fork  *evidence.Fork
-	cause error // of a status other than Valid, if that came from an error
+	newer uint64 // leaves that the log has published beyond a paced witness's checkpoint
+	cause error  // of a status other than Valid, if that came from an error
 }
 
 // A Checkpoint is a tree head that satisfied the policy.
@@ -149,6 +150,7 @@ func judge(err error) (Status, string) {
 func (v *Verifier) newReport(check func(*Report) error) *Report {
 	r := &Report{Caveats: []Caveat{}, Revoked: []Revocation{}}
 	r.cause = check(r)
+	caveat(r, verdict.Partial, r.newer, "later leaf", "later leaves", "that the policy's witnesses have not cosigned yet, and that the verdict leaves out")
 	r.Status, r.Reason = judge(r.cause)
 	if v.opts.Strict {
 		r.qualify()

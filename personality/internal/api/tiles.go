@@ -15,12 +15,16 @@ import (
 	"example.com/pinlog/personality/internal/view"
 )
 
-// published returns the latest publication, or a 503 if there has been none.
+// published returns the latest publication, or a problem if there has been none.
 func (s *server) published(r *http.Request) (*publisher.Publication, error) {
 	if p, err := s.Publisher.Latest(r.Context()); err != nil || p.Note != nil {
 		return p, err
 	}
-	return nil, unavailable(cmp.Or(s.Publisher.WhyPending(r.Context()), publisher.ErrStarting))
+	why := cmp.Or(s.Publisher.WhyPending(r.Context()), publisher.ErrStarting)
+	if errors.Is(why, publisher.ErrNotCosigned) { // A reader should go on to another witness, and not wait for this one.
+		return nil, problemf(http.StatusNotFound, "not-cosigned", "%v", why)
+	}
+	return nil, unavailable(why)
 }
 
 func (s *server) checkpoint(w http.ResponseWriter, r *http.Request) error {

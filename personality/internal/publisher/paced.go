@@ -16,11 +16,13 @@ const (
 )
 
 // followPaced reads the paced witnesses' checkpoints until ctx ends. Writes may be waiting for one
-// that another replica is asking for.
+// that another replica is asking for. Without replicas it only makes up for a read that has failed.
 func (p *Publisher) followPaced(ctx context.Context) {
 	period := maxPacedPoll
 	for _, w := range p.pacers {
-		period = min(period, max(w.interval/10, minPacedPoll))
+		if p.Shared {
+			period = min(period, max(w.interval/10, minPacedPoll))
+		}
 	}
 	ticker := time.NewTicker(period)
 	defer ticker.Stop()

@@ -109,17 +109,26 @@ func (p *Publisher) tryTurn(ctx context.Context, w *pacer) time.Duration {
 	if turn.First {
 		w.size = w.cosigned.latest().Size
 	}
-	result := p.useTurn(ctx, w)
-	defer w.asking.Store(nil)
-	err = p.Store.EndTurn(ctx, w.VKey, result)
-	if err == nil {
-		err = p.readPaced(ctx)
+	p.endTurn(ctx, w, p.useTurn(ctx, w))
+	_ = p.readPaced(ctx) // If this fails, followPaced reads them again.
+	w.asking.Store(nil)
+	// A cosignature may be the same as the one before, to the byte. It still shows that the witness accepts the tree.
+	signal(p.pacedChanged)
+	return w.interval
+}
+
+// endTurn stores what came of a turn. It tries a few times, since the next turn may be hours away.
+func (p *Publisher) endTurn(ctx context.Context, w *pacer, result store.TurnResult) {
+	const attempts = 4
+	err := p.Store.EndTurn(ctx, w.VKey, result)
+	for i := 1; i < attempts && err != nil && ctx.Err() == nil; i++ {
+		time.Sleep(retryInterval)
+		err = p.Store.EndTurn(ctx, w.VKey, result)
 	}
-	if err != nil && ctx.Err() == nil {
+	if err != nil {
 		w.last = nil
 		p.Logger.Warn("a witness's answer is not stored, so it will be asked again", "witness", w.Name, "error", err)
 	}
-	return w.interval
 }
 
 // useTurn asks a witness about its target, and notes the answer in its status.

@@ -48,7 +48,7 @@ func (p *Publisher) Run(ctx context.Context) {
 	for _, w := range p.pacers {
 		asking.Go(func() { p.pace(ctx, w) })
 	}
-	if p.Shared && len(p.pacers) > 0 {
+	if len(p.pacers) > 0 {
 		asking.Go(func() { p.followPaced(ctx) })
 	}
 	timer := time.NewTimer(p.patience())

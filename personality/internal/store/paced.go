@@ -78,6 +78,9 @@ func (s *Store) TakeTurn(ctx context.Context, vkey string, interval, lease time.
 func (s *Store) EndTurn(ctx context.Context, vkey string, result TurnResult) error {
 	key := witnessKey(vkey)
 	return s.write(ctx, unsynced, func(tx *txn) error {
+		if _, err := s.lockHead(tx); err != nil { // In the order of TakeTurn, or the two could deadlock.
+			return err
+		}
 		now, err := s.clock(tx)
 		tx.exec("UPDATE paced_witnesses SET asked = ?, pause = ?, held = ? WHERE witness = ?", now, result.Pause.Milliseconds(), result.Held, key)
 		if result.Note != nil {
