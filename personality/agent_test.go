@@ -5,10 +5,16 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
+	"golang.org/x/crypto/ssh"
+	"golang.org/x/crypto/ssh/agent"
+
 	"example.com/pinlog/client"
+	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/personality"
 	"example.com/pinlog/test/fixture"
 	"example.com/pinlog/test/logtest"
@@ -19,8 +25,11 @@ import (
 func expectAgentBlamed(t *testing.T, log *logtest.Log, outage logtest.Outage) {
 	t.Helper()
 	logtest.Eventually(t, "the log names the outage", func() bool {
-		return bytes.Contains([]byte(log.Output.String()), []byte(outage.Cause)) && log.Get("/readyz").Status == 503
+		ready := log.Get("/readyz")
+		return ready.Status == 503 && ready.Code == "ssh-agent" && strings.Contains(ready.Detail, outage.Cause)
 	})
+	logtest.Contains(t, string(log.Get("/v1/status").Body), `"ready":false`, outage.Cause)
+	logtest.Contains(t, log.Output.String(), outage.Cause)
 }
 
 func TestALogOutlivesItsAgent(t *testing.T) {
@@ -34,8 +43,9 @@ func TestALogOutlivesItsAgent(t *testing.T) {
 		outage.Begin()
 		log.Post("trust-chain", chain.Lines[i]).Expect(t, 202)
 		expectAgentBlamed(t, log, outage)
+		logtest.Contains(t, log.Post("trust-chain", chain.Lines[i]).Expect(t, 202).Detail, outage.Cause)
 		if outage.Name != "hung" { // each of these would wait for it
-			log.Admin("POST", "/v1/stop", nil).Expect(t, 503)
+			log.Admin("POST", "/v1/stop", nil).Expect(t, 503, "ssh-agent")
 			log.Restart()
 			expectAgentBlamed(t, log, outage)
 		}
@@ -58,7 +68,7 @@ func TestAWitnessedLogStartsWithoutItsAgent(t *testing.T) {
 		chain, away := logtest.Chain("aria", 1), a.Outages()[0]
 		away.Begin()
 		expectAgentBlamed(t, log.Restart(), away)
-		log.Post("trust-chain", chain.Lines...).Expect(t, 503)
+		log.Post("trust-chain", chain.Lines...).Expect(t, 503, "ssh-agent")
 		away.End()
 		log.AwaitReady().Post("trust-chain", chain.Lines...).Expect(t, 200)
 		verdict(t, log, chain.JSON(1), verifier.Valid)
@@ -104,4 +114,65 @@ func TestOnlySigningNeedsTheAgent(t *testing.T) {
 	if key := fixture.Must(os.ReadFile(filepath.Join(fresh.Dir, "log.key"))); bytes.Contains(key, []byte("PRIVATE")) {
 		t.Error("a private key is on the disk")
 	}
+}
+
+func TestALogKeepsTheKeyThatItWasMadeWith(t *testing.T) {
+	a := logtest.StartAgent(t)
+	for want, made := range map[string]personality.Config{"another key": {SSHAgentKey: a.NewKey("log")}, "a private key": {}} {
+		c := logtest.New(t, made).Config
+		c.SSHAgentKey = a.NewKey("not " + want)
+		_, err := personality.Open(t.Context(), c)
+		logtest.Contains(t, fmt.Sprint(err), want, "never changes")
+	}
+}
+
+// An endorser is an agent that counts the endorsements that it signs.
+type endorser struct {
+	agent.Agent
+	count *atomic.Int64
+}
+
+func (e endorser) Sign(key ssh.PublicKey, data []byte) (*ssh.Signature, error) {
+	if bytes.Contains(data, []byte("pinlog/v1/endorsement")) {
+		e.count.Add(1)
+	}
+	return e.Agent.Sign(key, data)
+}
+
+func TestOnlyEndorsementsThatAreUsedAreSigned(t *testing.T) {
+	a := logtest.StartAgent(t)
+	var count atomic.Int64
+	a.Intercept(func(inner agent.Agent) agent.Agent { return endorser{Agent: inner, count: &count} })
+	log := logtest.New(t, personality.Config{SSHAgentKey: a.NewKey("log")}).Restart().AwaitReady()
+	subjects := 0
+	signed := func(actor, key string) []byte {
+		subjects++
+		e := caseEntry(subjects, 1, "", "")
+		e.Actor = actor
+		return e.Sign(sample.Key(key))
+	}
+	expect := func(endorsements int64, lines ...[]byte) {
+		t.Helper()
+		asAdmin(log, lines...).Expect(t, 200)
+		if got := count.Swap(0); got != endorsements {
+			t.Errorf("the agent signed %d endorsements, want %d", got, endorsements)
+		}
+	}
+
+	expect(0, signed("ada", "ada"), signed("ada", "ada"), signed("bob", "bob"))
+	var mixed, many [][]byte
+	for i := range 40 {
+		mixed = append(mixed, signed("ada", "ada"), signed("ada", "colleague"), signed("bob", "bob"))
+		many = append(many, signed("ada", fmt.Sprint("colleague ", i)))
+	}
+	log.Post("ledger", mixed...).Expect(t, 409, "other-key")
+	expect(40, mixed...)
+	expect(0, mixed...) // They are all logged.
+	expect(1, fixture.Lines(t, "ledger/keys.jsonl")...)
+	// So many signers that the log stops asking the rules, and endorses the last record in vain.
+	expect(41, append(many, signed("bob", "bob"))...)
+
+	a.Kill()
+	asAdmin(log, signed("ada", "colleague")).Expect(t, 503, "ssh-agent")
+	logtest.Expect(t, log.Verifier(verifier.Options{}).Audit(t.Context(), verifier.AuditOptions{}), verifier.Valid)
 }

@@ -40,6 +40,11 @@ func openStore(ctx context.Context, c Config) (*datadir.LogKey, *store.Store, er
 	if c.Origin != "" && c.Origin != key.Origin {
 		return nil, nil, fmt.Errorf("the log in %s has the origin %s, not %s; an origin never changes", dir, key.Origin, c.Origin)
 	}
+	if c.SSHAgentKey != nil {
+		if err := key.CheckInAgent(c.SSHAgentKey); err != nil {
+			return nil, nil, fmt.Errorf("%s: %w", dir, err)
+		}
+	}
 	s, err := connect(c)
 	if err != nil {
 		return nil, nil, err

@@ -17,10 +17,6 @@ func initCommand() *cobra.Command {
 		Example: "  pinlog init --data ./pinlog-data --origin example.com/log --url https://log.example.com",
 		Args:    cli.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			var err error
-			if c.SSHAgentKey, err = cli.ReadAgentKey(cmd); err != nil {
-				return err
-			}
 			origin, err := personality.Init(cmd.Context(), c)
 			if err != nil {
 				return err
@@ -36,6 +32,5 @@ func initCommand() *cobra.Command {
 		},
 	}
 	logFlags(cmd, &c)
-	cli.AgentKeyFlag(cmd)
 	return cmd
 }

@@ -29,7 +29,11 @@ func logFlags(cmd *cobra.Command, c *personality.Config) {
 	cmd.Flags().StringVar(&c.Trillian, "trillian", "", "`HOST:PORT` of a Trillian log server that must agree with every root")
 	secure := cmd.Flags().Bool("trillian-tls", false, "speak TLS to Trillian")
 	cmd.Flags().String("trillian-ca", "", "`FILE` with the certificates to trust for Trillian, in PEM; implies --trillian-tls")
+	cli.AgentKeyFlag(cmd)
 	cmd.PreRunE = func(cmd *cobra.Command, _ []string) (err error) {
+		if c.SSHAgentKey, err = cli.ReadAgentKey(cmd); err != nil {
+			return err
+		}
 		if c.Witnesses, err = cli.ReadFlagFile(cmd, "witnesses"); err != nil {
 			return err
 		}

@@ -41,7 +41,7 @@ func troubleOf(err error) trouble {
 	switch refusal.Code {
 	case "halted", "stopped", "damaged":
 		return lasting
-	case "store", "starting", "closing", "no-quorum", "trillian":
+	case "store", "starting", "closing", "no-quorum", "trillian", "ssh-agent":
 		if refusal.Status != http.StatusAccepted {
 			return failing
 		}

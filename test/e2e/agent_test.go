@@ -58,7 +58,7 @@ func TestInitNeverFallsBackToAKeyOnTheDisk(t *testing.T) {
 	a := logtest.StartAgent(t)
 	good := save(t, "key.pub", a.NewKey("key"))
 	stranger := []byte("ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIKVExXqvTrqReMiLUzR2L8BE6SA3C4wKr6gXOPD9yXoH")
-	for _, init := range [][]string{{"pinlog", "init"}, {"pinlog-witness", "init", "--name", "example.com/w"}} {
+	for _, init := range [][]string{{"pinlog", "init"}, {"pinlog", "serve", "--listen", "127.0.0.1:0"}, {"pinlog-witness", "init", "--name", "example.com/w"}} {
 		for path, want := range map[string]string{
 			"":                            "is empty",
 			good + ".missing":             "--ssh-agent-key",

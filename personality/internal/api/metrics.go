@@ -39,7 +39,7 @@ func newMetrics(s *server) *metrics {
 		func() float64 { return float64(max(s.Publisher.Current().Time.Unix(), 0)) })
 	gauge("pinlog_queued_records", "Records that wait for a commit.", nil, func() float64 { return float64(s.Sequencer.Queued()) })
 	gauge("pinlog_ready", "1 if a write would get its receipt.", nil, func() float64 { return flag(s.unready() == nil) })
-	for _, reason := range []string{"starting", "no-quorum", "trillian", "halted", "store"} {
+	for _, reason := range []string{"starting", "no-quorum", "trillian", "ssh-agent", "halted", "store"} {
 		gauge("pinlog_unready", "1 for the reason why the log is not ready.", prometheus.Labels{"reason": reason}, func() float64 {
 			p := s.unready()
 			return flag(p != nil && p.Code == reason)

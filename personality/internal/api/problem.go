@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/sshagent"
 	"example.com/pinlog/personality/internal/mirror"
 	"example.com/pinlog/personality/internal/publisher"
 	"example.com/pinlog/personality/internal/reject"
@@ -77,6 +78,8 @@ func unavailable(err error) *problem {
 		code, detail = "no-quorum", err.Error()
 	case errors.Is(err, mirror.ErrAway):
 		code, detail = "trillian", "Trillian does not answer or does not keep up; the server's log has the cause"
+	case errors.Is(err, sshagent.ErrUnavailable):
+		code, detail = "ssh-agent", err.Error()
 	case errors.Is(err, sequencer.ErrClosed):
 		code, detail = "closing", err.Error()
 	}

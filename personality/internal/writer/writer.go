@@ -70,15 +70,11 @@ func (w *Writer) Write(ctx context.Context, s Submission) (*Written, error) {
 		return nil, fault
 	}
 
-	// 5. Endorse an admin's records with the log's key, in case a rule requires that.
-	records, err := w.endorse(s.Token, file.Records)
-	if err != nil {
-		return nil, err
-	}
-
-	// 6. Sequence and commit. This continues in Sequencer.commit, which applies the rules to a
-	// batch of submissions, hashes the new leaves and stores them in one synced transaction.
-	placements, err := w.Sequencer.Append(s.Token.Name, records)
+	// 5 and 6. Endorse an admin's records with the log's key where a rule requires that, sequence and
+	// commit. This continues in Sequencer.commit, which applies the rules to a batch of submissions,
+	// hashes the new leaves and stores them in one synced transaction.
+	records := file.Records
+	placements, err := w.appendEndorsing(ctx, s.Token, records)
 	if err != nil {
 		return nil, err
 	}
