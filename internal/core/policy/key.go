@@ -4,7 +4,6 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -89,12 +88,9 @@ func witnessKey(vkey string) (key, error) {
 	return k, nil
 }
 
-// KeyID returns the id of the witness's key, as it stands in its VKey. If that is a plain Ed25519 key, the
-// witness's cosignatures carry another id, because an id depends on the key's type.
-func (w *WitnessLine) KeyID() uint32 {
-	id, _ := strconv.ParseUint(strings.Split(w.VKey, "+")[1], 16, 32) // witnessKey has checked it
-	return uint32(id)
-}
+// KeyID returns the id that the witness's cosignatures carry. That is the one in its VKey, unless
+// the policy gives the key as a plain Ed25519 key.
+func (w *WitnessLine) KeyID() uint32 { return w.verifier.KeyHash() }
 
 // CheckName refuses what cannot be the name of a log or a witness. ML-DSA cosignatures give its length one byte.
 func CheckName(name string) error {

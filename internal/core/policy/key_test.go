@@ -10,10 +10,11 @@ import (
 )
 
 func TestKeyID(t *testing.T) {
-	for _, key := range []string{vkey("w"), plainKey("w", "w")} {
-		w := fixture.Must(policy.ParseLogs([]byte("witness a " + key))).Witnesses[0]
-		if !strings.HasPrefix(key, fmt.Sprintf("w+%08x+", w.KeyID())) {
-			t.Errorf("%s has the id %08x", key, w.KeyID())
-		}
+	cosigning := fixture.Must(policy.ParseLogs([]byte("witness a " + vkey("w")))).Witnesses[0]
+	if !strings.HasPrefix(cosigning.VKey, fmt.Sprintf("w+%08x+", cosigning.KeyID())) {
+		t.Errorf("%s has the id %08x", cosigning.VKey, cosigning.KeyID())
+	}
+	if plain := fixture.Must(policy.ParseLogs([]byte("witness a " + plainKey("w", "w")))).Witnesses[0]; plain.KeyID() != cosigning.KeyID() {
+		t.Errorf("as a plain key, it has the id %08x", plain.KeyID())
 	}
 }
