@@ -55,14 +55,19 @@ func startNginx(t *testing.T, dir, config, url string) {
 	}))
 }
 
-func TestDeployedNginxServesAnExport(t *testing.T) {
-	log, dir, address := logtest.Start(t), t.TempDir(), logtest.FreeAddress()
-	log.Submit(logtest.Chain("aria", 300).JSON(300))
-	config := "pid pid; events {} http { access_log off;"
+// inHTTPBlock returns a whole configuration of nginx, which keeps its files in its own directory.
+func inHTTPBlock(servers string) string {
+	config := "pid pid; events {} http { access_log access.log;"
 	for _, use := range []string{"client_body", "proxy", "fastcgi", "scgi", "uwsgi"} {
 		config += fmt.Sprintf("%[1]s_temp_path %[1]s;\n", use)
 	}
-	config += deployed(t, "nginx.conf", "127.0.0.1:8080", address, "/var/lib/pinlog-public", log.Export(t.TempDir())) + "}"
+	return config + servers + "}"
+}
+
+func TestDeployedNginxServesAnExport(t *testing.T) {
+	log, dir, address := logtest.Start(t), t.TempDir(), logtest.FreeAddress()
+	log.Submit(logtest.Chain("aria", 300).JSON(300))
+	config := inHTTPBlock(deployed(t, "nginx.conf", "127.0.0.1:8080", address, "/var/lib/pinlog-public", log.Export(t.TempDir())))
 	nginx := &logtest.Server{URL: "http://" + address}
 	startNginx(t, dir, config, nginx.URL)
 
@@ -75,6 +80,9 @@ func TestDeployedNginxServesAnExport(t *testing.T) {
 	} {
 		got, want := nginx.Get(path).Expect(t, status), log.Get(path).Expect(t, status)
 		headers := []string{"Cache-Control"}
+		if path != "/.lock" {
+			headers = append(headers, "Access-Control-Allow-Origin")
+		}
 		if status == 200 {
 			headers = append(headers, "Content-Type", "X-Content-Type-Options", "Vary")
 		}
