@@ -63,7 +63,7 @@ func TestFollowOutlivesAnyAnswerOnTheWay(t *testing.T) {
 					return true
 				})
 				f := follow(t, log, logtest.Chain("aria", 3).JSON(3))
-				receive(t, f.stalled)
+				expectError(t, receive(t, f.stalled))
 				log.Handle(log.Running)
 				f.expectLogged(3)
 			})

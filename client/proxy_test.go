@@ -102,3 +102,11 @@ func TestARedirectedWriteIsNamed(t *testing.T) {
 	_, _, err = c.PutBlob(t.Context(), strings.NewReader("blob"), 4, "")
 	expectError(t, err, "a redirect to "+log.URL+"/v1/blobs")
 }
+
+// The log answers before it has read the body, and then closes the connection.
+func TestAnEarlyRefusalOfALargeBodyIsNotTakenForALimit(t *testing.T) {
+	const size = 16 << 20
+	c := fixture.Must(client.New(client.Config{Policy: logtest.Start(t).Policy(), Token: "wrong"}))
+	_, _, err := c.PutBlob(t.Context(), bytes.NewReader(make([]byte, size)), size, "")
+	expectError(t, err, "401")
+}
