@@ -3,6 +3,7 @@ package personality_test
 import (
 	"context"
 	"fmt"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -146,6 +147,29 @@ func TestSwitchOver(t *testing.T) {
 		pair.SwitchOver(log.name)
 		log.write(t)
 		log.judge(t)
+		pair.Replicate()
+	})
+
+	t.Run("a scrub reaches the standby, which does not repeat each attempt", func(t *testing.T) {
+		name, dsn := pair.NewDatabase()
+		log := logtest.New(t, personality.Config{DB: dsn, QuorumWait: 100 * time.Millisecond}).Restart()
+		rebuilds := func(server *logtest.MariaDB) int {
+			const query = "SELECT variable_value FROM information_schema.global_status WHERE variable_name = 'COM_OPTIMIZE'"
+			return fixture.Must(strconv.Atoi(fixture.Must(server.Value(query))))
+		}
+		erasure := logSecret(t, log)
+		_, release := holdSnapshot(t, log, "content")
+		log.State(erasure).Expect(t, 202)
+		logtest.Eventually(t, "the scrub has tried three times", func() bool { return rebuilds(pair.Primary) >= 3 })
+		pair.CatchUp()
+		if n := rebuilds(pair.Standby); n > 1 {
+			t.Errorf("the standby has rebuilt the table %d times", n)
+		}
+		release()
+		logtest.Eventually(t, "no scrub is owed", func() bool { return scrubOf(t, log).Owed == 0 })
+		pair.SwitchOver(name)
+		log.Config.DB = logtest.Privileged(dsn)
+		expectGone(t, log)
 		pair.Replicate()
 	})
 

@@ -119,10 +119,15 @@ func (s *Store) blankPieces(ctx context.Context, d debt) error {
 }
 
 // writeStep runs one of a long series of small transactions, unless ctx has ended. It does not sync.
+// It then rests for as long as it took, which leaves the store to other writers at least half of the time.
 func (s *Store) writeStep(ctx context.Context, body func(*txn) error) error {
-	pause(ctx, time.Millisecond) // Another process gets SQLite's lock only if it finds it free.
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	return s.write(ctx, unsynced, body)
+	began := time.Now()
+	if err := s.write(ctx, unsynced, body); err != nil {
+		return err
+	}
+	pause(ctx, time.Since(began))
+	return nil
 }

@@ -48,18 +48,35 @@ func (r scrub) rewriteMySQL(ctx context.Context, debts []debt) error {
 		return err
 	}
 	for _, table := range tables {
-		if err := r.persist(ctx, func(ctx context.Context) error { return r.rebuildTable(ctx, table) }); err != nil {
+		if err := r.rebuildEverywhere(ctx, table); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// rebuildTable makes one attempt to rebuild a table. It returns errLongRead if it has given way.
-func (r scrub) rebuildTable(ctx context.Context, table string) error {
-	if err := r.checkNoSnapshot(ctx); err != nil {
-		return err
-	}
+// rebuildEverywhere rebuilds a table on the primary and, through the binary log, on its standbys.
+//
+// A standby repeats even an attempt that has failed on the primary, and falls behind while it does.
+// So after such a failure, attempts stay out of the binary log until one has shown that the way is free.
+func (r scrub) rebuildEverywhere(ctx context.Context, table string) error {
+	blocked := false
+	return r.persist(ctx, func(ctx context.Context) error {
+		if err := r.checkNoSnapshot(ctx); err != nil {
+			return err
+		}
+		if blocked {
+			if err := r.tryRebuild(ctx, "OPTIMIZE NO_WRITE_TO_BINLOG TABLE "+table); err != nil {
+				return err
+			}
+		}
+		blocked = true
+		return r.tryRebuild(ctx, "OPTIMIZE TABLE "+table)
+	})
+}
+
+// tryRebuild runs a statement that rebuilds a table. It returns errLongRead if that has given way.
+func (r scrub) tryRebuild(ctx context.Context, statement string) error {
 	var id uint64
 	if err := r.conn.QueryRowContext(ctx, "SELECT CONNECTION_ID()").Scan(&id); err != nil {
 		return err
@@ -70,7 +87,7 @@ func (r scrub) rebuildTable(ctx context.Context, table string) error {
 	}
 	defer lookout.Close() //nolint:errcheck // it has written nothing
 	result := make(chan error, 1)
-	go func() { result <- r.optimize(ctx, table) }()
+	go func() { result <- r.optimize(ctx, statement) }()
 
 	for free := time.Now(); ; {
 		select {
@@ -121,8 +138,8 @@ func blocksOthers(ctx context.Context, lookout *sql.Conn, id uint64) (bool, erro
 }
 
 // optimize rebuilds a table. The server reports a failure as a row, not as an error.
-func (r scrub) optimize(ctx context.Context, table string) error {
-	rows, err := r.conn.QueryContext(ctx, "OPTIMIZE TABLE "+table) //nolint:gosec // the names are this file's own
+func (r scrub) optimize(ctx context.Context, statement string) error {
+	rows, err := r.conn.QueryContext(ctx, statement)
 	if err != nil {
 		return err
 	}
@@ -144,7 +161,7 @@ func (r scrub) optimize(ctx context.Context, table string) error {
 		return errLongRead
 	}
 	if failure != "" || !done {
-		return fmt.Errorf("the table %s was not rebuilt: %s", table, cmp.Or(failure, "the server gave no reason"))
+		return fmt.Errorf("%s has failed: %s", statement, cmp.Or(failure, "the server gave no reason"))
 	}
 	return nil
 }

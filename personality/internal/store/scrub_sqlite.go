@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"time"
 )
 
@@ -15,8 +14,12 @@ func (r scrub) rewriteSQLite(ctx context.Context, _ []debt) error {
 	return r.persist(ctx, r.emptyWAL)
 }
 
-// draftsAtOnce is how many drafts one transaction of a scrub copies or deletes.
-const draftsAtOnce = 64
+const (
+	// draftsAtOnce is how many drafts one statement of a scrub copies or deletes.
+	draftsAtOnce = 64
+	// stepTime is how long one transaction of a scrub goes on with such statements.
+	stepTime = 20 * time.Millisecond
+)
 
 // While these triggers exist, each change to a draft is made in the spare table too.
 const (
@@ -70,16 +73,14 @@ func (s *Store) runScript(ctx context.Context, statements string) error {
 	})
 }
 
-// fillSpare copies the drafts that the spare table lacks.
-func (s *Store) fillSpare(ctx context.Context) error {
-	for from, more := "", true; more; {
+// repeat calls step until it reports that there is no more to do. It commits after each stepTime.
+func (s *Store) repeat(ctx context.Context, step func(*txn) (more bool)) error {
+	for more := true; more; {
 		if err := s.writeStep(ctx, func(tx *txn) error {
-			tx.exec("INSERT OR IGNORE INTO drafts_spare SELECT * FROM drafts WHERE id >= ? ORDER BY id LIMIT ?", from, draftsAtOnce)
-			more = false
-			return tx.each(func(rows *sql.Rows) error {
-				more = true
-				return rows.Scan(&from)
-			}, "SELECT id FROM drafts WHERE id >= ? ORDER BY id LIMIT 1 OFFSET ?", from, draftsAtOnce)
+			for began := time.Now(); more && time.Since(began) < stepTime; {
+				more = step(tx)
+			}
+			return nil
 		}); err != nil {
 			return err
 		}
@@ -87,15 +88,22 @@ func (s *Store) fillSpare(ctx context.Context) error {
 	return nil
 }
 
+// fillSpare copies the drafts that the spare table lacks.
+func (s *Store) fillSpare(ctx context.Context) error {
+	from := ""
+	return s.repeat(ctx, func(tx *txn) bool {
+		tx.exec("INSERT OR IGNORE INTO drafts_spare SELECT * FROM drafts WHERE id >= ? ORDER BY id LIMIT ?", from, draftsAtOnce)
+		// Any error but that there is no row also fails the transaction.
+		return tx.row("SELECT id FROM drafts WHERE id >= ? ORDER BY id LIMIT 1 OFFSET ?", from, draftsAtOnce).Scan(&from) == nil
+	})
+}
+
 // emptySpare deletes the rows of the spare table. SQLite zeroes each page as it becomes free.
 func (s *Store) emptySpare(ctx context.Context) error {
-	for more := true; more; {
-		if err := s.writeStep(ctx, func(tx *txn) error {
-			more = tx.changed("DELETE FROM drafts_spare WHERE rowid IN (SELECT rowid FROM drafts_spare LIMIT ?)", draftsAtOnce)
-			return nil
-		}); err != nil {
-			return err
-		}
+	if err := s.repeat(ctx, func(tx *txn) bool {
+		return tx.changed("DELETE FROM drafts_spare WHERE rowid IN (SELECT rowid FROM drafts_spare LIMIT ?)", draftsAtOnce)
+	}); err != nil {
+		return err
 	}
 	return s.runScript(ctx, "DELETE FROM drafts_spare") // This zeroes the table's first page, which never becomes free.
 }
