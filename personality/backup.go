@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
+	"slices"
 
 	"example.com/pinlog/internal/durable"
 	"example.com/pinlog/personality/internal/datadir"
@@ -41,11 +43,15 @@ func Backup(ctx context.Context, c Config, out string) (size uint64, err error) 
 	if err := s.CopyTo(ctx, to.Path(datadir.StoreFile)); err != nil {
 		return 0, fmt.Errorf("copying the store: %w", err)
 	}
+	if err := copyEarlierPolicies(from, to); err != nil {
+		return 0, err
+	}
 	// The key goes last, so a backup that has it is whole. last-signed stays behind, so that
 	// putting a backup back never overwrites the one file that knows how far the log had got.
-	for _, name := range []string{datadir.WriteToken, datadir.AdminToken, datadir.PolicyFile, datadir.KeyFile} {
+	optional := []string{datadir.WriteToken, datadir.AdminToken, defaultURLFile}
+	for _, name := range slices.Concat(optional, []string{datadir.PolicyFile, datadir.KeyFile}) {
 		data, err := os.ReadFile(from.Path(name))
-		if errors.Is(err, fs.ErrNotExist) && (name == datadir.WriteToken || name == datadir.AdminToken) {
+		if errors.Is(err, fs.ErrNotExist) && slices.Contains(optional, name) {
 			continue // the log itself does not need them
 		}
 		if err == nil {
@@ -61,4 +67,29 @@ func Backup(ctx context.Context, c Config, out string) (size uint64, err error) 
 	}
 	head, err := copied.Head(ctx)
 	return head.Size, errors.Join(err, copied.Close())
+}
+
+// copyEarlierPolicies copies the policies that earlier receipts need, if the witnesses have ever changed.
+func copyEarlierPolicies(from, to datadir.Dir) error {
+	policies, err := os.ReadDir(from.Path(earlierPolicies))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	if err := durable.MkdirAll(to.Path(earlierPolicies), 0o755); err != nil {
+		return err
+	}
+	for _, p := range policies {
+		name := filepath.Join(earlierPolicies, p.Name())
+		text, err := os.ReadFile(from.Path(name))
+		if err == nil {
+			err = durable.WriteFile(to.Path(name), text, 0o644)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
