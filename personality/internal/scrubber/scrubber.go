@@ -62,11 +62,11 @@ func (s *Scrubber) Run(ctx context.Context) {
 func (s *Scrubber) scrubIfOwed(ctx context.Context) error {
 	// A store that has halted the log is evidence, and one that cannot commit is reported already.
 	if s.sequencer.Halted() != nil || s.sequencer.Failure() != nil {
-		return nil //nolint:nilerr // no scrub has begun
+		return nil
 	}
 	owed, err := s.store.ScrubsOwed(ctx)
 	if err != nil {
-		return nil //nolint:nilerr // as above
+		return nil // The sequencer reports a store that is away.
 	}
 	if owed > 0 {
 		err = s.store.Scrub(ctx, s.noteWaiting)

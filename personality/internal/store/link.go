@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql/driver"
 	"errors"
+	"fmt"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -30,6 +31,8 @@ func newLink(config *mysql.Config) *link {
 	return &link{config: config, sockets: map[*socket]string{}}
 }
 
+var errSilent = errors.New("the database server has not answered")
+
 // A connector makes a link's connections. It implements [driver.Connector].
 type connector struct {
 	link   *link
@@ -40,7 +43,7 @@ func (connector) Driver() driver.Driver { return mysql.MySQLDriver{} }
 
 func (c connector) Connect(ctx context.Context) (driver.Conn, error) {
 	// The driver limits only the dial, but a silent server can also stall the handshake.
-	ctx, cancel := context.WithTimeout(ctx, c.config.Timeout)
+	ctx, cancel := context.WithTimeoutCause(ctx, c.config.Timeout, errSilent)
 	defer cancel()
 	opened := &socket{link: c.link}
 	config := c.config.Clone()
@@ -50,6 +53,9 @@ func (c connector) Connect(ctx context.Context) (driver.Conn, error) {
 		return nil, errBadSetting
 	}
 	conn, err := plain.Connect(ctx)
+	if err != nil && errors.Is(context.Cause(ctx), errSilent) {
+		return nil, fmt.Errorf("%w within %s; check its address, and that it is running", errSilent, c.config.Timeout)
+	}
 	if err != nil {
 		return nil, explainHandshake(err)
 	}

@@ -48,7 +48,7 @@ func TestNoStatementGrowsWithTheLog(t *testing.T) {
 		}
 
 		checked := 0
-		for _, s := range findStatements(parseSources(t, "*.go"), open(t, log).Dialect) {
+		for _, s := range findStatements(parseSources("*.go"), open(t, log).Dialect) {
 			namesNoTable := !regexp.MustCompile(`(?i)\b(FROM\s|SET\s|JOIN\s)`).MatchString(s.text) && !strings.Contains(s.text, unknown)
 			if slices.Contains(unplanned, s.file) || slices.Contains(unplanned, s.owner) || namesNoTable {
 				continue

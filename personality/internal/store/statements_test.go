@@ -26,7 +26,7 @@ const unknown = "<unknown>"
 // readsRows matches SQL that makes the database look for rows. A plain INSERT does not.
 var readsRows = regexp.MustCompile(`(?is)\bSELECT\s|\bUPDATE\s+\S+\s+SET\b|\bDELETE\s+FROM\b`)
 
-func parseSources(t *testing.T, pattern string) map[string]*ast.File {
+func parseSources(pattern string) map[string]*ast.File {
 	files := map[string]*ast.File{}
 	for _, path := range fixture.Must(filepath.Glob(pattern)) {
 		if !strings.HasSuffix(path, "_test.go") {
@@ -135,7 +135,7 @@ func TestStatementsAreFound(t *testing.T) {
 // SQL in another package would escape the check of the plans.
 func TestOnlyTheStoreSpeaksSQL(t *testing.T) {
 	for _, pattern := range []string{"../*/*.go", "../../*.go"} {
-		for path, file := range parseSources(t, pattern) {
+		for path, file := range parseSources(pattern) {
 			for _, imported := range file.Imports {
 				if imported.Path.Value == `"database/sql"` && filepath.Base(filepath.Dir(path)) != "store" {
 					t.Errorf("%s imports database/sql", path)
