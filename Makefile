@@ -32,7 +32,7 @@ test: ## every test that this machine can run; TESTFLAGS=-race adds the race det
 test-quick: ## the fast tests, on SQLite only
 	go test -count=1 -short $(TESTFLAGS) ./...
 
-test-all: venv ## as test, but a skip fails: it needs MariaDB, PostgreSQL, nginx, systemd-analyze, chromium, curl, Python and PINLOG_SHARED
+test-all: venv ## as test, but a skip fails: it needs MariaDB, PostgreSQL, nginx, HAProxy, ssh-agent, systemd-analyze, chromium, curl, Python and PINLOG_SHARED
 	$(MAKE) test
 	@test ! -s bin/skipped
 

@@ -8,6 +8,7 @@ import (
 	"io"
 
 	"example.com/pinlog/internal/core/blob"
+	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/encoding/text"
 )
@@ -40,11 +41,22 @@ func (c *Client) PutBlob(ctx context.Context, content io.ReaderAt, size int64, r
 	if err != nil {
 		return "", nil, refusal(err)
 	}
-	var answer struct{ Entries []struct{ Receipt string } }
+	var answer struct {
+		Entries []struct {
+			Index   uint64
+			Receipt string
+		}
+	}
 	if json.Unmarshal(data, &answer) != nil || len(answer.Entries) != 1 {
 		return "", nil, errors.New("the log's answer is not one receipt")
 	}
 	receipt, err := receipts.accept([]byte(answer.Entries[0].Receipt), rec)
+	if errors.Is(err, policy.ErrQuorum) {
+		err = c.quorate(ctx, func(c *Client) (err error) {
+			receipt, err = c.fetchReceipt(ctx, &receipts, answer.Entries[0].Index, rec)
+			return err
+		})
+	}
 	return rec.Address.String(), receipt, err
 }
 

@@ -29,7 +29,7 @@ var ErrInterrupted = errors.New("interrupted before all that was read was logged
 
 // FollowOptions say how [Client.Follow] submits, and whom it tells. Any function may be nil.
 type FollowOptions struct {
-	// Submit applies to each batch, which is the new records found in one change of one input.
+	// Submit applies to each batch, which is the new records of one input since its last batch.
 	Submit Options
 	// Sending is called before each attempt to log a batch, with the path of its input.
 	Sending func(path string)
@@ -53,7 +53,8 @@ type FollowOptions struct {
 //
 // It also waits out a refusal that can pass. That is one of the token or the route, or one of
 // a record that is dated ahead of the log's clock, needs the log to be upgraded, or depends on a
-// record which the log lacks. The other inputs go on while such a record waits.
+// record which the log lacks. The other inputs go on while such a record waits. But a token that the
+// log has not known from the start is an error.
 //
 // When ctx ends, Follow returns nil if all that it has read is logged, and otherwise
 // [ErrInterrupted]. A refused record is a [*RefusedError].
@@ -99,10 +100,12 @@ func checkFollowable(in verifier.Input) error {
 // A follower is one call of Follow. One goroutine for each input fills the backlog, and
 // the caller's goroutine empties it.
 type follower struct {
-	client  *Client
-	opts    FollowOptions
-	backlog chan *verifier.Input
-	held    map[string]*heldInput // by path
+	client   *Client
+	opts     FollowOptions
+	backlog  chan *verifier.Input
+	held     map[string]*heldInput // by path
+	order    []string              // the same paths, in the order in which they began to wait
+	accepted bool                  // the log has taken the token
 }
 
 // read adds each batch of an input to the backlog, until ctx ends.

@@ -1,6 +1,7 @@
 package client
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/text"
+	"example.com/pinlog/internal/input"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/verifier"
 )
@@ -22,6 +24,8 @@ const (
 	// rotationGrace is how long records under another key wait for the rotation that would explain them.
 	// It is short, because they may as well be a chain that someone has signed anew.
 	rotationGrace = 5 * time.Second
+	// tokenGrace is how long a token that the log has never accepted may take to reach every replica.
+	tokenGrace = 3 * time.Second
 )
 
 // passingCodes are the refusals that time, the operator or another record can lift.
@@ -38,6 +42,7 @@ type stall struct {
 // A heldInput has the batches of an input that wait, in order, because the log has refused the first for now.
 type heldInput struct {
 	batches []verifier.Input
+	singly  int // how many of the first must be sent one at a time, since they have failed together
 	stall
 }
 
@@ -59,9 +64,13 @@ func (f *follower) submitBacklog(ctx context.Context) error {
 			}
 			return nil
 		case batch := <-backlog:
-			err = f.take(ctx, *batch)
+			f.hold(*batch)
+			for range len(f.backlog) {
+				f.hold(*<-f.backlog)
+			}
+			err = f.submitHeld(ctx)
 		case <-retry.C:
-			err = f.retryHeld(ctx)
+			err = f.submitHeld(ctx)
 		}
 		if err != nil && ctx.Err() != nil {
 			return ErrInterrupted
@@ -79,20 +88,19 @@ func (f *follower) heldBatches() (n int) {
 	return n
 }
 
-// take logs a new batch, or puts it behind those of its input that wait.
-func (f *follower) take(ctx context.Context, batch verifier.Input) error {
-	if held := f.held[batch.Path]; held != nil {
-		held.batches = append(held.batches, batch)
-		return nil
+// hold puts a new batch behind those of its input that wait.
+func (f *follower) hold(batch verifier.Input) {
+	if f.held[batch.Path] == nil {
+		f.held[batch.Path] = &heldInput{}
+		f.order = append(f.order, batch.Path)
 	}
-	f.held[batch.Path] = &heldInput{batches: []verifier.Input{batch}}
-	return f.drain(ctx, batch.Path)
+	f.held[batch.Path].batches = append(f.held[batch.Path].batches, batch)
 }
 
-// retryHeld tries again each input whose pause is over.
-func (f *follower) retryHeld(ctx context.Context) error {
-	for path, held := range f.held {
-		if time.Now().Before(held.due) {
+// submitHeld logs the batches of each input that is not in a pause, the longest waiting first.
+func (f *follower) submitHeld(ctx context.Context) error {
+	for _, path := range slices.Clone(f.order) {
+		if time.Now().Before(f.held[path].due) {
 			continue
 		}
 		if err := f.drain(ctx, path); err != nil {
@@ -107,12 +115,12 @@ func (f *follower) retryHeld(ctx context.Context) error {
 func (f *follower) drain(ctx context.Context, path string) error {
 	held := f.held[path]
 	for len(held.batches) > 0 {
-		err := f.submit(ctx, held.batches[0])
+		n, err := f.submitNext(ctx, held)
 		switch {
 		case err == nil:
-			held.batches = held.batches[1:]
+			held.batches = held.batches[n:]
 			held.stall = stall{}
-		case ctx.Err() != nil:
+		case ctx.Err() != nil, !f.accepted && held.tokenIsWrong(err):
 			return err
 		case held.refusedForNow(err):
 			f.noteStall(&held.stall, err)
@@ -127,7 +135,50 @@ func (f *follower) drain(ctx context.Context, path string) error {
 		}
 	}
 	delete(f.held, path)
+	f.order = slices.DeleteFunc(f.order, func(other string) bool { return other == path })
 	return nil
+}
+
+// submitNext logs an input's first batch, and with it as many later ones as it can. It returns how many
+// it has logged. A receipt may take as long as a paced witness's interval, so one batch at a time could
+// fall behind for good.
+func (f *follower) submitNext(ctx context.Context, held *heldInput) (int, error) {
+	if held.singly == 0 {
+		joined, n := join(held.batches)
+		err := f.submit(ctx, joined)
+		if n == 1 || err == nil || failedOnTheWay(err) && !errors.Is(err, remote.ErrRequestTooLarge) {
+			return n, err
+		}
+		held.singly = n
+	}
+	err := f.submit(ctx, held.batches[0])
+	if err == nil {
+		held.singly--
+	}
+	return 1, err
+}
+
+// join returns the first batches as one, and how many they are. It returns only the first if they are
+// not one run of records together, as across a prune.
+func join(batches []verifier.Input) (joined verifier.Input, n int) {
+	joined.Path = batches[0].Path
+	for ; n < len(batches) && len(joined.Data) < batchBytes; n++ {
+		joined.Data = append(joined.Data, batches[n].Data...)
+	}
+	if n == 1 {
+		return joined, n
+	}
+	in, err := input.Read(input.Source(joined))
+	if err != nil || len(in.Records) != bytes.Count(joined.Data, []byte("\n")) || in.Kind.Misorder(&in.File, record.Options{}) != nil {
+		return batches[0], 1
+	}
+	return joined, n
+}
+
+// tokenIsWrong reports whether the log itself has gone on saying that it does not know the token.
+func (s *stall) tokenIsWrong(err error) bool {
+	refusal, ok := errors.AsType[*remote.StatusError](err)
+	return ok && refusal.Code == "unauthorized" && err.Error() == s.told && time.Since(s.since) >= tokenGrace
 }
 
 // refusedForNow reports whether an error is about the stalled batch's own records, and may pass.
@@ -179,6 +230,7 @@ func (f *follower) submit(ctx context.Context, batch verifier.Input) error {
 	if err != nil {
 		return err
 	}
+	f.accepted = f.accepted || result.Last != nil
 	if f.opts.Logged != nil {
 		f.opts.Logged(batch.Path, result)
 	}

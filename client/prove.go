@@ -63,18 +63,22 @@ func (c *Client) ProveAll(ctx context.Context, inputs []verifier.Input) (headPro
 }
 
 // heads fetches a head proof, with retries, and checks it. It returns the proof and what it shows.
-func (c *Client) heads(ctx context.Context, q inquiry.Query) ([]byte, proof.Answer, error) {
-	data, err := c.patiently().HeadProof(ctx, q)
+func (c *Client) heads(ctx context.Context, q inquiry.Query) (data []byte, answer proof.Answer, err error) {
+	err = c.quorate(ctx, func(c *Client) error {
+		if data, err = c.patiently().HeadProof(ctx, q); err != nil {
+			return err
+		}
+		answer, err = proof.CheckHeads(c.policy, data, q)
+		if errors.Is(err, proof.ErrNotCovered) || err != nil && !isHeadProof(data) {
+			return fmt.Errorf("%w is not the head proof that was asked for, so a cache or a proxy may have replaced it: %s", errNoAnswer, err.Error())
+		}
+		if err != nil {
+			return unverified("the log's head proof", err)
+		}
+		return nil
+	})
 	if err != nil {
 		return nil, proof.Answer{}, err
-	}
-	answer, err := proof.CheckHeads(c.policy, data, q)
-	if errors.Is(err, proof.ErrNotCovered) || err != nil && !isHeadProof(data) {
-		return nil, proof.Answer{}, fmt.Errorf("%w is not the head proof that was asked for, so a cache or a proxy may have replaced it: %s", errNoAnswer, err.Error())
-	}
-	if err != nil {
-		// The error is not wrapped, so that a fault in the log's leaf cannot pass for a refusal of the user's record.
-		return nil, proof.Answer{}, fmt.Errorf("the log's head proof does not verify: %s", err.Error())
 	}
 	return data, answer, nil
 }

@@ -37,6 +37,7 @@ type receipts struct {
 	checker proof.ReceiptChecker
 	dir     string
 	saved   map[schema.Hash]bool
+	kept    int // earlier receipts that have been moved aside
 }
 
 // openReceipts finds which records the directory already has sound receipts for.
@@ -86,21 +87,20 @@ func (r *receipts) accept(text []byte, rec record.Record) (*Receipt, error) {
 		err = errors.New("it is for another record")
 	}
 	if err != nil {
-		// The error is not wrapped, so that a fault in the log's leaf cannot pass for a refusal of the user's record.
-		return nil, fmt.Errorf("the log's receipt for %s does not verify: %s", rec.Header().Place, err.Error())
+		return nil, unverified("the log's receipt for "+rec.Header().Place, err)
 	}
 	receipt := &Receipt{Index: proven.Index, ID: proven.Leaf.ID, Size: proven.Checkpoint.Size, Text: string(text)}
 	if r.dir == "" || r.saved[receipt.ID] {
 		return receipt, nil
 	}
 	r.saved[receipt.ID] = true
-	return receipt, save(filepath.Join(r.dir, fileName(receipt.Index)), text, receipt.ID)
+	return receipt, r.save(filepath.Join(r.dir, fileName(receipt.Index)), text, receipt.ID)
 }
 
 // save writes a receipt to a file. It refuses to replace the receipt of some other record,
 // which is either another log's or the proof that this log has forked. It keeps an earlier
 // receipt of the same record, which is the only proof of the time at which other witnesses saw it.
-func save(path string, text []byte, id schema.Hash) error {
+func (r *receipts) save(path string, text []byte, id schema.Hash) error {
 	old, err := bounded.ReadFile(path, proof.MaxReceiptSize)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
@@ -114,6 +114,7 @@ func save(path string, text []byte, id schema.Hash) error {
 		if err := keep(path, old); err != nil {
 			return err
 		}
+		r.kept++
 	}
 	return durable.WriteFile(path, text, 0o644)
 }

@@ -215,7 +215,8 @@ func (s *StatementSigner) aboutDiaryEntry(action, author string, entry *record.H
 	return statement
 }
 
-// aboutReceipt checks a receipt, and starts a statement about the record that it proves.
+// aboutReceipt checks a receipt, and starts a statement about the record that it proves. The receipt
+// serves only to name that record, so it needs no quorum, and one from before a change of witnesses will do.
 func (s *StatementSigner) aboutReceipt(action string, receipt []byte) (record.Statement, error) {
 	proven, err := s.checkReceipt(receipt)
 	if err != nil {
@@ -226,7 +227,7 @@ func (s *StatementSigner) aboutReceipt(action string, receipt []byte) (record.St
 
 // checkReceipt returns what a receipt proves, which must be a record.
 func (s *StatementSigner) checkReceipt(receipt []byte) (*proof.Proven, error) {
-	checker := proof.ReceiptChecker{Policy: s.policy}
+	checker := proof.ReceiptChecker{Policy: s.policy.WithoutQuorum()}
 	proven, err := checker.Check(receipt, nil)
 	if err != nil {
 		return nil, err

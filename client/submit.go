@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"example.com/pinlog/internal/core/inquiry"
+	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/input"
@@ -52,6 +53,8 @@ type Result struct {
 	// LeftOut counts the records of a listing that the log does not have, and that cannot be sent, as for want of a nonce.
 	LeftOut int  `json:"left_out"`
 	Behind  bool `json:"behind"` // the log holds records of these histories that the input lacks
+	// Replaced counts the files in Options.Receipts that no longer satisfied the policy. They are kept in its folder "earlier".
+	Replaced int `json:"replaced,omitempty"`
 	// Last is the receipt of the last record sent, or nil if none had to be.
 	Last *Receipt `json:"last,omitempty"`
 }
@@ -74,8 +77,9 @@ func (e *RefusedError) Error() string { return e.Reason }
 // leaves out the other records. That is no error if they are other authors' than the input's signing requests.
 func (c *Client) Submit(ctx context.Context, in verifier.Input, opts Options) (Result, error) {
 	source := input.Source(in)
-	s := &submission{Client: c, Options: opts}
+	s := &submission{Client: c, Options: opts, fresh: map[schema.Hash]bool{}}
 	err := s.run(ctx, source)
+	s.result.Replaced = s.receipts.kept
 	if fault, ok := errors.AsType[*record.Fault](err); ok && fault.Class != record.Malformed {
 		return s.result, &RefusedError{Code: fault.Code, Reason: fmt.Sprintf("%s is refused: %v", source.Name(), err)}
 	}
@@ -100,6 +104,8 @@ type submission struct {
 	Options
 	receipts receipts
 	result   Result
+	// fresh has the records that this submission has logged, and has not yet counted for want of a sound receipt.
+	fresh map[schema.Hash]bool
 	// unfinished says that records were left out which the submitter could have completed.
 	unfinished error
 }
@@ -134,17 +140,23 @@ func (s *submission) run(ctx context.Context, source input.Source) error {
 		send = sorter.Sorted(send)
 	}
 	s.result.Already = len(in.Records) - len(send)
+	var awaited []record.Record
 	for len(send) > 0 {
 		n, err := s.send(ctx, in.Kind, send)
-		if err != nil {
+		if errors.Is(err, policy.ErrQuorum) {
+			awaited = append(awaited, send[:n]...)
+		} else if err != nil {
 			return err
 		}
 		send = send[n:]
 		if s.Progress != nil {
-			s.Progress(len(in.Records)-len(send), len(in.Records))
+			s.Progress(len(in.Records)-len(send)-len(awaited), len(in.Records))
 		}
 	}
-	return cmp.Or(s.fetchReceipts(ctx, in.Records), s.unfinished)
+	if err := s.sendAgain(ctx, in.Kind, awaited); err != nil {
+		return err
+	}
+	return cmp.Or(s.quorate(ctx, func(c *Client) error { return s.fetchReceipts(ctx, c, in.Records) }), s.unfinished)
 }
 
 // unproven returns, in the input's order, the records that a head proof does not show to be logged.
@@ -204,7 +216,8 @@ func (s *submission) batch(records []record.Record, room int64) (body []byte, n 
 	return body, n
 }
 
-// send logs as many of the records as fit in one request, and returns how many that was.
+// send logs as many of the records as fit in one request, and returns how many that was. It
+// returns that number with [policy.ErrQuorum] too.
 func (s *submission) send(ctx context.Context, kind *record.Kind, records []record.Record) (int, error) {
 	data, n, err := s.postBatch(ctx, kind, records)
 	if err != nil {
@@ -221,13 +234,21 @@ func (s *submission) send(ctx context.Context, kind *record.Kind, records []reco
 		return 0, fmt.Errorf("%w is not one receipt for each of the %d records sent", errNoAnswer, n)
 	}
 	for i, e := range answer.Entries {
-		if s.result.Last, err = s.receipts.accept([]byte(e.Receipt), records[i]); err != nil {
-			return 0, err
+		if !e.Duplicate {
+			s.fresh[records[i].Header().ID] = true
 		}
-		if e.Duplicate {
-			s.result.Already++
-		} else {
+	}
+	for i, e := range answer.Entries {
+		receipt, err := s.receipts.accept([]byte(e.Receipt), records[i])
+		if err != nil {
+			return n, err
+		}
+		s.result.Last = receipt
+		if id := records[i].Header().ID; s.fresh[id] {
 			s.result.Logged++
+			delete(s.fresh, id)
+		} else {
+			s.result.Already++
 		}
 	}
 	return n, nil
@@ -248,7 +269,7 @@ func refusal(err error) error {
 }
 
 // fetchReceipts fills the directory up with the receipts of records that were not sent.
-func (s *submission) fetchReceipts(ctx context.Context, records []record.Record) error {
+func (s *submission) fetchReceipts(ctx context.Context, from *Client, records []record.Record) error {
 	for _, r := range records {
 		if s.Receipts == "" || s.receipts.saved[r.Header().ID] {
 			continue
@@ -257,11 +278,7 @@ func (s *submission) fetchReceipts(ctx context.Context, records []record.Record)
 		if err != nil {
 			return err
 		}
-		text, err := s.get(ctx, receiptPath(index), proof.MaxReceiptSize)
-		if err != nil {
-			return err
-		}
-		if _, err := s.receipts.accept(text, r); err != nil {
+		if _, err := from.fetchReceipt(ctx, &s.receipts, index, r); err != nil {
 			return err
 		}
 	}

@@ -80,8 +80,17 @@ var (
 	errOtherExport = errors.New("is not an earlier export of this log, and is left as it is")
 )
 
-// export brings out up to the published checkpoint, and returns that checkpoint.
+// export brings out up to date, and returns the published checkpoint that it then has.
 func export(ctx context.Context, s *store.Store, own *policy.Policy, out string) (*policy.Checkpoint, error) {
+	published, err := exportPublished(ctx, s, own, out)
+	if err != nil {
+		return nil, err
+	}
+	return published, exportPaced(ctx, s, own, published, out)
+}
+
+// exportPublished brings out up to the published checkpoint, and returns that checkpoint.
+func exportPublished(ctx context.Context, s *store.Store, own *policy.Policy, out string) (*policy.Checkpoint, error) {
 	_, note, err := s.Published(ctx)
 	if err != nil {
 		return nil, err

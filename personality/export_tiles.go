@@ -2,7 +2,6 @@ package personality
 
 import (
 	"context"
-	"os"
 	"path/filepath"
 
 	"example.com/pinlog/internal/core/tiles"
@@ -33,7 +32,7 @@ func exportEarlierWidths(ctx context.Context, tree *tiles.Tree, last tiles.Addre
 	}
 	for i, data := range forms {
 		a := tiles.Address{Level: last.Level, Index: last.Index, Width: i + 1}
-		if _, err := os.Stat(filepath.Join(out, a.Path())); err == nil {
+		if isExported(out, a) {
 			continue
 		}
 		if err := writeTile(out, a, data); err != nil {

@@ -186,7 +186,7 @@ func TestRetriesCountTowardsThePace(t *testing.T) {
 		log, witnesses := on.WithWitnesses(t, paced(map[string]time.Duration{"": pace}), "quorum a", "a")
 		w, c := witnesses[0], logtest.Chain("aria", 0)
 		log.Post(chain, c.Grow(3)...).Expect(t, 200)
-		for _, bad := range []http.Handler{says(500, ""), says(409, "1\n"), says(200, "nonsense"), http.RedirectHandler("/add-checkpoint", 307)} {
+		for _, bad := range []http.Handler{says(500, ""), says(409, "1\n"), says(200, "nonsense"), http.RedirectHandler("/add-checkpoint", http.StatusTemporaryRedirect)} {
 			w.Answer(http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
 				w.Answer(nil)
 				bad.ServeHTTP(out, r)

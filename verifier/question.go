@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"time"
 
 	"example.com/pinlog/internal/bounded"
@@ -41,7 +40,7 @@ func (q *asker) ask(ctx context.Context) (inquiry.Standing, error) {
 		return q.askByScan(ctx)
 	}
 	q.view, err = q.current(ctx, q.report, log, look{fetch: q.headProof, maxAge: q.maxAge, keepPin: q.ofReceipts})
-	if tooLong(err) || q.Query.Public && errors.Is(err, bounded.ErrTooLarge) {
+	if errors.Is(err, remote.ErrRequestTooLarge) || q.Query.Public && errors.Is(err, bounded.ErrTooLarge) {
 		return q.askByScan(ctx)
 	}
 	if err != nil {
@@ -76,12 +75,6 @@ func (q *asker) scan(ctx context.Context) (inquiry.Standing, error) {
 		err = cmp.Or(q.view.stale, err) // an old copy may well lack tiles
 	}
 	return standing, err
-}
-
-// tooLong reports whether a request for a head proof named more than a server on the way takes in a URL.
-func tooLong(err error) bool {
-	refusal, ok := errors.AsType[*remote.StatusError](err)
-	return ok && (refusal.Status == http.StatusRequestURITooLong || refusal.Status == http.StatusRequestHeaderFieldsTooLarge)
 }
 
 // headProof is a fetcher. If the input lacks logged records, it asks again for what explains that.

@@ -65,7 +65,7 @@ func (v *Verifier) ReceiptsOf(ctx context.Context, records, receipts []Input) *R
 		}
 		c := &receiptCheck{Verifier: v, checker: proof.ReceiptChecker{Policy: v.policy}, links: map[string]link{}}
 		if v.opts.Log != "" { // The quorum may come from the log's checkpoint.
-			c.checker.Policy = &policy.Policy{Logs: v.policy.Logs, Witnesses: v.policy.Witnesses}
+			c.checker.Policy = v.policy.WithoutQuorum()
 		}
 		if len(records) > 0 {
 			if err := c.readRecords(ctx, r, sourcesOf(records), receipts); err != nil {

@@ -128,6 +128,10 @@ func printResult(cmd *cobra.Command, path string, result client.Result) {
 		line += fmt.Sprintf("; verified under checkpoint %d", result.Last.Size)
 	}
 	cli.Printf(cmd.OutOrStdout(), "%s", line)
+	if result.Replaced > 0 {
+		cli.Printf(cmd.ErrOrStderr(), "pinlog: replaced %s that no longer satisfied the policy; the folder \"earlier\", beside the new ones, has the old",
+			text.Count(result.Replaced, "receipt", "receipts"))
+	}
 	if result.Omitted > 0 {
 		cli.Printf(cmd.ErrOrStderr(), "pinlog: %s is one page of a longer list; %d entries are on other pages", path, result.Omitted)
 	} else if result.Behind {

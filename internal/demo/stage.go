@@ -144,7 +144,7 @@ func awaitRefusal(ctx context.Context, url string) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		_, err = log.Get(ctx, "readyz", 1<<10)
+		_, err = log.WithoutRetries().Get(ctx, "readyz", 1<<10)
 		refusal, ok := errors.AsType[*remote.StatusError](err)
 		if !ok {
 			return "", errors.Join(errors.New("the restored log did not refuse"), err)

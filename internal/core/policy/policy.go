@@ -221,6 +221,9 @@ func CheckURL(s string) error {
 	return nil
 }
 
+// WithoutQuorum returns a policy with the same keys, under which a log's signature is enough.
+func (p *Policy) WithoutQuorum() *Policy { return &Policy{Logs: p.Logs, Witnesses: p.Witnesses} }
+
 // Met reports whether the witnesses with these names make a quorum.
 func (p *Policy) Met(cosigned map[string]time.Time) bool {
 	if p.quorum == nil {

@@ -50,12 +50,8 @@ func (p *Publisher) readPaced(ctx context.Context) error {
 	if !changed {
 		return err
 	}
-	// Witnesses that were asked about one tree at the same time get each other's cosignatures here.
 	for _, w := range p.pacers {
-		own := w.cosigned.latest()
-		if own.Note != nil {
-			w.cosigned.show(&Publication{Note: p.withPacedLines(own.Size, own.Note), Size: own.Size, Time: own.Time})
-		}
+		err = errors.Join(err, p.shareCosignatures(ctx, w))
 		signal(w.wake)
 	}
 	signal(p.pacedChanged)
@@ -78,15 +74,37 @@ func (p *Publisher) readCosigned(ctx context.Context, w *pacer) (isNew bool, err
 	if _, err := p.viewHolding(ctx, c); err != nil {
 		return false, fmt.Errorf("the store's checkpoint from the witness %s: %w", w.Name, err)
 	}
-	w.stored = note
-	next := &Publication{Note: note, Size: c.Size}
-	if p.started.Load() {
+	last := w.cosigned.latest()
+	next := &Publication{Note: note, Size: c.Size, Time: last.Time}
+	// The note may have changed only by another witness's cosignature.
+	if at := c.Cosigned[w.Name]; p.started.Load() && (c.Size != last.Size || !at.Equal(w.storedAt)) {
 		next.Time = time.Now()
 		w.heard.Store(true)
-		p.recordSuccess(w.witness, c.Size, c.Cosigned[w.Name])
+		p.recordSuccess(w.witness, c.Size, at)
 	}
+	w.stored, w.storedAt = note, c.Cosigned[w.Name]
 	w.cosigned.show(next)
 	return true, nil
+}
+
+// shareCosignatures adds to a witness's checkpoint those of the witnesses that have cosigned the same
+// tree after it. It stores them too, since those witnesses will move on. The caller holds p.reading.
+func (p *Publisher) shareCosignatures(ctx context.Context, w *pacer) error {
+	var gathered []byte // while the witness is being asked
+	if asking := w.asking.Load(); asking != nil {
+		gathered = p.withPacedLines(asking.Size, asking.Note)
+		w.asking.CompareAndSwap(asking, &Publication{Note: gathered, Size: asking.Size})
+	}
+	own := w.cosigned.latest()
+	if own.Note == nil {
+		return nil
+	}
+	note := merge(p.withPacedLines(own.Size, own.Note), gathered)
+	if bytes.Equal(note, own.Note) {
+		return nil
+	}
+	w.cosigned.show(&Publication{Note: note, Size: own.Size, Time: own.Time})
+	return p.Store.AmendCosigned(ctx, w.VKey, own.Note, note)
 }
 
 // withPacedLines adds to a checkpoint the cosignatures that paced witnesses have given to the same tree.

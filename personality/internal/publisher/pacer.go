@@ -29,7 +29,10 @@ type pacer struct {
 	asking   atomic.Pointer[Publication] // It is nil between requests.
 	heard    atomic.Bool                 // The witness has cosigned since this process started.
 	heads    headsCache
-	stored   []byte // what was last read from the store, under Publisher.reading
+
+	// What was last read from the store, and the time of the witness's cosignature in it. Both are under Publisher.reading.
+	stored   []byte
+	storedAt time.Time
 
 	last *Publication // what it was last asked about with success. Only its goroutine uses this.
 }

@@ -122,7 +122,7 @@ func (p *Publisher) Start(ctx context.Context, recorded, published []byte, heads
 	}
 	p.resume(ctx, published, heads)
 	if err := p.readPaced(ctx); err != nil && p.Sequencer.Halted() == nil {
-		return err
+		return fmt.Errorf("the checkpoints of the paced witnesses: %w", err)
 	}
 	p.started.Store(true)
 	p.accepted = p.Policy.Met(nil)

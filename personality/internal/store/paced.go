@@ -94,3 +94,12 @@ func (s *Store) EndTurn(ctx context.Context, vkey string, result TurnResult) err
 func (s *Store) Cosigned(ctx context.Context, vkey string) ([]byte, error) {
 	return s.readBytes(ctx, "SELECT note FROM paced_witnesses WHERE witness = ?", witnessKey(vkey))
 }
+
+// AmendCosigned replaces a paced witness's checkpoint with one that has more cosignatures, unless it has changed meanwhile.
+func (s *Store) AmendCosigned(ctx context.Context, vkey string, old, amended []byte) error {
+	return s.write(ctx, unsynced, func(tx *txn) error {
+		_, err := s.lockHead(tx)
+		tx.exec("UPDATE paced_witnesses SET note = ? WHERE witness = ? AND note = ?", amended, witnessKey(vkey), old)
+		return err
+	})
+}
