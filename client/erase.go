@@ -37,7 +37,7 @@ const (
 //
 // The key must be the log's own, and the client's token must be an admin token. Erase
 // sends the token only after the record's receipt has shown that the server holds the
-// policy's log. The request for that receipt is not retried.
+// policy's log.
 func (c *Client) Erase(ctx context.Context, operator *PrivateKey, index uint64) (*Receipt, error) {
 	signer, err := newStatementSigner(c.policy, operator)
 	if err != nil {

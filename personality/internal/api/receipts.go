@@ -48,6 +48,9 @@ func (s *server) answerLeaves(w http.ResponseWriter, r *http.Request, written *w
 		s.metrics.pending.Inc()
 		answer.Detail = s.whyPending(r)
 	}
+	if written.Unscrubbed {
+		answer.Detail = "logged and durable, but the erased text is still in the store's files: " + s.Writer.Scrubber.Reason()
+	}
 	return answerWrite(w, writeStatus(written.Pending(), http.StatusOK), answer)
 }
 

@@ -22,6 +22,7 @@ var movedTables = [][2]string{
 	{"published", "id, size, note"},
 	{"indexed", "id, size"},
 	{"leaf_formats", "format"},
+	{"paced_witnesses", "witness, asked, pause, held, note"},
 }
 
 // Move copies the log with this key from a store that nothing else is writing to,

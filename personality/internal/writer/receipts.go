@@ -22,6 +22,7 @@ const (
 type Written struct {
 	Leaves     []WrittenLeaf // There is one for each record, in the submission's order.
 	Checkpoint []byte        // It covers all the leaves, or is nil if none came in time.
+	Unscrubbed bool          // It is pending because the store's files still hold text that it erases.
 }
 
 // A WrittenLeaf is a record's leaf with its receipt.
@@ -42,12 +43,18 @@ func coveringSize(placements []sequencer.Placement) uint64 {
 	return size
 }
 
+// leavesOf returns leaves without receipts.
+func leavesOf(placements []sequencer.Placement) []WrittenLeaf {
+	leaves := make([]WrittenLeaf, len(placements))
+	for i, p := range placements {
+		leaves[i].Placement = p
+	}
+	return leaves
+}
+
 // withReceipts returns leaves with the selected receipts. If published is nil, the result is pending.
 func (w *Writer) withReceipts(ctx context.Context, placements []sequencer.Placement, published *publisher.Publication, selection Selection) (*Written, error) {
-	written := &Written{Leaves: make([]WrittenLeaf, len(placements))}
-	for i, p := range placements {
-		written.Leaves[i].Placement = p
-	}
+	written := &Written{Leaves: leavesOf(placements)}
 	if published == nil {
 		return written, nil
 	}

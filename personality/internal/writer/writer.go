@@ -86,7 +86,7 @@ func (w *Writer) Write(ctx context.Context, s Submission) (*Written, error) {
 		return nil, err
 	}
 	if !scrubbed {
-		return w.withReceipts(ctx, placements, nil, s.Receipts)
+		return &Written{Leaves: leavesOf(placements), Unscrubbed: true}, nil
 	}
 
 	// 7. Wait for a checkpoint that covers the leaves. This continues in Publisher.begin, which signs
