@@ -7,26 +7,17 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
-	"time"
 
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/durable"
 	"example.com/pinlog/personality/internal/datadir"
 )
 
-const (
-	// earlierPolicies is the folder of the data directory that has the policies with other witnesses.
-	earlierPolicies = "earlier-policies"
-	// defaultURLFile has the URL in the policy, if that is only a default.
-	defaultURLFile = "default-url"
-
-	maxWitnessInterval = 24 * time.Hour
-)
+// earlierPolicies is the folder of the data directory that has the policies with other witnesses.
+const earlierPolicies = "earlier-policies"
 
 // updatePolicy returns the log's own policy, and rewrites the file if c changes it.
 // The file is also how the log remembers its witnesses, so a forgotten flag does not drop them.
@@ -64,30 +55,6 @@ func updatePolicy(c Config, key *datadir.LogKey) (*policy.Policy, error) {
 	return own, dir.Write(datadir.PolicyFile, text)
 }
 
-// takesDefaultURL reports whether c.DefaultURL is to go into the policy. The stored policy may be nil.
-func takesDefaultURL(c Config, key *datadir.LogKey, stored *policy.Policy) bool {
-	if c.URL != "" || c.DefaultURL == "" {
-		return false
-	}
-	if stored == nil || stored.URL(key.Origin) == "" {
-		return true
-	}
-	earlier, err := os.ReadFile(datadir.Dir(c.Dir).Path(defaultURLFile))
-	return err == nil && string(earlier) == stored.URL(key.Origin)+"\n"
-}
-
-// noteDefaultURL records whether c.URL, if there is one, is only a default.
-func noteDefaultURL(c Config, byDefault bool) error {
-	dir := datadir.Dir(c.Dir)
-	switch {
-	case byDefault:
-		return dir.Write(defaultURLFile, []byte(c.URL+"\n"))
-	case c.URL != "" && dir.Has(defaultURLFile):
-		return os.Remove(dir.Path(defaultURLFile))
-	}
-	return nil
-}
-
 // keepPolicy copies the policy before other witnesses replace its own. Receipts from until now satisfy only that one.
 func keepPolicy(c Config) error {
 	dir := datadir.Dir(c.Dir)
@@ -106,23 +73,6 @@ func keepPolicy(c Config) error {
 		return err
 	}
 	c.Logger.Info("the witnesses have changed; the earlier policy is kept, for checking earlier receipts", "earlier_policy", path)
-	return nil
-}
-
-// checkIntervals rejects an interval that cannot be meant, since a witness that is left unpaced by a slip may block the log.
-func checkIntervals(intervals map[string]time.Duration, own *policy.Policy) error {
-	var names []string
-	for _, w := range own.Witnesses {
-		names = append(names, w.Name)
-	}
-	for name, interval := range intervals {
-		switch {
-		case interval != 0 && (interval < time.Millisecond || interval > maxWitnessInterval):
-			return fmt.Errorf("a witness's interval must be 0, or from 1ms to 24h, not %s", interval)
-		case name != "" && !slices.Contains(names, name):
-			return fmt.Errorf("there is an interval for the witness %q, but the log's policy has no witness of that name; its witnesses are %q", name, names)
-		}
-	}
 	return nil
 }
 
@@ -171,13 +121,4 @@ func ownPolicy(c Config, key *datadir.LogKey, stored *policy.Policy) (text []byt
 		return nil, nil, fmt.Errorf("the witness policy: %w", err)
 	}
 	return text, own, nil
-}
-
-// pathPrefix returns the path of a log's URL, without a slash at its end.
-func pathPrefix(logURL string) string {
-	parsed, err := url.Parse(logURL)
-	if err != nil {
-		return ""
-	}
-	return strings.TrimRight(parsed.EscapedPath(), "/")
 }

@@ -63,8 +63,10 @@ func (s *server) routes() map[string]route {
 }
 
 // New returns the handler of all routes.
-func New(c Config) http.Handler {
-	s := &server{Config: c, mux: http.NewServeMux(), pool: newReadPool()}
+func New(c Config) http.Handler { return newHandler(c, newReadPool()) }
+
+func newHandler(c Config, pool *readPool) http.Handler {
+	s := &server{Config: c, mux: http.NewServeMux(), pool: pool}
 	s.metrics = newMetrics(s)
 	allowed := map[string][]string{}
 	for pattern, serve := range s.routes() {

@@ -30,7 +30,7 @@ type scrubAnswer struct {
 func (s *server) status(w http.ResponseWriter, r *http.Request) error {
 	_, _ = s.Publisher.Latest(r.Context())
 	_, _ = s.Sequencer.Latest(r.Context())
-	status := statusAnswer{Origin: s.Origin, Published: s.Publisher.Current().Heads.Size, Ready: true, Witnesses: s.Publisher.Witnesses()}
+	status := statusAnswer{Origin: s.Origin, Published: s.Publisher.Current().Size, Ready: true, Witnesses: s.Publisher.Witnesses()}
 	v := s.Sequencer.View() // It is read after the published size, so that it is never the smaller.
 	status.Size = v.Size()
 	if state, err := v.Switch(r.Context(), s.Origin); err == nil {

@@ -134,7 +134,7 @@ func (p *Publisher) releasePaced(ctx context.Context) {
 
 func (p *Publisher) releaseCosigned(ctx context.Context, cosigned *Publication) error {
 	current, note := p.Current(), cosigned.Note
-	if note == nil || cosigned.Size < current.Heads.Size {
+	if note == nil || cosigned.Size < current.heads.Size {
 		return nil
 	}
 	if current.Note != nil && current.Size == cosigned.Size {
@@ -143,14 +143,14 @@ func (p *Publisher) releaseCosigned(ctx context.Context, cosigned *Publication) 
 	if _, err := p.Policy.Open(note); err != nil || bytes.Equal(note, current.Note) {
 		return nil //nolint:nilerr // it lacks the quorum
 	}
-	heads, err := p.Sequencer.View().HeadsAt(ctx, current.Heads, cosigned.Size)
+	heads, err := p.Sequencer.View().HeadsAt(ctx, current.heads, cosigned.Size)
 	if err != nil {
 		return err
 	}
 	if err := p.Store.Publish(ctx, cosigned.Size, note); err != nil {
 		return fmt.Errorf("cannot store the checkpoint: %w", err)
 	}
-	p.published.show(&Publication{Note: note, Size: cosigned.Size, Heads: heads, Time: time.Now()})
+	p.published.show(&Publication{Note: note, Size: cosigned.Size, heads: heads, Time: time.Now()})
 	return nil
 }
 

@@ -137,9 +137,9 @@ func (p *Publisher) resume(ctx context.Context, published []byte, heads rules.He
 		return
 	}
 	if p.Policy.Met(c.Cosigned) {
-		p.published.show(&Publication{Note: published, Size: c.Size, Heads: heads})
+		p.published.show(&Publication{Note: published, Size: c.Size, heads: heads})
 	} else {
-		p.published.show(&Publication{Heads: heads}) // The heads of later checkpoints follow from these.
+		p.published.show(&Publication{heads: heads}) // The heads of later checkpoints follow from these.
 	}
 	for _, w := range p.pacers {
 		if _, cosigned := c.Cosigned[w.Name]; cosigned { // It may not have been paced then.

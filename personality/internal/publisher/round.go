@@ -230,6 +230,6 @@ func (p *Publisher) release(ctx context.Context, r *round) {
 	}
 	p.mu.Unlock()
 	p.released = r
-	p.published.show(&Publication{Note: checkpoint, Size: r.view.Size(), Heads: r.view.Heads, Time: time.Now()})
+	p.published.show(&Publication{Note: checkpoint, Size: r.view.Size(), heads: r.view.Heads, Time: time.Now()})
 	p.offerPaced(r.view.Size(), checkpoint)
 }

@@ -12,10 +12,11 @@ import (
 type Publication struct {
 	Note []byte
 	Size uint64
-	// Heads is for the publisher's own use. Others call [Publisher.Heads].
-	Heads rules.Heads
-	Time  time.Time // when it was released; zero if that was before this start
+	Time time.Time // when it was released; zero if that was before this start
 
+	// heads is set only in the log's own series. See [Publisher.Heads]. Before the first Note, it is
+	// those of the checkpoint that the store has.
+	heads    rules.Heads
 	replaced chan struct{}
 }
 

@@ -30,7 +30,7 @@ func (p *Publisher) readPublished(ctx context.Context) (*Publication, error) {
 	if err != nil {
 		return nil, err
 	}
-	if size < current.Heads.Size || len(note) == 0 || bytes.Equal(note, current.Note) {
+	if size < current.heads.Size || len(note) == 0 || bytes.Equal(note, current.Note) {
 		return current, nil
 	}
 	c, err := p.Policy.Open(note)
@@ -42,10 +42,10 @@ func (p *Publisher) readPublished(ctx context.Context) (*Publication, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the store's published checkpoint: %w", err)
 	}
-	heads, err := v.HeadsAt(ctx, current.Heads, c.Size)
+	heads, err := v.HeadsAt(ctx, current.heads, c.Size)
 	if err != nil {
 		return nil, err
 	}
-	p.published.show(&Publication{Note: note, Size: c.Size, Heads: heads, Time: p.Policy.Current(c, c.Stamped)})
+	p.published.show(&Publication{Note: note, Size: c.Size, heads: heads, Time: p.Policy.Current(c, c.Stamped)})
 	return p.Current(), nil
 }

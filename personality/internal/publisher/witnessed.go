@@ -51,10 +51,10 @@ func (p *Publisher) WhyPending(ctx context.Context) error {
 func (p *Publisher) Heads(ctx context.Context, of *Publication) (rules.Heads, error) {
 	w := pacerOf(ctx)
 	if w == nil {
-		return of.Heads, nil
+		return of.heads, nil
 	}
-	if current := p.Current(); current.Heads.Size == of.Size {
-		return current.Heads, nil
+	if current := p.Current(); current.heads.Size == of.Size {
+		return current.heads, nil
 	}
 	return w.heads.at(ctx, p, of.Size)
 }
