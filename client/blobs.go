@@ -1,7 +1,9 @@
 package client
 
 import (
+	"cmp"
 	"context"
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -72,13 +74,15 @@ func (c *Client) GetBlob(ctx context.Context, w io.Writer, address string, offse
 		if length > 0 {
 			n = min(n, left)
 		}
-		slice, err := c.patiently().Binary(ctx, fmt.Sprintf("v1/blobs/%s?offset=%d&length=%d", root, offset, n), c.config.Token, 2*sliceSize)
+		path := fmt.Sprintf("v1/blobs/%s?offset=%d&length=%d", root, offset, n)
+		slice, err := c.patiently().Binary(ctx, path, c.config.Token, 2*sliceSize)
 		if err != nil {
 			return err
 		}
 		content, size, err := blob.Check(root, slice, offset, n)
 		if err != nil {
-			return fmt.Errorf("the log's slice at offset %d %w", offset, err)
+			doubt := c.patiently().ConfirmBinary(ctx, path, c.config.Token, 2*sliceSize, sha256.Sum256(slice))
+			return cmp.Or(doubt, fmt.Errorf("the log's slice at offset %d %w", offset, err))
 		}
 		if _, err := w.Write(content); err != nil {
 			return err

@@ -59,15 +59,11 @@ func (c *Client) EraseByID(ctx context.Context, operator *PrivateKey, id schema.
 	if err != nil {
 		return nil, err
 	}
-	data, err := c.log.Get(ctx, entryPath(id), proof.MaxReceiptSize)
+	index, err := c.indexOf(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	var entry struct{ Index uint64 }
-	if err := json.Unmarshal(data, &entry); err != nil {
-		return nil, err
-	}
-	erasure, err := c.draftErasure(ctx, signer, entry.Index)
+	erasure, err := c.draftErasure(ctx, signer, index)
 	if err != nil {
 		return nil, err
 	}
@@ -80,7 +76,7 @@ func (c *Client) EraseByID(ctx context.Context, operator *PrivateKey, id schema.
 // draftErasure asks for the receipt at an index, and returns the unsigned erasure of the
 // record that the receipt proves. The caller must check that this is the record it meant.
 func (c *Client) draftErasure(ctx context.Context, signer *StatementSigner, index uint64) (record.Statement, error) {
-	receipt, err := c.log.Get(ctx, receiptPath(index), proof.MaxReceiptSize)
+	receipt, err := c.get(ctx, receiptPath(index), proof.MaxReceiptSize)
 	if err != nil {
 		return record.Statement{}, err
 	}

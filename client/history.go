@@ -109,8 +109,8 @@ func readHistoryPage(ctx context.Context, log *remote.Server, query url.Values) 
 		return historyPage{}, err
 	}
 	var page historyPage
-	if err := json.Unmarshal(data, &page); err != nil {
-		return historyPage{}, fmt.Errorf("the log's answer: %w", err)
+	if json.Unmarshal(data, &page) != nil || page.Entries == nil { // The log gives an empty list, never none.
+		return historyPage{}, fmt.Errorf("%w is not a page of a history, so a proxy may have replaced it", errNoAnswer)
 	}
 	return page, nil
 }

@@ -113,14 +113,14 @@ func (s *submission) fetchReceipts(ctx context.Context, from *Client, records []
 }
 
 // indexOf returns the index at which the log says that a record is. Only its receipt proves that.
-func (s *submission) indexOf(ctx context.Context, id schema.Hash) (uint64, error) {
-	data, err := s.get(ctx, entryPath(id), proof.MaxReceiptSize)
+func (c *Client) indexOf(ctx context.Context, id schema.Hash) (uint64, error) {
+	data, err := c.get(ctx, entryPath(id), proof.MaxReceiptSize)
 	if err != nil {
 		return 0, err
 	}
-	var entry struct{ Index uint64 }
-	if err := json.Unmarshal(data, &entry); err != nil {
-		return 0, fmt.Errorf("%w: %w", errNoAnswer, err)
+	var entry struct{ Index *uint64 }
+	if json.Unmarshal(data, &entry) != nil || entry.Index == nil {
+		return 0, fmt.Errorf("%w does not give the record's index, so a proxy may have replaced it", errNoAnswer)
 	}
-	return entry.Index, nil
+	return *entry.Index, nil
 }

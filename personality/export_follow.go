@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"sync"
 
 	"github.com/go-sql-driver/mysql"
 
@@ -44,6 +45,11 @@ func databaseAway(err error) bool {
 // the directory to be another tree's. A disk can be full for a while, a database can restart, and
 // after a crash the store's published checkpoint can be behind the directory's until the next one.
 func (opts ExportOptions) follow(ctx context.Context, s *store.Store, own *policy.Policy) error {
+	ctx, stop := context.WithCancel(ctx)
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	defer stop()
+	watching.Go(func() { s.Watch(ctx) })
 	var last *policy.Checkpoint
 	for {
 		current, err := export(ctx, s, own, opts.Out)

@@ -119,9 +119,12 @@ func TestSwitchOver(t *testing.T) {
 	t.Run("the old primary is silent", func(t *testing.T) {
 		log := newSwitchable(t, pair, asOwner)
 		log.write(t)
+		export := followExport(t, log.Config, t.TempDir())
+		export.awaitSize(2)
 		log.name.Silence()
 		pair.SwitchOver(log.name)
 		log.write(t)
+		export.awaitSize(4)
 		log.judge(t)
 		pair.Replicate()
 	})

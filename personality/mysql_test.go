@@ -207,3 +207,18 @@ func TestAWitnessThatIsAheadIsNoAlarmWhileTheStoreIsAway(t *testing.T) {
 	proxy.SetDown(false)
 	awaitLogged(t, log, "ALARM: a witness contradicts the log")
 }
+
+func TestNewerTablesNeedTheirOwner(t *testing.T) {
+	db := logtest.SharedMariaDB(t)
+	name, dsn, err := db.NewDatabase()
+	fixture.OK(t, err)
+	log := logtest.OnMySQL.New(t, personality.Config{DB: dsn}).Alone()
+	fixture.OK(t, db.Exec(name, "DROP TABLE paced_witnesses; DELETE FROM goose_db_version WHERE version_id >= 4; "+
+		"CREATE USER narrow IDENTIFIED BY 'pw'; GRANT SELECT, INSERT, UPDATE, DELETE ON "+name+".* TO narrow"))
+	narrow := log.Config
+	narrow.DB = "narrow:pw" + dsn[strings.LastIndexByte(dsn, '@'):]
+	_, err = personality.Open(t.Context(), narrow)
+	logtest.Contains(t, fmt.Sprint(err), "newer tables", "the account that owns")
+	log.Restart().Config = narrow
+	log.Restart().Post(chain, logtest.Chain("aria", 1).Lines...).Expect(t, 200)
+}

@@ -128,8 +128,7 @@ func TestAScrubSparesADumpThatItCanSee(t *testing.T) {
 	log := logtest.OnMySQL.New(t, personality.Config{QuorumWait: 100 * time.Millisecond}).Alone().Restart()
 	erasure := logSecret(t, log)
 	dump, release := holdSnapshot(t, log, "blob_pieces")
-	time.Sleep(3 * time.Second) // A younger transaction could be a commit.
-	log.State(erasure).Expect(t, 202)
+	logtest.Contains(t, log.State(erasure).Expect(t, 202).Detail, "still in the store's files")
 	awaitScrubWaits(t, log)
 	fixture.OK(t, dump.QueryRowContext(t.Context(), "SELECT COUNT(*) FROM content").Scan(new(int)))
 	release()

@@ -2,11 +2,13 @@ package verifier
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"sync"
 
 	"example.com/pinlog/internal/core/inquiry"
+	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/replay"
 	"example.com/pinlog/internal/core/rules"
@@ -43,7 +45,7 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 			caveat(r, verdict.Unchecked, tree.Size(), "leaf", "leaves", "checked against the tree only")
 			return tree.Check(ctx)
 		}
-		found := &auditFindings{report: r, revoked: inquiry.Revocations{}, absent: map[uint64]bool{}}
+		found := &auditFindings{report: r, revoked: inquiry.Revocations{}, absent: map[uint64]bool{}, given: map[uint64][sha256.Size]byte{}}
 		audit := replay.Replay{Log: w.Log, Each: found.note}
 		if opts.Token != "" {
 			if w.log.IsDir() {
@@ -57,7 +59,13 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 		r.Unsigned = audit.Unsigned
 		r.Histories = audit.Histories()
 		found.finish()
-		if v, ok := errors.AsType[*rules.Violation](err); ok && v.Index == 0 {
+		violation, violated := errors.AsType[*rules.Violation](err)
+		if violated && errors.Is(err, kinds.ErrOtherContent) {
+			if err := found.confirmContent(ctx, w.log, opts.Token, violation.Index); err != nil {
+				return err
+			}
+		}
+		if violated && violation.Index == 0 {
 			status, reason := judge(err)
 			return verdictf(status, "%s. If this is not a pinlog log, use --tree-only", reason)
 		}
@@ -74,19 +82,34 @@ type auditFindings struct {
 	erased     int // records whose content was asked for, and whose erasure is logged
 
 	mu     sync.Mutex
-	absent map[uint64]bool // the leaves whose content the log did not give, and whose erasure has not been met
+	absent map[uint64]bool              // the leaves whose content the log did not give, and whose erasure has not been met
+	given  map[uint64][sha256.Size]byte // the digests of the content of the leaves that have not passed yet
 }
 
 // fetch returns a leaf's content, or nil if the log does not give it. The log's word on why is ignored.
 func (f *auditFindings) fetch(ctx context.Context, log *remote.Server, token string, index uint64) ([]byte, error) {
-	content, err := log.Binary(ctx, fmt.Sprintf("v1/entries/%d/content", index), token, record.MaxContent)
+	content, err := log.Binary(ctx, contentPath(index), token, record.MaxContent)
+	digest := sha256.Sum256(content)
+	f.mu.Lock()
+	defer f.mu.Unlock()
 	if refusal, ok := errors.AsType[*remote.StatusError](err); ok && (refusal.Code == "erased" || refusal.Code == "no-content") {
-		f.mu.Lock()
-		defer f.mu.Unlock()
 		f.absent[index] = true
 		return nil, nil
 	}
+	if err == nil {
+		f.given[index] = digest
+	}
 	return content, err
+}
+
+func contentPath(index uint64) string { return fmt.Sprintf("v1/entries/%d/content", index) }
+
+// confirmContent returns an error if the wrong content that came for a leaf may be a proxy's page.
+func (f *auditFindings) confirmContent(ctx context.Context, log *remote.Server, token string, index uint64) error {
+	f.mu.Lock()
+	digest := f.given[index]
+	f.mu.Unlock()
+	return log.ConfirmBinary(ctx, contentPath(index), token, record.MaxContent, digest)
 }
 
 func (f *auditFindings) note(e rules.Entry, rec record.Record) {
@@ -100,6 +123,7 @@ func (f *auditFindings) note(e rules.Entry, rec record.Record) {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	delete(f.given, e.Index)
 	switch {
 	case n.Statement != nil && n.Action == record.Erase && f.absent[*n.Statement.Index]:
 		delete(f.absent, *n.Statement.Index)

@@ -1,6 +1,7 @@
 package verifier_test
 
 import (
+	"fmt"
 	"net/http"
 	"strings"
 	"testing"
@@ -43,6 +44,8 @@ func withContent(t *testing.T, log *forge.Log, content []byte) *verifier.Verifie
 		if strings.HasSuffix(r.URL.Path, "/content") {
 			w.Header().Set("Content-Type", "application/octet-stream")
 			_, _ = w.Write(content)
+		} else if r.URL.Path == "/v1/status" {
+			_, _ = fmt.Fprintf(w, `{"origin":%q}`, log.Origin)
 		} else {
 			log.ServeHTTP(w, r)
 		}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
 
@@ -44,6 +43,7 @@ type logEntry struct {
 	Nonce     string `json:"signingNonce,omitempty"`
 	Key       string `json:"publicKey,omitempty"`
 	Receipt   string `json:"receipt,omitempty"`
+	Signed    *bool  `json:"signed,omitempty"` // Only a verification has it, and that has no id.
 	Request   *struct {
 		ID      string `json:"id"`
 		Message string `json:"message"`
@@ -65,8 +65,8 @@ func (a *agent) call(ctx context.Context, method, path string, body []byte) (e l
 	if err != nil {
 		return e, nil, err
 	}
-	if err := json.Unmarshal(raw, &e); err != nil {
-		return e, nil, fmt.Errorf("the log's answer: %w", err)
+	if json.Unmarshal(raw, &e) != nil || e.ID == "" && e.Signed == nil {
+		return e, nil, errors.New("the log's answer is not about a diary entry, so a proxy may have replaced it")
 	}
 	return e, raw, nil
 }

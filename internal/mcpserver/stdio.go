@@ -67,8 +67,31 @@ func (s *stdio) screenLine(pass io.Writer, line []byte) error {
 	if _, err := jsonrpc.DecodeMessage(line); err != nil && line[0] != '[' {
 		return s.out.refuse(idOf(line), jsonrpc.CodeInvalidRequest, notAMessage(err))
 	}
-	_, err := pass.Write(append(line, '\n'))
+	_, err := pass.Write(append(withNotificationsApart(line), '\n'))
 	return err
+}
+
+// withNotificationsApart moves the notifications of a batch onto lines of their own. The SDK would
+// wait for a response to each, and so never answer the batch.
+func withNotificationsApart(line []byte) []byte {
+	var batch, rest []json.RawMessage
+	if json.Unmarshal(line, &batch) != nil || len(batch) == 0 {
+		return line
+	}
+	var lines [][]byte
+	for _, raw := range batch {
+		message, _ := jsonrpc.DecodeMessage(raw)
+		if request, ok := message.(*jsonrpc.Request); ok && !request.IsCall() {
+			lines = append(lines, raw)
+		} else {
+			rest = append(rest, raw)
+		}
+	}
+	if len(rest) > 0 {
+		others, _ := json.Marshal(rest) // It is JSON already.
+		lines = append(lines, others)
+	}
+	return bytes.Join(lines, []byte("\n"))
 }
 
 // readLine returns the next line without the white space around it or a byte-order mark.

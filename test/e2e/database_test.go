@@ -33,6 +33,9 @@ func TestEveryCommandWithADatabaseHeedsItsAuthority(t *testing.T) {
 		}
 		args = append(args, "--db", "user:password@unix("+filepath.Join(dir, "no-socket")+")/pinlog", "--db-server-name", "db.example")
 		logtest.Contains(t, run(t, 2, "pinlog", append(args, "--db-ca", notPEM)...), "no certificate in PEM")
+		for _, flag := range []string{"--db-ca=", "--db-server-name="} {
+			logtest.Contains(t, run(t, 2, "pinlog", append(args, flag)...), "it is empty")
+		}
 		fromEnvironment := command("pinlog", args...)
 		fromEnvironment.Env = append(fromEnvironment.Env, "PINLOG_DB_CA="+filepath.Join(dir, "missing.pem"))
 		logtest.Contains(t, finish(t, 2, fromEnvironment), "db-ca", "missing.pem")

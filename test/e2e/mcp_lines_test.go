@@ -84,3 +84,30 @@ func TestMCPOutlivesALogThatIsAwayOrBusy(t *testing.T) {
 	tools.answers("soul_verify", chain, `"status":"valid"`)
 	tools.answers("diary_create", args{"content": "text", "entry_type": "episodic"}, "a draft")
 }
+
+func TestMCPAnswersABatchWithNotifications(t *testing.T) {
+	cmd := newWorkdir(t, logtest.Start(t)).command("pinlog mcp")
+	in, out := fixture.Must(cmd.StdinPipe()), json.NewDecoder(fixture.Must(cmd.StdoutPipe()))
+	fixture.OK(t, cmd.Start())
+	defer time.AfterFunc(logtest.Patience, func() { _ = cmd.Process.Kill() }).Stop()
+	fixture.Must(fmt.Fprintln(in, `{"jsonrpc":"2.0","id":0,"method":"initialize","params":{"protocolVersion":"2025-03-26","capabilities":{},"clientInfo":{"name":"t","version":"1"}}}`))
+	fixture.OK(t, out.Decode(new(any)))
+	const note = `{"jsonrpc":"2.0","method":"notifications/cancelled","params":{"requestId":99}}`
+	for id := 1; id <= 2; id++ {
+		fixture.Must(fmt.Fprintf(in, "[%s,%[1]s]\n[%[1]s,{\"jsonrpc\":\"2.0\",\"id\":%d,\"method\":\"ping\"}]\n", note, id))
+		var answers []struct{ ID int }
+		if err := out.Decode(&answers); err != nil || len(answers) != 1 || answers[0].ID != id {
+			t.Fatalf("got %v, %v", answers, err)
+		}
+	}
+	fixture.OK(t, in.Close())
+	fixture.OK(t, cmd.Wait())
+}
+
+func TestMCPTakesNoOtherServicesJSONForTheLogs(t *testing.T) {
+	log := logtest.Start(t)
+	tools := connect(t, log, "--token-file", log.Path("write.token"))
+	log.Handle(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprint(w, `{"message":"maintenance"}`) }))
+	tools.fails("diary_verify", args{"entry_id": "a"}, "proxy")
+	tools.fails("diary_create", args{"content": "text", "entry_type": "episodic"}, "proxy")
+}

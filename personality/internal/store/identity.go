@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/go-sql-driver/mysql"
+
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/internal/sqldb"
 )
@@ -80,8 +82,17 @@ func (s *Store) Claim(ctx context.Context, vkey string) error {
 	case id.fence != "":
 		return fmt.Errorf("%s holds only part of a log; run `pinlog migrate` again to finish the move", s.name)
 	}
-	return s.explainRefusal(s.dialect.schema.Upgrade(ctx, s.writer.db))
+	err := s.explainRefusal(s.dialect.schema.Upgrade(ctx, s.writer.db))
+	if refusal, ok := errors.AsType[*mysql.MySQLError](err); ok && refusal.Number == errNumberCommandDenied {
+		// The server's error is not wrapped, since waiting will not make it pass.
+		return fmt.Errorf("this version needs newer tables in %s, and the account may not make them (%s); "+
+			"nothing is lost, so start the log once with the account that owns the tables", s.name, refusal.Message)
+	}
+	return err
 }
+
+// errNumberCommandDenied is the server's answer to an account that lacks a privilege on a table.
+const errNumberCommandDenied = 1142
 
 // TrillianTree returns the id of the log's tree in Trillian, or 0.
 func (s *Store) TrillianTree(ctx context.Context) (int64, error) {

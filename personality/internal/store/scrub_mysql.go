@@ -112,14 +112,15 @@ func (r scrub) tryRebuild(ctx context.Context, statement string) error {
 	}
 }
 
-// checkNoSnapshot returns errLongRead if a transaction in the database has been open for seconds. A
-// rebuild would make it fail at a table that it has yet to read. Only an account with the privilege
-// PROCESS can see such a transaction.
+// checkNoSnapshot returns errLongRead if a transaction in the database may be a dump's. That is one that
+// only reads, or that has been open for seconds. A rebuild would make it fail at a table that it has yet
+// to read. Only an account with the privilege PROCESS can see such a transaction.
 func (r scrub) checkNoSnapshot(ctx context.Context) error {
 	var open int
 	err := r.conn.QueryRowContext(ctx, `SELECT COUNT(*) FROM information_schema.innodb_trx t
 		JOIN information_schema.processlist p ON p.id = t.trx_mysql_thread_id
-		WHERE p.db = DATABASE() AND t.trx_started < CONVERT_TZ(NOW(), @@time_zone, 'SYSTEM') - INTERVAL 2 SECOND`).Scan(&open)
+		WHERE p.db = DATABASE() AND (t.trx_autocommit_non_locking = 0 AND t.trx_lock_structs = 0
+			OR t.trx_started < CONVERT_TZ(NOW(), @@time_zone, 'SYSTEM') - INTERVAL 2 SECOND)`).Scan(&open)
 	if refusal, ok := errors.AsType[*mysql.MySQLError](err); ok && refusal.Number == errNumberNoPrivilege {
 		return nil
 	}
