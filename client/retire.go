@@ -75,7 +75,10 @@ func (c *Client) RotateAndRetire(ctx context.Context, key *PrivateKey, r Rotatio
 	if r.bringsIn(key.PublicKey()) {
 		return nil, nil, errSameKey()
 	}
-	old, err := c.keyToRetire(ctx, r)
+	// A paced witness's checkpoint may lack the very history that the retirement would strand.
+	newest := *c
+	newest.policy = c.policy.WithoutQuorum()
+	old, err := newest.keyToRetire(ctx, r)
 	if err != nil {
 		return nil, nil, err
 	}

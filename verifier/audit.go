@@ -143,5 +143,5 @@ func (f *auditFindings) finish() {
 	caveat(r, verdict.Unsigned, r.Unsigned, "record", "records", verdict.WithoutSignature)
 	caveat(r, verdict.Operator, f.byOperator, "change of key", "changes of key", verdict.MadeByOperator)
 	caveat(r, verdict.Operator, f.erased, "record", "records", "whose content THE OPERATOR has erased")
-	caveat(r, verdict.Withheld, len(f.absent), "record", "records", "whose content the log did not give, with no erasure logged")
+	caveat(r, verdict.Withheld, len(f.absent), "record", "records", "whose content the log did not give, with no erasure logged under this checkpoint")
 }

@@ -62,6 +62,11 @@ func (v *Verifier) ChainOf(ctx context.Context, identities []string, inputs []In
 		if err == nil {
 			err = c.judge(ctx)
 		}
+		if status, _ := judge(err); r.newer > 0 && status != LogFault && status.ExitCode() == 1 && c.liftedByLaterLeaves(ctx, identities) {
+			r.Soul = soulOf(c.parsed)
+			err = verdictf(Unanchored, "%s agrees with the log only after leaves that the policy's witnesses have not cosigned yet "+
+				"(checkpoint %d). Check it again after their next turn", c.name, c.view.Size)
+		}
 		if c.input != nil { // only now, since the log may have completed the records
 			r.addFirst(verdict.OfFile(&c.parsed.File))
 		}
@@ -83,12 +88,17 @@ type chainCheck struct {
 	pending *record.Fault // a provisional fault of the input
 }
 
-// read checks the input in itself, and makes the query for it.
+// read reads the input, and opens it.
 func (c *chainCheck) read(sources []input.Source, identities []string) error {
 	in, atFault, err := input.ReadAll(sources)
 	if err != nil {
 		return verdict.OfInput(atFault, err)
 	}
+	return c.open(in, identities)
+}
+
+// open checks the input in itself, and makes the query for it.
+func (c *chainCheck) open(in *input.Parsed, identities []string) (err error) {
 	c.parsed = in
 	if c.opts.Partial {
 		in.SortEntries()

@@ -63,7 +63,7 @@ func (c *receiptCheck) linkAll(ctx context.Context, r *Report, current *view) er
 			linked[p.Checkpoint.Text] = true
 		}
 		if p.Index >= current.Size {
-			return verdictf(Stale, "the log's checkpoint has size %d, but a receipt is for leaf %d. %s", current.Size, p.Index, current.whyOld())
+			return verdictf(Stale, "the log's checkpoint has size %d, but a receipt is for leaf %d. %s", current.Size, p.Index, current.whyBelow(p.Checkpoint.Size))
 		}
 		if one.Checkpoint == nil {
 			if err := c.checkAge(current.Checkpoint, c.opts.MaxAge); err != nil {
@@ -75,18 +75,21 @@ func (c *receiptCheck) linkAll(ctx context.Context, r *Report, current *view) er
 	return nil
 }
 
-// linkReceipt checks that the log's current tree extends a receipt's. Under a paced witness's
-// checkpoint the receipt's may be the larger, and must then extend that one.
+// linkReceipt checks that the log's current tree extends a receipt's.
 func linkReceipt(ctx context.Context, r *Report, current *view, p proof.Proven) error {
 	if p.Checkpoint.Origin != current.Origin {
 		return verdictf(Error, "leaf %d is in the log %s, and the log given is %s", p.Index, p.Checkpoint.Origin, current.Origin)
 	}
-	linked, err := current.link(ctx, r, p.Checkpoint, "the receipt")
-	if err != nil {
+	newest := current
+	if current.own != nil && current.own.Size > current.Size { // It has been shown to extend the other.
+		newest = current.own
+	}
+	if _, err := newest.link(ctx, r, p.Checkpoint, "the receipt"); err != nil {
 		return err
 	}
-	if !linked || p.Checkpoint.Size > current.Size && !current.paced {
-		return verdictf(Stale, "the log's checkpoint has size %d, but a receipt's has size %d. %s", current.Size, p.Checkpoint.Size, current.whyOld())
+	if p.Checkpoint.Size > newest.Size {
+		return verdictf(Stale, "the log's checkpoint has size %d, but a receipt's has size %d. %s", current.Size, p.Checkpoint.Size,
+			current.whyBelow(p.Checkpoint.Size))
 	}
 	return nil
 }

@@ -77,6 +77,9 @@ func (v *Verifier) current(ctx context.Context, r *Report, log *remote.Server, h
 	if err := w.linkAll(ctx, r, pinned, held); err != nil {
 		return nil, err
 	}
+	if err := w.linkOwn(ctx, r, pinned, held); err != nil {
+		return nil, err
+	}
 	w.stale = w.behind(pinned, held)
 	if v.opts.Pins != "" && !how.keepPin && w.stale == nil && (pinned == nil || w.Size > pinned.Size) {
 		if err := pin.Write(w.Checkpoint); err != nil {
@@ -122,31 +125,6 @@ func (v *Verifier) fetch(ctx context.Context, r *Report, log *remote.Server, fet
 		case <-time.After(pause):
 		}
 	}
-}
-
-// fetchQuorate fetches the log's newest view that has the policy's quorum. If the policy demands
-// witnesses that the log asks only at intervals, that is an earlier view than the log's own.
-func (v *Verifier) fetchQuorate(ctx context.Context, r *Report, log *remote.Server, fetch fetcher) (w *view, err error) {
-	err = log.Quorate(ctx, v.policy, func(server *remote.Server) error {
-		w, err = fetch(ctx, r, server)
-		return err
-	})
-	if errors.Is(err, policy.ErrQuorum) {
-		return nil, fmt.Errorf("%w. If the log's witnesses have changed, use its present policy", err)
-	}
-	r.newer = 0
-	if err != nil || w.log == log {
-		return w, err
-	}
-	w.paced = true
-	note, err := log.Checkpoint(ctx)
-	if err != nil {
-		return nil, err
-	}
-	if own, err := v.policy.OpenLog(note); err == nil && own.Size > w.Size {
-		r.newer = own.Size - w.Size
-	}
-	return w, nil
 }
 
 // checkAge returns the verdict on a checkpoint that is older than maxAge, or nil. Zero or less is no limit.

@@ -18,7 +18,7 @@ type view struct {
 	*policy.Checkpoint
 	log   *remote.Server // nil when offline
 	heads *proof.Answer  // may be nil
-	paced bool           // It is a paced witness's checkpoint, and the log may have published a larger one.
+	own   *view          // the log's own, if this one is a paced witness's; it lacks the quorum
 	// stale is the verdict, if the checkpoint is too old or is known not to be the newest.
 	stale error
 
@@ -47,23 +47,23 @@ func (w *view) linkAll(ctx context.Context, r *Report, pinned *policy.Checkpoint
 
 // behind returns the verdict on a view that is smaller than the pin or than what a witness holds, or nil.
 func (w *view) behind(pinned *policy.Checkpoint, held []witnessed) error {
-	cause := w.whyOld()
-	if w.log == nil {
-		cause = "The log has grown since the proof was made. Get a newer one, or give --no-pins for a verdict as of its checkpoint"
-	}
 	if pinned != nil && pinned.Size > w.Size {
+		cause := w.whyBelow(pinned.Size)
+		if w.log == nil {
+			cause = "The log has grown since the proof was made. Get a newer one, or give --no-pins for a verdict as of its checkpoint"
+		}
 		return verdictf(Stale, "the checkpoint has size %d, but the pin has size %d. %s", w.Size, pinned.Size, cause)
 	}
 	if len(held) > 0 && held[0].Size > w.Size {
-		return verdictf(Stale, "the checkpoint has size %d, but the witness %s holds size %d. %s", w.Size, held[0].name, held[0].Size, w.whyOld())
+		return verdictf(Stale, "the checkpoint has size %d, but the witness %s holds size %d. %s", w.Size, held[0].name, held[0].Size, w.whyBelow(held[0].Size))
 	}
 	return nil
 }
 
-// whyOld gives the likely cause when the log is known to have signed a larger tree than the view's.
-func (w *view) whyOld() string {
-	if w.paced {
-		return "The policy demands a witness that the log asks only at intervals, and that has not cosigned the larger tree yet"
+// whyBelow gives the likely cause when the view is smaller than a size that the log is known to have signed.
+func (w *view) whyBelow(size uint64) string {
+	if w.own != nil && w.own.Size >= size {
+		return "The policy demands a witness that the log asks only at intervals, and the log has no later checkpoint from it yet"
 	}
 	return "It is an old copy, or the log has been rolled back"
 }

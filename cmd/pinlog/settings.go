@@ -40,12 +40,19 @@ func applySettings(cmd *cobra.Command, _ []string) error {
 // applySetting sets a flag from its setting. That may be a list only if the flag may be repeated.
 func applySetting(cmd *cobra.Command, f *pflag.Flag, v *viper.Viper) error {
 	values := []string{v.GetString(f.Name)}
-	switch v.Get(f.Name).(type) {
+	switch setting := v.Get(f.Name).(type) {
 	case []any:
 		if _, repeatable := f.Value.(pflag.SliceValue); !repeatable {
 			return fmt.Errorf("the setting %s must be one value", f.Name)
 		}
-		values = v.GetStringSlice(f.Name)
+		values = nil
+		for _, item := range setting {
+			switch item.(type) {
+			case nil, []any, map[string]any:
+				return fmt.Errorf("each item of the setting %s must be one value, written as it is after the flag --%[1]s", f.Name)
+			}
+			values = append(values, fmt.Sprint(item))
+		}
 	case map[string]any:
 		return fmt.Errorf("the setting %s must be one value", f.Name)
 	}

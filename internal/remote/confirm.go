@@ -6,20 +6,21 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 )
 
 // ConfirmBinary returns an error if bytes that [Server.Binary] has read, and that have failed a check,
 // may be a proxy's page. Ask before you blame the log for them.
 //
 // Such bytes have no form by which to know them, and nginx gives its own pages the same media type. So
-// they count as the log's only if they come again, are not empty or a web page, and do not come for
-// another route too. The bytes are given by their SHA-256.
+// they count as the log's only if they come again, are not empty or a web page, and are not text
+// that comes for another route too. The bytes are given by their SHA-256.
 func (s *Server) ConfirmBinary(ctx context.Context, path, token string, limit int64, digest [sha256.Size]byte) error {
 	err := s.readsAgain(ctx, path, token, limit, digest)
 	if err == nil {
 		other, otherErr := s.Get(ctx, "v1/status", limit)
-		if otherErr == nil && sha256.Sum256(other) == digest {
-			err = errors.New("the same bytes come for v1/status")
+		if otherErr == nil && sha256.Sum256(other) == digest && strings.HasPrefix(http.DetectContentType(other), "text/") {
+			err = errors.New("the same text comes for v1/status")
 		}
 	}
 	if err != nil {

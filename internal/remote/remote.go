@@ -103,7 +103,7 @@ func (s *Server) Checkpoint(ctx context.Context) ([]byte, error) {
 func (s *Server) Read(ctx context.Context, a tiles.Address) ([]byte, error) {
 	data, err := s.Get(ctx, a.Path(), a.MaxSize())
 	if errors.Is(err, bounded.ErrTooLarge) {
-		return nil, fmt.Errorf("%s has over %d bytes, and so %w", a.Path(), a.MaxSize(), tiles.ErrMalformed)
+		return nil, fmt.Errorf("%s is over the limit of %d bytes, and so %w", a.Path(), a.MaxSize(), tiles.ErrMalformed)
 	}
 	// S3 tells only those who may list a bucket that it lacks a file. The others get a 403.
 	if refusal, ok := errors.AsType[*StatusError](err); ok && refusal.Status == http.StatusForbidden {

@@ -13,22 +13,22 @@ import (
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/personality/internal/publisher"
 	"example.com/pinlog/personality/internal/view"
+	"example.com/pinlog/personality/internal/writer"
 )
 
-// published returns the latest publication, or a problem if there has been none.
+// published returns the latest publication, or the error for a 503 if there has been none.
 func (s *server) published(r *http.Request) (*publisher.Publication, error) {
 	if p, err := s.Publisher.Latest(r.Context()); err != nil || p.Note != nil {
 		return p, err
 	}
-	why := cmp.Or(s.Publisher.WhyPending(r.Context()), publisher.ErrStarting)
-	if errors.Is(why, publisher.ErrNotCosigned) { // A reader should go on to another witness, and not wait for this one.
-		return nil, problemf(http.StatusNotFound, "not-cosigned", "%v", why)
-	}
-	return nil, unavailable(why)
+	return nil, &writer.UnavailableError{Cause: cmp.Or(s.Publisher.WhyPending(r.Context()), publisher.ErrStarting)}
 }
 
 func (s *server) checkpoint(w http.ResponseWriter, r *http.Request) error {
 	p, err := s.published(r)
+	if errors.Is(err, publisher.ErrNotCosigned) { // A reader should go on to another witness, and not wait for this one.
+		return problemf(http.StatusNotFound, "not-cosigned", "%v", err)
+	}
 	if err != nil {
 		return err
 	}

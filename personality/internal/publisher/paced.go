@@ -77,10 +77,12 @@ func (p *Publisher) readCosigned(ctx context.Context, w *pacer) (isNew bool, err
 	last := w.cosigned.latest()
 	next := &Publication{Note: note, Size: c.Size, Time: last.Time}
 	// The note may have changed only by another witness's cosignature.
-	if at := c.Cosigned[w.Name]; p.started.Load() && (c.Size != last.Size || !at.Equal(w.storedAt)) {
-		next.Time = time.Now()
-		w.heard.Store(true)
+	if at := c.Cosigned[w.Name]; c.Size != last.Size || !at.Equal(w.storedAt) {
 		p.recordSuccess(w.witness, c.Size, at)
+		if p.started.Load() {
+			next.Time = time.Now()
+			w.heard.Store(true)
+		}
 	}
 	w.stored, w.storedAt = note, c.Cosigned[w.Name]
 	w.cosigned.show(next)

@@ -53,7 +53,7 @@ func (p *Publisher) Run(ctx context.Context) {
 	}
 	timer := time.NewTimer(p.patience())
 	defer timer.Stop()
-	for {
+	for ctx.Err() == nil {
 		latest, released, offered, failed := p.latest, p.released, p.offered, p.Failure() != nil
 		select {
 		case <-ctx.Done():
@@ -112,7 +112,7 @@ func (p *Publisher) renew(ctx context.Context) {
 // begin signs the latest durable head and hands it at once to all witnesses that are not paced.
 func (p *Publisher) begin(ctx context.Context) {
 	v, err := p.Upstream.Signable()
-	if err != nil { // The upstream has logged why, and signals Grown when that is over.
+	if err != nil || ctx.Err() != nil { // The upstream has logged why, and signals Grown when that is over.
 		return
 	}
 	r, err := p.sign(v)

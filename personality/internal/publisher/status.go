@@ -13,7 +13,7 @@ import (
 // WitnessStatus is how the last request to a witness went.
 type WitnessStatus struct {
 	Name     string    `json:"name"`
-	Size     uint64    `json:"size"` // the largest that it has cosigned since the log started
+	Size     uint64    `json:"size"` // the largest that it has cosigned; unless it is paced, since the log started
 	Time     time.Time `json:"time,omitzero"`
 	Error    string    `json:"error,omitempty"`
 	Alarm    bool      `json:"alarm"` // it claims a tree that the store does not hold
