@@ -55,7 +55,7 @@ func (opts ExportOptions) follow(ctx context.Context, s *store.Store, own *polic
 		current, err := export(ctx, s, own, opts.Out)
 		switch {
 		case ctx.Err() != nil:
-			return nil //nolint:nilerr // a failure after the caller has stopped it is due to that
+			return nil // A failure after the caller has stopped it is due to that.
 		case errors.Is(err, errOtherExport):
 			return err
 		case errors.Is(err, errUnpublished):

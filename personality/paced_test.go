@@ -106,6 +106,7 @@ func TestReceiptsDoNotWaitForAPacedWitnessThatTheQuorumCanSpare(t *testing.T) {
 				log.Post(chain, c.Add("a")).Expect(t, 200)
 			}
 			log.Get("/readyz").Expect(t, 200)
+			awaitMetric(t, log, `pinlog_witness_up{witness="slow"} 1`) // though it has not been asked since the restart
 			if asked := len(witnesses[1].Asked()); asked != 1 {
 				t.Errorf("it was asked %d times", asked)
 			}

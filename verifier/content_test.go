@@ -41,12 +41,13 @@ func misstate(log *forge.Log, kind string, line []byte, field int, value any) []
 func withContent(t *testing.T, log *forge.Log, content []byte) *verifier.Verifier {
 	server := logtest.NewServer(t)
 	server.Handle(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if strings.HasSuffix(r.URL.Path, "/content") {
+		switch {
+		case strings.HasSuffix(r.URL.Path, "/content"):
 			w.Header().Set("Content-Type", "application/octet-stream")
 			_, _ = w.Write(content)
-		} else if r.URL.Path == "/v1/status" {
+		case r.URL.Path == "/v1/status":
 			_, _ = fmt.Fprintf(w, `{"origin":%q}`, log.Origin)
-		} else {
+		default:
 			log.ServeHTTP(w, r)
 		}
 	}))
