@@ -78,7 +78,8 @@ func (s *Server) Quorate(ctx context.Context, trusted *policy.Policy, use func(*
 	if err != nil {
 		return fmt.Errorf("%w; and the checkpoints of its paced witnesses cannot be read: %w", lacking, err)
 	}
-	for _, server := range paced {
+	// A write waits for each witness in turn. Only after that can the first one's checkpoint have the last one's cosignature.
+	for _, server := range slices.Concat(paced, paced[:max(len(paced)-1, 0)]) {
 		if err := use(server); !errors.Is(err, policy.ErrQuorum) {
 			return err
 		}

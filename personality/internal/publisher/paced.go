@@ -68,14 +68,14 @@ func (p *Publisher) readCosigned(ctx context.Context, w *pacer) (isNew bool, err
 	}
 	c, err := p.Policy.OpenSigned(note)
 	if err != nil || c.Cosigned[w.Name].IsZero() {
-		w.stored = note
+		w.stored, w.storedAt = note, time.Time{}
 		return false, nil //nolint:nilerr // as the comment says
 	}
 	if _, err := p.viewHolding(ctx, c); err != nil {
 		return false, fmt.Errorf("the store's checkpoint from the witness %s: %w", w.Name, err)
 	}
 	last := w.cosigned.latest()
-	next := &Publication{Note: note, Size: c.Size, Time: last.Time}
+	next := &Publication{Note: p.withGathered(w, c.Size, note), Size: c.Size, Time: last.Time}
 	// The note may have changed only by another witness's cosignature.
 	if at := c.Cosigned[w.Name]; c.Size != last.Size || !at.Equal(w.storedAt) {
 		p.recordSuccess(w.witness, c.Size, at)
@@ -92,21 +92,33 @@ func (p *Publisher) readCosigned(ctx context.Context, w *pacer) (isNew bool, err
 // shareCosignatures adds to a witness's checkpoint those of the witnesses that have cosigned the same
 // tree after it. It stores them too, since those witnesses will move on. The caller holds p.reading.
 func (p *Publisher) shareCosignatures(ctx context.Context, w *pacer) error {
-	var gathered []byte // while the witness is being asked
 	if asking := w.asking.Load(); asking != nil {
-		gathered = p.withPacedLines(asking.Size, asking.Note)
-		w.asking.CompareAndSwap(asking, &Publication{Note: gathered, Size: asking.Size})
+		w.asking.CompareAndSwap(asking, &Publication{Note: p.withPacedLines(asking.Size, asking.Note), Size: asking.Size})
 	}
 	own := w.cosigned.latest()
 	if own.Note == nil {
 		return nil
 	}
-	note := merge(p.withPacedLines(own.Size, own.Note), gathered)
-	if bytes.Equal(note, own.Note) {
+	note := p.withGathered(w, own.Size, own.Note)
+	if !bytes.Equal(note, own.Note) {
+		w.cosigned.show(&Publication{Note: note, Size: own.Size, Time: own.Time})
+	}
+	if w.storedAt.IsZero() {
 		return nil
 	}
-	w.cosigned.show(&Publication{Note: note, Size: own.Size, Time: own.Time})
-	return p.Store.AmendCosigned(ctx, w.VKey, own.Note, note)
+	amended := merge(w.stored, note)
+	if bytes.Equal(amended, w.stored) {
+		return nil
+	}
+	return p.Store.AmendCosigned(ctx, w.VKey, w.stored, amended)
+}
+
+// withGathered is withPacedLines, and also adds the cosignatures that others gave while w was being asked.
+func (p *Publisher) withGathered(w *pacer, size uint64, note []byte) []byte {
+	if asking := w.asking.Load(); asking != nil {
+		note = merge(note, asking.Note)
+	}
+	return p.withPacedLines(size, note)
 }
 
 // withPacedLines adds to a checkpoint the cosignatures that paced witnesses have given to the same tree.

@@ -30,7 +30,7 @@ type pacer struct {
 	heard    atomic.Bool                 // The witness has cosigned since this process started.
 	heads    headsCache
 
-	// What was last read from the store, and the time of the witness's cosignature in it. Both are under Publisher.reading.
+	// What was last read from the store, and the time of the witness's cosignature in it, if it has one. Both are under Publisher.reading.
 	stored   []byte
 	storedAt time.Time
 
