@@ -72,6 +72,7 @@ func receive[T any](t *testing.T, c <-chan T) (v T) {
 }
 
 func TestFollowLogsWhatIsAddedThroughHalfWritesAndOutages(t *testing.T) {
+	fixture.Slow(t)
 	log, chain := logtest.Start(t), logtest.Chain("aria", 6)
 	f := follow(t, log, chain.JSON(3))
 	if r := receive(t, f.logged); r.Logged != 3 {

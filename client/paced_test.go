@@ -25,6 +25,7 @@ func pacedLog(t *testing.T) (*logtest.Log, []*logtest.CountedWitness, []byte) {
 }
 
 func TestAClientThatDemandsPacedWitnessesGetsTheirReceipts(t *testing.T) {
+	fixture.Slow(t)
 	log, witnesses, policy := pacedLog(t)
 	c, dir := fixture.Must(client.New(client.Config{Policy: policy, Token: log.Token})), t.TempDir()
 	offline := fixture.Must(verifier.New(policy, verifier.Options{}))

@@ -183,6 +183,7 @@ func TestThePacedCheckpointIsKeptWhileTheLogGrows(t *testing.T) {
 }
 
 func TestRetriesCountTowardsThePace(t *testing.T) {
+	fixture.Slow(t)
 	logtest.Everywhere(t, func(t *testing.T, on logtest.Setup) {
 		log, witnesses := on.WithWitnesses(t, paced(map[string]time.Duration{"": pace}), "quorum a", "a")
 		w, c := witnesses[0], logtest.Chain("aria", 0)
@@ -217,6 +218,7 @@ func TestAWitnessThatAsksForAPauseGetsIt(t *testing.T) {
 }
 
 func TestAPacedWitnessStillStopsARestoredLog(t *testing.T) {
+	fixture.Slow(t)
 	log, _ := logtest.Embedded.WithWitnesses(t, paced(map[string]time.Duration{"": 10 * time.Millisecond}), "quorum a", "a")
 	c := logtest.Chain("aria", 15)
 	log.Submit(c.JSON(10))

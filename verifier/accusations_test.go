@@ -28,6 +28,7 @@ func behind(log http.Handler, proxy func(w http.ResponseWriter, r *http.Request)
 }
 
 func TestAProxysPageAccusesNobody(t *testing.T) {
+	fixture.Slow(t)
 	log, c := logtest.Start(t), logtest.Chain("aria", 300)
 	log.Submit(c.JSON(300))
 	log.Submit(sample.Object("agent", "<html>an object that looks like a page</html>"))

@@ -68,6 +68,7 @@ func (s *stage) proofFor(t *testing.T, c *trial) ([]byte, expectation) {
 }
 
 func TestEveryTrialOfEveryStage(t *testing.T) {
+	fixture.Slow(t)
 	for _, s := range stages() {
 		for _, c := range s.trials {
 			t.Run(s.name+"/"+c.name, func(t *testing.T) {

@@ -63,6 +63,7 @@ func TestARotationThatAPacedWitnessHasNotSeenIsNoFork(t *testing.T) {
 }
 
 func TestAForkIsNotPutDownToPacing(t *testing.T) {
+	fixture.Slow(t)
 	log, c := startPaced(t), logtest.Chain("aria", 20)
 	log.Submit(c.JSON(15))
 	log.awaitWitness()
@@ -96,6 +97,7 @@ func TestARetirementSeesHistoriesThatAPacedWitnessHasNot(t *testing.T) {
 }
 
 func TestAClientWaitsForAPacedWitnesssFirstCheckpoint(t *testing.T) {
+	fixture.Slow(t)
 	log := startPaced(t)
 	log.awaitWitness()
 	log.Stop()

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"example.com/pinlog/internal/sample"
+	"example.com/pinlog/test/fixture"
 	"example.com/pinlog/test/logtest"
 	"example.com/pinlog/test/logtest/forge"
 	"example.com/pinlog/verifier"
@@ -17,6 +18,7 @@ import (
 
 // A cursor was saved before the scan in sigstore/rekor-monitor#740.
 func TestAWatchThatFailsSkipsNothing(t *testing.T) {
+	fixture.Slow(t)
 	for _, pinFirst := range []bool{true, false} {
 		c, log, server := logtest.Chain("aria", 4), forge.New("example.com/log"), logtest.NewServer(t)
 		server.Handle(log.Add("trust-chain", c.Lines[0]))
