@@ -15,7 +15,7 @@ import (
 	"example.com/pinlog/verifier"
 )
 
-// A heldInput has the batches of an input that wait, in order, because the log has refused the first for now.
+// A heldInput has the batches of an input that are not logged yet, in order.
 type heldInput struct {
 	batches []verifier.Input
 	singly  int // how many of the first must be sent one at a time, since they have failed together
@@ -32,7 +32,6 @@ func (f *follower) submitBacklog(ctx context.Context) error {
 		if f.heldBatches() >= maxBacklog {
 			backlog = nil
 		}
-		var err error
 		select {
 		case <-ctx.Done():
 			if len(f.backlog) > 0 || len(f.held) > 0 {
@@ -44,10 +43,9 @@ func (f *follower) submitBacklog(ctx context.Context) error {
 			for range len(f.backlog) {
 				f.hold(*<-f.backlog)
 			}
-			err = f.submitHeld(ctx)
 		case <-retry.C:
-			err = f.submitHeld(ctx)
 		}
+		err := f.submitHeld(ctx)
 		if err != nil && ctx.Err() != nil {
 			return ErrInterrupted
 		}

@@ -215,8 +215,7 @@ func (s *StatementSigner) aboutDiaryEntry(action, author string, entry *record.H
 	return statement
 }
 
-// aboutReceipt checks a receipt, and starts a statement about the record that it proves. The receipt
-// serves only to name that record, so it needs no quorum, and one from before a change of witnesses will do.
+// aboutReceipt checks a receipt, and starts a statement about the record that it proves.
 func (s *StatementSigner) aboutReceipt(action string, receipt []byte) (record.Statement, error) {
 	proven, err := s.checkReceipt(receipt)
 	if err != nil {
@@ -225,7 +224,8 @@ func (s *StatementSigner) aboutReceipt(action string, receipt []byte) (record.St
 	return s.aboutProven(action, proven), nil
 }
 
-// checkReceipt returns what a receipt proves, which must be a record.
+// checkReceipt returns what a receipt proves, which must be a record. The receipt serves only to
+// name that record, so it needs no quorum, and one from before a change of witnesses will do.
 func (s *StatementSigner) checkReceipt(receipt []byte) (*proof.Proven, error) {
 	checker := proof.ReceiptChecker{Policy: s.policy.WithoutQuorum()}
 	proven, err := checker.Check(receipt, nil)

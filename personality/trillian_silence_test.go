@@ -10,11 +10,13 @@ import (
 
 func TestASilentConnectionToTrillianIsReplaced(t *testing.T) {
 	fixture.Slow(t)
-	hole := logtest.NewBlackHole(t, ownTrillian(t).Address)
-	log := logtest.WithTrillian.New(t, personality.Config{Trillian: hole.Address}).Alone().Restart().AwaitReady()
+	target := ownTrillian(t).Address
+	name := logtest.NewName(t, target)
+	log := logtest.WithTrillian.New(t, personality.Config{Trillian: name.Address}).Alone().Restart().AwaitReady()
 	c := logtest.Chain("aria", 6)
 	log.Submit(c.JSON(3))
-	hole.Swallow()
+	name.Silence()
+	name.Move(target) // Only the connections that are open stay silent.
 	if r := log.Submit(c.JSON(6)); r.Last.Size != 6 {
 		t.Errorf("got %+v", r)
 	}

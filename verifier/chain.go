@@ -62,7 +62,7 @@ func (v *Verifier) ChainOf(ctx context.Context, identities []string, inputs []In
 		if err == nil {
 			err = c.judge(ctx)
 		}
-		if status, _ := judge(err); r.newer > 0 && status != LogFault && status.ExitCode() == 1 && c.liftedByLaterLeaves(ctx, identities) {
+		if r.newer > 0 && accusesInput(err) && c.liftedByLaterLeaves(ctx, identities) {
 			r.Soul = soulOf(c.parsed)
 			err = verdictf(Unanchored, "%s agrees with the log only after leaves that the policy's witnesses have not cosigned yet "+
 				"(checkpoint %d). Check it again after their next turn", c.name, c.view.Size)

@@ -56,6 +56,12 @@ func (w *view) linkOwn(ctx context.Context, r *Report, pinned *policy.Checkpoint
 	return err
 }
 
+// accusesInput reports whether the result of a check blames the input, and not the log.
+func accusesInput(err error) bool {
+	status, _ := judge(err)
+	return status.ExitCode() == 1 && status != LogFault
+}
+
 // liftedByLaterLeaves reports whether an input that is accused under a paced witness's checkpoint
 // is sound under the log's own. The rotation that explains a new key may be among the later leaves.
 func (c *chainCheck) liftedByLaterLeaves(ctx context.Context, identities []string) bool {

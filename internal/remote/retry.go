@@ -152,7 +152,8 @@ func jittered(pause time.Duration) time.Duration {
 	return pause/2 + rand.N(pause/2) //nolint:gosec // it need not be secret
 }
 
-// RetryAfter returns how long the answer behind an error asks its client to wait, up to an hour, or 0.
+// RetryAfter returns how long the answer behind an error asks its client to wait, or 0.
+// It returns an hour at most, so that one slip by a server cannot stop its clients for good.
 func RetryAfter(err error) time.Duration {
 	refusal, ok := errors.AsType[*StatusError](err)
 	if !ok {

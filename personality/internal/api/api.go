@@ -89,11 +89,12 @@ func newHandler(c Config, pool *readPool) http.Handler {
 		}))
 	}
 	s.mux.Handle(catchAll, s.handler(func(http.ResponseWriter, *http.Request) error { return errNoRoute() }))
+	locate := s.handler(s.locate)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// Only tiles and bundles may be cached, and they say so. A cached 404 would hide a tile to come.
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
-		s.handler(s.locate).ServeHTTP(w, r)
+		locate.ServeHTTP(w, r)
 	})
 }
 

@@ -19,8 +19,8 @@ const (
 // that another replica is asking for. Without replicas it only makes up for a read that has failed.
 func (p *Publisher) followPaced(ctx context.Context) {
 	period := maxPacedPoll
-	for _, w := range p.pacers {
-		if p.Shared {
+	if p.Shared {
+		for _, w := range p.pacers {
 			period = min(period, max(w.interval/10, minPacedPoll))
 		}
 	}
@@ -69,7 +69,7 @@ func (p *Publisher) readCosigned(ctx context.Context, w *pacer) (isNew bool, err
 	c, err := p.Policy.OpenSigned(note)
 	if err != nil || c.Cosigned[w.Name].IsZero() {
 		w.stored, w.storedAt = note, time.Time{}
-		return false, nil //nolint:nilerr // as the comment says
+		return false, nil //nolint:nilerr // the witness's next turn replaces this note
 	}
 	if _, err := p.viewHolding(ctx, c); err != nil {
 		return false, fmt.Errorf("the store's checkpoint from the witness %s: %w", w.Name, err)
@@ -154,7 +154,10 @@ func (p *Publisher) releaseCosigned(ctx context.Context, cosigned *Publication) 
 	if current.Note != nil && current.Size == cosigned.Size {
 		note = merge(current.Note, note)
 	}
-	if _, err := p.Policy.Open(note); err != nil || bytes.Equal(note, current.Note) {
+	if bytes.Equal(note, current.Note) {
+		return nil
+	}
+	if _, err := p.Policy.Open(note); err != nil {
 		return nil //nolint:nilerr // it lacks the quorum
 	}
 	heads, err := p.Sequencer.View().HeadsAt(ctx, current.heads, cosigned.Size)

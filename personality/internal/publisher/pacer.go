@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/personality/internal/store"
 )
 
@@ -150,7 +151,7 @@ func (p *Publisher) useTurn(ctx context.Context, w *pacer) store.TurnResult {
 	line, at, err := w.askOnce(limited, request{tree: p.Sequencer.View().Tree, size: c.Size, text: c.Text, signed: c.Plain()})
 	if err != nil {
 		p.hearRefusal(ctx, w, err)
-		return store.TurnResult{Held: w.size, Pause: requestedPause(err)}
+		return store.TurnResult{Held: w.size, Pause: remote.RetryAfter(err)}
 	}
 	w.last = target
 	w.heard.Store(true)

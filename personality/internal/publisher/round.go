@@ -112,7 +112,8 @@ func (p *Publisher) renew(ctx context.Context) {
 // begin signs the latest durable head and hands it at once to all witnesses that are not paced.
 func (p *Publisher) begin(ctx context.Context) {
 	v, err := p.Upstream.Signable()
-	if err != nil || ctx.Err() != nil { // The upstream has logged why, and signals Grown when that is over.
+	if err != nil || ctx.Err() != nil {
+		// If the upstream has refused, it has logged why, and signals Grown when that is over.
 		return
 	}
 	r, err := p.sign(v)

@@ -21,8 +21,6 @@ const (
 	maxAnswer      = 64 << 10
 	minBackoff     = 50 * time.Millisecond
 	maxBackoff     = 2 * time.Second
-	// maxPause is the longest Retry-After that is honoured, so that a slip in one cannot silence a witness for good.
-	maxPause = time.Hour
 )
 
 // A witness is the log's side of C2SP tlog-witness, for one witness. It has a
@@ -102,7 +100,7 @@ func (w *witness) run(ctx context.Context, answers chan<- answer) {
 		if a.err == nil {
 			backoff = minBackoff
 		} else {
-			retry = time.After(max(backoff, requestedPause(a.err)))
+			retry = time.After(max(backoff, remote.RetryAfter(a.err)))
 			backoff = min(2*backoff, maxBackoff)
 			// New rounds do not cut the pause short, or a busy log would hammer a sick
 			// witness. But for one that is ahead, a new round is the cure.
@@ -116,14 +114,6 @@ func (w *witness) run(ctx context.Context, answers chan<- answer) {
 		case answers <- a:
 		}
 	}
-}
-
-// requestedPause returns how long a witness has asked to be left alone, or zero.
-func requestedPause(err error) time.Duration {
-	if refusal, ok := errors.AsType[*remote.StatusError](err); ok {
-		return min(refusal.RetryAfter, maxPause)
-	}
-	return 0
 }
 
 // A request is a checkpoint to be cosigned.

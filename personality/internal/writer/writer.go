@@ -42,8 +42,8 @@ type Submission struct {
 // Write is the log's write path. It logs a submission's records, and returns their receipts.
 //
 // If Write returns no error, the records are durable. If no checkpoint covers them within
-// QuorumWait, the result is [Written.Pending] and has no receipts. So it is if one of them is an
-// erasure whose scrub takes longer than that. A [*record.Fault] or a
+// QuorumWait, the result is [Written.Pending] and has no receipts. It is also pending if one of them
+// is an erasure whose scrub takes longer than that. A [*record.Fault] or a
 // [*reject.Error] means that no record was logged. After any other error the records may have been
 // logged or not. Sending them again is safe, since a record that is already logged gets its first leaf.
 func (w *Writer) Write(ctx context.Context, s Submission) (*Written, error) {
