@@ -97,6 +97,10 @@ func TestWhatDerivesFromTheLeavesIsRebuilt(t *testing.T) {
 			{"claim 301 leaves", exec("UPDATE indexed SET size = 301")},
 			{"heads lacks leaf 299", exec("UPDATE heads SET idx = 298 WHERE idx = 299")},
 			{"heads has rows", exec("INSERT INTO heads VALUES (?, 5)", erased[:])},
+			{"catalog cannot find leaf 0", exec("DELETE FROM catalog_terms WHERE idx = 0")},
+			{"catalog cannot find leaf 1", exec("UPDATE catalog_terms SET idx = 2 WHERE idx = 1")},
+			{"catalog claims 301 leaves", exec("UPDATE catalog_size SET size = 301")},
+			{"catalog has rows", exec("INSERT INTO catalog_terms VALUES (?, 5)", erased[:])},
 			{"content of leaf 1 has been erased", exec("UPDATE content SET data = ? WHERE record = ?", []byte("back"), erased[:])},
 			{"published checkpoint is damaged", func() { flip(t, log, "published", "note", "id = 1", 3) }},
 		} {

@@ -150,6 +150,7 @@ func (l *Log) runStages(ctx context.Context, logger *slog.Logger, s stages) {
 		return nil
 	})
 	l.run(ctx, func(ctx context.Context) { s.index.Run(ctx, logger) })
+	l.run(ctx, func(ctx context.Context) { s.index.Fill(ctx, logger, s.sequencer.View) })
 	l.run(ctx, s.scrubber.Run)
 	l.run(ctx, s.publisher.Run)
 	l.run(ctx, s.sequencer.Probe)

@@ -97,6 +97,9 @@ func (s *server) problemOf(r *http.Request, err error) *problem {
 	if errors.As(err, new(*writer.UnavailableError)) {
 		return unavailable(err)
 	}
+	if errors.Is(err, view.ErrFilling) {
+		return problemf(http.StatusServiceUnavailable, "cataloguing", "%v", err)
+	}
 	if fault, ok := errors.AsType[*record.Fault](err); ok {
 		return faultProblem(fault, err)
 	}

@@ -20,6 +20,7 @@ type derived struct {
 	histories []uint32                        // each leaf's history, by its place in heads; a seal's is noHistory
 	heads     []head                          // as of indexed
 	places    map[schema.Hash]uint32          // in heads, by the history's key
+	terms     map[string]uint64               // the first leaf with each of the catalog's terms
 	content   map[schema.Hash]expectedContent // by record
 	blobs     []loggedBlob
 	erased    []schema.Hash
@@ -64,6 +65,7 @@ func (c *Check) watchReplay(ctx context.Context) (err error) {
 	d := &c.derived
 	d.state = map[schema.Hash]stateValue{}
 	d.places = map[schema.Hash]uint32{}
+	d.terms = map[string]uint64{}
 	d.content = map[schema.Hash]expectedContent{}
 	d.ids = make([]int64, c.Head.Size)
 	d.histories = slices.Repeat([]uint32{noHistory}, int(c.Head.Size))
@@ -88,6 +90,7 @@ func (d *derived) add(e rules.Entry, r record.Record) {
 	if e.Index < d.indexed {
 		d.heads[place] = head{e.Index, true}
 	}
+	d.addTerms(e)
 	h := r.Header()
 	if b, ok := r.(*blob.Record); ok {
 		d.blobs = append(d.blobs, loggedBlob{b, e.Index})

@@ -82,7 +82,8 @@ func Run(ctx context.Context, s *store.Store, own *policy.Policy, origin string,
 		} else if err != nil {
 			return err
 		}
-		return errors.Join(c.checkTiles(ctx), c.checkState(ctx), c.checkLookup(ctx), c.checkHeads(ctx), c.checkContent(ctx), c.checkBlobs(ctx))
+		return errors.Join(c.checkTiles(ctx), c.checkState(ctx), c.checkLookup(ctx), c.checkHeads(ctx), c.checkCatalog(ctx),
+			c.checkContent(ctx), c.checkBlobs(ctx))
 	})
 }
 

@@ -96,7 +96,7 @@ func (s *Store) Index(ctx context.Context, from, size uint64, hashes, heads map[
 	})
 }
 
-// writeIndex runs one transaction of Index, unless the server that takes it lacks the leaves.
+// writeIndex runs one transaction of Index or Catalog, unless the server that takes it lacks the leaves.
 func (s *Store) writeIndex(ctx context.Context, size uint64, body func(*txn) error) error {
 	return s.write(ctx, unsynced, func(tx *txn) error {
 		head, err := scanHead(tx.row(selectHead))

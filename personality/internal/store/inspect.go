@@ -97,6 +97,19 @@ func (s *Store) EachLookup(ctx context.Context, use func(key, index int64)) erro
 	}, "SELECT prefix, idx FROM lookup")
 }
 
+// EachPosting passes every row of the catalog to use.
+func (s *Store) EachPosting(ctx context.Context, use func(Posting)) error {
+	return s.reader.each(ctx, func(rows *sql.Rows) error {
+		var term string
+		var index int64
+		err := rows.Scan(&term, &index)
+		if err == nil {
+			use(Posting{Term: term, Index: uint64(index)})
+		}
+		return err
+	}, "SELECT term, idx FROM catalog_terms")
+}
+
 // EachContent passes all content to use, erased or not.
 func (s *Store) EachContent(ctx context.Context, use func(Content)) error {
 	return s.reader.each(ctx, func(rows *sql.Rows) error {

@@ -21,6 +21,8 @@ var movedTables = [][2]string{
 	{"heads", "history, idx"},
 	{"published", "id, size, note"},
 	{"indexed", "id, size"},
+	{"catalog_terms", "term, idx"},
+	{"catalog_size", "id, size"},
 	{"leaf_formats", "format"},
 	{"paced_witnesses", "witness, asked, pause, held, note"},
 }

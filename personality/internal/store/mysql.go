@@ -24,6 +24,7 @@ var mySQL = dialect{
 	readOnly:     mySQLReadOnly,
 	insertIgnore: "INSERT IGNORE",
 	upsertHead:   " ON DUPLICATE KEY UPDATE idx = GREATEST(idx, VALUES(idx))",
+	upsertTerm:   " ON DUPLICATE KEY UPDATE idx = LEAST(idx, VALUES(idx))",
 	upsertTile:   " ON DUPLICATE KEY UPDATE hashes = VALUES(hashes)",
 	blankData:    "''",
 	blankExtra:   "''",

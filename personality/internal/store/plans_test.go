@@ -19,6 +19,8 @@ var smallTables = []string{
 	"identity", "tree_head", "published", "indexed", "leaf_formats", "tokens", "goose_db_version",
 	"paced_witnesses", // one row for each witness
 	"scrubs",          // one row for each erasure that waits for its scrub
+	"catalog_size",
+	"page", // a subquery with a limit, whose own plan is checked
 }
 
 // unplanned lists the files, functions and constants whose SQL runs neither at a start nor on a request.

@@ -6,7 +6,7 @@ import (
 )
 
 // Rebuild replaces the tiles and the rule state with c's, carries out its erasures, and
-// empties the look-up tables, in one commit. It changes no leaf and not the tree head, which
+// empties the look-up tables and the catalog, in one commit. It changes no leaf and not the tree head, which
 // must still be c's.
 func (s *Store) Rebuild(ctx context.Context, c *Commit) error {
 	return s.write(ctx, synced, func(tx *txn) error { return s.rebuild(tx, c) })
@@ -31,10 +31,11 @@ func (s *Store) rebuild(tx *txn, c *Commit) error {
 	if head != c.Head {
 		return errors.New("the log has grown since it was checked; stop every replica first")
 	}
-	for _, table := range []string{"tiles", "rule_state", "lookup", "heads"} {
+	for _, table := range []string{"tiles", "rule_state", "lookup", "heads", "catalog_terms"} {
 		tx.exec("DELETE FROM " + table)
 	}
 	tx.exec("UPDATE indexed SET size = 0")
+	tx.exec("UPDATE catalog_size SET size = 0")
 	for _, t := range c.Tiles {
 		tx.exec("INSERT INTO tiles (level, idx, hashes) VALUES (?, ?, ?)", t.Level, t.Index, t.Data)
 	}

@@ -14,6 +14,7 @@ var sqlite = dialect{
 	readOnly:     "'0'",
 	insertIgnore: "INSERT OR IGNORE",
 	upsertHead:   " ON CONFLICT (history) DO UPDATE SET idx = MAX(idx, excluded.idx)",
+	upsertTerm:   " ON CONFLICT (term) DO UPDATE SET idx = excluded.idx WHERE excluded.idx < idx",
 	upsertTile:   " ON CONFLICT (level, idx) DO UPDATE SET hashes = excluded.hashes",
 	blankData:    "zeroblob(length(data))",
 	blankExtra:   "zeroblob(length(extra))",

@@ -33,6 +33,7 @@ type dialect struct {
 	readOnly     string // an expression for [anyOn] that says whether the server is read-only
 	insertIgnore string
 	upsertHead   string // appended to an INSERT into heads
+	upsertTerm   string // appended to an INSERT into catalog_terms
 	upsertTile   string // appended to an INSERT into tiles
 	// These are what the columns data and extra hold once they are erased.
 	blankData, blankExtra string

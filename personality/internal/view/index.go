@@ -18,12 +18,16 @@ import (
 // touches much of the lookup table, so a larger number makes writing cheaper.
 const flushLeaves = 1 << 16
 
-// An Index finds leaves by record id and by leaf hash. It keeps recent leaves in memory, and writes
-// them to the store later, with the heads of their histories. A crash loses nothing, since [Load]
-// reads those leaves again. It is safe for concurrent use.
+// retryAfter is how long the index waits after a write has failed.
+const retryAfter = 5 * time.Second
+
+// An Index finds leaves by record id, by leaf hash and by the catalog's terms. It keeps recent leaves in
+// memory, and writes them to the store later, with the heads of their histories. A crash loses nothing,
+// since [Load] reads those leaves again. It is safe for concurrent use.
 type Index struct {
-	store *store.Store
-	due   chan struct{}
+	store   *store.Store
+	due     chan struct{}
+	catalog catalog
 
 	mu      sync.RWMutex
 	recent  generation
@@ -49,12 +53,18 @@ func (g *generation) add(e rules.Entry, hash schema.Hash) {
 }
 
 // NewIndex returns an index for [Load] to fill.
-func NewIndex(s *store.Store) *Index { return &Index{store: s, due: make(chan struct{}, 1)} }
+func NewIndex(s *store.Store) *Index {
+	return &Index{store: s, due: make(chan struct{}, 1), catalog: catalog{store: s, gap: make(chan struct{}, 1)}}
+}
 
-func (x *Index) start(indexed uint64) { x.recent = newGeneration(indexed) }
+func (x *Index) start(indexed uint64) {
+	x.recent = newGeneration(indexed)
+	x.catalog.recent = span{from: indexed, to: indexed}
+}
 
 // add indexes entries, given with their leaf hashes. It skips those that it already covers.
 func (x *Index) add(entries []rules.Entry, hashes []schema.Hash) {
+	x.catalog.add(entries)
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	g := &x.recent
@@ -66,10 +76,7 @@ func (x *Index) add(entries []rules.Entry, hashes []schema.Hash) {
 		g.add(e, hashes[i])
 	}
 	if g.to-g.from >= flushLeaves {
-		select {
-		case x.due <- struct{}{}:
-		default:
-		}
+		signal(x.due)
 	}
 }
 
@@ -135,7 +142,7 @@ func (x *Index) Run(ctx context.Context, logger *slog.Logger) {
 			logger.Warn("cannot write the look-up tables; they stay in memory", "error", err)
 			select {
 			case <-ctx.Done():
-			case <-time.After(5 * time.Second):
+			case <-time.After(retryAfter):
 			}
 		}
 	}
@@ -155,6 +162,10 @@ func (x *Index) flush(ctx context.Context, atLeast uint64) error {
 		x.mu.Unlock()
 		if g == nil {
 			return nil
+		}
+		// The catalog goes first, so that after a crash it covers all that a start does not read again.
+		if err := x.catalog.flush(ctx); err != nil {
+			return err
 		}
 		if err := x.store.Index(ctx, g.from, g.to, g.hashes, g.heads); err != nil {
 			return err

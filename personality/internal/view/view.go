@@ -1,5 +1,5 @@
 // Package view reads the log as one process knows it at one durable size: the tree, the head of each
-// history, and leaves by index, record id or hash.
+// history, and leaves by index, record id or hash. Its catalog also finds histories by subject and by key.
 //
 // The store is not trusted. Every leaf and hash that a view returns has been checked against its root.
 package view

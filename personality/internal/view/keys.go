@@ -1,0 +1,35 @@
+package view
+
+import (
+	"context"
+	"iter"
+
+	"example.com/pinlog/internal/core/signing"
+	"example.com/pinlog/schema"
+)
+
+// HistoriesOfKey returns, once each and in no useful order, every history of the view in which a key
+// has signed a record or a statement, and every history that the key holds or has held. A key holds a
+// history that is named by it, or that a bind, a rotation or a ledger's rotation has given it. A key
+// that has revoked itself has signed in its own history, of the kind record.KindKey.
+//
+// An error ends the sequence, and then the histories before it are not all. It is [ErrFilling] while
+// the catalog lacks some of the view's leaves. Each history costs the reading of one leaf.
+func (v *View) HistoriesOfKey(ctx context.Context, key signing.Key) iter.Seq2[schema.History, error] {
+	return func(yield func(schema.History, error) bool) {
+		seen := map[schema.History]bool{}
+		for _, terms := range []string{keyTerms(key), referenceTerms(key.Ref())} {
+			for e, err := range v.cataloged(ctx, terms, after(terms)) {
+				if err != nil {
+					yield(schema.History{}, err)
+					return
+				}
+				h := e.Leaf.History()
+				if !seen[h] && !yield(h, nil) {
+					return
+				}
+				seen[h] = true
+			}
+		}
+	}
+}
