@@ -153,6 +153,9 @@ func (c *chainCheck) judge(ctx context.Context) error {
 	if standing, err = c.settle(ctx, standing); err != nil {
 		return err
 	}
+	if err := c.followJournal(standing); err != nil {
+		return err
+	}
 
 	found, notes, err := c.input.Against(standing)
 	if err == nil && found.NeedsScan && c.view.log != nil {

@@ -50,6 +50,7 @@ type Parsed struct {
 
 	name    string                   // of its source, if it is one of several
 	origins map[record.Record]origin // if it is several
+	journal string                   // its directory, if it is one journal
 }
 
 // Read parses an input, leaving out its unsigned entries. What is wrong with its
@@ -80,6 +81,9 @@ func (in *Parsed) checkOneClaim() error {
 }
 
 func read(s Source) (*Parsed, error) {
+	if s.Data == nil && s.Path != "" && IsJournal(s.Path) {
+		return readJournal(s.Path, nil)
+	}
 	if info, err := os.Stat(s.Path); s.Data == nil && err == nil && info.IsDir() {
 		return readSoulDir(s.Path, s.Password)
 	}

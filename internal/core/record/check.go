@@ -1,6 +1,7 @@
 package record
 
 import (
+	"cmp"
 	"errors"
 	"runtime"
 	"sync"
@@ -19,7 +20,10 @@ func (k *Kind) Check(f *File, opts Options) *Fault {
 	if fault := verify(records, opts); fault != nil {
 		return fault
 	}
-	return misorder
+	if misorder != nil && misorder.Class == Invalid && !misorder.Provisional {
+		return misorder
+	}
+	return cmp.Or(f.changedPayload(), misorder)
 }
 
 func verify(records []Record, opts Options) *Fault {

@@ -39,6 +39,8 @@ type File struct {
 	// Ambiguity, if set, says how the file could be read in a second way. A log can
 	// still take its records, but a verifier gives it no verdict.
 	Ambiguity error
+	// Journal is what the input holds besides its entries, if it is a journal.
+	Journal Journal
 }
 
 // A Page is some items of a list whose length it states.
@@ -67,6 +69,7 @@ func (f *File) Append(other *File) {
 	f.Loose += other.Loose
 	f.LoosePart = cmp.Or(f.LoosePart, other.LoosePart)
 	f.Ambiguity = cmp.Or(f.Ambiguity, other.Ambiguity)
+	f.Journal.add(other.Journal)
 }
 
 // A Skipped is an entry without a signature, which may be a signed one that has lost it.

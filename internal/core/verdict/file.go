@@ -38,6 +38,7 @@ func OfFile(f *record.File) *Notes {
 	}
 	AddCaveat(notes, Unchecked, f.Loose, "record", "records", "with "+f.LoosePart)
 	AddCaveat(notes, Unchecked, f.WithUnknown, "object", "objects", "with fields that no signature covers: "+unknownFields(f))
+	noteJournal(notes, f.Journal)
 	return notes
 }
 
