@@ -93,7 +93,7 @@ func (a *Actors) followRotations(entries []inquiry.Noted) {
 		others := slices.DeleteFunc(slices.Clone(a.Reports), func(report inquiry.Noted) bool {
 			return report.ID == n.ID || !report.ByOperator() && a.ref(report.Key) == next.ref
 		})
-		if _, isRevoked := a.revoked.At(n.Key, n.Index); isRevoked || a.doubt(n.Header, others, false) != "" {
+		if _, isRevoked := a.revoked.At(n.Key, n.Index); isRevoked || a.doubt(n.Header, others, false).Why != "" {
 			a.planted[next], plantedBy[next] = n.Index, n.ID
 			continue
 		}
@@ -125,9 +125,11 @@ func (a *Actors) undo(n inquiry.Noted) {
 
 // Entry returns why the reports put an entry in doubt, or "". Its date is its signer's word, so an
 // entry that the log lacks is in doubt whatever its date. The log takes none after the report.
-func (a *Actors) Entry(h *record.Header, unlogged bool) string {
+func (a *Actors) Entry(h *record.Header, unlogged bool) string { return a.entry(h, unlogged).Why }
+
+func (a *Actors) entry(h *record.Header, unlogged bool) Cause {
 	if a.exempt[h.ID] {
-		return ""
+		return Cause{}
 	}
 	return a.doubt(h, a.Reports, unlogged)
 }
@@ -140,9 +142,9 @@ func (a *Actors) Leaf(n inquiry.Noted) string {
 	return a.Entry(n.Header, false)
 }
 
-func (a *Actors) doubt(h *record.Header, reports []inquiry.Noted, unlogged bool) string {
+func (a *Actors) doubt(h *record.Header, reports []inquiry.Noted, unlogged bool) Cause {
 	if !h.Signed() || len(reports) == 0 && len(a.planted) == 0 {
-		return ""
+		return Cause{}
 	}
 	ref, dated := a.ref(h.Key), max(h.Dated, 0) // so that no date is earlier than a report can reach
 	for _, report := range reports {
@@ -150,32 +152,34 @@ func (a *Actors) doubt(h *record.Header, reports []inquiry.Noted, unlogged bool)
 			continue
 		}
 		if dated >= report.Change.Since {
-			return reportedBy(report)
+			return Cause{report.Index, reportedBy(report)}
 		}
 		if unlogged {
-			return reportedBy(report) + "; it is dated earlier, but was not logged before that leaf"
+			return Cause{report.Index, reportedBy(report) + "; it is dated earlier, but was not logged before that leaf"}
 		}
 	}
 	if index, ok := a.planted[actorKey{h.Actor, ref}]; ok {
-		return fmt.Sprintf("came in by the rotation at leaf %d, itself signed by a compromised key", index)
+		return Cause{index, fmt.Sprintf("came in by the rotation at leaf %d, itself signed by a compromised key", index)}
 	}
-	return ""
+	return Cause{}
 }
 
 // Statement returns why the reports put a statement in doubt, or "". It has no actor, and is dated by the log.
-func (a *Actors) Statement(n inquiry.Noted) string {
+func (a *Actors) Statement(n inquiry.Noted) string { return a.statement(n).Why }
+
+func (a *Actors) statement(n inquiry.Noted) Cause {
 	ref := a.ref(n.Key)
 	for _, report := range a.Reports {
 		if report.Change.Previous == ref && (n.Index > report.Index || n.Leaf.Time.UnixMilli() >= report.Change.Since) {
-			return reportedBy(report)
+			return Cause{report.Index, reportedBy(report)}
 		}
 	}
-	for planted := range a.planted {
+	for planted, index := range a.planted {
 		if planted.ref == ref {
-			return "came in by a rotation that was itself signed by a compromised key"
+			return Cause{index, "came in by a rotation that was itself signed by a compromised key"}
 		}
 	}
-	return ""
+	return Cause{}
 }
 
 // Unconfirmed reports whether an entry's key has nothing to vouch for it but a key that had been

@@ -33,25 +33,25 @@ func (d Doubt) String() string {
 type Keys struct {
 	revoked inquiry.Revocations
 	planted map[signing.Key]uint64 // the keys that doubted rotations brought in, and those rotations' indexes
-	doubted map[uint64]string      // the statements in doubt, by index
+	doubted map[uint64]Cause       // the statements in doubt, by index
 	changes []uint64               // the indexes of the changes of key
 	undone  uint64                 // the index of the operator's latest change of key, or 0
 }
 
 // OfHistory reads all of a history's statements, in order.
 func OfHistory(statements []inquiry.Noted, revoked inquiry.Revocations) *Keys {
-	h := &Keys{revoked: revoked, planted: map[signing.Key]uint64{}, doubted: map[uint64]string{}}
+	h := &Keys{revoked: revoked, planted: map[signing.Key]uint64{}, doubted: map[uint64]Cause{}}
 	for _, n := range statements {
 		s := n.Statement
-		why := h.doubtAt(n.Key, n.Index)
-		if why != "" {
-			h.doubted[n.Index] = why
+		cause := h.doubtAt(n.Key, n.Index)
+		if cause.Why != "" {
+			h.doubted[n.Index] = cause
 		}
 		if s.Action != record.Bind && s.Action != record.Rotate {
 			continue
 		}
 		h.changes = append(h.changes, n.Index)
-		if why != "" {
+		if cause.Why != "" {
 			h.planted[s.Key] = n.Index
 			continue
 		}
@@ -63,27 +63,31 @@ func OfHistory(statements []inquiry.Noted, revoked inquiry.Revocations) *Keys {
 	return h
 }
 
-func (h *Keys) doubtAt(key signing.Key, index uint64) string {
-	return h.Signed(key, func(from uint64) bool { return index >= from })
+func (h *Keys) doubtAt(key signing.Key, index uint64) Cause {
+	return h.signed(key, func(from uint64) bool { return index >= from })
 }
 
 // Signed judges a record by its key. since reports whether the record is at an index or later.
 func (h *Keys) Signed(key signing.Key, since func(from uint64) bool) string {
+	return h.signed(key, since).Why
+}
+
+func (h *Keys) signed(key signing.Key, since func(from uint64) bool) Cause {
 	if revocation, ok := h.revoked[key]; ok && since(revocation.From) {
-		return revokedBy(revocation)
+		return Cause{revocation.Leaf, revokedBy(revocation)}
 	}
 	if index, ok := h.planted[key]; ok {
-		return fmt.Sprintf("got the history from a suspect rotation, leaf %d", index)
+		return Cause{index, fmt.Sprintf("got the history from a suspect rotation, leaf %d", index)}
 	}
-	return ""
+	return Cause{}
 }
 
 // Leaf judges one of the history's leaves.
 func (h *Keys) Leaf(n inquiry.Noted) string {
 	if n.Statement != nil {
-		return h.doubted[n.Index]
+		return h.doubted[n.Index].Why
 	}
-	return h.doubtAt(n.Key, n.Index)
+	return h.doubtAt(n.Key, n.Index).Why
 }
 
 // Undone reports whether the operator has given the identity a key since an index.

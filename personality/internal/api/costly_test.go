@@ -48,7 +48,10 @@ func TestOnlyCostlyReadsWaitForThePool(t *testing.T) {
 	log.Submit(chain.JSON(3))
 	serveWithFullPool(t, log)
 	history := "?kind=trust-chain&subject=" + url.QueryEscape(chain.DID)
-	for _, path := range []string{"/v1/proof/head" + history, "/v1/history" + history, "/v1/audit", "/tile/entries/000.p/3", "/diary/entries/a/verify"} {
+	for _, path := range []string{
+		"/v1/proof/head" + history, "/v1/history" + history, "/v1/audit", "/tile/entries/000.p/3", "/diary/entries/a/verify",
+		"/v1/histories", "/v1/marks?index=0", "/v1/search?q=did",
+	} {
 		if a := log.Get(path).Expect(t, http.StatusServiceUnavailable, "busy"); a.Header.Get("Retry-After") == "" {
 			t.Errorf("%s gives no Retry-After", path)
 		}

@@ -60,12 +60,14 @@ func TestOpenAPIDescribesTheAnswers(t *testing.T) {
 	fixture.OK(t, json.Unmarshal(resumed.Body, &last))
 	for index := 254; index <= last.Index; index++ { // a seal, and one leaf of every sort
 		c.get("/v1/entries/%d", index)
+		c.get("/v1/marks?index=%d&index=0", index)
 	}
 	for _, path := range []string{
 		"/checkpoint", "/tile/0/000", "/tile/entries/001.p/1", "/v1/entries?id=" + first.ID.String(), "/v1/entries/0/receipt",
 		"/v1/history?kind=trust-chain&limit=2&from=9&action=memory.&subject=" + url.QueryEscape(chain.DID), "/v1/history?kind=diary&subject=nobody",
 		"/v1/audit?limit=20", "/v1/audit?actor=nobody", "/v1/proof/inclusion?index=0&size=1", "/v1/proof/inclusion?index=3",
 		"/v1/proof/consistency?first=0", "/v1/proof/consistency?first=3&second=9", "/v1/proof/head?kind=trust-chain&subject=" + url.QueryEscape(chain.DID),
+		"/v1/histories", "/v1/histories?kind=trust-chain&prefix=did&limit=1&from=0", "/v1/search?q=did:&limit=1", "/v1/search?q=7", "/v1/search?q=nothing",
 		"/v1/status", "/healthz", "/readyz", "/metrics", "/openapi.json", "/", "/explorer/main.js", "/explorer/style.css", "/explorer/icon.svg",
 	} {
 		c.get("%s", path)

@@ -49,6 +49,17 @@ func (p *readPool) begin(ctx context.Context) (*costlyRead, error) {
 	return read, read.work(ctx)
 }
 
+// costlyView begins a costly read, and returns the latest view, whose leaves
+// count towards its turns. Unless it returns an error, the caller must call end.
+func (s *server) costlyView(r *http.Request) (*view.View, *costlyRead, error) {
+	v, err := s.Sequencer.Latest(r.Context())
+	if err != nil {
+		return nil, nil, err
+	}
+	read, err := s.pool.begin(r.Context())
+	return v.TakingTurns(read.countLeaf), read, err
+}
+
 // take waits for a place, and returns a 503 if none comes free in time.
 func (p *readPool) take(ctx context.Context, places chan<- struct{}) error {
 	select {
@@ -86,13 +97,19 @@ func (c *costlyRead) end() {
 
 // leaf returns a leaf of a view. If the read's turn is over, it first waits for the next.
 func (c *costlyRead) leaf(ctx context.Context, v *view.View, index uint64) (rules.Entry, error) {
-	c.leaves++
-	if c.leaves%leavesPerTurn == 0 {
-		if err := c.nextTurn(ctx); err != nil {
-			return rules.Entry{}, err
-		}
+	if err := c.countLeaf(ctx); err != nil {
+		return rules.Entry{}, err
 	}
 	return v.Leaf(ctx, index)
+}
+
+// countLeaf waits for the read's next turn, if this one has no room for another leaf.
+func (c *costlyRead) countLeaf(ctx context.Context) error {
+	c.leaves++
+	if c.leaves%leavesPerTurn == 0 {
+		return c.nextTurn(ctx)
+	}
+	return nil
 }
 
 func (c *costlyRead) nextTurn(ctx context.Context) error {

@@ -16,8 +16,8 @@ import (
 // most.
 func readHistories(query url.Values, most int) ([]schema.History, error) {
 	kind := query.Get("kind")
-	if _, err := kinds.Named(kind); err != nil && kind != record.KindKey && kind != record.KindLog {
-		return nil, problemf(http.StatusBadRequest, "unknown-kind", "%v", err)
+	if err := checkKind(kind); err != nil {
+		return nil, err
 	}
 	var histories []schema.History
 	seen := map[string]bool{"": true}
@@ -35,6 +35,14 @@ func readHistories(query url.Values, most int) ([]schema.History, error) {
 		return nil, problemf(http.StatusBadRequest, "bad-parameter", "give subject at least once and at most %d times", most)
 	}
 	return histories, nil
+}
+
+// checkKind rejects a name that is not the kind of a history.
+func checkKind(kind string) error {
+	if _, err := kinds.Named(kind); err != nil && kind != record.KindKey && kind != record.KindLog {
+		return problemf(http.StatusBadRequest, "unknown-kind", "%v", err)
+	}
+	return nil
 }
 
 // repairKey takes the spaces in a key for plus signs that were not escaped in the URL.

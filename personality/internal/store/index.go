@@ -17,11 +17,21 @@ import (
 func prefix(h schema.Hash) int64 { return int64(binary.BigEndian.Uint64(h[:])) >> 16 }
 
 // Candidates returns the indexed leaves that may have this record id or leaf hash.
-func (s *Store) Candidates(ctx context.Context, h schema.Hash) (indexes []uint64, err error) {
+func (s *Store) Candidates(ctx context.Context, h schema.Hash) ([]uint64, error) {
+	return s.readIndexes(ctx, "SELECT idx FROM lookup WHERE prefix = ? ORDER BY idx", prefix(h))
+}
+
+// CandidatesBetween returns some indexed leaves, up to limit, that may have a record
+// id or a leaf hash from low to high. Those two must have the same first byte.
+func (s *Store) CandidatesBetween(ctx context.Context, low, high schema.Hash, limit int) ([]uint64, error) {
+	return s.readIndexes(ctx, "SELECT idx FROM lookup WHERE prefix >= ? AND prefix <= ? LIMIT ?", prefix(low), prefix(high), limit)
+}
+
+func (s *Store) readIndexes(ctx context.Context, query string, args ...any) (indexes []uint64, err error) {
 	err = s.reader.each(context.WithoutCancel(ctx), func(rows *sql.Rows) error {
 		indexes = append(indexes, 0)
 		return rows.Scan(&indexes[len(indexes)-1])
-	}, "SELECT idx FROM lookup WHERE prefix = ? ORDER BY idx", prefix(h))
+	}, query, args...)
 	return indexes, err
 }
 

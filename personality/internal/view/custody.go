@@ -35,7 +35,7 @@ func (v *View) Theft(ctx context.Context, h schema.History) (*Theft, error) {
 	if !rotated && !firstRevoked {
 		return nil, nil
 	}
-	statements, err := v.statements(ctx, head)
+	statements, err := v.Statements(ctx, head)
 	if err != nil {
 		return nil, err
 	}
@@ -43,53 +43,64 @@ func (v *View) Theft(ctx context.Context, h schema.History) (*Theft, error) {
 	for _, n := range statements {
 		keys = append(keys, n.Statement.Key)
 	}
-	revoked, err := v.revocations(ctx, keys)
-	if err != nil || len(revoked) == 0 {
+	revoked := inquiry.Revocations{}
+	if err := v.AddRevocations(ctx, revoked, keys); err != nil || len(revoked) == 0 {
 		return nil, err
 	}
 	history := custody.OfHistory(statements, revoked)
 	return &Theft{Keys: history, Sound: slices.DeleteFunc(statements, func(n inquiry.Noted) bool { return history.Leaf(n) != "" })}, nil
 }
 
-// statements returns those of a history up to one of its leaves, in order. The history must not be a ledger's.
-func (v *View) statements(ctx context.Context, last rules.Entry) ([]inquiry.Noted, error) {
+// Statements returns those of a history up to one of its leaves, in order.
+func (v *View) Statements(ctx context.Context, last rules.Entry) ([]inquiry.Noted, error) {
 	var statements []inquiry.Noted
 	for next := last.LastListed(); next != nil; {
-		n, err := v.noted(ctx, *next)
+		n, err := v.Noted(ctx, *next)
 		if err != nil {
 			return nil, err
 		}
-		statements = append(statements, n)
+		if n.Statement != nil { // The links also lead to leaves of format 2.
+			statements = append(statements, n)
+		}
 		next = n.Leaf.Statement
 	}
 	slices.Reverse(statements)
 	return statements, nil
 }
 
-func (v *View) revocations(ctx context.Context, keys []signing.Key) (inquiry.Revocations, error) {
-	revoked := inquiry.Revocations{}
+// AddRevocations adds to revoked those of the keys that are revoked.
+func (v *View) AddRevocations(ctx context.Context, revoked inquiry.Revocations, keys []signing.Key) error {
 	for _, key := range keys {
+		if _, known := revoked[key]; known {
+			continue
+		}
 		index, isRevoked := v.Heads.Index(record.KeyHistory(key).Key())
 		if !isRevoked {
 			continue
 		}
-		n, err := v.noted(ctx, index)
+		n, err := v.Noted(ctx, index)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		revoked.Note(n)
 	}
-	return revoked, nil
+	return nil
 }
 
-func (v *View) noted(ctx context.Context, index uint64) (inquiry.Noted, error) {
+// Noted returns the record at an index.
+func (v *View) Noted(ctx context.Context, index uint64) (inquiry.Noted, error) {
 	e, err := v.Leaf(ctx, index)
 	if err != nil {
 		return inquiry.Noted{}, err
 	}
+	return Open(e)
+}
+
+// Open returns the record in a leaf that is not a seal.
+func Open(e rules.Entry) (inquiry.Noted, error) {
 	r, err := kinds.Open(e.Leaf)
 	if err != nil {
 		return inquiry.Noted{}, err
 	}
-	return inquiry.NewNoted(index, e.Leaf, r), nil
+	return inquiry.NewNoted(e.Index, e.Leaf, r), nil
 }

@@ -104,3 +104,12 @@ func (v *View) HeadOf(ctx context.Context, h schema.History) (rules.Entry, error
 	}
 	return v.Leaf(ctx, index)
 }
+
+// FirstOf returns the first leaf of a history, or [fs.ErrNotExist]. It reads them all, so it is for a short history.
+func (v *View) FirstOf(ctx context.Context, h schema.History) (rules.Entry, error) {
+	e, err := v.HeadOf(ctx, h)
+	for err == nil && e.Leaf.Previous != nil {
+		e, err = v.Leaf(ctx, *e.Leaf.Previous)
+	}
+	return e, err
+}

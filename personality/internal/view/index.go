@@ -38,6 +38,7 @@ type Index struct {
 type generation struct {
 	from, to      uint64
 	hashes, heads map[schema.Hash]uint64
+	ids           []idStart // only ever appended to
 }
 
 func newGeneration(from uint64) generation {
@@ -48,6 +49,7 @@ func (g *generation) add(e rules.Entry, hash schema.Hash) {
 	g.hashes[hash] = e.Index
 	if e.Leaf.Kind != schema.KindSeal {
 		g.hashes[e.Leaf.ID] = e.Index
+		g.ids = append(g.ids, idStart{startOfID(e.Leaf.ID), e.Index})
 		g.heads[e.Leaf.History().Key()] = e.Index
 	}
 }
@@ -123,6 +125,7 @@ func (x *Index) recall(ctx context.Context, tree *tiles.Tree) (bool, error) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	maps.Copy(x.recent.hashes, lost.hashes)
+	x.recent.ids = append(x.recent.ids, lost.ids...)
 	for key, index := range lost.heads {
 		x.recent.heads[key] = max(x.recent.heads[key], index)
 	}

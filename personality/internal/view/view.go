@@ -23,6 +23,15 @@ type View struct {
 
 	store *store.Store
 	index *Index
+	turn  func(context.Context) error // see TakingTurns; usually nil
+}
+
+// TakingTurns returns the same view, for a read that must let others have a turn. It calls
+// turn before it reads each leaf, and gives up on an error. It is as safe for concurrent use as turn is.
+func (v *View) TakingTurns(turn func(context.Context) error) *View {
+	taking := *v
+	taking.turn = turn
+	return &taking
 }
 
 // Size returns the number of leaves.
@@ -33,6 +42,11 @@ func (v *View) Head() store.Head { return store.Head{Size: v.Tree.Size(), Root: 
 
 // Leaf returns the leaf at index, or [fs.ErrNotExist].
 func (v *View) Leaf(ctx context.Context, index uint64) (rules.Entry, error) {
+	if v.turn != nil {
+		if err := v.turn(ctx); err != nil {
+			return rules.Entry{}, err
+		}
+	}
 	want, err := v.Tree.LeafHash(ctx, index)
 	if err != nil {
 		return rules.Entry{}, err
