@@ -137,6 +137,9 @@ func TestMigrate(t *testing.T) {
 	if size := fixture.Must(personality.Migrate(t.Context(), moved)); size != 553 || log.Exec("UPDATE identity SET fence = ''") == nil {
 		t.Fatalf("moved %d leaves, or the fence can be lifted", size)
 	}
+	if rows := fixture.Must(db.Value("SELECT COUNT(*) FROM " + name + ".catalog_terms, " + name + ".catalog_size WHERE size = 553")); rows == "0" {
+		t.Error("the catalog was not moved")
+	}
 
 	log.Config = moved
 	log.Restart()

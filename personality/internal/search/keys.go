@@ -31,6 +31,16 @@ func (q query) revocation(ctx context.Context) (Group, error) {
 	return one(q.view.HeadOf(ctx, record.KeyHistory(key)))
 }
 
+// compromises finds the ledger rotations that report a key as compromised.
+func (q query) compromises(ctx context.Context) (Group, error) {
+	key, ok := q.key()
+	if !ok {
+		return Group{}, nil
+	}
+	reports, err := q.view.Compromises(ctx, key, q.most)
+	return Group{Entries: reports}, err
+}
+
 // byKey finds the histories in which a key has signed, or which it holds or has held.
 func (q query) byKey(ctx context.Context) (g Group, err error) {
 	key, ok := q.key()

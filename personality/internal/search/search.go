@@ -49,6 +49,7 @@ var ways = []way{
 	{match: "address", find: query.byAddress},
 	{match: "entry-id", find: query.byEntryID},
 	{match: "revocation", find: query.revocation},
+	{match: "compromise", find: query.compromises},
 	{match: "subject", histories: true, find: query.bySubject},
 	{match: "key", histories: true, find: query.byKey},
 	{match: "subject-start", histories: true, find: query.bySubjectStart},

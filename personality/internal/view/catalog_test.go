@@ -58,12 +58,8 @@ func historiesOf(ctx context.Context, v *view.View, key signing.Key) (names []st
 
 // startChains logs the first entry of a chain for each DID, all under the key "aria".
 func startChains(t *testing.T, log *logtest.Log, dids ...string) {
-	var lines [][]byte
 	for _, did := range dids {
-		lines = append(lines, sample.NewChain(did, sample.Key("aria"), logtest.Epoch).Add("run.start"))
-	}
-	for _, line := range lines {
-		log.Post("trust-chain", line).Expect(t, 200)
+		log.Post("trust-chain", sample.NewChain(did, sample.Key("aria"), logtest.Epoch).Add("run.start")).Expect(t, 200)
 	}
 }
 
@@ -213,6 +209,39 @@ func TestACatalogThatLacksLeavesGivesNoAnswerUntilItIsFilled(t *testing.T) {
 			lose()
 		}
 	})
+}
+
+// The log is larger than what the index keeps in memory, and than one step of a fill.
+func TestALargeLogIsCataloguedInSteps(t *testing.T) {
+	fixture.Slow(t)
+	const batches, batch = 14, 5000
+	log := logtest.Start(t)
+	for i := range batches {
+		var lines [][]byte
+		for j := range batch {
+			lines = append(lines, sample.Object("agent", fmt.Sprint(i, " ", j)))
+		}
+		log.Post("object?receipts=last", lines...).Expect(t, 200)
+	}
+	check := func() {
+		t.Helper()
+		logtest.Eventually(t, "the log writes its catalog", func() bool {
+			db := log.DB()
+			defer func() { fixture.OK(t, db.Close()) }()
+			var size int
+			fixture.OK(t, db.QueryRowContext(t.Context(), "SELECT size FROM catalog_size").Scan(&size))
+			return size > 1<<16
+		})
+		v, _ := load(t, log)
+		if got := subjects(t, v, view.Listing{Limit: 1000}); len(slices.Compact(got)) != batches*batch || !slices.IsSorted(got) {
+			t.Errorf("got %d subjects, and not all in order", len(got))
+		}
+	}
+	check()
+	log.Stop()
+	fixture.OK(t, log.Exec("DELETE FROM catalog_terms; UPDATE catalog_size SET size = 0"))
+	log.Restart()
+	check()
 }
 
 func TestARowThatNamesAnotherLeafIsAnError(t *testing.T) {

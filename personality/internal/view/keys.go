@@ -4,6 +4,7 @@ import (
 	"context"
 	"iter"
 
+	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
@@ -32,4 +33,17 @@ func (v *View) HistoriesOfKey(ctx context.Context, key signing.Key) iter.Seq2[sc
 			}
 		}
 	}
+}
+
+// Compromises returns the first leaves, up to limit, of the ledger rotations that report a key as compromised.
+// Anyone can make such a report, so it may count for nothing. It returns [ErrFilling] as HistoriesOfKey does.
+func (v *View) Compromises(ctx context.Context, key signing.Key, limit int) (reports []rules.Entry, err error) {
+	terms := compromiseTerms(key.Ref())
+	for e, err := range v.cataloged(ctx, terms, after(terms)) {
+		if err != nil || len(reports) == limit {
+			return reports, err
+		}
+		reports = append(reports, e)
+	}
+	return reports, nil
 }

@@ -19,6 +19,7 @@ import (
 //	h  kind, 0, subject                     a history
 //	k  hash of a key, hash of a history     the key has signed in the history, or has been given it
 //	r  hash of a reference, the same        a ledger's rotation has given the history to the key with that reference
+//	c  hash of a reference, leaf's index    a ledger's rotation reports that key as compromised
 //	d  hash of an entry's id, leaf's index  a diary entry
 //
 // Every question is a range of terms. Stores hold these terms, so a change to them needs a migration
@@ -51,12 +52,16 @@ func keyTerms(key signing.Key) string {
 
 func referenceTerms(ref string) string { return "r" + shortHash(ref, hashBytes) }
 
+func compromiseTerms(ref string) string { return "c" + shortHash(ref, hashBytes) }
+
 func entryTerms(id string) string { return "d" + shortHash(id, entryHashBytes) }
 
 func shortHash(text string, size int) string {
 	hash := sha256.Sum256([]byte(text))
 	return string(hash[:size])
 }
+
+func indexBytes(index uint64) string { return string(binary.BigEndian.AppendUint64(nil, index)) }
 
 func shortKey(h schema.History) string {
 	key := h.Key()
@@ -103,12 +108,15 @@ func AppendPostings(postings []store.Posting, e rules.Entry) ([]store.Posting, e
 	if h.Change != nil && h.Change.Next != "" {
 		add(referenceTerms(h.Change.Next) + shortKey(history))
 	}
+	if h.Change != nil && h.Change.Compromised {
+		add(compromiseTerms(h.Change.Previous) + indexBytes(e.Index))
+	}
 	if e.Leaf.Kind == diary.Name {
 		fields, err := moltnet.PublicFieldsOf(rec)
 		if err != nil {
 			return postings, err
 		}
-		add(entryTerms(fields.ID) + string(binary.BigEndian.AppendUint64(nil, e.Index)))
+		add(entryTerms(fields.ID) + indexBytes(e.Index))
 	}
 	return postings, nil
 }
