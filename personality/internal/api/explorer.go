@@ -1,14 +1,14 @@
 package api
 
 import (
-	"bytes"
 	"embed"
 	"net/http"
+	"strconv"
 	"strings"
 
 	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
-	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/personality/internal/view"
 )
 
 //go:embed explorer
@@ -27,16 +27,18 @@ func (s *server) explorer(w http.ResponseWriter, _ *http.Request) error {
 	if err != nil {
 		return err
 	}
-	searched, provable := []string{record.KindKey, record.KindLog}, []string{}
+	var provable []string
 	for _, kind := range kinds.All {
-		searched = append(searched, kind.Name)
 		if inquiry.Comparable(kind) {
 			provable = append(provable, kind.Name)
 		}
 	}
-	page = bytes.Replace(page, []byte("{kinds}"), []byte(strings.Join(searched, " ")), 1)
-	page = bytes.Replace(page, []byte("{provable}"), []byte(strings.Join(provable, " ")), 1)
-	return writeExplorer(w, "text/html; charset=utf-8", page)
+	facts := strings.NewReplacer(
+		"{kinds}", strings.Join(view.HistoryKinds(), " "),
+		"{provable}", strings.Join(provable, " "),
+		"{least-id-digits}", strconv.Itoa(view.LeastIDDigits),
+	)
+	return writeExplorer(w, "text/html; charset=utf-8", []byte(facts.Replace(string(page))))
 }
 
 func (s *server) explorerFile(w http.ResponseWriter, r *http.Request) error {

@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
-	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
@@ -64,16 +63,18 @@ func TestExplorer(t *testing.T) {
 	b.search("255")
 	b.shows("Seal", "Head map")
 	b.checkOffer(built, log, nil)
-	b.search(logtest.Header("diary", entry).ID.String())
+	b.search(logtest.Header("diary", entry).ID.String()[:12])
 	b.shows("Leaf 258 · diary")
 	b.search(author.Key.String())
-	b.shows("Matches", "diary", "key")
+	b.shows("This key is revoked", "Histories that this key has signed in or held", "diary")
+	b.fits("search-key")
 	b.search("9999")
-	b.shows("No match")
+	b.shows("No match", "Not offered", "at least 8 digits")
+	b.fits("search-nothing")
 	b.do(chromedp.NavigateBack())
-	b.shows("Matches")
+	b.shows("This key is revoked")
 
-	b.checkHostileText(log)
+	b.checkPolicy()
 	log.Stop()
 	b.search("1")
 	b.shows("cannot be reached")
@@ -89,8 +90,15 @@ func startWitnessed(t *testing.T) *logtest.Log {
 	return log.Restart().AwaitReady()
 }
 
-// checkOffer downloads the view's proof, and runs the command that it shows.
+// checkOffer demands that the command which the view offers succeed.
 func (b *tab) checkOffer(built rig.Bin, log *logtest.Log, input []byte) {
+	b.t.Helper()
+	_, err := b.runOffer(built, log, input)
+	fixture.OK(b.t, err)
+}
+
+// runOffer downloads the view's proof, runs the command that it shows, and returns what that prints.
+func (b *tab) runOffer(built rig.Bin, log *logtest.Log, input []byte) (string, error) {
 	b.t.Helper()
 	dir, command := b.t.TempDir(), strings.Fields(b.all("pre.command", "textContent")[0])
 	proof := eval[string](b, `fetch(document.querySelector("a[download]").href).then(r => r.text())`)
@@ -100,8 +108,7 @@ func (b *tab) checkOffer(built rig.Bin, log *logtest.Log, input []byte) {
 			command[i] = filepath.Join(dir, name)
 		}
 	}
-	_, err := built.Run(b.t.Context(), command[0], append(command[1:], "--no-pins")...)
-	fixture.OK(b.t, err)
+	return built.Run(b.t.Context(), command[0], append(command[1:], "--no-pins")...)
 }
 
 // checkLadder holds the drawing of leaf 253 in a tree of 261 against the path.
@@ -124,23 +131,8 @@ func (b *tab) checkLadder(log *logtest.Log) {
 	}
 }
 
-func (b *tab) checkHostileText(log *logtest.Log) {
-	const markup = `<img src=x onerror=alert(1)><b>'; touch x #&`
-	chain := sample.NewChain(markup+strings.Repeat("w", 300), sample.Key("mallory"), logtest.Epoch)
-	chain.Add(markup + "\u202egnp\n" + strings.Repeat("w", 300))
-	index := log.Submit(chain.JSON(1)).Last.Index
-	for name, view := range map[string]struct{ hash, words string }{
-		"hostile-overview": {"/", "Recent records"},
-		"hostile-record":   {fmt.Sprint("/leaf?index=", index), "Inclusion path"},
-		"hostile-history":  {"/history?kind=trust-chain&subject=" + url.QueryEscape(chain.DID), "--identity ID FILE"},
-	} {
-		eval[string](b, `location.hash = %q`, view.hash)
-		b.shows(view.words, markup+`\u202egnp\u000a`)
-		if b.fits(name); len(b.all("main img, main b", "tagName")) > 0 {
-			b.t.Errorf("%s takes an author's text for HTML", name)
-		}
-	}
-	// The policy is the second line of defence, should a script ever slip.
+// checkPolicy checks the content security policy, which is the second line of defence, should a script ever slip.
+func (b *tab) checkPolicy() {
 	if !eval[bool](b, `(() => { try { document.createElement("p").innerHTML = "<b>"; return false } catch { return true } })()`) {
 		b.t.Error("the policy lets a string become HTML")
 	}

@@ -1,8 +1,9 @@
 // The page's parts. Every string becomes a text node here, and none is ever parsed as HTML.
 
-// These could hide or reorder the text around them, so they are spelled out.
-const unprintable = /[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu;
-const printable = (text) => text.replace(unprintable, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
+// These could hide or reorder the text around them, or make two names look alike, so they are spelled out.
+const unprintable = /[\p{Cc}\p{Bidi_Control}\p{Default_Ignorable_Code_Point}\p{Zl}\p{Zp}]/gu;
+const spell = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+const printable = (text) => text.replace(unprintable, (c) => c.split("").map(spell).join(""));
 
 // el makes an element from "tag.class", and leaves out children that are null, undefined or false.
 export function el(name, attributes, ...children) {
@@ -27,13 +28,32 @@ export const block = (text) => el("pre", {}, text.split("\n").map((line) => [lin
 
 export const heading = (above, title) => el("div.heading", {}, el("p", {}, above), el("h1", { tabindex: -1 }, title));
 
+// ifClipped returns a text that may be too long for a heading, so that the page can also give it whole.
+export const ifClipped = (text) => (text?.length > 60 ? text : null);
+
 // facts lists the [name, value] pairs that have a value.
 export const facts = (pairs) =>
   el("dl", {}, pairs.filter(([, value]) => value != null && value !== false).map(([name, value]) => [el("dt", {}, name), el("dd", {}, value)]));
 
 export const leafLink = (index, text = `leaf ${index}`) => el("a", { href: `#/leaf?index=${index}` }, text);
 export const historyHash = (kind, subject) => `#/history?${new URLSearchParams({ kind, subject })}`;
+export const historiesHash = (query) => `#/histories?${new URLSearchParams(query)}`;
+export const searchHash = (text) => `#/search?${new URLSearchParams({ q: text })}`;
+export const keyLink = (key) => el("a.key", { href: searchHash(key) }, mono(key));
 export const historyLink = (entry) => el("a", { href: historyHash(entry.history_kind ?? entry.kind, entry.subject) }, entry.subject);
+
+export const textField = (value, label, placeholder) =>
+  el("input", { type: "search", value, "aria-label": label, placeholder, autocapitalize: "off", spellcheck: "false" });
+
+// filterForm goes to the address that hash returns, when the reader submits its fields.
+export function filterForm(fields, hash) {
+  const form = el("form.filter", {}, fields, el("button", {}, "Filter"));
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    location.hash = hash();
+  });
+  return form;
+}
 
 export const utc = (time) => `${new Date(time).toISOString().slice(0, 19).replace("T", " ")} UTC`;
 
@@ -54,7 +74,7 @@ function ago(time) {
 
 // shellWord lets an author's text into a command that the reader may paste, but only
 // if no shell gives any of its characters a meaning.
-export const shellWord = (text, otherwise) => (/^[\w:+/=.@-]+$/.test(text) ? text : otherwise);
+export const shellWord = (text, otherwise) => (/^\w[\w:+/=.@-]*$/.test(text) ? text : otherwise);
 
 // offer is a proof to download, with the command that checks it.
 export const offer = (label, href, file, command) => [

@@ -1,7 +1,10 @@
 // One history as a timeline, newest first.
 
-import { badge, card, el, facts, heading, historyHash, leafLink, mono, note, number, offer, shellWord, utc } from "./dom.js";
+import {
+  badge, card, el, facts, filterForm, heading, historyHash, ifClipped, keyLink, leafLink, note, number, offer, shellWord, textField, utc,
+} from "./dom.js";
 import { get } from "./log.js";
+import { markBadges, marksWarning, withMarks } from "./marks.js";
 
 const pageSize = 25;
 
@@ -15,13 +18,15 @@ export async function historyView(query) {
   const link = (more) => `${historyHash(kind, subject)}&${new URLSearchParams({ action, ...more })}`;
   const proof = document.body.dataset.provable.split(" ").includes(kind) && proofCard(kind, newest.subject);
   if (!head) return [heading(`History · ${kind}`, subject), note("The log lists nothing of this history."), proof];
+  const entries = await withMarks(page.entries);
   return [
     heading(`History · ${kind}`, subject),
     el("div.columns", {}, headCard(head), proof),
     card(
       "Timeline",
       filter(action, link),
-      page.entries.length > 0 ? el("ol.timeline", {}, page.entries.map(step)) : note("No action on this page starts with that."),
+      marksWarning(entries),
+      entries.length > 0 ? el("ol.timeline", {}, entries.map(step)) : note("No action on this page starts with that."),
       el("nav", { "aria-label": "Pages" },
         from !== "" && el("a", { href: link() }, "← Newest"),
         page.next != null && el("a.older", { href: link({ from: page.next }) }, "Older →")),
@@ -33,12 +38,13 @@ export const ranges = (list) => list?.map(([first, last]) => (first === last ? f
 
 function headCard(head) {
   return card("Head", facts([
+    ["Subject", ifClipped(head.subject)],
     ["Latest", [leafLink(head.index), `, ${utc(head.time)}`]],
     ["Records", number(head.count ?? 0)],
     ["Last seq", head.seq],
     ["Pruned seqs", ranges(head.pruned)],
     ["Never seen", ranges(head.unseen)],
-    ["Key", (head.holder ?? head.key) && mono(head.holder ?? head.key)],
+    ["Key", (head.holder ?? head.key) && keyLink(head.holder ?? head.key)],
   ]));
 }
 
@@ -52,19 +58,15 @@ function proofCard(kind, subject) {
 }
 
 function filter(action, link) {
-  const field = el("input", { type: "search", value: action, "aria-label": "Action prefix", placeholder: "Action starts with…", autocapitalize: "off" });
-  const form = el("form.filter", {}, field, el("button", {}, "Filter"));
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    location.hash = link({ action: field.value });
-  });
-  return form;
+  const field = textField(action, "Action prefix", "Action starts with…");
+  return filterForm([field], () => link({ action: field.value }));
 }
 
 function step(entry) {
   const statement = entry.kind === "statement";
   return el(statement ? "li.statement" : "li", {},
-    el("span", {}, leafLink(entry.index, entry.action || entry.kind), statement && [" ", badge("statement", "warn")]),
-    note(!statement && entry.seq != null && `seq ${entry.seq} · `, `leaf ${entry.index} · ${utc(entry.time)}`),
+    el("span.action", {}, leafLink(entry.index, entry.action || entry.kind), statement && [" ", badge("statement", "warn")]),
+    note(!statement && entry.seq != null && `seq ${entry.seq} · `, `leaf ${entry.index} · `, el("time", {}, utc(entry.time))),
+    markBadges(entry),
   );
 }

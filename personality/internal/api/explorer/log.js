@@ -11,9 +11,6 @@ async function request(path, query) {
 
 export const get = async (path, query) => (await request(path, query)).json();
 
-// find is get, with null for what the log does not have.
-export const find = (path, query) => get(path, query).catch((error) => (error.status === 404 ? null : Promise.reject(error)));
-
 // checkpoint returns the published checkpoint, or null while there is none. No signature is checked.
 export async function checkpoint() {
   const answer = await request("checkpoint").catch((error) => (error.status === 503 ? null : Promise.reject(error)));

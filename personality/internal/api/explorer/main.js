@@ -1,12 +1,15 @@
 // Shows the view that the address names, so that every view can be linked to and Back works.
 
-import { el, heading, note, refreshAges } from "./dom.js";
+import { el, heading, note, refreshAges, searchHash } from "./dom.js";
+import { historiesView } from "./histories.js";
 import { historyView } from "./history.js";
 import { leafView } from "./leaf.js";
 import { overview } from "./overview.js";
 import { searchView } from "./search.js";
 
-const views = new Map([["", overview], ["/", overview], ["/leaf", leafView], ["/history", historyView], ["/search", searchView]]);
+const views = new Map([
+  ["", overview], ["/", overview], ["/leaf", leafView], ["/history", historyView], ["/histories", historiesView], ["/search", searchView],
+]);
 const main = document.querySelector("main");
 let latest = 0;
 
@@ -35,7 +38,7 @@ async function show(moveFocus) {
 
 document.querySelector("header form").addEventListener("submit", (event) => {
   event.preventDefault();
-  const hash = `#/search?${new URLSearchParams({ q: document.querySelector("#query").value.trim() })}`;
+  const hash = searchHash(document.querySelector("#query").value.trim());
   if (location.hash === hash) show(true);
   else location.hash = hash;
 });

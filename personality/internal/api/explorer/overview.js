@@ -1,7 +1,9 @@
 // The first page: the checkpoint, the witnesses and the latest leaves.
 
-import { age, badge, block, card, el, facts, heading, historyLink, leafLink, mono, note, number, utc } from "./dom.js";
+import { age, badge, block, card, el, facts, heading, mono, note, number, utc } from "./dom.js";
 import { checkpoint, get } from "./log.js";
+import { marksWarning, withMarks } from "./marks.js";
+import { leafRows } from "./rows.js";
 
 const pageSize = 12;
 
@@ -9,7 +11,7 @@ export async function overview(query) {
   const [status, published] = await Promise.all([get("v1/status"), checkpoint()]);
   const before = /^\d+$/.test(query.get("before")) ? Math.min(query.get("before"), status.size) : status.size;
   const indexes = Array.from({ length: Math.min(pageSize, before) }, (_, i) => before - 1 - i);
-  const entries = await Promise.all(indexes.map((index) => get(`v1/entries/${index}`)));
+  const entries = await withMarks(await Promise.all(indexes.map((index) => get(`v1/entries/${index}`))));
   return [
     heading("Transparency log", status.origin),
     status.mode === "STOPPED" && el("p.warning", {}, `${status.changed_by} stopped all writes at ${utc(status.changed_at)}.`),
@@ -17,7 +19,8 @@ export async function overview(query) {
     el("div.columns", {}, checkpointCard(status, published), witnessCard(status.witnesses ?? [])),
     card(
       before === status.size ? "Recent records" : "Earlier records",
-      entries.length > 0 ? el("ol.rows", {}, entries.map(row)) : note("Nothing is logged yet."),
+      marksWarning(entries),
+      entries.length > 0 ? leafRows(entries) : note("Nothing is logged yet."),
       el("nav", { "aria-label": "Pages" },
         before < status.size && el("a", { href: `#/?before=${before + pageSize}` }, "← Newer"),
         before > pageSize && el("a.older", { href: `#/?before=${before - pageSize}` }, "Older →")),
@@ -47,14 +50,4 @@ function witnessCard(witnesses) {
     note(w.time ? [`Cosigned size ${number(w.size)}, `, age(w.time)] : "No cosignature since the log started"),
     w.error && note(w.error),
   ))));
-}
-
-function row(entry) {
-  return el("li", {},
-    el("span.index", {}, leafLink(entry.index, `#${entry.index}`)),
-    el("span.kind", {}, badge(entry.kind)),
-    el("span.what", {}, entry.kind === "seal" ? "Commits to every head" : entry.action),
-    el("span.who", {}, entry.subject && historyLink(entry)),
-    el("span.when", {}, age(entry.time)),
-  );
 }
