@@ -241,7 +241,7 @@ func TestADraftBehindAnEntry(t *testing.T) {
 	log.Post("diary", entry("same", "aria", text), entry("other", "moss", "theirs")).Expect(t, 200)
 	draft("other", "moss").Expect(t, 409, "frozen")
 	draft("other", "aria").Expect(t, 201)
-	log.Admin("GET", "/diary/entries/other", nil).Expect(t, 409, "shared-id")
+	logtest.Contains(t, string(log.Admin("GET", "/diary/entries/other", nil).Expect(t, 200).Body), "theirs")
 	log.Admin("DELETE", "/diary/entries/other?draft=true", nil).Expect(t, 204)
 
 	log.Admin("GET", "/diary/entries/same?draft=true", nil).Expect(t, 200)

@@ -168,7 +168,7 @@ func TestAScrubIsRemembered(t *testing.T) {
 		})
 		t.Run("in a store that kept no note of it", func(t *testing.T) {
 			log := stopInDebt(t, on)
-			for _, table := range []string{"scrubs", "drafts_spare", "paced_witnesses", "catalog_terms", "catalog_size"} {
+			for _, table := range []string{"scrubs", "drafts_spare", "paced_witnesses", "token_scopes", "content_senders", "catalog_terms", "catalog_size"} {
 				fixture.OK(t, log.Exec("DROP TABLE IF EXISTS "+table))
 			}
 			if on == logtest.Embedded { // The scrub may have swapped the two tables.

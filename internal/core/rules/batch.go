@@ -206,6 +206,9 @@ func (b *Batch) set(key schema.Hash, value []byte) {
 	b.shadows = append(b.shadows, shadow)
 }
 
+// State returns a kind's part of the rule state, as it is after the batch so far.
+func (b *Batch) State(kind string) record.State { return state{b, kind} }
+
 // state gives each kind a record.State of its own.
 type state struct {
 	batch *Batch

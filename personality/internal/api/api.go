@@ -2,7 +2,7 @@
 //
 // A route reads its request, authenticates the token, limits the load, calls another package, and
 // turns the result or the error into a response. What may be written is decided elsewhere: see
-// packages writer, diaries and blobs.
+// packages writer, diaries, blobs and access.
 package api
 
 import (

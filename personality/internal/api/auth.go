@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"crypto/subtle"
+	"errors"
 	"net/http"
 	"strings"
 	"sync"
@@ -35,7 +36,7 @@ func (c *tokenCache) get(ctx context.Context, s *store.Store) ([]store.HashedTok
 	return c.tokens, nil
 }
 
-// authorize returns the request's token, if it has the right.
+// authorize returns the request's token, if it has the right, or any of several.
 func (s *server) authorize(r *http.Request, right store.Rights) (store.HashedToken, error) {
 	scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
@@ -57,4 +58,13 @@ func (s *server) authorize(r *http.Request, right store.Rights) (store.HashedTok
 		return store.HashedToken{}, problemf(http.StatusForbidden, "forbidden", "the token %q does not have the right that this route needs", tokens[found].Name)
 	}
 	return tokens[found], nil
+}
+
+// optionalToken returns the request's token, for a route that needs none. Without a valid one it returns the zero token.
+func (s *server) optionalToken(r *http.Request) (store.HashedToken, error) {
+	token, err := s.authorize(r, store.Write|store.ReadContent|store.ReadOwn)
+	if errors.As(err, new(*problem)) {
+		return store.HashedToken{}, nil
+	}
+	return token, err
 }

@@ -57,7 +57,8 @@ func blobSize(r *http.Request) (uint64, error) {
 }
 
 func (s *server) getSlice(w http.ResponseWriter, r *http.Request) error {
-	if _, err := s.authorize(r, store.ReadContent); err != nil {
+	token, err := s.authorize(r, store.ReadContent|store.ReadOwn)
+	if err != nil {
 		return err
 	}
 	offset, offsetErr := numberOr("offset", r.URL.Query().Get("offset"), 0)
@@ -69,7 +70,7 @@ func (s *server) getSlice(w http.ResponseWriter, r *http.Request) error {
 	if length == 0 || length > blob.MaxSlice {
 		return problemf(http.StatusBadRequest, "bad-parameter", "length must be from 1 to %d", blob.MaxSlice)
 	}
-	slice, err := s.Blobs.Slice(r.Context(), address, offset, length)
+	slice, err := s.Blobs.Slice(r.Context(), token, address, offset, length)
 	if err != nil {
 		return err
 	}

@@ -103,7 +103,8 @@ func (s *server) deleteDraft(w http.ResponseWriter, r *http.Request, token store
 }
 
 func (s *server) getDiaryEntry(w http.ResponseWriter, r *http.Request) error {
-	if _, err := s.authorize(r, store.ReadContent); err != nil {
+	token, err := s.authorize(r, store.ReadContent|store.ReadOwn)
+	if err != nil {
 		return err
 	}
 	query, err := readDiaryGet(r)
@@ -114,7 +115,7 @@ func (s *server) getDiaryEntry(w http.ResponseWriter, r *http.Request) error {
 	if query.asSigned {
 		get = s.Diaries.GetAsSigned
 	}
-	entry, err := get(r.Context(), query.Reference)
+	entry, err := get(r.Context(), token, query.Reference)
 	if err != nil {
 		return err
 	}
@@ -123,6 +124,7 @@ func (s *server) getDiaryEntry(w http.ResponseWriter, r *http.Request) error {
 
 // verifyDiaryEntry needs no token, since its answer shows none of the entry's text. It always
 // checks the entry as it was signed. The MCP tools say so with signed=true, which is therefore allowed.
+// A token, if there is one, only helps to tell whose entry or draft an id names.
 func (s *server) verifyDiaryEntry(w http.ResponseWriter, r *http.Request) error {
 	query, err := readDiaryGet(r)
 	if err != nil {
@@ -131,12 +133,16 @@ func (s *server) verifyDiaryEntry(w http.ResponseWriter, r *http.Request) error 
 	if r.URL.Query().Has("signed") && !query.asSigned {
 		return problemf(http.StatusBadRequest, "bad-parameter", "signed can only be true here, since an entry is verified as it was signed")
 	}
+	token, err := s.optionalToken(r)
+	if err != nil {
+		return err
+	}
 	read, err := s.pool.begin(r.Context())
 	if err != nil {
 		return err
 	}
 	defer read.end()
-	verification, err := s.Diaries.Verify(r.Context(), query.Reference)
+	verification, err := s.Diaries.Verify(r.Context(), token, query.Reference)
 	read.rest()
 	if err != nil {
 		return err

@@ -5,6 +5,7 @@ import (
 
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/personality/internal/access"
 	"example.com/pinlog/personality/internal/reject"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/schema"
@@ -84,7 +85,8 @@ func (s *server) entryByID(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (s *server) content(w http.ResponseWriter, r *http.Request) error {
-	if _, err := s.authorize(r, store.ReadContent); err != nil {
+	token, err := s.authorize(r, store.ReadContent|store.ReadOwn)
+	if err != nil {
 		return err
 	}
 	e, err := s.leaf(r)
@@ -95,6 +97,9 @@ func (s *server) content(w http.ResponseWriter, r *http.Request) error {
 	rec, err := kinds.Open(e.Leaf)
 	if err != nil || rec.Header().ContentHash == nil {
 		return none
+	}
+	if _, err := access.Read(r.Context(), s.Store, token, e, rec.Header()); err != nil {
+		return err
 	}
 	c, err := s.Sequencer.View().Content(r.Context(), rec.Header())
 	switch {

@@ -54,6 +54,8 @@ var codeStatus = map[reject.Code]int{
 	reject.BadText:        http.StatusUnprocessableEntity,
 	reject.BadRange:       http.StatusRequestedRangeNotSatisfiable,
 	reject.Forbidden:      http.StatusForbidden,
+	reject.OutOfScope:     http.StatusForbidden,
+	reject.NotOwn:         http.StatusForbidden,
 	reject.NeedsStatement: http.StatusForbidden,
 	reject.NotFound:       http.StatusNotFound,
 	reject.Erased:         http.StatusGone,
@@ -116,7 +118,7 @@ func (s *server) problemOf(r *http.Request, err error) *problem {
 // the record at fault and the head of that record's history, if they are known.
 func faultProblem(fault *record.Fault, err error) *problem {
 	status := classStatus[fault.Class]
-	if fault.Code == record.CodeNeedsOperator {
+	if fault.Code == record.CodeNeedsOperator || fault.Code == string(reject.OutOfScope) {
 		status = http.StatusForbidden
 	}
 	p := problemf(status, fault.Code, "%s", fault.Message)

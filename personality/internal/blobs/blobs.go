@@ -11,6 +11,7 @@ import (
 	"example.com/pinlog/internal/core/blob"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/personality/internal/access"
 	"example.com/pinlog/personality/internal/reject"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/store"
@@ -42,14 +43,17 @@ func (s *Shelf) Leaf(ctx context.Context, address blob.Address) (rules.Entry, er
 	return e, err
 }
 
-// Slice returns the Bao slice for a range of a blob, having checked it against the address.
-func (s *Shelf) Slice(ctx context.Context, address blob.Address, offset, length uint64) ([]byte, error) {
+// Slice returns the Bao slice for a range of a blob that the token may read, having checked it against the address.
+func (s *Shelf) Slice(ctx context.Context, token store.HashedToken, address blob.Address, offset, length uint64) ([]byte, error) {
 	e, err := s.Leaf(ctx, address)
 	if err != nil {
 		return nil, err
 	}
 	opened, err := kinds.Open(e.Leaf)
 	if err != nil {
+		return nil, err
+	}
+	if _, err := access.Read(ctx, s.Store, token, e, opened.Header()); err != nil {
 		return nil, err
 	}
 	rec := opened.(*blob.Record)

@@ -11,6 +11,7 @@ import (
 
 	"example.com/pinlog/internal/core/blob"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/personality/internal/access"
 	"example.com/pinlog/personality/internal/reject"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/writer"
@@ -22,7 +23,10 @@ const piecesAtOnce = 8
 // Put stores a blob, logs it, and returns its address. content must hold exactly size bytes.
 // The blob is durable once its leaf is. Putting a blob again returns its first leaf.
 func (s *Shelf) Put(ctx context.Context, token store.HashedToken, content io.Reader, size uint64) (blob.Address, *writer.Written, error) {
-	u := &upload{shelf: s, content: content, size: size}
+	if err := access.CheckKind(token, blob.Name, "upload a blob"); err != nil {
+		return blob.Address{}, nil, err
+	}
+	u := &upload{shelf: s, token: token, content: content, size: size}
 	written, err := s.Writer.Write(ctx, writer.Submission{Token: token, Payload: u})
 	return u.address, written, err
 }
@@ -30,6 +34,7 @@ func (s *Shelf) Put(ctx context.Context, token store.HashedToken, content io.Rea
 // An upload is the [writer.Payload] of a blob.
 type upload struct {
 	shelf   *Shelf
+	token   store.HashedToken
 	content io.Reader
 	size    uint64
 	address blob.Address // Parse sets it.
@@ -50,6 +55,10 @@ func (u *upload) Parse(ctx context.Context) (*record.Kind, *record.File, error) 
 
 	rec, err := u.encode(spool)
 	if err != nil {
+		return nil, nil, err
+	}
+	// The commit checks this too, but by then the pieces would be in the store.
+	if err := access.CheckHistory(u.token, rec.Address.History(), "upload the blob"); err != nil {
 		return nil, nil, err
 	}
 	if err := u.shelf.storePieces(ctx, rec, spool); err != nil {

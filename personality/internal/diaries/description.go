@@ -87,12 +87,6 @@ func (d *Description) setText(t moltnet.Text) {
 	}
 }
 
-// hideText removes what only a token with the right to read content may see.
-func (d *Description) hideText() {
-	d.Title, d.Content, d.Tags = nil, nil, nil
-	d.Importance = defaultImportance
-}
-
 // describeDraft describes a draft. It has a signing request if it has an author.
 func describeDraft(draft *store.Draft) *Description {
 	text := moltnet.Text{Type: draft.Type, Title: draft.Title, Content: draft.Content}

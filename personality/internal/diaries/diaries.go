@@ -17,12 +17,14 @@ package diaries
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
 
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/jsonin"
+	"example.com/pinlog/personality/internal/access"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/writer"
@@ -81,7 +83,7 @@ func (k *Keeper) Patch(ctx context.Context, token store.HashedToken, ref Referen
 	if err != nil {
 		return Update{}, record.At(-1, err)
 	}
-	entry, draft, err := k.find(ctx, ref)
+	entry, draft, err := k.findInScope(ctx, token, ref, "change")
 	if err != nil {
 		return Update{}, err
 	}
@@ -96,22 +98,32 @@ func (k *Keeper) Patch(ctx context.Context, token store.HashedToken, ref Referen
 }
 
 // Get returns an entry with the tags and importance that its owner last gave it, or a draft.
-func (k *Keeper) Get(ctx context.Context, ref Reference) (*Description, error) {
-	return k.get(ctx, ref, k.describeCurrent)
+func (k *Keeper) Get(ctx context.Context, token store.HashedToken, ref Reference) (*Description, error) {
+	return k.get(ctx, token, ref, k.describeCurrent)
 }
 
 // GetAsSigned returns an entry with the tags that were signed, so that its hash can be checked, or a draft.
-func (k *Keeper) GetAsSigned(ctx context.Context, ref Reference) (*Description, error) {
-	return k.get(ctx, ref, k.describeAsSigned)
+func (k *Keeper) GetAsSigned(ctx context.Context, token store.HashedToken, ref Reference) (*Description, error) {
+	return k.get(ctx, token, ref, k.describeAsSigned)
 }
 
-func (k *Keeper) get(ctx context.Context, ref Reference, describe func(context.Context, *openedLeaf) (*Description, error)) (*Description, error) {
-	entry, draft, err := k.find(ctx, ref)
+// A describer describes a signed entry, with as much of its content as a token may read.
+type describer func(context.Context, store.HashedToken, *openedLeaf) (*Description, error)
+
+// get rejects a token that may not read the text of the entry or the draft.
+func (k *Keeper) get(ctx context.Context, token store.HashedToken, ref Reference, describe describer) (*Description, error) {
+	entry, draft, err := k.findInScope(ctx, token, ref, "read")
 	if err != nil {
 		return nil, err
 	}
 	if draft != nil {
+		if draft.Token != token.Name && !token.Has(store.ReadContent) {
+			return nil, access.NotOwn(token, fmt.Sprintf("read the draft %q", draft.ID))
+		}
 		return describeDraft(draft), nil
 	}
-	return describe(ctx, entry)
+	if _, err := access.Read(ctx, k.Store, token, entry.Entry, entry.record.Header()); err != nil {
+		return nil, err
+	}
+	return describe(ctx, token, entry)
 }

@@ -5,9 +5,9 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"time"
 
-	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/personality/internal/reject"
 	"example.com/pinlog/personality/internal/store"
@@ -27,13 +27,17 @@ func (k *Keeper) createDraft(ctx context.Context, token store.HashedToken, field
 	if !ok {
 		return Update{}, badField("id must be a string; leave it out to get a new one")
 	}
-	blank := store.Draft{ID: id, Token: token.Name, Tags: "[]", Importance: defaultImportance, Created: k.Now().UnixMilli()}
+	blank := store.Draft{ID: id, Token: token.Name, Apart: token.Scoped, Tags: "[]", Importance: defaultImportance, Created: k.Now().UnixMilli()}
 	draft, err := revise(blank, fields, k.Now())
 	if err != nil {
 		return Update{}, err
 	}
 	added, err := k.Store.AddDraft(ctx, draft, func(ctx context.Context) (bool, error) {
-		return k.isIDLogged(ctx, id, draft.Author)
+		if err := k.checkAuthor(ctx, token, draft.Author, fmt.Sprintf("create the draft %q", id)); err != nil {
+			return false, err
+		}
+		logged, err := k.loggedUnder(ctx, token, Reference{ID: id, Author: draft.Author})
+		return logged.inScope, err
 	})
 	if err != nil {
 		return Update{}, err
@@ -42,20 +46,6 @@ func (k *Keeper) createDraft(ctx context.Context, token store.HashedToken, field
 		return Update{}, reject.Errorf(reject.Frozen, "there is already an entry or a draft %q; leave id out to get a new one", id)
 	}
 	return Update{Entry: describeDraft(draft)}, nil
-}
-
-// isIDLogged reports whether an author has logged an entry with this id or, if author is empty, whether anyone has.
-func (k *Keeper) isIDLogged(ctx context.Context, id, author string) (bool, error) {
-	key := moltnet.AuthorKey(id)
-	if author != "" {
-		subject, err := k.subject(ctx, id, author)
-		if err != nil {
-			return false, err
-		}
-		key = moltnet.EntryKey(subject, id)
-	}
-	used, err := k.state(ctx, key)
-	return used != nil, err
 }
 
 // patchDraft gives a draft the fields of a request, which may be none, and a new signing request.
@@ -72,6 +62,9 @@ func (k *Keeper) patchDraft(ctx context.Context, token store.HashedToken, old *s
 	}
 	next, err := revise(*old, fields, k.Now())
 	if err != nil {
+		return Update{}, err
+	}
+	if err := k.checkAuthor(ctx, token, next.Author, fmt.Sprintf("change the draft %q", next.ID)); err != nil {
 		return Update{}, err
 	}
 	if err := k.swapDraft(ctx, token, old, next); err != nil {
@@ -104,7 +97,7 @@ func (k *Keeper) findRepeatedDraft(ctx context.Context, token store.HashedToken,
 	if err != nil {
 		return nil, err
 	}
-	draft, err := k.findDraft(ctx, ref)
+	draft, err := k.findDraft(ctx, token, ref)
 	if err != nil {
 		return nil, err
 	}
@@ -117,12 +110,10 @@ func (k *Keeper) Sign(ctx context.Context, token store.HashedToken, requestID st
 	if err != nil {
 		return Update{}, err
 	}
-	draft, err := k.Store.DraftByNonce(ctx, requestID)
+	draft, err := k.findRequest(ctx, token, requestID)
 	switch {
 	case err != nil:
 		return Update{}, err
-	case draft == nil || draft.Author == "":
-		return Update{}, reject.Errorf(reject.NotFound, "there is no such signing request; a change to a draft replaces its request")
 	case draft.State == store.DraftLogged:
 		return Update{}, reject.Errorf(reject.Completed, "the request has been signed, and the entry %s is logged", draft.ID)
 	case k.Now().UnixMilli() > draft.Expires:
@@ -156,6 +147,20 @@ func (k *Keeper) Sign(ctx context.Context, token store.HashedToken, requestID st
 		_, _ = k.Store.SwapDraft(ctx, &held, draft) // If this fails, the draft opens after loggingGrace.
 	}
 	return update, err
+}
+
+// findRequest returns the draft that has a signing request, if the token may know of it.
+func (k *Keeper) findRequest(ctx context.Context, token store.HashedToken, requestID string) (*store.Draft, error) {
+	draft, err := k.Store.DraftByNonce(ctx, requestID)
+	if err != nil {
+		return nil, err
+	}
+	if draft != nil && draft.Author != "" {
+		if visible, err := k.isVisible(ctx, token, draft); err != nil || visible {
+			return draft, err
+		}
+	}
+	return nil, reject.Errorf(reject.NotFound, "there is no such signing request; a change to a draft replaces its request")
 }
 
 // checkOwner requires the token that made a draft, or an admin's.

@@ -4,12 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 
 	"example.com/pinlog/internal/core/kinds"
-	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/personality/internal/access"
 	"example.com/pinlog/personality/internal/reject"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/schema"
@@ -27,37 +28,35 @@ func (k *Keeper) state(ctx context.Context, key string) ([]byte, error) {
 	return k.Store.State(ctx, rules.StateKey(diary.Name, key))
 }
 
-// find returns either the signed entry or the draft that ref names. If there are both, the entry comes first.
-func (k *Keeper) find(ctx context.Context, ref Reference) (*openedLeaf, *store.Draft, error) {
-	if ref.DraftOnly {
-		draft, err := k.unloggedDraft(ctx, ref)
-		return nil, draft, err
-	}
-	subject, err := k.subject(ctx, ref.ID, ref.Author)
+// find returns either the signed entry or the draft that ref names for a token. If there are both, the entry comes first,
+// unless it is outside the token's scopes. Without a draft it returns even such an entry, whose leaf is public.
+func (k *Keeper) find(ctx context.Context, token store.HashedToken, ref Reference) (*openedLeaf, *store.Draft, error) {
+	draft, err := k.visibleDraft(ctx, token, ref)
 	if err != nil {
 		return nil, nil, err
-	}
-	recordID, err := k.state(ctx, moltnet.EntryKey(subject, ref.ID))
-	if err != nil {
-		return nil, nil, err
-	}
-	draft, err := k.Store.Draft(ctx, ref.ID)
-	if err != nil {
-		return nil, nil, err
-	}
-	if draft != nil && ref.Author != "" && ref.Author != draft.Author {
-		draft = nil // It is another author's.
 	}
 	unsigned := draft != nil && draft.State != store.DraftLogged
-
 	switch {
-	case recordID != nil && unsigned && ref.Author == "" && draft.Author != subject:
-		return nil, nil, sharedID(ref.ID)
-	case recordID != nil:
-		entry, err := k.openByID(ctx, recordID)
-		return entry, nil, err
-	case unsigned:
+	case ref.DraftOnly && unsigned:
 		return nil, draft, nil
+	case ref.DraftOnly && ref.Author != "":
+		return nil, nil, reject.Errorf(reject.NotFound, "that author has no draft %.128q", ref.ID)
+	case ref.DraftOnly:
+		return nil, nil, reject.Errorf(reject.NotFound, "there is no draft %.128q", ref.ID)
+	}
+
+	logged, err := k.loggedUnder(ctx, token, ref)
+	if err != nil {
+		return nil, nil, err
+	}
+	switch {
+	case unsigned && !logged.inScope:
+		return nil, draft, nil
+	case logged.several:
+		return nil, nil, reject.Errorf(reject.SharedID, "several authors have an entry %.128q; name one's key with ?author=, or ask for a draft with ?draft=true", ref.ID)
+	case logged.record != nil:
+		entry, err := k.openByID(ctx, logged.record)
+		return entry, nil, err
 	case draft != nil: // It has been logged, and knows as which record.
 		entry, err := k.openByID(ctx, draft.Record[:])
 		return entry, nil, err
@@ -65,49 +64,30 @@ func (k *Keeper) find(ctx context.Context, ref Reference) (*openedLeaf, *store.D
 	return nil, nil, reject.Errorf(reject.NotFound, "there is no entry %.128q", ref.ID)
 }
 
-// unloggedDraft returns the draft that ref names, unless it has been logged. It does not look for a signed entry.
-func (k *Keeper) unloggedDraft(ctx context.Context, ref Reference) (*store.Draft, error) {
-	draft, err := k.Store.Draft(ctx, ref.ID)
-	if err != nil {
-		return nil, err
+// findInScope is find for a request that needs the scope of the entry's diary. The verb says what the request does.
+func (k *Keeper) findInScope(ctx context.Context, token store.HashedToken, ref Reference, verb string) (*openedLeaf, *store.Draft, error) {
+	entry, draft, err := k.find(ctx, token, ref)
+	action := fmt.Sprintf("%s the entry %.128q", verb, ref.ID)
+	switch {
+	case entry != nil:
+		err = access.CheckHistory(token, entry.Leaf.History(), action)
+	case ref.Author != "" && reject.Is(err, reject.NotFound):
+		err = cmp.Or(k.checkAuthor(ctx, token, ref.Author, action), err)
 	}
-	if draft == nil || draft.State == store.DraftLogged {
-		return nil, reject.Errorf(reject.NotFound, "there is no draft %.128q", ref.ID)
-	}
-	if ref.Author != "" && ref.Author != draft.Author {
-		return nil, reject.Errorf(reject.NotFound, "that author has no draft %.128q", ref.ID)
-	}
-	return draft, nil
+	return entry, draft, err
 }
 
 // findDraft returns the draft that ref names, and rejects a reference to a signed entry.
-func (k *Keeper) findDraft(ctx context.Context, ref Reference) (*store.Draft, error) {
-	_, draft, err := k.find(ctx, ref)
+func (k *Keeper) findDraft(ctx context.Context, token store.HashedToken, ref Reference) (*store.Draft, error) {
+	_, draft, err := k.findInScope(ctx, token, ref, "change")
 	if err != nil {
 		return nil, err
 	}
 	if draft == nil {
-		return nil, reject.Errorf(reject.Frozen, "the entry is signed and logged; supersede it, or have the operator erase its content")
+		return nil, reject.Errorf(reject.Frozen, "the entry is signed and logged; supersede it, or have the operator erase its content. "+
+			"If you mean a draft with the same id, add ?draft=true")
 	}
 	return draft, nil
-}
-
-func sharedID(id string) error {
-	return reject.Errorf(reject.SharedID, "several authors have an entry %.128q; name one's key with ?author=, or ask for the draft with ?draft=true", id)
-}
-
-// subject returns the subject of the diary in which to look for an entry id. That is the first
-// key of the given author or, if author is empty, of the only author who has used the id.
-func (k *Keeper) subject(ctx context.Context, id, author string) (string, error) {
-	if author != "" {
-		firstKey, err := k.Store.State(ctx, rules.AliasKey(schema.History{Kind: diary.Name, Subject: author}))
-		return cmp.Or(string(firstKey), author), err
-	}
-	onlyAuthor, err := k.state(ctx, moltnet.AuthorKey(id))
-	if onlyAuthor != nil && len(onlyAuthor) == 0 {
-		return "", sharedID(id)
-	}
-	return string(onlyAuthor), err
 }
 
 // openByID returns the leaf of a record whose id has been read from the store. The store can be a

@@ -12,14 +12,16 @@ import (
 	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/detcbor"
+	"example.com/pinlog/personality/internal/access"
 	"example.com/pinlog/personality/internal/reject"
+	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
 	"example.com/pinlog/schema"
 )
 
 // describeAsSigned describes a signed entry without the statements that retag it.
-func (k *Keeper) describeAsSigned(ctx context.Context, entry *openedLeaf) (*Description, error) {
-	d, err := k.describeLeaf(ctx, entry)
+func (k *Keeper) describeAsSigned(ctx context.Context, token store.HashedToken, entry *openedLeaf) (*Description, error) {
+	d, err := k.describeLeaf(ctx, token, entry)
 	if err != nil {
 		return nil, err
 	}
@@ -30,8 +32,8 @@ func (k *Keeper) describeAsSigned(ctx context.Context, entry *openedLeaf) (*Desc
 }
 
 // describeCurrent describes a signed entry with the tags and importance that its owner last gave it.
-func (k *Keeper) describeCurrent(ctx context.Context, entry *openedLeaf) (*Description, error) {
-	d, err := k.describeLeaf(ctx, entry)
+func (k *Keeper) describeCurrent(ctx context.Context, token store.HashedToken, entry *openedLeaf) (*Description, error) {
+	d, err := k.describeLeaf(ctx, token, entry)
 	if err != nil {
 		return nil, err
 	}
@@ -39,20 +41,20 @@ func (k *Keeper) describeCurrent(ctx context.Context, entry *openedLeaf) (*Descr
 	if err != nil {
 		return nil, err
 	}
-	if err := errors.Join(k.retag(ctx, d, s.theft, "tags"), k.retag(ctx, d, s.theft, "importance")); err != nil {
+	if err := errors.Join(k.retag(ctx, token, d, s.theft, "tags"), k.retag(ctx, token, d, s.theft, "importance")); err != nil {
 		return nil, err
 	}
 	return d, nil
 }
 
 // describeLeaf describes a signed entry from its leaf and its stored content alone.
-func (k *Keeper) describeLeaf(ctx context.Context, entry *openedLeaf) (*Description, error) {
+func (k *Keeper) describeLeaf(ctx context.Context, token store.HashedToken, entry *openedLeaf) (*Description, error) {
 	h := entry.record.Header()
 	fields, err := moltnet.PublicFieldsOf(entry.record)
 	if err != nil {
 		return nil, err
 	}
-	content, err := k.Sequencer.View().Content(ctx, h)
+	content, err := k.readableContent(ctx, token, entry)
 	if err != nil {
 		return nil, err
 	}
@@ -81,6 +83,23 @@ func (k *Keeper) describeLeaf(ctx context.Context, entry *openedLeaf) (*Descript
 		d.Importance = importance
 	}
 	return d, nil
+}
+
+// readableContent returns the content of an entry or a statement, less what the token may not read.
+// A leaf is public. Without this, anyone who may write could send it again and be told the text.
+func (k *Keeper) readableContent(ctx context.Context, token store.HashedToken, leaf *openedLeaf) (view.CheckedContent, error) {
+	content, err := k.Sequencer.View().Content(ctx, leaf.record.Header())
+	if err != nil {
+		return view.CheckedContent{}, err
+	}
+	grant, err := access.Read(ctx, k.Store, token, leaf.Entry, leaf.record.Header())
+	if reject.Is(err, reject.Forbidden, reject.OutOfScope, reject.NotOwn) {
+		return view.CheckedContent{Erased: content.Erased}, nil
+	}
+	if !grant.Extra {
+		content.Extra = nil
+	}
+	return content, err
 }
 
 // A standing is what later leaves say about a signed entry as a whole.
@@ -132,8 +151,9 @@ func (k *Keeper) supersededBy(ctx context.Context, theft *view.Theft, recordID s
 }
 
 // retag applies the latest statement about one field, which is "tags" or "importance". If the statement's
-// values were never sent or have been erased, the field is cleared, since its old value is known to be wrong.
-func (k *Keeper) retag(ctx context.Context, d *Description, theft *view.Theft, field string) error {
+// values were never sent, have been erased or are not for this token to read, the field is cleared, since
+// its old value is known to be wrong.
+func (k *Keeper) retag(ctx context.Context, token store.HashedToken, d *Description, theft *view.Theft, field string) error {
 	id, err := k.lastChange(ctx, theft, d.RecordID, field)
 	if id == nil {
 		return err
@@ -142,7 +162,7 @@ func (k *Keeper) retag(ctx context.Context, d *Description, theft *view.Theft, f
 	if err != nil {
 		return err
 	}
-	content, err := k.Sequencer.View().Content(ctx, statement.record.Header())
+	content, err := k.readableContent(ctx, token, statement)
 	if err != nil {
 		return err
 	}

@@ -72,6 +72,7 @@ func revise(draft store.Draft, fields form, now time.Time) (*store.Draft, error)
 	revised := &store.Draft{
 		ID:         draft.ID,
 		Token:      draft.Token,
+		Apart:      draft.Apart,
 		Author:     d.PublicKey,
 		Type:       d.Type,
 		Title:      *cmp.Or(d.Title, new("")),

@@ -140,13 +140,9 @@ func (k *Keeper) checkBesideStatement(ctx context.Context, entry *openedLeaf, st
 // describeWritten describes an entry as it is after a write. The receipt is that of
 // the leaf just written, which is the entry's own or that of a statement about it.
 func (k *Keeper) describeWritten(ctx context.Context, token store.HashedToken, entry *openedLeaf, written *writer.Written) (Update, error) {
-	d, err := k.describeCurrent(ctx, entry)
+	d, err := k.describeCurrent(ctx, token, entry)
 	if err != nil {
 		return Update{}, err
-	}
-	// A leaf is public. Without this, anyone who may write could send it again and be told the text.
-	if !token.Has(store.ReadContent) {
-		d.hideText()
 	}
 	d.Receipt = string(written.Leaves[0].Receipt)
 	return Update{Entry: d, Pending: written.Pending()}, nil

@@ -3,6 +3,7 @@ package diaries
 import (
 	"context"
 
+	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
 )
 
@@ -20,8 +21,9 @@ type Verification struct {
 
 // Verify checks an entry's signature, and its content as that is stored now. A draft is never
 // valid. The result has a receipt if a checkpoint already covers the entry; Verify does not wait for one.
-func (k *Keeper) Verify(ctx context.Context, ref Reference) (*Verification, error) {
-	entry, draft, err := k.find(ctx, ref)
+// The token needs no right, and may be zero.
+func (k *Keeper) Verify(ctx context.Context, token store.HashedToken, ref Reference) (*Verification, error) {
+	entry, draft, err := k.find(ctx, token, ref)
 	if err != nil {
 		return nil, err
 	}

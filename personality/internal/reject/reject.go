@@ -4,7 +4,11 @@
 // those rules too. Package api gives each [Code] its HTTP status.
 package reject
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+	"slices"
+)
 
 // A Code says why a request was rejected. Clients see its value, so that never changes.
 type Code string
@@ -16,6 +20,8 @@ const (
 	BadText        Code = "bad-text"        // A field has the wrong type, or is not Unicode.
 	BadRange       Code = "bad-range"       // A range starts beyond the end of a blob.
 	Forbidden      Code = "forbidden"       // The token may not do this.
+	OutOfScope     Code = "out-of-scope"    // No scope of the token covers this.
+	NotOwn         Code = "not-own"         // The token may read only content that it has sent.
 	NeedsStatement Code = "needs-statement" // Only a statement signed by the owner can do this.
 	NotFound       Code = "not-found"       // The log does not have what the request names.
 	Erased         Code = "erased"          // The operator has erased it.
@@ -38,6 +44,12 @@ func (e *Error) Error() string { return e.Message }
 // Errorf returns an [*Error] with a formatted message.
 func Errorf(code Code, format string, args ...any) error {
 	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+// Is reports whether err is an [*Error] with one of the codes.
+func Is(err error, codes ...Code) bool {
+	rejection, ok := errors.AsType[*Error](err)
+	return ok && slices.Contains(codes, rejection.Code)
 }
 
 // DamagedContent returns the error for stored content that does not match the leaf at index.

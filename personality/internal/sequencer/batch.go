@@ -8,9 +8,10 @@ import (
 	"sync"
 	"time"
 
-	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/personality/internal/access"
+	"example.com/pinlog/personality/internal/reject"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
 	"example.com/pinlog/schema"
@@ -24,6 +25,7 @@ type batch struct {
 	ids     map[schema.Hash]rules.Entry
 	content []store.Content
 	kept    map[schema.Hash]bool // the records that content is of
+	senders []store.Sender
 	erase   []schema.Hash
 	shadows []store.Shadow
 }
@@ -43,7 +45,7 @@ func (s *Sequencer) newBatch(ctx context.Context, v *view.View) *batch {
 
 // add applies a request whole or not at all, so a rejected request leaves the rest of the batch untouched.
 func (b *batch) add(r *queuedRequest) ([]Placement, error) {
-	mark, contents, erasures, shadows := b.Mark(), len(b.content), len(b.erase), len(b.shadows)
+	mark, contents, senders, erasures, shadows := b.Mark(), len(b.content), len(b.senders), len(b.erase), len(b.shadows)
 	placements := make([]Placement, 0, len(r.records))
 	undo := func() {
 		b.Undo(mark)
@@ -55,13 +57,13 @@ func (b *batch) add(r *queuedRequest) ([]Placement, error) {
 		for _, c := range b.content[contents:] {
 			delete(b.kept, c.Record)
 		}
-		b.content, b.erase, b.shadows = b.content[:contents], b.erase[:erasures], b.shadows[:shadows]
+		b.content, b.senders, b.erase, b.shadows = b.content[:contents], b.senders[:senders], b.erase[:erasures], b.shadows[:shadows]
 	}
 	for i, rec := range r.records {
-		p, err := b.addRecord(rec, r.submitter)
+		p, err := b.addInScope(rec, r.token)
 		if err == nil {
 			placements = append(placements, p)
-			err = cmp.Or(b.addErasure(rec.Header(), p), b.addContent(rec, p))
+			err = cmp.Or(b.addErasure(rec.Header(), p), b.addContent(rec, p, r.token))
 		}
 		if err != nil {
 			undo()
@@ -71,9 +73,12 @@ func (b *batch) add(r *queuedRequest) ([]Placement, error) {
 	return placements, nil
 }
 
-// refusal turns a fault into a [*Refusal], with the record's position and the head of its history. It
-// returns any other error as it is.
+// refusal turns a fault, or a want of scope, into a [*Refusal] with the record's position and the head
+// of its history. It returns any other error as it is.
 func (b *batch) refusal(position int, rec record.Record, err error) error {
+	if reject.Is(err, reject.OutOfScope) {
+		err = record.Faultf(record.Unusable, string(reject.OutOfScope), "%v", err)
+	}
 	if _, refused := errors.AsType[*record.Fault](err); !refused {
 		return err
 	}
@@ -103,32 +108,13 @@ func (b *batch) addErasure(h *record.Header, p Placement) (err error) {
 	return err
 }
 
-// addContent adds a record's content to the batch. A duplicate's content is kept too, since the record
-// may first have come without it. Content that has been erased is not stored again.
-func (b *batch) addContent(rec record.Record, l Placement) error {
-	h := rec.Header()
-	c := store.Content{Record: h.ID, Extra: h.Extra, Data: rec.Content()}
-	if s := h.Statement; s != nil {
-		c.About = s.Record
+// addInScope is addRecord for a record within the token's scopes. It rejects any other, even if it is already logged.
+func (b *batch) addInScope(rec record.Record, token store.HashedToken) (Placement, error) {
+	gate := access.Gate{Token: token, View: b.past.view, Batch: b.Batch, Content: b.content}
+	if err := gate.Check(b.past.ctx, rec); err != nil {
+		return Placement{}, err
 	}
-	if c.Data == nil || b.kept[h.ID] {
-		return nil
-	}
-	if l.Duplicate {
-		first, err := kinds.Open(l.Leaf)
-		if err != nil || *first.Header().ContentHash != *h.ContentHash { // a rewrapped event is not what the leaf names
-			return err
-		}
-		has, hasErr := b.past.sequencer.store.HasContent(b.past.ctx, h.ID)
-		erased, erasedErr := b.Get(rules.ErasedKey(h.ID))
-		withOther, otherErr := b.Get(rules.ErasedKey(c.About))
-		if err := cmp.Or(hasErr, erasedErr, otherErr); err != nil || has || erased != nil || withOther != nil {
-			return err
-		}
-	}
-	b.kept[h.ID] = true
-	b.content = append(b.content, c)
-	return nil
+	return b.addRecord(rec, token.Name)
 }
 
 // addRecord gives a record a new leaf, or finds the leaf that it already has. The rules reject every

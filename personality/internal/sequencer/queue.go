@@ -32,10 +32,10 @@ func (q *queue) push(r *queuedRequest) bool {
 	if q.closed {
 		return false
 	}
-	if len(q.waiting[r.submitter]) == 0 {
-		q.turns = append(q.turns, r.submitter)
+	if len(q.waiting[r.token.Name]) == 0 {
+		q.turns = append(q.turns, r.token.Name)
 	}
-	q.waiting[r.submitter] = append(q.waiting[r.submitter], r)
+	q.waiting[r.token.Name] = append(q.waiting[r.token.Name], r)
 	q.records += len(r.records)
 	q.filled.Signal()
 	return true

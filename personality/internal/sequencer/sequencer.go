@@ -128,7 +128,7 @@ type Placement struct {
 	Duplicate bool // the leaf was there before this record came
 }
 
-// A Refusal is the error for a request that the rules reject. None of its records is logged.
+// A Refusal is the error for a request that the rules reject, or that is outside its token's scopes. None of its records is logged.
 type Refusal struct {
 	*record.Fault
 	Head rules.Entry // of the history at fault; its Leaf is nil if the log has none
@@ -138,8 +138,8 @@ func (r *Refusal) Unwrap() error { return r.Fault }
 
 // A queuedRequest is one call to Append. Run sets placements and err, and then closes done.
 type queuedRequest struct {
-	submitter string
-	records   []record.Record
+	token   store.HashedToken
+	records []record.Record
 
 	done       chan struct{}
 	placements []Placement
@@ -148,8 +148,8 @@ type queuedRequest struct {
 
 // Append logs all of the records or none, and returns once they are durable. The queue has no limit of
 // its own, so the caller must limit how much it has waiting.
-func (s *Sequencer) Append(submitter string, records []record.Record) ([]Placement, error) {
-	r := &queuedRequest{submitter: submitter, records: records, done: make(chan struct{})}
+func (s *Sequencer) Append(token store.HashedToken, records []record.Record) ([]Placement, error) {
+	r := &queuedRequest{token: token, records: records, done: make(chan struct{})}
 	if !s.queue.push(r) {
 		return nil, ErrClosed
 	}
@@ -232,7 +232,7 @@ func (s *Sequencer) commit(ctx context.Context, requests []*queuedRequest) error
 		extension = v.Extend(b.Heads, b.Entries)
 		return &store.Commit{
 			Before: v.Tree, Head: extension.Head, Entries: b.Entries, Writes: b.Writes, Tiles: extension.Tiles,
-			Content: b.content, Erase: b.erase, Shadows: b.shadows,
+			Content: b.content, Senders: b.senders, Erase: b.erase, Shadows: b.shadows,
 		}, nil
 	}); err != nil {
 		return err

@@ -45,6 +45,7 @@ type Commit struct {
 	Writes  []rules.Write
 	Tiles   []tiles.Change
 	Content []Content     // none of which is stored yet
+	Senders []Sender      // of content, whether or not that is stored already
 	Erase   []schema.Hash // records whose content goes, after Content has been added
 	Shadows []Shadow      // drafts that go with it
 }
@@ -72,6 +73,7 @@ func (s *Store) Append(ctx context.Context, build func(context.Context, Head) (*
 			return c.Writes[i].Key[:], c.Writes[i].Value
 		})
 		s.changeContent(tx, c)
+		s.addSenders(tx, c.Senders)
 		if slices.ContainsFunc(c.Entries, func(e rules.Entry) bool { return e.Leaf.Format2 }) {
 			s.allowFormat2(tx) // The leaves may come from an export, into a backup that is older than the upgrade.
 		}

@@ -17,7 +17,7 @@ type Content struct {
 	Data   []byte
 }
 
-// A Shadow names the draft that has the id and the author of an erased diary entry, if there is one.
+// A Shadow names the drafts that have the id and the author of an erased diary entry, if there are any.
 // Logging an entry normally empties its draft, but not if it was signed with another nonce.
 type Shadow struct {
 	ID, Author string
@@ -40,7 +40,8 @@ func (s *Store) changeContent(tx *txn, c *Commit) {
 		s.erase(tx, id)
 	}
 	for _, shadow := range c.Shadows {
-		if tx.changed("DELETE FROM drafts WHERE id = ? AND author = ? AND state <> 2", shadow.ID, shadow.Author) {
+		first, end := draftRows(shadow.ID)
+		if tx.changed("DELETE FROM drafts WHERE id >= ? AND id < ? AND author = ? AND state <> 2", first, end, shadow.Author) {
 			s.owe(tx, shadow.Record, false)
 		}
 	}

@@ -15,6 +15,8 @@ var movedTables = [][2]string{
 	{"blob_pieces", "record, piece, data"},
 	{"drafts", draftColumns},
 	{"tokens", "name, hash, rights"},
+	{"token_scopes", "token, kind, prefix"},
+	{"content_senders", "record, token, supplied"},
 	{"tiles", "level, idx, hashes"},
 	{"rule_state", "hash, value"},
 	{"lookup", "prefix, idx"},

@@ -17,6 +17,7 @@ import (
 // smallTables do not grow with the log, so a statement may read all of one. Any other table does.
 var smallTables = []string{
 	"identity", "tree_head", "published", "indexed", "leaf_formats", "tokens", "goose_db_version",
+	"token_scopes",    // a few rows for each token
 	"paced_witnesses", // one row for each witness
 	"scrubs",          // one row for each erasure that waits for its scrub
 	"catalog_size",

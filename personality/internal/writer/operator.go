@@ -11,8 +11,8 @@ import (
 	"example.com/pinlog/personality/internal/store"
 )
 
-// checkScope rejects the operator's statements unless the token has the admin right.
-func checkScope(token store.HashedToken, records []record.Record) error {
+// checkOperator rejects the operator's statements unless the token has the admin right.
+func checkOperator(token store.HashedToken, records []record.Record) error {
 	if token.Has(store.Admin) {
 		return nil
 	}
@@ -35,7 +35,7 @@ const maxRefusals = 16
 // The log's key may be in a slow hardware token. So it signs nothing in advance, and never while the sequencer waits.
 func (w *Writer) appendEndorsing(ctx context.Context, token store.HashedToken, records []record.Record) ([]sequencer.Placement, error) {
 	for refusals := 1; ; refusals++ {
-		placements, err := w.Sequencer.Append(token.Name, records)
+		placements, err := w.Sequencer.Append(token, records)
 		refusal, refused := errors.AsType[*sequencer.Refusal](err)
 		if !refused || !refusal.Liftable || !token.Has(store.Admin) || !awaitsEndorsement(records[refusal.Position]) {
 			return placements, err

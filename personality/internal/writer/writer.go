@@ -60,8 +60,9 @@ func (w *Writer) Write(ctx context.Context, s Submission) (*Written, error) {
 		return nil, err
 	}
 
-	// 3. Check the token's scope: only an admin may send the operator's statements.
-	if err := checkScope(s.Token, file.Records); err != nil {
+	// 3. Only an admin may send the operator's statements. The token's scopes depend on what the log
+	// holds, so stage 6 checks those.
+	if err := checkOperator(s.Token, file.Records); err != nil {
 		return nil, err
 	}
 
@@ -71,8 +72,8 @@ func (w *Writer) Write(ctx context.Context, s Submission) (*Written, error) {
 	}
 
 	// 5 and 6. Endorse an admin's records with the log's key where a rule requires that, sequence and
-	// commit. This continues in Sequencer.commit, which applies the rules to a batch of submissions,
-	// hashes the new leaves and stores them in one synced transaction.
+	// commit. This continues in Sequencer.commit, which applies the scopes and the rules to a batch of
+	// submissions, hashes the new leaves and stores them in one synced transaction.
 	records := file.Records
 	placements, err := w.appendEndorsing(ctx, s.Token, records)
 	if err != nil {
