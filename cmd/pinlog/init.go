@@ -9,6 +9,14 @@ import (
 	"example.com/pinlog/personality"
 )
 
+// writeTokenReach is what init and serve say of a new log's write.token.
+const writeTokenReach = "it writes to every history, and reads all content"
+
+// narrowerToken returns the command that makes a scoped token for the log in a directory.
+func narrowerToken(dir string) string {
+	return "pinlog token add --data " + dir + " --rights write,read-own --scope KIND:PREFIX NAME"
+}
+
 func initCommand() *cobra.Command {
 	var c personality.Config
 	cmd := &cobra.Command{
@@ -24,7 +32,8 @@ func initCommand() *cobra.Command {
 			out := cmd.OutOrStdout()
 			cli.Printf(out, "Made the log %s in %s.", origin, c.Dir)
 			cli.Printf(out, "  %s is public: give it to whoever verifies.", filepath.Join(c.Dir, "policy"))
-			cli.Printf(out, "  %s is secret: give it to whoever submits.", filepath.Join(c.Dir, "write.token"))
+			cli.Printf(out, "  %s is secret: %s.", filepath.Join(c.Dir, "write.token"), writeTokenReach)
+			cli.Printf(out, "  For a narrower token, run: %s", narrowerToken(c.Dir))
 			if c.SSHAgentKey != nil {
 				cli.Printf(out, "  Its key stays in the ssh-agent: set SSH_AUTH_SOCK wherever the log runs.")
 			}

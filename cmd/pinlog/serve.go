@@ -5,6 +5,8 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 	"path/filepath"
 	"strings"
 	"time"
@@ -76,9 +78,13 @@ func serveCommand() *cobra.Command {
 				return err
 			}
 			c.Logger, c.DefaultURL = server.Logger, server.LocalURL
+			_, keyErr := os.Stat(filepath.Join(c.Dir, "log.key"))
 			log, err := personality.Open(cmd.Context(), c)
 			if err != nil {
 				return err
+			}
+			if errors.Is(keyErr, fs.ErrNotExist) {
+				c.Logger.Info("made a new log; its write.token is secret: "+writeTokenReach, "for_a_narrower_token", narrowerToken(c.Dir))
 			}
 			c.Logger.Info("serving", "url", server.URL, "origin", log.Origin(),
 				"policy", filepath.Join(c.Dir, "policy"), "token_file", filepath.Join(c.Dir, "write.token"))

@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -34,7 +36,19 @@ func applySettings(cmd *cobra.Command, _ []string) error {
 		return err
 	}
 	cmd.Flags().VisitAll(fill)
-	return errors.Join(errs...)
+	return errors.Join(append(errs, checkScopeSetting(cmd, v))...)
+}
+
+// checkScopeSetting rejects a setting of scopes that holds none. Any other empty setting
+// counts as absent, but here that would make a token that reaches every history.
+func checkScopeSetting(cmd *cobra.Command, v *viper.Viper) error {
+	if flag := cmd.Flags().Lookup("scope"); flag == nil || flag.Changed {
+		return nil
+	}
+	if _, inEnvironment := os.LookupEnv("PINLOG_SCOPE"); inEnvironment || slices.Contains(v.AllKeys(), "scope") {
+		return errors.New("PINLOG_SCOPE or the setting scope is empty; give a scope, or remove it to make a token that reaches every history")
+	}
+	return nil
 }
 
 // applySetting sets a flag from its setting. That may be a list only if the flag may be repeated.
