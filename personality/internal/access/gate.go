@@ -2,7 +2,6 @@ package access
 
 import (
 	"context"
-	"fmt"
 
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
@@ -11,32 +10,47 @@ import (
 	"example.com/pinlog/schema"
 )
 
-// A Gate holds one token's records to its scopes, for the length of one commit. The context that its
+// A Gate holds the records of one submission to its token's scopes, in one commit. The context that its
 // methods get must be that commit's, so that nothing can change between a check and the record's leaf.
 type Gate struct {
 	Token   store.HashedToken
+	Survey  Survey          // of the submission
 	View    *view.View      // the log before the batch
 	Batch   *rules.Batch    // what the commit has added so far
-	Content []store.Content // that the commit will store for those records
+	Content []store.Content // what it will store for those records
+
+	uses map[string]*keyUse // the survey's, as they are after the first read leaves
+	read uint64
 }
 
 // Check returns a [*reject.Error] unless the token's scopes cover all that a record can affect. The
 // record must have been verified, and need not be new. Any other error is a failure of the store.
-func (g Gate) Check(ctx context.Context, r record.Record) error {
+func (g *Gate) Check(ctx context.Context, r record.Record) error {
 	if !g.Token.Scoped {
 		return nil
 	}
-	h := r.Header()
-	home, err := g.Batch.Home(h)
-	if err != nil {
+	action := "submit " + r.Header().Place
+	if err := g.checkHome(ctx, r, action); err != nil {
 		return err
 	}
-	action := "submit " + h.Place
+	if ref := affectedKey(r.Header()); ref != "" {
+		return g.checkKey(ctx, ref, action)
+	}
+	return nil
+}
+
+// checkHome requires the scopes of the history that a record joins, and of those that are tied to that one.
+func (g *Gate) checkHome(ctx context.Context, r record.Record, action string) error {
+	h := r.Header()
 	if h.Statement != nil {
 		return g.checkStatement(ctx, h, action)
 	}
 	if entry, ok := r.(record.Attributed); ok {
 		return g.checkLedgerEntry(ctx, entry, action)
+	}
+	home, err := g.Batch.Home(h)
+	if err != nil {
+		return err
 	}
 	if err := CheckHistory(g.Token, home, action); err != nil {
 		return err
@@ -45,13 +59,16 @@ func (g Gate) Check(ctx context.Context, r record.Record) error {
 	// delegated one, so it may be the start of its actor's own chain, which could then never be logged.
 	if h.Link != nil && h.Link.Seq == 0 && h.Actor != "" {
 		actorsChain := schema.History{Kind: home.Kind, Subject: h.Actor}
-		return CheckHistory(g.Token, actorsChain, fmt.Sprintf("%s, which could also start the chain of its actor_did", action))
+		return CheckHistory(g.Token, actorsChain, action+", which could also start the chain of its actor_did")
 	}
 	return nil
 }
 
 // checkStatement requires the scope of the history that a statement joins.
-func (g Gate) checkStatement(ctx context.Context, h *record.Header, action string) error {
+func (g *Gate) checkStatement(ctx context.Context, h *record.Header, action string) error {
+	if h.Action == record.Revoke { // Its history is its key's, which checkKey judges.
+		return nil
+	}
 	lack, err := g.lacks(ctx, h.History)
 	if err != nil || lack == "" {
 		return err
@@ -60,7 +77,7 @@ func (g Gate) checkStatement(ctx context.Context, h *record.Header, action strin
 }
 
 // lacks says which scope the token lacks for a history, as a clause. It returns "" if the token reaches the history.
-func (g Gate) lacks(ctx context.Context, h schema.History) (string, error) {
+func (g *Gate) lacks(ctx context.Context, h schema.History) (string, error) {
 	switch {
 	case isOwnHistory(h):
 		return g.lacksActor(ctx, h)
@@ -71,7 +88,7 @@ func (g Gate) lacks(ctx context.Context, h schema.History) (string, error) {
 }
 
 // leaf returns the leaf at an index, in the batch or before it.
-func (g Gate) leaf(ctx context.Context, index uint64) (rules.Entry, error) {
+func (g *Gate) leaf(ctx context.Context, index uint64) (rules.Entry, error) {
 	if index >= g.View.Size() {
 		return g.Batch.Entries[index-g.View.Size()], nil
 	}

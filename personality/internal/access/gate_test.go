@@ -99,13 +99,14 @@ func TestAChainCannotBeTakenUnderAnotherDID(t *testing.T) {
 	onBothStores(t, func(t *testing.T, log *logtest.Log) {
 		acme, other := team(log, "acme", "trust-chain:did:soul:acme-"), team(log, "other", "trust-chain:did:soul:other-")
 		asChainOf := func(did string, c *sample.Chain) []byte {
-			renamed := c.Clone()
-			renamed.DID = did
-			return renamed.JSON(1)
+			return edited(c.Lines[0], map[string]any{"chain_did": did})
 		}
-		aria := logtest.Chain("acme-aria", 1)
+		aria := logtest.Chain("acme-aria", 2)
 		outOfScope(t, other.Post("trust-chain", asChainOf("did:soul:other-copy", aria)), "actor_did", aria.DID)
-		logged(t, acme.Post("trust-chain", aria.JSON(1)))
+		logged(t, acme.Post("trust-chain", aria.JSON(2)))
+		if a := other.Post("trust-chain", edited(aria.Lines[1], map[string]any{"chain_did": "did:soul:other-copy"})); a.Entries != nil {
+			t.Errorf("it is taken for a duplicate: %s", a.Body)
+		}
 		logged(t, other.Post("trust-chain", asChainOf("did:soul:other-a", logtest.Chain("other-b", 1))))
 	})
 }

@@ -28,7 +28,7 @@ func inOwnHistory(h *record.Header) bool { return h.Related != nil && *h.Related
 
 // checkLedgerEntry requires the scope of the entry's tenant and subject. It also requires the scope
 // of any actor whose key the entry binds or changes, or whose own entries share its numbers.
-func (g Gate) checkLedgerEntry(ctx context.Context, entry record.Attributed, action string) error {
+func (g *Gate) checkLedgerEntry(ctx context.Context, entry record.Attributed, action string) error {
 	h := entry.Header()
 	if inOwnHistory(h) {
 		return g.checkOwnEntry(entry, action)
@@ -56,7 +56,7 @@ func (g Gate) checkLedgerEntry(ctx context.Context, entry record.Attributed, act
 }
 
 // checkOwnEntry is checkLedgerEntry for an entry in its actor's own history, such as a rotation.
-func (g Gate) checkOwnEntry(entry record.Attributed, action string) error {
+func (g *Gate) checkOwnEntry(entry record.Attributed, action string) error {
 	if !g.Token.Covers(scope.Actor, entry.ActorID()) {
 		return outOfScope(g.Token, action+", which is in its actor's own history", lacksScope(scope.Actor, entry.ActorID()))
 	}
@@ -64,7 +64,7 @@ func (g Gate) checkOwnEntry(entry record.Attributed, action string) error {
 }
 
 // lacksActor is [Gate.lacks] for an actor's own history. It does not show the actor's id, which is content.
-func (g Gate) lacksActor(ctx context.Context, own schema.History) (string, error) {
+func (g *Gate) lacksActor(ctx context.Context, own schema.History) (string, error) {
 	id, err := g.actorID(ctx, own)
 	if err != nil || g.Token.Covers(scope.Actor, id) {
 		return "", err
@@ -74,7 +74,7 @@ func (g Gate) lacksActor(ctx context.Context, own schema.History) (string, error
 
 // actorID reads an actor's id from the content of the latest entry in its own history that has
 // any. It returns "" if none has, and only the scope of all actors covers that.
-func (g Gate) actorID(ctx context.Context, own schema.History) (string, error) {
+func (g *Gate) actorID(ctx context.Context, own schema.History) (string, error) {
 	kind, err := kinds.Named(own.Kind)
 	if err != nil {
 		return "", err
@@ -113,7 +113,7 @@ func (g Gate) actorID(ctx context.Context, own schema.History) (string, error) {
 }
 
 // content returns a record's content, from the batch or from the store. It returns nil if that is absent, erased or damaged.
-func (g Gate) content(ctx context.Context, h *record.Header) ([]byte, error) {
+func (g *Gate) content(ctx context.Context, h *record.Header) ([]byte, error) {
 	for _, c := range g.Content {
 		if c.Record == h.ID {
 			return c.Data, nil

@@ -59,8 +59,9 @@ func (b *batch) add(r *queuedRequest) ([]Placement, error) {
 		}
 		b.content, b.senders, b.erase, b.shadows = b.content[:contents], b.senders[:senders], b.erase[:erasures], b.shadows[:shadows]
 	}
+	gate := access.Gate{Token: r.token, Survey: r.survey, View: b.past.view, Batch: b.Batch}
 	for i, rec := range r.records {
-		p, err := b.addInScope(rec, r.token)
+		p, err := b.addInScope(rec, &gate)
 		if err == nil {
 			placements = append(placements, p)
 			err = cmp.Or(b.addErasure(rec.Header(), p), b.addContent(rec, p, r.token))
@@ -109,12 +110,12 @@ func (b *batch) addErasure(h *record.Header, p Placement) (err error) {
 }
 
 // addInScope is addRecord for a record within the token's scopes. It rejects any other, even if it is already logged.
-func (b *batch) addInScope(rec record.Record, token store.HashedToken) (Placement, error) {
-	gate := access.Gate{Token: token, View: b.past.view, Batch: b.Batch, Content: b.content}
+func (b *batch) addInScope(rec record.Record, gate *access.Gate) (Placement, error) {
+	gate.Content = b.content
 	if err := gate.Check(b.past.ctx, rec); err != nil {
 		return Placement{}, err
 	}
-	return b.addRecord(rec, token.Name)
+	return b.addRecord(rec, gate.Token.Name)
 }
 
 // addRecord gives a record a new leaf, or finds the leaf that it already has. The rules reject every

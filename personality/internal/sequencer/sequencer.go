@@ -15,6 +15,7 @@ import (
 
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/personality/internal/access"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
 	"example.com/pinlog/schema"
@@ -140,6 +141,7 @@ func (r *Refusal) Unwrap() error { return r.Fault }
 type queuedRequest struct {
 	token   store.HashedToken
 	records []record.Record
+	survey  access.Survey
 
 	done       chan struct{}
 	placements []Placement
@@ -147,9 +149,9 @@ type queuedRequest struct {
 }
 
 // Append logs all of the records or none, and returns once they are durable. The queue has no limit of
-// its own, so the caller must limit how much it has waiting.
-func (s *Sequencer) Append(token store.HashedToken, records []record.Record) ([]Placement, error) {
-	r := &queuedRequest{token: token, records: records, done: make(chan struct{})}
+// its own, so the caller must limit how much it has waiting. The survey is that of the token and the records.
+func (s *Sequencer) Append(token store.HashedToken, records []record.Record, survey access.Survey) ([]Placement, error) {
+	r := &queuedRequest{token: token, records: records, survey: survey, done: make(chan struct{})}
 	if !s.queue.push(r) {
 		return nil, ErrClosed
 	}

@@ -11,6 +11,7 @@ import (
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/personality"
+	"example.com/pinlog/personality/internal/access"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/store"
 	"example.com/pinlog/personality/internal/view"
@@ -61,7 +62,7 @@ func TestADecisionReadsNothingOutsideItsTransaction(t *testing.T) {
 		defer seq.Close()
 		expect := func(duplicate bool, records []record.Record) {
 			t.Helper()
-			placements, err := seq.Append(store.HashedToken{Name: "write"}, records)
+			placements, err := seq.Append(store.HashedToken{Name: "write"}, records, access.Survey{})
 			if err != nil || placements[0].Duplicate != duplicate {
 				t.Fatalf("got %+v and %v, want duplicate to be %t", placements, err, duplicate)
 			}
@@ -72,7 +73,7 @@ func TestADecisionReadsNothingOutsideItsTransaction(t *testing.T) {
 		expect(false, parse("trust-chain", late.Add("next")))
 		expect(false, parse("trust-chain", late.Add(""))) // An empty action needs a leaf of format 2.
 		expect(false, parse("statement", erasure))
-		_, err = seq.Append(store.HashedToken{Name: "write"}, parse("diary", sample.DiaryEntry(sample.Key("a"), 0, "One", "another text")))
+		_, err = seq.Append(store.HashedToken{Name: "write"}, parse("diary", sample.DiaryEntry(sample.Key("a"), 0, "One", "another text")), access.Survey{})
 		if !errors.As(err, new(*sequencer.Refusal)) {
 			t.Errorf("an entry with a taken id got %v", err)
 		}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/personality/internal/access"
 	"example.com/pinlog/personality/internal/reject"
 	"example.com/pinlog/personality/internal/sequencer"
 	"example.com/pinlog/personality/internal/store"
@@ -34,8 +35,12 @@ const maxRefusals = 16
 //
 // The log's key may be in a slow hardware token. So it signs nothing in advance, and never while the sequencer waits.
 func (w *Writer) appendEndorsing(ctx context.Context, token store.HashedToken, records []record.Record) ([]sequencer.Placement, error) {
+	survey, err := access.Surveyor{Store: w.Store, Latest: w.Sequencer.Latest}.Survey(ctx, token, records)
+	if err != nil {
+		return nil, err
+	}
 	for refusals := 1; ; refusals++ {
-		placements, err := w.Sequencer.Append(token, records)
+		placements, err := w.Sequencer.Append(token, records, survey)
 		refusal, refused := errors.AsType[*sequencer.Refusal](err)
 		if !refused || !refusal.Liftable || !token.Has(store.Admin) || !awaitsEndorsement(records[refusal.Position]) {
 			return placements, err
