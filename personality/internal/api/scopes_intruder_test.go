@@ -127,10 +127,9 @@ func (in *intruder) record(kind string) []byte {
 }
 
 func (in *intruder) ledgerEntry(key string) []byte {
-	ownSubject := logtest.Header("ledger", sample.LedgerEntry{Seq: 1, Actor: "a-0"}.Rotation(nil, nil, "SCHEDULED", longAgo).Sign(nil)).Actor
 	e := sample.LedgerEntry{
 		Tenant:  pick(in, "a", "b", "b"),
-		Subject: pick(in, caseSubject, ownSubject, fmt.Sprintf("00000000-0000-4000-8000-%012d", in.IntN(99))),
+		Subject: pick(in, caseSubject, ownSubject("a-0"), fmt.Sprintf("00000000-0000-4000-8000-%012d", in.IntN(99))),
 		Seq:     pick(in, 1, 1, 2, 3),
 		Actor:   pick(in, "a-0", "a-1", "b-0", fmt.Sprint("b-", in.IntN(99))),
 	}

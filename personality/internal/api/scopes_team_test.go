@@ -31,13 +31,17 @@ var teamKeys = []string{"a-chain", "a-diary", "a-diary-2", "a-event", "a-referen
 
 func keyOf(seed string) string { return logtest.Signer(seed).Key.String() }
 
+func ownSubject(actor string) string {
+	return logtest.Header("ledger", sample.LedgerEntry{Subject: caseSubject, Seq: 1, Actor: actor}.Sign(nil)).Actor
+}
+
 // A signedRecord is a record in its author's format.
 type signedRecord struct {
 	kind string
 	line []byte
 }
 
-// A pendingDraft is a draft with the path and the body that would sign it.
+// A pendingDraft is a draft with the body of the request that would sign it.
 type pendingDraft struct {
 	requestID string
 	signature []byte
@@ -118,6 +122,8 @@ func newHonestTeam(t *testing.T, log *logtest.Log) *honestTeam {
 		{"reference", sample.Reference(sample.Key("a-reference"), "a-agent", 0, secret, secret)},
 		{"ledger", row(1, "a-0").Sign(sample.Key("a-ledger"))},
 		{"ledger", row(1, "a-0").Rotation(sample.Key("a-ledger"), sample.Key("a-named"), "SCHEDULED", "2026-02-01T00:00:00Z").Sign(sample.Key("a-ledger"))},
+		// This is in the team's tenant, in the own subject of the intruder's actor.
+		{"ledger", sample.LedgerEntry{Tenant: "a", Subject: ownSubject("b-0"), Seq: 1, Actor: "a-clerk", Content: secret}.Sign(nil)},
 	}
 	team.next = []signedRecord{
 		{"trust-chain", chain.Lines[2]},
