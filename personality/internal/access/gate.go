@@ -19,8 +19,9 @@ type Gate struct {
 	Batch   *rules.Batch    // what the commit has added so far
 	Content []store.Content // what it will store for those records
 
-	uses map[string]*keyUse // the survey's, as they are after the first read leaves
-	read uint64
+	actors map[schema.History]string // the ids that have been read, by their actors' own histories
+	uses   map[string]*keyUse        // the survey's, with later leaves added
+	read   uint64                    // how many of the log's leaves uses covers
 }
 
 // Check returns a [*reject.Error] unless the token's scopes cover all that a record can affect. The

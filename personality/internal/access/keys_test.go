@@ -55,7 +55,7 @@ func TestAKeyThatHasSignedNothingMayStillBeATeams(t *testing.T) {
 		n, entry := log.Notary(), note("moss", "e", "text")
 		bind := record.Statement{Action: record.Bind, Kind: "trust-chain", Subject: "did:soul:acme-a", Key: logtest.Signer("bound").Key}
 		logged(t, log.State(n.Sign(bind, n.Operator, nil, nil)))
-		logged(t, acme.Post("ledger", rotation("acme", 1, "acme-aria", "aria", "named", "SCHEDULED")))
+		logged(t, acme.Post("ledger", rotation("acme", "acme-aria", "aria", "named")))
 		logged(t, other.Post("diary", entry))
 
 		for _, name := range []string{"bound", "reserved", "named"} {
@@ -73,7 +73,7 @@ func TestNamingAStrangersKeyDoesNotKeepItFromBeingRevoked(t *testing.T) {
 	onBothStores(t, func(t *testing.T, log *logtest.Log) {
 		acme, other := team(log, "acme", "diary:"+keyOf("aria")), team(log, "other", "ledger:other/", "actor:other-")
 		logged(t, acme.Post("diary", note("aria", "e", "text")))
-		logged(t, other.Post("ledger", rotation("other", 1, "other-a", "moss", "aria", "SCHEDULED")))
+		logged(t, other.Post("ledger", rotation("other", "other-a", "moss", "aria")))
 		logged(t, acme.Post("statement", revocation(log, "aria")))
 	})
 }
@@ -90,14 +90,14 @@ func TestAReportOfCompromiseBarsNoKeyOutsideTheScopes(t *testing.T) {
 
 		outOfScope(t, other.Post("ledger", report(1, "other-a", "acme-aria", "acme-aria")), aria.DID, "key:"+keyOf("acme-aria"))
 		outOfScope(t, other.Post("ledger", report(1, "other-a", "acme-aria", "moss")), "may be anyone's")
-		away := rotation("other", 1, "other-a", "acme-aria", "moss", "SCHEDULED")
+		away := rotation("other", "other-a", "acme-aria", "moss")
 		outOfScope(t, other.Post("ledger", away, report(2, "other-a", "acme-aria", "moss")), aria.DID)
 		logged(t, other.Post("ledger", away))
 		outOfScope(t, other.Post("ledger", report(2, "other-a", "acme-aria", "moss")), aria.DID)
 		logged(t, acme.Post("trust-chain", aria.Lines[1]))
 		logged(t, guard.Post("ledger", report(2, "other-a", "acme-aria", "moss")))
 
-		logged(t, other.Post("ledger", row("other", 1, "other-b").Sign(sample.Key("old")), rotation("other", 1, "other-b", "old", "new", "SCHEDULED")))
+		logged(t, other.Post("ledger", row("other", 1, "other-b").Sign(sample.Key("old")), rotation("other", "other-b", "old", "new")))
 		logged(t, other.Post("ledger", report(2, "other-b", "old", "new")))
 		logged(t, other.Post("ledger", report(3, "other-b", "new", "new")))
 	})
@@ -106,7 +106,7 @@ func TestAReportOfCompromiseBarsNoKeyOutsideTheScopes(t *testing.T) {
 func TestAStatementInAnActorsOwnHistoryNeedsThatActor(t *testing.T) {
 	onBothStores(t, func(t *testing.T, log *logtest.Log) {
 		acme, ledgers := team(log, "acme", "ledger:acme/", "actor:acme-"), team(log, "ledgers", "ledger:")
-		change := rotation("acme", 1, "acme-aria", "aria", "next", "SCHEDULED")
+		change := rotation("acme", "acme-aria", "aria", "next")
 		logged(t, acme.Post("ledger", change))
 		s := logtest.About(record.Reattest, logtest.Header("ledger", change))
 		s.Index = new(uint64(0))

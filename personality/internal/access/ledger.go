@@ -65,9 +65,18 @@ func (g *Gate) checkOwnEntry(entry record.Attributed, action string) error {
 
 // lacksActor is [Gate.lacks] for an actor's own history. It does not show the actor's id, which is content.
 func (g *Gate) lacksActor(ctx context.Context, own schema.History) (string, error) {
-	id, err := g.actorID(ctx, own)
-	if err != nil || g.Token.Covers(scope.Actor, id) {
-		return "", err
+	if _, known := g.actors[own]; !known {
+		id, err := g.actorID(ctx, own)
+		if err != nil {
+			return "", err
+		}
+		if g.actors == nil {
+			g.actors = map[schema.History]string{}
+		}
+		g.actors[own] = id
+	}
+	if g.Token.Covers(scope.Actor, g.actors[own]) {
+		return "", nil
 	}
 	return fmt.Sprintf("it has no scope actor:PREFIX that covers the actor whose own subject is %.40s", text.Printable(own.Subject)), nil
 }

@@ -14,9 +14,9 @@ func row(tenant string, seq int, actor string) sample.LedgerEntry {
 	return sample.LedgerEntry{Tenant: tenant, Subject: "00000000-0000-4000-8000-000000000001", Seq: seq, Actor: actor}
 }
 
-// rotation returns an actor's change from one key to another, signed with the first.
-func rotation(tenant string, seq int, actor, from, to, reason string) []byte {
-	return row(tenant, seq, actor).Rotation(sample.Key(from), sample.Key(to), reason, since).Sign(sample.Key(from))
+// rotation returns an actor's first own entry in a tenant: a scheduled change of key, signed with the old one.
+func rotation(tenant, actor, from, to string) []byte {
+	return row(tenant, 1, actor).Rotation(sample.Key(from), sample.Key(to), "SCHEDULED", since).Sign(sample.Key(from))
 }
 
 func TestOnlyAnActorsScopeBindsItsKey(t *testing.T) {
@@ -35,12 +35,12 @@ func TestOnlyAnActorsScopeBindsItsKey(t *testing.T) {
 func TestAnActorsOwnHistoryNeedsTheActorAndTheTenant(t *testing.T) {
 	onBothStores(t, func(t *testing.T, log *logtest.Log) {
 		acme, ledgers := team(log, "acme", "ledger:acme/", "actor:acme-"), team(log, "ledgers", "ledger:")
-		change := rotation("acme", 1, "acme-aria", "aria", "next", "SCHEDULED")
+		change := rotation("acme", "acme-aria", "aria", "next")
 		byUUID := team(log, "uuid", "ledger:"+logtest.Header("ledger", change).History.Subject, "actor:acme-")
 
 		outOfScope(t, ledgers.Post("ledger", change), "own history", "actor:acme-aria")
 		outOfScope(t, byUUID.Post("ledger", change), "ledger:acme/")
-		outOfScope(t, acme.Post("ledger", rotation("other", 1, "acme-aria", "aria", "next", "SCHEDULED")), "ledger:other/")
+		outOfScope(t, acme.Post("ledger", rotation("other", "acme-aria", "aria", "next")), "ledger:other/")
 		content := logged(t, acme.Post("ledger", change))
 		outOfScope(t, ledgers.Post("ledger", change))
 
@@ -53,7 +53,7 @@ func TestAnActorsOwnHistoryNeedsTheActorAndTheTenant(t *testing.T) {
 func TestAnEntryThatSharesAnActorsNumbersNeedsThatActor(t *testing.T) {
 	onBothStores(t, func(t *testing.T, log *logtest.Log) {
 		acme, clerk := team(log, "acme", "ledger:acme/", "actor:acme-"), team(log, "clerk", "ledger:", "actor:clerk")
-		change := rotation("acme", 1, "acme-aria", "aria", "next", "SCHEDULED")
+		change := rotation("acme", "acme-aria", "aria", "next")
 		beside := func(tenant string, seq int) []byte {
 			e := row(tenant, seq, "anyone")
 			e.Subject = logtest.Header("ledger", change).History.Subject

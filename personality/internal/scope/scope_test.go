@@ -48,7 +48,7 @@ func TestABadScopeIsAnError(t *testing.T) {
 		"log:":                               `the kind "log"`,
 		"statement:":                         "the history that it joins",
 		"diary:aria.pub":                     "give the key itself",
-		"diary: ":                            "give the key itself",
+		"diary: x":                           "give the key itself",
 		"blob:sha256:":                       "1e20",
 		"object:1e20":                        "sha256:",
 		"ledger:a\nledger:":                  "printable",
