@@ -24,23 +24,35 @@ func ChainFile(did string, history []HistoryEntry) ([]byte, error) {
 		if err != nil || len(file.Records) != 1 {
 			return nil, fmt.Errorf("what the log lists as leaf %d is not an entry of a trust chain", listed.Index)
 		}
-		entry := file.Records[0]
+		kept = append(kept, file.Records[0])
+	}
+	if len(kept) == 0 {
+		return nil, fmt.Errorf("the log lists no entry of the trust chain %s", did)
+	}
+	chain := chainJSON(did, unpruned(kept))
+	if _, err := input.ReadChecked(input.Source{Path: "the chain that the log lists", Data: chain}); err != nil {
+		return nil, err
+	}
+	return chain, nil
+}
+
+// unpruned returns those of a chain's logged entries that its owner still has.
+func unpruned(logged []record.Record) (kept []record.Record) {
+	for _, entry := range logged {
 		if len(kept) > 0 && entry.Header().Link.Previous == kept[0].Header().Link.Hash {
 			kept = kept[:1] // It is seq 1, or a marker that prunes all since the genesis.
 		}
 		kept = append(kept, entry)
 	}
-	if len(kept) == 0 {
-		return nil, fmt.Errorf("the log lists no entry of the trust chain %s", did)
-	}
-	lines := make([][]byte, len(kept))
-	for i, entry := range kept {
+	return kept
+}
+
+// chainJSON returns a chain.json, with each entry on a line of its own.
+func chainJSON(did string, entries []record.Record) []byte {
+	lines := make([][]byte, len(entries))
+	for i, entry := range entries {
 		lines[i] = entry.JSON(false)
 	}
 	name, _ := json.Marshal(did) // a string always encodes
-	chain := fmt.Appendf(nil, "{\"did\": %s, \"entries\": [\n%s\n]}\n", name, bytes.Join(lines, []byte(",\n")))
-	if _, err := input.ReadChecked(input.Source{Path: "the chain that the log lists", Data: chain}); err != nil {
-		return nil, err
-	}
-	return chain, nil
+	return fmt.Appendf(nil, "{\"did\": %s, \"entries\": [\n%s\n]}\n", name, bytes.Join(lines, []byte(",\n")))
 }

@@ -10,6 +10,7 @@
 // like any other record. [Client.RotateAndRetire] and [Client.Erase] need an answer from
 // the log before they can sign, so they both sign and submit.
 //
+// [Client.Fetch] rebuilds a history from the log, and verifies it.
 // [ReadHistory] lists what a log says it holds, and is the one function here that checks
 // nothing. Package verifier gives verdicts.
 package client
@@ -36,8 +37,8 @@ type Config struct {
 	Log string
 	// Origin picks one of the policy's logs.
 	Origin string
-	// Token is a bearer token that may write. Prove needs none, and the operator's
-	// statements need an admin token.
+	// Token is a bearer token that may write. Prove needs none, Fetch reads content with it,
+	// and the operator's statements need an admin token.
 	Token string
 
 	// Patience is how long to keep retrying a request while the log is away,

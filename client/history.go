@@ -58,11 +58,29 @@ func ReadHistory(ctx context.Context, logURL string, history schema.History, opt
 	if err != nil {
 		return nil, err
 	}
-	history = respelled(history)
+	listed, err := listHistory(ctx, log, respelled(history), 0, opts)
+	if err != nil {
+		return nil, err
+	}
+	entries := make([]HistoryEntry, len(listed))
+	for i, entry := range listed {
+		entries[i] = entry.HistoryEntry
+	}
+	return entries, nil
+}
+
+// A listedLeaf is a [HistoryEntry] with its leaf's bytes.
+type listedLeaf struct {
+	HistoryEntry
+	Leaf []byte `json:"leaf"`
+}
+
+// listHistory is [ReadHistory] for the leaves from an index on.
+func listHistory(ctx context.Context, log *remote.Server, history schema.History, start uint64, opts HistoryOptions) ([]listedLeaf, error) {
 	query := url.Values{"kind": {history.Kind}, "subject": {history.Subject}, "action": {opts.ActionPrefix}}
 
 	// The log lists the newest entries first, so each page must start below the one before.
-	entries := []HistoryEntry{}
+	var entries []listedLeaf
 	var from *uint64
 	for opts.Limit == 0 || uint(len(entries)) < opts.Limit {
 		size := uint(historyPageEntries)
@@ -75,7 +93,7 @@ func ReadHistory(ctx context.Context, logURL string, history schema.History, opt
 			return nil, err
 		}
 		entries = append(entries, page.Entries...)
-		if page.Next == nil {
+		if page.Next == nil || *page.Next < start {
 			break
 		}
 		if from != nil && *page.Next >= *from {
@@ -85,7 +103,7 @@ func ReadHistory(ctx context.Context, logURL string, history schema.History, opt
 		query.Set("from", strconv.FormatUint(*from, 10))
 	}
 	slices.Reverse(entries)
-	return entries, nil
+	return slices.DeleteFunc(entries, func(e listedLeaf) bool { return e.Index < start }), nil
 }
 
 // respelled returns a history as the log spells it. That matters where the subject is a key, which has several spellings.
@@ -99,7 +117,7 @@ func respelled(history schema.History) schema.History {
 }
 
 type historyPage struct {
-	Entries []HistoryEntry
+	Entries []listedLeaf
 	Next    *uint64 // the index at which the next page starts, or nil on the last
 }
 

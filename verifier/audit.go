@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
-	"fmt"
 	"sync"
 
 	"example.com/pinlog/internal/core/inquiry"
@@ -28,7 +27,10 @@ type AuditOptions struct {
 }
 
 // Audit reads the whole log, and replays every hash, signature, rule and seal.
-// It streams, on all cores, in memory that grows with the histories and not the leaves.
+// It streams, on all cores, in memory that grows with the histories and statements, and not with the leaves.
+//
+// A valid log can still hold things that its auditor should know of. The report lists every change of
+// key, revocation, erasure and stop, and the records under stolen keys.
 func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 	return v.run(func(r *Report) error {
 		w, err := v.newest(ctx, r)
@@ -45,7 +47,7 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 			caveat(r, verdict.Unchecked, tree.Size(), "leaf", "leaves", "checked against the tree only")
 			return tree.Check(ctx)
 		}
-		found := &auditFindings{report: r, revoked: inquiry.Revocations{}, absent: map[uint64]bool{}, given: map[uint64][sha256.Size]byte{}}
+		found := &auditFindings{report: r, met: verdict.NewAudit(), absent: map[uint64]bool{}, given: map[uint64][sha256.Size]byte{}}
 		audit := replay.Replay{Log: w.Log, Each: found.note}
 		if opts.Token != "" {
 			if w.log.IsDir() {
@@ -54,6 +56,9 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 			audit.Content = func(index uint64) ([]byte, error) { return found.fetch(ctx, w.log, opts.Token, index) }
 		}
 		err = audit.Run(ctx, tree)
+		if err == nil {
+			err = replay.Reread(ctx, tree, found.met.Doubtful(), found.met.Judge)
+		}
 		r.Records = audit.Records
 		r.Unchecked = audit.Unchecked
 		r.Unsigned = audit.Unsigned
@@ -75,11 +80,9 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 
 // auditFindings are what an audit has met that its verdict does not speak for.
 type auditFindings struct {
-	report     *Report
-	notes      verdict.Notes
-	revoked    inquiry.Revocations
-	byOperator int // changes of key
-	erased     int // records whose content was asked for, and whose erasure is logged
+	report *Report
+	met    *verdict.Audit
+	erased int // records whose content was asked for, and whose erasure is logged
 
 	mu     sync.Mutex
 	absent map[uint64]bool              // the leaves whose content the log did not give, and whose erasure has not been met
@@ -88,7 +91,7 @@ type auditFindings struct {
 
 // fetch returns a leaf's content, or nil if the log does not give it. The log's word on why is ignored.
 func (f *auditFindings) fetch(ctx context.Context, log *remote.Server, token string, index uint64) ([]byte, error) {
-	content, err := log.Binary(ctx, contentPath(index), token, record.MaxContent)
+	content, err := log.Content(ctx, index, token)
 	digest := sha256.Sum256(content)
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -102,27 +105,20 @@ func (f *auditFindings) fetch(ctx context.Context, log *remote.Server, token str
 	return content, err
 }
 
-func contentPath(index uint64) string { return fmt.Sprintf("v1/entries/%d/content", index) }
-
 // confirmContent returns an error if the wrong content that came for a leaf may be a proxy's page.
 func (f *auditFindings) confirmContent(ctx context.Context, log *remote.Server, token string, index uint64) error {
 	f.mu.Lock()
 	digest := f.given[index]
 	f.mu.Unlock()
-	return log.ConfirmBinary(ctx, contentPath(index), token, record.MaxContent, digest)
+	return log.ConfirmBinary(ctx, remote.ContentPath(index), token, record.MaxContent, digest)
 }
 
 func (f *auditFindings) note(e rules.Entry, rec record.Record) {
 	n := inquiry.NewNoted(e.Index, e.Leaf, rec)
-	f.revoked.Note(n)
-	if n.Change != nil && n.Change.Compromised {
-		f.notes.Revoked = append(f.notes.Revoked, verdict.Compromise(n, n.Unchecked))
-	}
-	if n.ByOperator() && (n.Statement == nil || n.Action == record.Bind || n.Action == record.Rotate) {
-		f.byOperator++
-	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	_, withContent := f.given[e.Index]
+	f.met.Meet(n, withContent)
 	delete(f.given, e.Index)
 	switch {
 	case n.Statement != nil && n.Action == record.Erase && f.absent[*n.Statement.Index]:
@@ -135,13 +131,9 @@ func (f *auditFindings) note(e rules.Entry, rec record.Record) {
 
 func (f *auditFindings) finish() {
 	r := f.report
-	for key, revocation := range f.revoked {
-		f.notes.Revoked = append(f.notes.Revoked, verdict.RevocationOf(key, revocation))
-	}
-	r.add(&f.notes)
 	caveat(r, verdict.Unchecked, r.Unchecked, "record", "records", verdict.OnlyLogsWord)
 	caveat(r, verdict.Unsigned, r.Unsigned, "record", "records", verdict.WithoutSignature)
-	caveat(r, verdict.Operator, f.byOperator, "change of key", "changes of key", verdict.MadeByOperator)
+	r.add(f.met.Notes())
 	caveat(r, verdict.Operator, f.erased, "record", "records", "whose content THE OPERATOR has erased")
 	caveat(r, verdict.Withheld, len(f.absent), "record", "records", "whose content the log did not give, with no erasure logged under this checkpoint")
 }

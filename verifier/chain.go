@@ -64,12 +64,9 @@ func (v *Verifier) ChainOf(ctx context.Context, identities []string, inputs []In
 		}
 		if r.newer > 0 && accusesInput(err) && c.liftedByLaterLeaves(ctx, identities) {
 			r.Soul = soulOf(c.parsed)
-			err = verdictf(Unanchored, "%s agrees with the log only after leaves that the policy's witnesses have not cosigned yet "+
-				"(checkpoint %d). Check it again after their next turn", c.name, c.view.Size)
+			err = notYetCosigned(c.name, c.view.Size)
 		}
-		if c.input != nil { // only now, since the log may have completed the records
-			r.addFirst(verdict.OfFile(&c.parsed.File))
-		}
+		c.noteFile()
 		return err
 	})
 	if r.Soul != nil && r.Status != LogFault && r.Status.ExitCode() == 1 {
@@ -122,6 +119,13 @@ func (c *chainCheck) open(in *input.Parsed, identities []string) (err error) {
 	c.input.Query.Public = verdict.NeedsLog(&in.File, fault)
 	c.Question = c.input.Question
 	return c.input.CheckScope()
+}
+
+// noteFile adds the caveats about the input itself. It comes last, since the log may have completed the records.
+func (c *chainCheck) noteFile() {
+	if c.input != nil {
+		c.report.addFirst(verdict.OfFile(&c.parsed.File))
+	}
 }
 
 // fail returns the verdict on a fault that the input has in itself.
@@ -204,6 +208,8 @@ func (c *chainCheck) learn(ctx context.Context) (inquiry.Standing, error) {
 	switch {
 	case c.opts.Proof != nil:
 		return c.readProof(ctx, input.Source(*c.opts.Proof))
+	case c.snapshot != nil:
+		return c.scan(ctx)
 	case c.opts.Scan:
 		return c.askByScan(ctx)
 	}

@@ -46,6 +46,27 @@ type Remark struct {
 	Key   string      `json:"key,omitempty"` // the ML-DSA key that has signed it again
 }
 
+// A Theft is the records and statements of one history that the log holds under stolen keys.
+type Theft struct {
+	Kind    string `json:"kind"`
+	Subject string `json:"subject"`
+	Count   uint64 `json:"count"`
+	First   uint64 `json:"first"` // the index of the first of them
+	Last    uint64 `json:"last"`
+	// Undone says that the operator has given the identity a new key since, which sets them aside.
+	Undone bool `json:"undone"`
+}
+
+// A Stop is a statement by which the operator stopped all writes.
+type Stop struct {
+	Index uint64    `json:"index"`
+	Time  time.Time `json:"time"`  // by the log's clock
+	Actor string    `json:"actor"` // who the operator says it was
+	// Resumed is the index of the statement that ended it, or nil if the log is still stopped.
+	Resumed   *uint64   `json:"resumed,omitempty"`
+	ResumedAt time.Time `json:"resumed_at,omitzero"`
+}
+
 // add copies what a check has found into the report.
 func (r *Report) add(notes *verdict.Notes) {
 	for _, c := range notes.Caveats {
@@ -57,6 +78,12 @@ func (r *Report) add(notes *verdict.Notes) {
 	slices.SortFunc(r.Revoked, func(a, b Revocation) int { return cmp.Compare(a.Leaf, b.Leaf) })
 	for _, change := range notes.Rekeyed {
 		r.Rekeyed = append(r.Rekeyed, Rekeying(change))
+	}
+	for _, theft := range notes.Thefts {
+		r.Thefts = append(r.Thefts, Theft(theft))
+	}
+	for _, stop := range notes.Stops {
+		r.Stops = append(r.Stops, Stop(stop))
 	}
 	r.Superseded = appendRemarks(r.Superseded, notes.Superseded)
 	r.Erased = appendRemarks(r.Erased, notes.Erased)

@@ -74,3 +74,9 @@ func (c *chainCheck) liftedByLaterLeaves(ctx context.Context, identities []strin
 	status, _ := judge(err)
 	return status == Valid || status == Unanchored
 }
+
+// notYetCosigned is the verdict on an input whose accusation the later leaves lift.
+func notYetCosigned(name string, size uint64) error {
+	return verdictf(Unanchored, "%s agrees with the log only after leaves that the policy's witnesses have not cosigned yet "+
+		"(checkpoint %d). Check it again after their next turn", name, size)
+}

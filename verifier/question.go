@@ -27,7 +27,9 @@ type asker struct {
 	// ofReceipts says that the records are known to be logged, and are not all of their histories. The pin then stays.
 	ofReceipts bool
 
-	view *view // set by the answer
+	view *view // set by the answer, unless there is a snapshot
+	// snapshot, if set, has every leaf under the view, and answers in place of the log.
+	snapshot *replay.Snapshot
 }
 
 // ask answers from a head proof or, where the log cannot give one, from every bundle.
@@ -66,15 +68,15 @@ func (q *asker) askByScan(ctx context.Context) (inquiry.Standing, error) {
 // scan answers from every bundle under the checkpoint that an earlier answer has fetched.
 func (q *asker) scan(ctx context.Context) (inquiry.Standing, error) {
 	q.report.Method = methodScan
+	if q.snapshot != nil {
+		return q.snapshot.Answer(q.Question)
+	}
 	var standing inquiry.Standing
 	tree, err := q.view.tree(ctx)
 	if err == nil {
 		standing, err = replay.Scan(ctx, q.view.Log, tree, q.Question)
 	}
-	if err != nil && !verdict.IsLogFault(err) {
-		err = cmp.Or(q.view.stale, err) // an old copy may well lack tiles
-	}
-	return standing, err
+	return standing, q.view.unlessStale(err)
 }
 
 // headProof is a fetcher. If the input lacks logged records, it asks again for what explains that.

@@ -86,6 +86,8 @@ type Report struct {
 	Erased     []Remark      `json:"erased,omitempty"`     // records whose content the operator has removed from the log
 	Reattested []Remark      `json:"reattested,omitempty"`
 	Suspects   []schema.Hash `json:"suspect,omitempty"` // ids of records and statements under a revoked key
+	Thefts     []Theft       `json:"thefts,omitempty"`  // for Audit, the histories that those are in
+	Stops      []Stop        `json:"stops,omitempty"`   // for Audit
 
 	From *uint64 `json:"from,omitempty"` // for Watch, the index at which it started
 

@@ -5,6 +5,7 @@
 //
 //   - [Verifier.Receipts] shows, offline, that records are in the log.
 //   - [Verifier.Chain] shows that a file holds all that the log holds of a history.
+//   - [Verifier.Fleet] does that for many files, and finds the histories for which there is none.
 //   - [Verifier.Audit] replays the whole log under its rules.
 //   - [Verifier.Pin] checks that the log has only grown since it was last seen.
 //   - [Verifier.Watch] reports each new record of some identities or keys.
@@ -38,7 +39,7 @@ type Options struct {
 	// Pins is the directory of pins; see [DefaultPins]. If it is empty, none are kept or checked.
 	Pins string
 	// MaxAge is how old the checkpoint may be. Zero means [DefaultMaxAge] for
-	// Chain and no limit otherwise; a negative value means no limit.
+	// Chain and Fleet, and no limit otherwise; a negative value means no limit.
 	MaxAge time.Duration
 	// AskWitnesses also fetches the checkpoints that the policy's witnesses hold, and checks the log against them.
 	AskWitnesses bool

@@ -8,6 +8,7 @@ import (
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/tiles"
+	"example.com/pinlog/internal/core/verdict"
 	"example.com/pinlog/internal/evidence"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema"
@@ -58,6 +59,14 @@ func (w *view) behind(pinned *policy.Checkpoint, held []witnessed) error {
 		return verdictf(Stale, "the checkpoint has size %d, but the witness %s holds size %d. %s", w.Size, held[0].name, held[0].Size, w.whyBelow(held[0].Size))
 	}
 	return nil
+}
+
+// unlessStale returns the verdict on a stale view in place of an error that this may explain: an old copy may well lack tiles or records.
+func (w *view) unlessStale(err error) error {
+	if err == nil || verdict.IsLogFault(err) {
+		return err
+	}
+	return cmp.Or(w.stale, err)
 }
 
 // whyBelow gives the likely cause when the view is smaller than a size that the log is known to have signed.

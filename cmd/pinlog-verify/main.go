@@ -40,12 +40,12 @@ A flag that is not given comes from its variable, such as PINLOG_POLICY for --po
 	flags.StringVar(&s.Log, "log", "", "the log's `URL`, or a directory exported from it; the default is the URL in the policy")
 	flags.StringVar(&s.Origin, "origin", "", "the log's `NAME`, if the policy has several")
 	flags.BoolVar(&s.json, "json", false, "print the verdict as one JSON object")
-	flags.DurationVar(&s.MaxAge, "max-age", 0, "how old the checkpoint may be; 0 is no limit (default 1h for chain, else 0)")
+	flags.DurationVar(&s.MaxAge, "max-age", 0, "how old the checkpoint may be; 0 is no limit (default 1h for chain and fleet, else 0)")
 	flags.StringVar(&s.Pins, "pins", "", "`DIR` of pins and evidence (default: pinlog/pins in the user's state directory)")
 	flags.BoolVar(&s.noPins, "no-pins", false, "neither check nor keep a pin")
 	flags.BoolVar(&s.AskWitnesses, "ask-witnesses", false, "also check the log against the checkpoints that the policy's witnesses hold")
 	flags.BoolVar(&s.Strict, "strict", false, "accept no caveat: a verdict that would be valid but has one is qualified, with exit 2")
-	root.AddCommand(s.receiptCommand(), s.chainCommand(), s.pinCommand(), s.auditCommand(), s.watchCommand(), s.evidenceCommand())
+	root.AddCommand(s.receiptCommand(), s.chainCommand(), s.fleetCommand(), s.pinCommand(), s.auditCommand(), s.watchCommand(), s.evidenceCommand())
 
 	os.Exit(cli.Main(root, func(err error) {
 		// Parsing may have stopped at a bad flag before it came to --json.

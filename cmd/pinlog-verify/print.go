@@ -18,9 +18,7 @@ import (
 
 // printReport writes the verdict, and under it each fact that the JSON would have.
 func printReport(w io.Writer, r *verifier.Report, valid string) {
-	fact := func(name, format string, args ...any) {
-		cli.Printf(w, "  %-11s %s", name, fmt.Sprintf(format, args...))
-	}
+	fact := func(name, format string, args ...any) { printFact(w, name, fmt.Sprintf(format, args...)) }
 	cli.Printf(w, "%s: %s", r.Status, cmp.Or(r.Reason, valid))
 	for _, receipt := range r.Receipts {
 		switch {
@@ -86,6 +84,8 @@ func printReport(w io.Writer, r *verifier.Report, valid string) {
 	}
 }
 
+func printFact(w io.Writer, name, value string) { cli.Printf(w, "  %-11s %s", name, value) }
+
 func printStatements(fact func(name, format string, args ...any), r *verifier.Report) {
 	for _, k := range r.Rekeyed {
 		who, when := maker(k.Operator, k.Unchecked, "its own key"), ""
@@ -96,6 +96,8 @@ func printStatements(fact func(name, format string, args ...any), r *verifier.Re
 			when = fmt.Sprint(" after seq ", *k.LastSeq)
 		}
 		switch {
+		case k.Action == "" && !slices.Equal(r.Identities, []string{k.Identity}):
+			fact("rekeyed", "%s: to %s%s, by %s (leaf %d)", k.Identity, k.Key, when, who, k.Index)
 		case k.Action == "":
 			fact("rekeyed", "to %s%s, by %s (leaf %d)", k.Key, when, who, k.Index)
 		case k.Key == "":
@@ -120,7 +122,32 @@ func printStatements(fact func(name, format string, args ...any), r *verifier.Re
 	for _, s := range r.Reattested {
 		fact("reattested", "%s, under %.40s… (leaf %d)", s.Place, s.Key, s.Index)
 	}
+	for _, theft := range r.Thefts {
+		fact("theft", "%s", describeTheft(theft))
+	}
 	printIDs(fact, "suspect", r.Suspects)
+	for _, stop := range r.Stops {
+		fact("stopped", "%s", describeStop(stop))
+	}
+}
+
+func describeTheft(t verifier.Theft) string {
+	where, state := fmt.Sprint("leaf ", t.First), "NOT UNDONE"
+	if t.Count > 1 {
+		where = fmt.Sprintf("%d leaves from %d to %d", t.Count, t.First, t.Last)
+	}
+	if t.Undone {
+		state = "undone by the operator"
+	}
+	return fmt.Sprintf("%s (%s) has %s under a stolen key; %s", t.Subject, t.Kind, where, state)
+}
+
+func describeStop(s verifier.Stop) string {
+	end := "STILL STOPPED"
+	if s.Resumed != nil {
+		end = fmt.Sprintf("resumed%s (leaf %d)", at(s.ResumedAt), *s.Resumed)
+	}
+	return fmt.Sprintf("all writes, by THE OPERATOR as %s%s (leaf %d); %s", s.Actor, at(s.Time), s.Index, end)
 }
 
 // maker names who made a change. One that the operator could have forged is not credited to the author.
@@ -129,7 +156,7 @@ func maker(operator, unchecked bool, author string) string {
 	case operator:
 		return "THE OPERATOR"
 	case unchecked:
-		return "a signature that is UNCHECKED, since the input lacks the entry"
+		return "a signature that is UNCHECKED, for want of the entry's content"
 	}
 	return author
 }

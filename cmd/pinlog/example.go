@@ -13,7 +13,8 @@ import (
 )
 
 func exampleCommand() *cobra.Command {
-	return &cobra.Command{
+	var fleet bool
+	cmd := &cobra.Command{
 		Use:     "example DIR",
 		Short:   "Write sample records of every kind, to try the commands on",
 		Example: "  pinlog example ./try",
@@ -23,17 +24,17 @@ func exampleCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if fleet {
+				files = demo.FleetFiles()
+			}
 			for _, f := range files {
 				if _, err := os.Lstat(filepath.Join(args[0], f.Name)); err == nil {
 					return fmt.Errorf("%s is already there; choose another directory", filepath.Join(args[0], f.Name))
 				}
 			}
-			if err := durable.MkdirAll(args[0], 0o755); err != nil {
-				return err
-			}
 			for _, f := range files {
 				path := filepath.Join(args[0], f.Name)
-				if err := durable.WriteFile(path, f.Data, 0o644); err != nil {
+				if err := writeExample(path, f); err != nil {
 					return err
 				}
 				cli.Printf(cmd.OutOrStdout(), "%s: %s", path, f.About)
@@ -41,4 +42,16 @@ func exampleCommand() *cobra.Command {
 			return nil
 		},
 	}
+	cmd.Flags().BoolVar(&fleet, "fleet", false, "write a team's agents instead, and what the team hands to an auditor")
+	return cmd
+}
+
+func writeExample(path string, f demo.ExampleFile) error {
+	if err := durable.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		return err
+	}
+	if f.Secret {
+		return durable.WriteFile(path, f.Data, 0o600)
+	}
+	return durable.WriteFile(path, f.Data, 0o644)
 }

@@ -35,7 +35,7 @@ func operatorCommands() []*cobra.Command {
 }
 
 func clientCommands() []*cobra.Command {
-	return []*cobra.Command{submitCommand(), proveCommand(), historyCommand(), mcpCommand(), exampleCommand(), demoCommand()}
+	return []*cobra.Command{submitCommand(), proveCommand(), fetchCommand(), historyCommand(), mcpCommand(), exampleCommand(), demoCommand()}
 }
 
 func authorCommands() []*cobra.Command {

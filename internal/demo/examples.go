@@ -14,9 +14,10 @@ import (
 
 // An ExampleFile holds sample records to try the commands on.
 type ExampleFile struct {
-	Name  string
-	About string // what the file holds, for people to read
-	Data  []byte
+	Name   string
+	About  string // what the file holds, for people to read
+	Data   []byte
+	Secret bool // only its owner may read it
 }
 
 // ExampleFiles returns sample records of every kind, under names and keys that no log has seen.

@@ -53,6 +53,9 @@ type Parsed struct {
 	journal string                   // its directory, if it is one journal
 }
 
+// Name returns what messages call an input that is one of several.
+func (in *Parsed) Name() string { return in.name }
+
 // Read parses an input, leaving out its unsigned entries. What is wrong with its
 // content is a [*record.Fault]. It refuses an input that two kinds could claim.
 func Read(s Source) (*Parsed, error) {
@@ -127,7 +130,7 @@ func recognise(data []byte) (*record.Kind, error) {
 }
 
 // ErrEmptyList marks a source that is an empty JSON array, as the page after a listing's last is.
-var ErrEmptyList error = record.At(-1, errors.New("it is an empty list, which names no identity"))
+var ErrEmptyList error = record.NotRecords("it is an empty list, which names no identity")
 
 // mixed explains a file that fails because it holds several kinds, as objects with their references would.
 func mixed(data []byte, kind *record.Kind) error {
@@ -152,9 +155,9 @@ func claimant(first jsonin.Object) (*record.Kind, error) {
 		}
 	}
 	if has("identity") || has("soul_id") {
-		return nil, errors.New("it is one file of a soul; give the soul's directory or archive")
+		return nil, record.NotRecords("it is one file of a soul; give the soul's directory or archive")
 	}
-	return nil, errors.New("it is JSON, but not records of any kind that pinlog knows")
+	return nil, record.NotRecords("it is JSON, but not records of any kind that pinlog knows")
 }
 
 // ReadChecked is [Read] followed by the check of the records' signatures and order. Its errors name the source.

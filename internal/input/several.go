@@ -55,6 +55,21 @@ func ReadAll(sources []Source) (all *Parsed, atFault string, _ error) {
 	return all, Name(sources), err
 }
 
+// Join returns the parts that several inputs have of one history as one input, with the name that messages call it.
+func Join(parts []Part) (all *Parsed, name string, err error) {
+	var sources []Source
+	var parsed []*Parsed
+	for _, part := range parts {
+		sources = append(sources, Source{Path: part.name})
+		parsed = append(parsed, part.Parsed)
+	}
+	all = parsed[0]
+	if len(parsed) > 1 {
+		all, err = join(parsed)
+	}
+	return all, Name(sources), err
+}
+
 func join(parts []*Parsed) (*Parsed, error) {
 	all := &Parsed{Kind: parts[0].Kind, origins: map[record.Record]origin{}}
 	if all.Kind.Linked() {

@@ -23,6 +23,7 @@ import (
 
 	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/core/policy"
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/internal/encoding/text"
 )
@@ -120,6 +121,14 @@ func (s *Server) Binary(ctx context.Context, path, token string, limit int64) ([
 		return nil, fmt.Errorf("the answer for %s has the type %.60q, so it is not the log's; it may be a proxy's page", path, a.mediaType)
 	}
 	return a.data, err
+}
+
+// ContentPath is where a log gives the content of the record at an index.
+func ContentPath(index uint64) string { return fmt.Sprintf("v1/entries/%d/content", index) }
+
+// Content is [Server.Binary] for the content of the record at an index.
+func (s *Server) Content(ctx context.Context, index uint64, token string) ([]byte, error) {
+	return s.Binary(ctx, ContentPath(index), token, record.MaxContent)
 }
 
 // A Body is the body of a request, in a form that can be sent again. A [*bytes.Reader] is one.

@@ -42,6 +42,7 @@ type format struct{}
 var (
 	_ record.Assembler = format{}
 	_ record.Completer = format{}
+	_ record.Restorer  = format{}
 	_ record.Judge     = format{}
 	_ inquiry.Comparer = format{}
 )
@@ -138,6 +139,17 @@ func (format) Open(data []byte) (record.Record, error) {
 		return nil, errors.New("the diary entry's id, type, form or nonce breaks a field rule")
 	}
 	return newEntry(p, nil), nil
+}
+
+// Restore takes the entry's type from its text. That of an entry which was logged by its hash was only its submitter's word.
+func (format) Restore(opened record.Record, content []byte) (record.Record, error) {
+	body, ok := moltnet.ParseHashed(content)
+	if !ok {
+		return nil, errors.New("its content is not the text of a diary entry")
+	}
+	p := opened.(*entry).public
+	p.Type, p.HashOnly = body.Type, false
+	return newEntry(p, &body), nil
 }
 
 func isName(s string) bool {

@@ -122,7 +122,11 @@ func (p *parser) add(position int, object jsonin.Object) error {
 	if err := p.opts.Room(position); err != nil {
 		return err
 	}
-	if object.Get("content") == nil && object.Get("contentHash") == nil {
+	isEntry := object.Get("content") != nil || object.Get("contentHash") != nil
+	if !isEntry && position == 0 && object.Get("nonce") != nil {
+		return record.NotRecords("item 1 is not a diary entry, but one of MoltNet's signing requests")
+	}
+	if !isEntry {
 		return record.At(position, fmt.Errorf("item %d is not a diary entry: it has no content and no contentHash", position+1))
 	}
 	p.noteUnknown(object, entryFields)

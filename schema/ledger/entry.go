@@ -206,6 +206,15 @@ func (e *entry) JSON(withContent bool) []byte {
 	if withContent && e.line != nil {
 		return e.line
 	}
+	if withContent && e.content != nil {
+		return e.relabel()
+	}
+	line, _ := json.Marshal(e.publicFields()) // these types always encode
+	return line
+}
+
+// publicFields returns the members of the entry's JSON that its leaf has.
+func (e *entry) publicFields() map[string]any {
 	p := &e.public
 	fields := map[string]any{"tenancyId": p.Tenant, "subjectId": p.Subject, "sequenceNumber": p.Seq, "digest": hex.EncodeToString(p.Digest[:])}
 	if p.signed() {
@@ -214,6 +223,5 @@ func (e *entry) JSON(withContent bool) []byte {
 	if c := p.Change; c != nil {
 		fields["previousKeyRef"], fields["newKeyRef"], fields["reason"] = c.Previous, c.Next, reasons[c.Compromised]
 	}
-	line, _ := json.Marshal(fields) // these types always encode
-	return line
+	return fields
 }

@@ -16,7 +16,11 @@ import (
 	"example.com/pinlog/schema"
 )
 
-var bindingFields = []string{"boundDid", "validationResult", "alsoKnownAsVerified", "keyMatchVerified", "verifiedKeyRef", "credentialResult", "didMethod"}
+// The fields of the two subclasses, in the order of their domain content.
+var (
+	rotationFields = []string{"previousKeyRef", "newKeyRef", "reason", "effectiveSince"}
+	bindingFields  = []string{"boundDid", "validationResult", "alsoKnownAsVerified", "keyMatchVerified", "verifiedKeyRef", "credentialResult", "didMethod"}
+)
 
 // sent is the fields that go to the log. The others are unsigned.
 var sent = append([]string{
@@ -193,7 +197,7 @@ func domainContent(f *jsonrecord.Fields) (content, labelled string) {
 	has := func(name string) bool { return !f.Get(name).Null() }
 	content = f.Text("domainContent")
 	var parts []string
-	if slices.ContainsFunc([]string{"reason", "previousKeyRef", "newKeyRef", "effectiveSince"}, has) {
+	if slices.ContainsFunc(rotationFields, has) {
 		labelled = rotation
 		parts = []string{f.Text("previousKeyRef"), f.Text("newKeyRef"), f.Text("reason"), instant(f.Time("effectiveSince"))}
 	}

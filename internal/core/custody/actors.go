@@ -164,6 +164,16 @@ func (a *Actors) doubt(h *record.Header, reports []inquiry.Noted, unlogged bool)
 	return Cause{}
 }
 
+// MayDoubt reports whether the reports could put any entry under a key in doubt.
+func (a *Actors) MayDoubt(key signing.Key) bool {
+	for planted := range a.planted {
+		if planted.ref == a.ref(key) {
+			return true
+		}
+	}
+	return slices.ContainsFunc(a.Reports, func(report inquiry.Noted) bool { return report.Change.Previous == a.ref(key) })
+}
+
 // Statement returns why the reports put a statement in doubt, or "". It has no actor, and is dated by the log.
 func (a *Actors) Statement(n inquiry.Noted) string { return a.statement(n).Why }
 

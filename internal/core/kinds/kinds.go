@@ -70,6 +70,20 @@ func Complete(kind *record.Kind, opened record.Record, content []byte) error {
 	return whole.Verify()
 }
 
+// Restore returns a record from a leaf with its content, so that its JSON is all that its author gave the log. It checks it as [Complete] does.
+func Restore(kind *record.Kind, opened record.Record, content []byte) (record.Record, error) {
+	if err := Complete(kind, opened, content); err != nil {
+		return nil, err
+	}
+	switch format := kind.Format.(type) {
+	case record.Reopener:
+		return format.Reopen(opened, content)
+	case record.Restorer:
+		return format.Restore(opened, content)
+	}
+	return opened, nil
+}
+
 // Facts returns what a head says of its history, or nil if its kind does not number its records.
 func Facts(head *schema.Leaf) (*record.Facts, error) {
 	if numberer := numbererOf(head); numberer != nil {

@@ -35,6 +35,8 @@ type Fault struct {
 	Provisional bool
 	// Liftable marks a refusal that the operator's endorsement lifts.
 	Liftable bool
+	// NoRecords marks a file that is something else than records, and not a damaged file of them.
+	NoRecords bool
 	// Instead, if set, is the same record in a form that the rules may take.
 	Instead Record
 }
@@ -44,6 +46,13 @@ func (f *Fault) Error() string { return f.Message }
 // Faultf returns a fault with no position.
 func Faultf(class Class, code, format string, args ...any) *Fault {
 	return &Fault{Class: class, Code: code, Message: fmt.Sprintf(format, args...), Position: -1}
+}
+
+// NotRecords returns the fault of a file that is something else than records.
+func NotRecords(message string) *Fault {
+	fault := Faultf(Malformed, "malformed", "%s", message)
+	fault.NoRecords = true
+	return fault
 }
 
 // At returns err as the fault of the record at a position. An error that is not

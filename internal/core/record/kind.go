@@ -17,7 +17,7 @@ type Kind struct {
 
 // A Format reads a kind's records. It keeps no state and is safe for concurrent use.
 //
-// A format gains further abilities by implementing [Sniffer], [Reopener], [Assembler], [Completer],
+// A format gains further abilities by implementing [Sniffer], [Reopener], [Restorer], [Assembler], [Completer],
 // [Orderer], [Sorter], [Numberer], [HashChain], [KeyKeeper], [Judge] or inquiry.Comparer.
 type Format interface {
 	// Claims reports whether a JSON file is this kind's, or a known look-alike
@@ -40,6 +40,12 @@ type Reopener interface {
 	// Reopen rebuilds a record from its content. It takes from the opened record only what the
 	// content does not hold, so that kinds.Complete can compare the two.
 	Reopen(opened Record, content []byte) (Record, error)
+}
+
+// A Restorer has records that can be logged without their content, and given it later.
+type Restorer interface {
+	// Restore returns an opened record with its content, whose hash has been checked.
+	Restore(opened Record, content []byte) (Record, error)
 }
 
 // An Assembler has records that must be read together, such as the pages of one list.

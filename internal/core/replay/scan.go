@@ -35,18 +35,34 @@ type keyUse struct {
 // Scan answers a question from every leaf of a tree, and so trusts no seal. It applies the rules to
 // all records, and checks the signatures of all statements and of the histories that are asked about.
 func Scan(ctx context.Context, log record.LogIdentity, tree *tiles.Tree, q inquiry.Question) (inquiry.Standing, error) {
-	histories := q.Query.Wide().Histories
-	s, err := scanFor(ctx, log, tree, q, histories)
+	feed := func(s *scan) error {
+		audit := Replay{Log: log}
+		audit.Each = func(e rules.Entry, r record.Record) { s.note(inquiry.NewNoted(e.Index, e.Leaf, r)) }
+		audit.Trust = func(leaf *schema.Leaf) bool {
+			return leaf.Kind != schema.KindStatement && s.standing.Histories[leaf.History()] == nil
+		}
+		return audit.Run(ctx, tree)
+	}
+	leaves := &leafReader{tree: tree}
+	return answer(q, q.Query.Wide().Histories, feed, func(index uint64) (inquiry.Noted, error) { return leaves.read(ctx, index) })
+}
+
+// answer collects some histories, and any others that turn out to matter. feed shows a scan at least the leaves of
+// its histories, each history's in order and with their signatures checked. read returns one of those leaves again.
+func answer(q inquiry.Question, histories []schema.History, feed func(*scan) error, read func(index uint64) (inquiry.Noted, error)) (inquiry.Standing, error) {
+	s := newScan(q, histories)
+	err := feed(s)
 	if err == nil && len(s.joined) > 0 { // their beginnings were passed before it was known that they matter
-		s, err = scanFor(ctx, log, tree, q, slices.Concat(histories, s.joined))
+		s = newScan(q, slices.Concat(histories, s.joined))
+		err = feed(s)
 	}
 	if err != nil {
 		return inquiry.Standing{}, err
 	}
-	return s.standing, s.showDoubted(ctx, &leafReader{tree: tree, log: log})
+	return s.standing, s.showDoubted(read)
 }
 
-func scanFor(ctx context.Context, log record.LogIdentity, tree *tiles.Tree, q inquiry.Question, histories []schema.History) (*scan, error) {
+func newScan(q inquiry.Question, histories []schema.History) *scan {
 	s := &scan{
 		question: q,
 		places:   map[string]bool{},
@@ -63,14 +79,11 @@ func scanFor(ctx context.Context, log record.LogIdentity, tree *tiles.Tree, q in
 			s.indexes[r.Header().ID] = nil
 		}
 	}
-	audit := Replay{Log: log, Each: s.note, Trust: func(leaf *schema.Leaf) bool {
-		return leaf.Kind != schema.KindStatement && s.standing.Histories[leaf.History()] == nil
-	}}
-	return s, audit.Run(ctx, tree)
+	return s
 }
 
-func (s *scan) note(e rules.Entry, r record.Record) {
-	n, history := inquiry.NewNoted(e.Index, e.Leaf, r), e.Leaf.History()
+func (s *scan) note(n inquiry.Noted) {
+	history := n.Leaf.History()
 	s.standing.Revoked.Note(n)
 	logged := s.standing.Histories[history]
 	if logged == nil {
@@ -95,7 +108,7 @@ func (s *scan) note(e rules.Entry, r record.Record) {
 		logged.IDs = append(logged.IDs, n.ID)
 	}
 	if s.question.Query.Public { // The input's ids are not known yet, so any record may be one of its own.
-		logged.Public = append(logged.Public, r)
+		logged.Public = append(logged.Public, n.Record)
 		s.indexes[n.ID] = new(n.Index)
 		logged.Show(n)
 		return
@@ -130,7 +143,7 @@ func (s *scan) noteJoining(n inquiry.Noted) {
 
 // showDoubted reads again the leaves that tell a thief's records from the owner's. Which those are is
 // known only at the end, since a revocation comes after the records that it puts in doubt.
-func (s *scan) showDoubted(ctx context.Context, leaves *leafReader) error {
+func (s *scan) showDoubted(read func(index uint64) (inquiry.Noted, error)) error {
 	for by, n := range s.lastBy {
 		s.standing.Histories[by.history].Show(n)
 	}
@@ -143,7 +156,7 @@ func (s *scan) showDoubted(ctx context.Context, leaves *leafReader) error {
 		custody.OfHistory(logged.Statements, s.standing.Revoked).Follow(logged.HeadIndex, func(index uint64) (inquiry.Noted, bool) {
 			if _, shown := logged.Shown[index]; !shown && failure == nil {
 				var n inquiry.Noted
-				n, failure = leaves.read(ctx, index)
+				n, failure = read(index)
 				if failure == nil {
 					logged.Show(n)
 				}
@@ -155,31 +168,4 @@ func (s *scan) showDoubted(ctx context.Context, leaves *leafReader) error {
 		}
 	}
 	return nil
-}
-
-// A leafReader reads single records from a tree, and keeps the last bundle that it has fetched.
-type leafReader struct {
-	tree   *tiles.Tree
-	log    record.LogIdentity
-	first  uint64
-	bundle [][]byte
-}
-
-func (l *leafReader) read(ctx context.Context, index uint64) (inquiry.Noted, error) {
-	if index < l.first || index-l.first >= uint64(len(l.bundle)) {
-		bundle, err := l.tree.Bundle(ctx, index/tiles.Width)
-		if err != nil {
-			return inquiry.Noted{}, err
-		}
-		l.first, l.bundle = index-index%tiles.Width, bundle
-	}
-	entries, err := rules.Decode(index, l.bundle[index-l.first:][:1])
-	if err != nil {
-		return inquiry.Noted{}, err
-	}
-	r, err := rules.Verify(l.log, entries[0], nil)
-	if err != nil {
-		return inquiry.Noted{}, err
-	}
-	return inquiry.NewNoted(index, entries[0].Leaf, r), nil
 }

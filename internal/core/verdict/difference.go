@@ -24,7 +24,7 @@ func (h *history) judgeDifference(compared inquiry.Comparison) Finding {
 		if twice := twoVersions(h.records); twice != nil {
 			return Finding{Status: Forked, Lasting: true, reason: "it has two versions of " + twice.Place, advice: "A log takes only one of them."}
 		}
-		found.Status, found.advice = Unanchored, "Until it is, a cut there would go unnoticed."
+		found.Status, found.advice = Unanchored, "Until all of it is logged, a cut there would go unnoticed."
 		if h.input.Kind.Linked() && len(h.stolen) > 0 && len(h.trail.End) > 0 && h.trail.Kept != nil {
 			found.advice = fmt.Sprintf("To go on past them, sign an entry with `pinlog sign entry --restart-at %d`.", h.trail.End[0].Link.Seq+1)
 		}
@@ -35,7 +35,7 @@ func (h *history) judgeDifference(compared inquiry.Comparison) Finding {
 	case inquiry.Truncated:
 		found.Status = Truncated
 		found.Lasting = true
-		found.advice = cmp.Or(compared.IfTruncated, "Restore a newer copy.")
+		found.advice = cmp.Or(compared.IfTruncated, "Restore a newer copy.") + " " + fetchCommand(h.name) + " rebuilds one from the log."
 	case inquiry.Forked:
 		found.Status = Forked
 		found.Lasting = !compared.ByKey

@@ -60,7 +60,7 @@ func (f Finding) Err(input, checkpoint string) error {
 		state = "cannot be checked with this head proof"
 	default:
 	}
-	return Errorf(f.Status, "%s %s: %s (%s). %s", input, state, f.reason, checkpoint, f.advice)
+	return &statusError{status: f.Status, err: fmt.Errorf("%s %s: %s (%s)", input, state, f.reason, checkpoint), advice: f.advice}
 }
 
 // seqOf returns a chain entry's seq, and 0 for a record of any other kind.

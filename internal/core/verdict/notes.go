@@ -1,6 +1,7 @@
 package verdict
 
 import (
+	"fmt"
 	"time"
 
 	"example.com/pinlog/internal/core/inquiry"
@@ -28,6 +29,8 @@ type Notes struct {
 	Erased     []Remark
 	Reattested []Remark
 	Suspects   []schema.Hash
+	Thefts     []Theft
+	Stops      []Stop
 }
 
 // A Caveat is something that a verdict did not check, or that rests on the operator's word.
@@ -58,6 +61,7 @@ const (
 	OnOperatorsAuthority = "on the authority of THE OPERATOR"
 	ByAnotherActor       = "with another actor_did than the chain's, signed with the chain's key and not by that actor"
 	MadeByOperator       = "made by THE OPERATOR, and not by the author"
+	endorsedByOperator   = "that no signature ties to the actor named, logged on the endorsement of THE OPERATOR"
 )
 
 // AddCaveat adds a caveat about count things, unless there are none. The detail is the count,
@@ -97,6 +101,27 @@ type Remark struct {
 	Place string
 	By    schema.Hash
 	Key   string
+}
+
+// leafOf names a record whose own words are not at hand.
+func leafOf(index uint64, subject string) string { return fmt.Sprintf("leaf %d of %s", index, subject) }
+
+// rekeyingByStatement describes a statement that binds or rotates a key.
+func rekeyingByStatement(n inquiry.Noted, suspect bool) Rekeying {
+	s := n.Statement
+	return Rekeying{Index: n.Index, Identity: s.Subject, Key: s.Key.String(), LastSeq: s.LastSeq, Operator: s.Operator, Suspect: suspect}
+}
+
+// changesKey reports whether a ledger entry is a rotation, or a binding that the operator has made.
+func changesKey(n inquiry.Noted) bool { return n.AboutKey && (n.Change != nil || n.ByOperator()) }
+
+// rekeyingByEntry describes a ledger entry that changes its actor's key.
+func rekeyingByEntry(n inquiry.Noted, unchecked, suspect bool) Rekeying {
+	change := Rekeying{Index: n.Index, Identity: n.Actor, Action: n.Action, Operator: n.ByOperator(), Unchecked: unchecked, Suspect: suspect}
+	if n.Change != nil {
+		change.Key = n.Change.Next
+	}
+	return change
 }
 
 // RevocationOf describes a statement that revokes a key.

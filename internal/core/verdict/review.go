@@ -125,7 +125,7 @@ func (v *review) noteStatements(home schema.History, records []record.Record) (o
 		remark := Remark{Index: n.Index, ID: s.Record, Place: places[s.Record], By: s.By}
 		switch {
 		case s.Action == record.Bind, s.Action == record.Rotate:
-			v.rekeyed(Rekeying{Index: n.Index, Identity: s.Subject, Key: s.Key.String(), LastSeq: s.LastSeq, Operator: s.Operator, Suspect: doubted})
+			v.rekeyed(rekeyingByStatement(n, doubted))
 		case remark.Place == "": // it is about another record
 		case s.Action == record.Erase:
 			notes.Erased = append(notes.Erased, remark)
@@ -159,7 +159,7 @@ func (v *review) finish() {
 		}
 	}
 	AddCaveat(notes, Operator, v.byOperator, "change of key", "changes of key", MadeByOperator)
-	AddCaveat(notes, Operator, v.endorsed, "entry", "entries", "that no signature ties to the actor named, logged on the endorsement of THE OPERATOR")
+	AddCaveat(notes, Operator, v.endorsed, "entry", "entries", endorsedByOperator)
 	AddCaveat(notes, Revoked, v.setAsides, "record or statement", "records or statements", "in the log under a stolen key, which the verdict sets aside")
 	AddCaveat(notes, Unchecked, v.unconfirmed, "entry", "entries",
 		"under a key that came in by a rotation which the compromised key itself signed, and which the operator has not confirmed")
@@ -184,16 +184,10 @@ func (v *review) noteActors() {
 	unchecked := func(n inquiry.Noted) bool { return n.Unchecked && !checked[n.ID] }
 	var forgeable uint64
 	for _, n := range v.own {
-		if !n.AboutKey || n.Change == nil && !n.ByOperator() {
+		if !changesKey(n) {
 			continue
 		}
-		change := Rekeying{
-			Index: n.Index, Identity: n.Actor, Action: n.Action, Operator: n.ByOperator(),
-			Unchecked: unchecked(n), Suspect: v.actors.Leaf(n) != "",
-		}
-		if n.Change != nil {
-			change.Key = n.Change.Next
-		}
+		change := rekeyingByEntry(n, unchecked(n), v.actors.Leaf(n) != "")
 		v.rekeyed(change)
 		v.keys = append(v.keys, n.Key)
 		if change.Suspect && !given[n.ID] {

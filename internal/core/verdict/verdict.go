@@ -49,14 +49,21 @@ func (s Status) Accuses() bool {
 type statusError struct {
 	status Status
 	err    error
+	advice string // a next step that fits it, or ""
 }
 
-func (e *statusError) Error() string { return e.err.Error() }
+func (e *statusError) Error() string {
+	if e.advice == "" {
+		return e.err.Error()
+	}
+	return e.err.Error() + ". " + e.advice
+}
+
 func (e *statusError) Unwrap() error { return e.err }
 
 // Errorf returns an error for which [Of] gives the status. The format is as for [fmt.Errorf].
 func Errorf(status Status, format string, args ...any) error {
-	return &statusError{status, fmt.Errorf(format, args...)}
+	return &statusError{status: status, err: fmt.Errorf(format, args...)}
 }
 
 // Of is the one place where an error becomes a verdict. An error that it does

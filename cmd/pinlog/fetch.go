@@ -1,0 +1,149 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"example.com/pinlog/client"
+	"example.com/pinlog/internal/bounded"
+	"example.com/pinlog/internal/cli"
+	"example.com/pinlog/internal/durable"
+	"example.com/pinlog/internal/encoding/text"
+	"example.com/pinlog/internal/input"
+	"example.com/pinlog/schema"
+	"example.com/pinlog/verifier"
+)
+
+func fetchCommand() *cobra.Command {
+	var c client.Config
+	var out string
+	cmd := &cobra.Command{
+		Use:   "fetch SUBJECT",
+		Short: "Rebuild a history from the log, and verify it",
+		Long: `Fetch writes what the log holds of SUBJECT in its source's format: a chain.json for a trust
+chain, and JSON Lines for the other kinds. It verifies that against a head proof first.
+
+With a token that may read content, the records have their text. Without one, a diary has
+only its hashes, and events, references and ledger entries cannot be rebuilt.
+It replaces a file only if the new one has every line of the old.
+
+It exits 0 when it has written the whole history, 1 when that has records under a stolen
+key, and 2 otherwise.`,
+		Example: `  pinlog fetch --policy policy --out chain.json did:soul:aria-1f3c9a
+  pinlog fetch --policy policy --token-file read.token --kind diary --out diary.jsonl "$KEY"`,
+		Args: cli.Args("SUBJECT", 1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := cli.Require(cmd, "out"); err != nil {
+				return err
+			}
+			kind, err := kindOf(cmd, args[0])
+			if err != nil {
+				return err
+			}
+			if c, err = configure(cmd, c); err != nil {
+				return err
+			}
+			log, err := client.New(c)
+			if err != nil {
+				return err
+			}
+			fetched, err := log.Fetch(cmd.Context(), schema.History{Kind: kind, Subject: args[0]})
+			if err != nil {
+				return err
+			}
+			if out == "-" {
+				if _, err := cmd.OutOrStdout().Write(fetched.Data); err != nil {
+					return err
+				}
+				return printFetched(cmd.ErrOrStderr(), "standard output", fetched)
+			}
+			if err := saveFetched(out, fetched.Data, fetched.WithContent > 0); err != nil {
+				return err
+			}
+			return printFetched(cmd.OutOrStdout(), out, fetched)
+		},
+	}
+	clientFlags(cmd, &c)
+	cmd.Flags().String("token-file", "", "`FILE` with a token that may read content")
+	cmd.Flags().String("kind", "", "the history's `KIND`: trust-chain, diary, event, reference or ledger (default: diary for a key, else trust-chain)")
+	cmd.Flags().StringVar(&out, "out", "", "the `PATH` to write, or - for standard output")
+	return cmd
+}
+
+// saveFetched writes a file, unless that would lose anything. A file with private content is for its owner only.
+func saveFetched(path string, data []byte, private bool) error {
+	if err := checkLosesNothing(path, data); err != nil {
+		return err
+	}
+	if private {
+		return durable.WriteFile(path, data, 0o600)
+	}
+	return durable.WriteFile(path, data, 0o644)
+}
+
+// checkLosesNothing returns an error if a path has anything but lines that data has too.
+func checkLosesNothing(path string, data []byte) error {
+	info, err := os.Lstat(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err == nil && !info.Mode().IsRegular() {
+		return fmt.Errorf("%s is already there, and is not a regular file; give another path", path)
+	}
+	old, err := bounded.ReadFile(path, input.MaxSize)
+	if err != nil {
+		return err
+	}
+	const ends = ",\r\n" // The last entry of a chain.json gets a comma when the chain grows.
+	kept := map[string]bool{"": true}
+	for line := range bytes.Lines(data) {
+		kept[string(bytes.TrimRight(line, ends))] = true
+	}
+	for line := range bytes.Lines(old) {
+		if !kept[string(bytes.TrimRight(line, ends))] {
+			return fmt.Errorf("%s is already there, and may hold something that the log lacks; give another path, or move it away", path)
+		}
+	}
+	return nil
+}
+
+// printFetched says what has been written, and returns the exit code.
+func printFetched(w io.Writer, path string, f *client.Fetched) error {
+	r := f.Report
+	claim, code := "complete", 0
+	switch {
+	case r.Status == verifier.Suspect:
+		claim, code = "SUSPECT", 1
+	case f.LeftOut > 0:
+		claim, code = "logged but NOT COMPLETE", 2
+	}
+	cli.Printf(w, "%s: %s of %s, %s as of checkpoint %d", path, text.Count(r.Records, "record", "records"), f.Subject, claim, r.Checkpoint.Size)
+	if r.Reason != "" {
+		cli.Printf(w, "  %s", r.Reason)
+	}
+	for _, note := range []struct {
+		count int
+		about string
+	}{
+		{f.Unreadable, "without content, which takes a token that may read it (--token-file)"},
+		{f.Erased, "without content, which the log says has been erased"},
+		{f.Absent, "without content, which the log does not have"},
+		{f.LeftOut, "left out for that, since this kind's format cannot do without the content"},
+		{f.SetAside, "left out, as a thief's that the operator has set aside"},
+		{f.Later, "left out, as logged after that checkpoint; fetch again for those"},
+	} {
+		if note.count > 0 {
+			cli.Printf(w, "  %s %s", text.Count(note.count, "record", "records"), note.about)
+		}
+	}
+	for _, c := range r.Caveats {
+		cli.Printf(w, "  caveat %s: %s", c.Code, c.Detail)
+	}
+	return cli.Exit(code)
+}

@@ -1,0 +1,211 @@
+package verifier
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"example.com/pinlog/internal/core/inquiry"
+	"example.com/pinlog/internal/core/kinds"
+	"example.com/pinlog/internal/core/replay"
+	"example.com/pinlog/internal/core/verdict"
+	"example.com/pinlog/internal/encoding/text"
+	"example.com/pinlog/internal/input"
+	"example.com/pinlog/schema"
+)
+
+// FleetOptions say which of the log's histories [Verifier.Fleet] demands a file for. By default it demands all.
+type FleetOptions struct {
+	// Kind, if set, demands only the histories of that kind.
+	Kind string
+	// Prefix demands only the histories whose subjects start with it.
+	Prefix string
+	// Progress, if set, is told how far the check is, by one goroutine at a time. The stage is in plain words.
+	Progress func(stage string, done, total uint64)
+}
+
+// Fleet gives a verdict on every history in some files and folders, which may be of any kinds, and on
+// every history that the log holds and they lack. A history's verdict is what [Verifier.ChainOf]
+// would give by a scan.
+//
+// It reads the log once, and audits all of it. Meanwhile it keeps a copy of the leaves in a temporary file.
+func (v *Verifier) Fleet(ctx context.Context, inputs []Input, opts FleetOptions) *FleetReport {
+	f := &fleet{Verifier: v, selection: opts, report: &FleetReport{Results: []Result{}}}
+	if opts.Progress == nil {
+		f.selection.Progress = func(string, uint64, uint64) {}
+	}
+	f.report.Report = v.run(func(r *Report) error {
+		f.report.Report = r
+		return f.check(ctx, sourcesOf(inputs))
+	})
+	return f.report
+}
+
+// A fleet is one call of [Verifier.Fleet].
+type fleet struct {
+	*Verifier
+	selection FleetOptions
+	report    *FleetReport
+
+	view     *view
+	snapshot *replay.Snapshot
+}
+
+// check fills in the report, and returns the verdict on the whole.
+func (f *fleet) check(ctx context.Context, sources []input.Source) error {
+	if err := f.checkSelection(); err != nil {
+		return err
+	}
+	files, err := input.Find(sources)
+	if err != nil {
+		return err
+	}
+	spool, err := os.CreateTemp("", "pinlog-leaves-")
+	if err != nil {
+		return fmt.Errorf("cannot keep a copy of the log's leaves: %w", err)
+	}
+	if os.Remove(spool.Name()) != nil { // Where an open file can lose its name, even a crash leaves nothing behind.
+		defer os.Remove(spool.Name()) //nolint:errcheck // there is nothing else to try
+	}
+	defer spool.Close() //nolint:errcheck // all that matters has been read back
+	if err := f.readLog(ctx, spool); err != nil {
+		return err
+	}
+
+	judged, passedOver := f.judgeFiles(ctx, files)
+	judged = append(judged, f.judgeAbsent(ctx, judged)...)
+	f.report.sumUp(judged, passedOver, f.snapshot)
+	if err := f.liftByLaterLeaves(ctx, files); err != nil {
+		return err
+	}
+	if err := ctx.Err(); err != nil {
+		f.report.Results = []Result{}
+		return err
+	}
+	return f.conclude()
+}
+
+func (f *fleet) checkSelection() error {
+	if _, err := f.policy.OnlyOrigin(); err != nil || f.selection.Kind == "" {
+		return err
+	}
+	kind, err := kinds.Named(f.selection.Kind)
+	if err == nil && !inquiry.Comparable(kind) {
+		err = fmt.Errorf("records of the kind %s have no history of their own, so none can be withheld", kind.Name)
+	}
+	return err
+}
+
+// readLog audits the log under its newest checkpoint, and keeps the leaves.
+func (f *fleet) readLog(ctx context.Context, spool replay.Spool) error {
+	log, err := f.log()
+	if err != nil {
+		return err
+	}
+	f.view, err = f.current(ctx, f.report.Report, log, look{fetch: f.checkpoint, maxAge: cmp.Or(f.opts.MaxAge, DefaultMaxAge)})
+	if err != nil {
+		return err
+	}
+	f.report.Method = methodScan
+	f.snapshot = replay.NewSnapshot(f.view.Log, spool, func(leaves uint64) { f.selection.Progress("leaves of the log", leaves, f.view.Size) })
+	return f.readTree(ctx)
+}
+
+func (f *fleet) readTree(ctx context.Context) error {
+	tree, err := f.view.tree(ctx)
+	if err == nil {
+		err = f.snapshot.Read(ctx, tree)
+	}
+	return f.view.unlessStale(err)
+}
+
+// demands reports whether the fleet must have a file for a history, if the log holds records of it.
+func (f *fleet) demands(h schema.History) bool {
+	kind, err := kinds.Named(h.Kind)
+	return err == nil && inquiry.Comparable(kind) && cmp.Or(f.selection.Kind, h.Kind) == h.Kind && strings.HasPrefix(h.Subject, f.selection.Prefix)
+}
+
+// judgeAbsent judges the demanded histories of which the files have nothing.
+func (f *fleet) judgeAbsent(ctx context.Context, present []judgement) []judgement {
+	covered, unread := map[schema.History]bool{}, 0
+	for _, j := range present {
+		covered[j.history] = true
+		if j.history == (schema.History{}) {
+			unread++
+		}
+	}
+	var absent []judgement
+	for _, h := range f.snapshot.Histories() {
+		if covered[h] || !f.demands(h) || f.snapshot.Holding(h).Records == 0 || ctx.Err() != nil {
+			continue
+		}
+		kind, _ := kinds.Named(h.Kind) // demands has found it
+		j := judgement{history: h, report: &Report{}}
+		notes, err := verdict.OfAbsent(kind, h, f.snapshot)
+		if err == nil {
+			continue
+		}
+		notes.Caveats, notes.Missing, notes.Unchecked = nil, nil, 0 // They are about a file.
+		j.report.add(notes)
+		j.explain(err)
+		if unread > 0 {
+			j.finding += fmt.Sprintf(", unless it is in the %s that could not be read", text.Count(unread, "file", "files"))
+		}
+		absent = append(absent, j)
+	}
+	return absent
+}
+
+// liftByLaterLeaves withdraws the accusations that do not hold under the log's own checkpoint, if that is
+// later than a paced witness's. The rotation that explains a new key may be among the later leaves.
+func (f *fleet) liftByLaterLeaves(ctx context.Context, files []input.Found) error {
+	accused := func(result Result) bool { return result.Path != "" && result.Status.ExitCode() == 1 }
+	if f.report.newer == 0 || !slices.ContainsFunc(f.report.Results, accused) {
+		return nil
+	}
+	cosigned := f.view
+	f.view = cosigned.own
+	defer func() { f.view = cosigned }()
+	if err := f.readTree(ctx); err != nil {
+		return err
+	}
+	type place struct{ kind, subject, path string }
+	sound := map[place]bool{}
+	again, _ := f.judgeFiles(ctx, files)
+	for _, j := range again {
+		sound[place{j.history.Kind, j.history.Subject, j.paths[0]}] = j.status == Valid || j.status == Qualified || j.status == Unanchored
+	}
+	for i, result := range f.report.Results {
+		if accused(result) && sound[place{result.Kind, result.Subject, result.Path}] {
+			var lifted judgement
+			lifted.explain(notYetCosigned(result.Path, cosigned.Size))
+			f.report.Results[i].Status, f.report.Results[i].Reason, f.report.Results[i].NextStep = lifted.status, lifted.finding, lifted.advice
+		}
+	}
+	return nil
+}
+
+// conclude puts the worst results first, and returns the verdict on the whole fleet.
+func (f *fleet) conclude() error {
+	results := f.report.Results
+	slices.SortStableFunc(results, func(a, b Result) int {
+		return cmp.Or(compareSeverity(b.Status, a.Status), cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Subject, b.Subject))
+	})
+	demanded := slices.ContainsFunc(f.snapshot.Histories(), f.demands)
+	switch {
+	case len(results) > 0 && results[0].Status != Valid && results[0].Status != Qualified:
+		return verdictf(results[0].Status, "%s (checkpoint %d)", describeTotals(results), f.report.Checkpoint.Size)
+	case f.view.stale != nil:
+		return f.view.stale
+	case !demanded && (f.selection.Kind != "" || f.selection.Prefix != ""):
+		return fmt.Errorf("the log holds no %s whose subject starts with %q, so none could be found withheld; check the kind, and the spelling of the prefix",
+			strings.TrimSpace(f.selection.Kind+" history"), f.selection.Prefix)
+	case len(results) == 0:
+		return errors.New("there is nothing to check: no file holds records, and the log holds no history")
+	}
+	return nil
+}
