@@ -73,7 +73,7 @@ func (f *fleet) read(m *member) []input.Part {
 	case err != nil:
 		m.judged = []judgement{unreadable(m.Name(), err)}
 	default:
-		return in.Split(f.snapshot.Home)
+		return in.Split(f.snapshot)
 	}
 	return nil
 }

@@ -34,7 +34,7 @@ func unreadable(path string, err error) judgement {
 }
 
 // judge gives the verdict on the parts that some files have of one history. Where a ledger numbers several histories
-// together, each of them gets that verdict. Beside is as for [verdict.Case.Beside].
+// together, each of them gets that verdict. The records beside them are for [verdict.Case.Widen].
 func (f *fleet) judge(ctx context.Context, parts []input.Part, beside map[schema.History][]record.Record) []judgement {
 	var j judgement
 	for _, part := range parts {
@@ -92,7 +92,8 @@ func (f *fleet) judgeHistory(ctx context.Context, r *Report, name string, in *in
 	in.Omitted = 0
 	err := c.open(in, nil)
 	if err == nil {
-		c.input.Beside(beside)
+		c.input.Widen(f.snapshot, beside)
+		c.Question = c.input.Question
 		err = c.judge(ctx)
 	}
 	c.noteFile()

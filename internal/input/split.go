@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/replay"
 	"example.com/pinlog/schema"
 )
 
@@ -15,17 +16,17 @@ type Part struct {
 	*Parsed
 }
 
-// Split divides an input by the histories that home gives for those which its records name. Two histories
-// that share their numbers stay together. What the input says of no one record, such as its unknown fields, goes
-// with every part. So does an unsigned entry that names no author.
-func (in *Parsed) Split(home func(schema.History) schema.History) []Part {
+// Split divides an input by the log's histories. Two that share their numbers stay together. What the input
+// says of no one record, such as its unknown fields, goes with every part. So does an unsigned entry
+// whose author has no record, either in the input or in the log.
+func (in *Parsed) Split(log *replay.Snapshot) []Part {
 	if in.Kind.Linked() && (len(in.Named) > 0 || in.Alias != "") { // A soul or a chain.json claims to be one chain.
 		return []Part{{History: in.chain(), Parsed: in}}
 	}
 	var parts []Part
 	positions := map[schema.History]int{}
 	partOf := func(h schema.History) *Parsed {
-		h = home(h)
+		h = log.Home(h)
 		if _, seen := positions[h]; !seen {
 			positions[h] = len(parts)
 			parts = append(parts, Part{History: h, Parsed: in.withoutRecords()})
@@ -37,8 +38,11 @@ func (in *Parsed) Split(home func(schema.History) schema.History) []Part {
 		part.Records = append(part.Records, r)
 	}
 	for _, subject := range in.Named {
-		part := partOf(schema.History{Kind: in.Kind.Name, Subject: subject})
-		if !slices.Contains(part.Named, subject) {
+		named := schema.History{Kind: in.Kind.Name, Subject: subject}
+		if len(in.Records) > 0 && log.Holding(log.Home(named)).Records == 0 {
+			continue
+		}
+		if part := partOf(named); !slices.Contains(part.Named, subject) {
 			part.Named = append(part.Named, subject)
 		}
 	}
@@ -50,7 +54,7 @@ func (in *Parsed) Split(home func(schema.History) schema.History) []Part {
 	}
 	for _, skipped := range in.Skipped {
 		owners := parts
-		if position, ok := positions[home(skipped.Header.History)]; ok {
+		if position, ok := positions[log.Home(skipped.Header.History)]; ok {
 			owners = parts[position : position+1]
 		}
 		for _, part := range owners {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"testing"
 
+	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/schema"
@@ -11,7 +12,7 @@ import (
 	"example.com/pinlog/test/seeds"
 )
 
-// Whatever a kind accepts, an auditor must find again in its leaf.
+// Whatever a kind accepts, an auditor must find again in its leaf, and a fetch must rebuild.
 func FuzzKinds(f *testing.F) {
 	for _, data := range seeds.Files(f) {
 		f.Add(data)
@@ -28,6 +29,13 @@ func FuzzKinds(f *testing.F) {
 				again, err := kinds.Verify(fixture.Must(schema.ParseLeaf(entry.Data)))
 				if err != nil || again.Header().ID != r.Header().ID {
 					t.Fatalf("the %s leaf does not hold its record: %v", kind.Name, err)
+				}
+				if r.Content() == nil || !inquiry.Comparable(kind) {
+					continue
+				}
+				line := fixture.Must(kinds.Restore(kind, again, r.Content())).JSON(true)
+				if restored := seeds.Verified(kind, line); len(restored) != 1 || restored[0].Header().ID != r.Header().ID {
+					t.Fatalf("the %s record does not come back from its leaf and content: %s", kind.Name, line)
 				}
 			}
 		}

@@ -12,6 +12,7 @@ import (
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/schema"
 )
@@ -36,6 +37,7 @@ type Snapshot struct {
 	order     []schema.History                  // by their first leaves
 	homes     map[schema.History]schema.History // the histories that keys have joined, by those keys' own
 	revoked   inquiry.Revocations
+	reporters map[string][]schema.History // see Reporters; by the keys' references
 }
 
 // spooled says where a leaf's bytes end in the spool, and when it was logged.
@@ -54,7 +56,8 @@ type Holding struct {
 func NewSnapshot(identity record.LogIdentity, spool Spool, progress func(leaves uint64)) *Snapshot {
 	log := &Snapshot{
 		spool: spool, writer: bufio.NewWriterSize(spool, 1<<20), progress: progress,
-		histories: map[schema.History]*Holding{}, homes: map[schema.History]schema.History{}, revoked: inquiry.Revocations{},
+		histories: map[schema.History]*Holding{}, homes: map[schema.History]schema.History{},
+		revoked: inquiry.Revocations{}, reporters: map[string][]schema.History{},
 	}
 	log.audit = Replay{Log: identity, Each: log.add}
 	return log
@@ -92,6 +95,9 @@ func (log *Snapshot) add(e rules.Entry, r record.Record) {
 	holding := log.histories[history]
 	holding.Indexes = append(holding.Indexes, e.Index)
 	n := inquiry.NewNoted(e.Index, e.Leaf, r)
+	if c := n.Change; c != nil && c.Compromised && (n.ByOperator() || n.Signed() && c.Previous == n.Key.Ref()) {
+		log.reporters[c.Previous] = append(log.reporters[c.Previous], history)
+	}
 	if n.Statement == nil {
 		holding.Records++
 		return
@@ -119,6 +125,14 @@ func (log *Snapshot) Home(h schema.History) schema.History {
 		return home
 	}
 	return h
+}
+
+// Reporters returns the ledger actors' own histories in which the operator, or the key itself, has reported a key as compromised.
+func (log *Snapshot) Reporters(key signing.Key) []schema.History {
+	if len(log.reporters) == 0 {
+		return nil
+	}
+	return log.reporters[key.Ref()]
 }
 
 // Time returns when the record at an index was logged, by the log's clock.

@@ -8,6 +8,7 @@ import (
 	"example.com/pinlog/internal/core/replay"
 	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/schema"
+	"example.com/pinlog/schema/ledger"
 )
 
 // The functions here judge what only the check of a fleet meets: a history for which
@@ -54,9 +55,16 @@ func OfLoose(name string, records []record.Record, log *replay.Snapshot) error {
 	return nil
 }
 
-// Beside tells the case of records in other histories that the user has given too, and whose signatures
-// have been checked. A ledger actor's changes of key among them then count as checked.
-func (c *Case) Beside(records map[schema.History][]record.Record) {
+// Widen adds to a ledger's case what the rest of a fleet shows. A report that a key is compromised can hold
+// for every actor, so the case asks for those too. And an actor's changes of key count as checked if they
+// are among the records, which the user has given in other histories, and whose signatures hold.
+func (c *Case) Widen(log *replay.Snapshot, records map[schema.History][]record.Record) {
+	if c.Kind.Name != ledger.Name {
+		return
+	}
+	for _, key := range c.Query.Keys {
+		c.Query.Related = append(c.Query.Related, log.Reporters(key)...)
+	}
 	for _, h := range c.Query.Related {
 		if _, own := c.Records[h]; !own && len(records[h]) > 0 {
 			c.Records[h] = slices.Clone(records[h])
