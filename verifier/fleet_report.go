@@ -75,7 +75,7 @@ func describeTotals(results []Result) string {
 		counts = append(counts, fmt.Sprintf("%d %s", n, rest[0].Status))
 		rest = rest[n:]
 	}
-	return fmt.Sprintf("of %s: %s", text.Count(len(results), "history", "histories"), strings.Join(counts, ", "))
+	return fmt.Sprintf("the fleet has %s: %s", text.Count(len(results), "history", "histories"), strings.Join(counts, ", "))
 }
 
 // sumUp fills in the report from the verdicts on the histories.

@@ -288,6 +288,20 @@ func TestAFleetAccountsForEveryFileInAFolder(t *testing.T) {
 	logtest.Expect(t, serve(t, s.Log, anyAge).Fleet(t.Context(), []verifier.Input{{Path: filepath.Join(dir, "absent")}}, verifier.FleetOptions{}).Report, verifier.Error, "absent")
 }
 
+func TestAJournalHidesNoFileBesideIt(t *testing.T) {
+	s, aria, moss := newStage("journal"), logtest.Chain("aria", 2), logtest.Chain("moss", 2)
+	s.Add("trust-chain", slices.Concat(aria.Lines, moss.Lines)...)
+	files := map[string][]byte{"j/chain.jsonl": lines(aria.Lines...), "j/payloads.jsonl": nil, "j/lock": nil, "j/moss.json": moss.JSON(2)}
+	r := serve(t, s.Log, anyAge).Fleet(t.Context(), folder(t, files), verifier.FleetOptions{})
+	expectResults(t, r, verifier.Valid, "valid did:soul:aria j", "valid did:soul:moss moss.json")
+	if codes := codesOf(r.Caveats); !slices.Equal(codes, []string{"withheld"}) {
+		t.Errorf("the caveats are %v", r.Caveats)
+	}
+	files["j/payloads.jsonl"] = []byte(`{"seq":1,"salt":"00","data":"other"}` + "\n")
+	r = serve(t, s.Log, anyAge).Fleet(t.Context(), folder(t, files), verifier.FleetOptions{})
+	expectResults(t, r, verifier.Tampered, "tampered did:soul:aria j", "valid did:soul:moss moss.json")
+}
+
 func TestAFleetTakesNothingFromALogAtFault(t *testing.T) {
 	s := newScene()
 	s.Edit(599, func(l *schema.Leaf) { l.Public[len(l.Public)-9] ^= 1 })

@@ -13,6 +13,7 @@ import (
 	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/journal"
 )
 
 // A Found is a source that the user has named, or that lies in a folder which they have named.
@@ -29,7 +30,7 @@ var ErrPassedOver = errors.New("it holds no records")
 var recordExtensions = []string{".json", ".jsonl", ".ndjson", ".soul", ".cose"}
 
 // Find returns some sources with each folder replaced by all that is below it, in the order of the names. A soul's
-// directory counts as one source. It follows symbolic links, and returns nothing twice.
+// directory counts as one source, and so do a journal's own files. It follows symbolic links, and returns nothing twice.
 func Find(sources []Source) ([]Found, error) {
 	f := &finder{seen: map[string]bool{}}
 	for _, s := range sources {
@@ -65,7 +66,7 @@ func (f *finder) add(item Found) {
 		item.err = err
 	case f.seen[real]:
 		return
-	case info.IsDir() && !isOneInput(item.Path):
+	case info.IsDir() && !isSoul(item.Path):
 		f.seen[real] = true
 		f.addBelow(item)
 		return
@@ -78,12 +79,16 @@ func (f *finder) add(item Found) {
 
 func (f *finder) addBelow(folder Found) {
 	entries, err := os.ReadDir(folder.Path)
-	if err != nil {
+	ignored := []string{".git"}
+	if IsJournal(folder.Path) {
+		ignored = append(ignored, journal.ChainFile, journal.PayloadsFile, journal.HeldFile, journal.LockFile)
+	}
+	if err != nil || IsJournal(folder.Path) {
 		folder.err = err
 		f.found = append(f.found, folder)
 	}
 	for _, entry := range entries {
-		if entry.Name() == ".git" {
+		if slices.Contains(ignored, entry.Name()) {
 			continue
 		}
 		item := Found{Source: folder.Source, inFolder: true}
@@ -103,8 +108,8 @@ func resolve(path string) (real string, info os.FileInfo, err error) {
 	return real, info, err
 }
 
-// isOneInput reports whether a directory is a soul's.
-func isOneInput(dir string) bool {
+// isSoul reports whether a directory is a soul's.
+func isSoul(dir string) bool {
 	return slices.ContainsFunc([]string{soulFile, soulFile + ".enc", chainFile, chainFile + ".enc"}, func(name string) bool {
 		_, err := os.Stat(filepath.Join(dir, name))
 		return err == nil
@@ -116,7 +121,7 @@ func (f Found) Read() (*Parsed, error) {
 	if f.err != nil {
 		return nil, f.err
 	}
-	optional := f.inFolder && !isOneInput(f.Path)
+	optional := f.inFolder && !isSoul(f.Path) && !IsJournal(f.Path)
 	named := slices.Contains(recordExtensions, strings.ToLower(filepath.Ext(f.Path)))
 	isPayload := strings.HasPrefix(filepath.Base(f.Path), "sha256:") // Open-Cognition gives any bytes the extension .json.
 	if optional && (isPayload || !named && !startsAsRecords(f.Path)) {

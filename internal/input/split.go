@@ -90,7 +90,8 @@ func (in *Parsed) numberedWith(h *record.Header) schema.History {
 // withoutRecords returns what an input says of no one record or author.
 func (in *Parsed) withoutRecords() *Parsed {
 	return &Parsed{Kind: in.Kind, name: in.name, File: record.File{
-		Pages: slices.Clip(in.Pages), Unknown: maps.Clone(in.Unknown), WithUnknown: in.WithUnknown, Loose: in.Loose, LoosePart: in.LoosePart,
+		Pages: slices.Clip(in.Pages), Unknown: maps.Clone(in.Unknown), WithUnknown: in.WithUnknown,
+		Journal: in.Journal, Loose: in.Loose, LoosePart: in.LoosePart,
 	}}
 }
 
