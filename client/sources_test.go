@@ -364,7 +364,7 @@ func TestARestoredSoulGoesOnFromTheLoggedChain(t *testing.T) {
 	awakened := sample.NewChain(soul.DID, sample.Key("another"), logtest.Epoch)
 	for _, fork := range [][]byte{restored.JSON(4), awakened.Add("a")} {
 		_, err := log.Client().Submit(t.Context(), given("soul", fork), client.Options{})
-		logtest.Contains(t, fmt.Sprint(err), "is refused", "pinlog history --chain", "a new DID")
+		logtest.Contains(t, fmt.Sprint(err), "is refused", "pinlog fetch", "a new DID")
 	}
 	history := fixture.Must(client.ReadHistory(t.Context(), log.URL, schema.History{Kind: "trust-chain", Subject: soul.DID}, client.HistoryOptions{}))
 	if r := judge(t, log, verifier.Valid, given("chain.json", fixture.Must(client.ChainFile(soul.DID, history)))); r.Records != 3 {

@@ -82,8 +82,8 @@ func (p *page) render(w io.Writer) error {
 		"text":    text.Printable, // The template escapes markup, but not the characters that reverse or hide text.
 		"time":    func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
 		"base64":  base64.StdEncoding.EncodeToString,
-		"split": strings.Split,
-		"odd": func(n int) bool { return n%2 == 1 },
+		"split":   strings.Split,
+		"odd":     func(n int) bool { return n%2 == 1 },
 		"join":    strings.Join,
 		"meaning": func(s verifier.Status) string { return meanings[s] },
 		"tone":    func(s verifier.Status) string { return []string{"good", "bad", "open"}[s.ExitCode()] },

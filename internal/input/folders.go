@@ -60,20 +60,20 @@ type finder struct {
 }
 
 func (f *finder) add(item Found) {
-	real, info, err := resolve(item.Path)
+	target, info, err := resolve(item.Path)
 	switch {
 	case err != nil:
 		item.err = err
-	case f.seen[real]:
+	case f.seen[target]:
 		return
 	case info.IsDir() && !isSoul(item.Path):
-		f.seen[real] = true
+		f.seen[target] = true
 		f.addBelow(item)
 		return
 	case !info.IsDir() && !info.Mode().IsRegular(): // Opening it could block.
 		item.err = fmt.Errorf("%w: it is not a regular file", ErrPassedOver)
 	}
-	f.seen[real] = true
+	f.seen[target] = true
 	f.found = append(f.found, item)
 }
 
@@ -97,15 +97,15 @@ func (f *finder) addBelow(folder Found) {
 	}
 }
 
-func resolve(path string) (real string, info os.FileInfo, err error) {
-	if real, err = filepath.EvalSymlinks(path); err != nil {
+func resolve(path string) (target string, info os.FileInfo, err error) {
+	if target, err = filepath.EvalSymlinks(path); err != nil {
 		return "", nil, err
 	}
-	if real, err = filepath.Abs(real); err != nil {
+	if target, err = filepath.Abs(target); err != nil {
 		return "", nil, err
 	}
-	info, err = os.Stat(real)
-	return real, info, err
+	info, err = os.Stat(target)
+	return target, info, err
 }
 
 // isSoul reports whether a directory is a soul's.

@@ -153,7 +153,7 @@ func (e *entry) Apply(head *schema.Leaf, now time.Time) (record.Applied, error) 
 
 // afterFork says how the owner of a chain that has forked can go on.
 const afterFork = "If this soul was restored from a backup, set its chain.json aside and put the logged chain in its place, " +
-	"which `pinlog history --chain` prints. If it is a copy that is to live on beside the original, give it a new DID and a new chain"
+	"which `pinlog fetch` rebuilds. If it is a copy that is to live on beside the original, give it a new DID and a new chain"
 
 // extend returns the chain after one more entry, or why the entry cannot follow. A prune marker may skip seqs,
 // and may link to the first entry in place of the last.

@@ -232,7 +232,7 @@ func TestAForkedSoulGoesOn(t *testing.T) {
 			aria.do("awaken", "backup.soul")
 			aria.do("observe", "I love mountains.")
 			aria.do("save_local", "restored")
-			logtest.Contains(t, h.run(1, "pinlog", "submit", "restored"), "pinlog history --chain", "a new DID")
+			logtest.Contains(t, h.run(1, "pinlog", "submit", "restored"), "pinlog fetch", "a new DID")
 			h.onlyTheLogSees("restored", "forked")
 
 			mend(h, aria)
