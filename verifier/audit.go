@@ -22,7 +22,7 @@ type AuditOptions struct {
 	// inside the leaves, so it suits any C2SP tlog-tiles log.
 	TreeOnly bool
 	// Token, if set, is one that may read content. The audit then fetches the content of every record
-	// but a blob, and checks the leaf against it. Without it, a signature over content counts as Unchecked.
+	// but a blob or a chain's entry, as far as the token reaches, and checks the leaf against it. Without it, a signature over content counts as Unchecked.
 	Token string
 }
 
@@ -84,9 +84,10 @@ type auditFindings struct {
 	met    *verdict.Audit
 	erased int // records whose content was asked for, and whose erasure is logged
 
-	mu     sync.Mutex
-	absent map[uint64]bool              // the leaves whose content the log did not give, and whose erasure has not been met
-	given  map[uint64][sha256.Size]byte // the digests of the content of the leaves that have not passed yet
+	mu         sync.Mutex
+	unreadable int                          // records whose content the log says is not this token's to read
+	absent     map[uint64]bool              // the leaves whose content the log did not give, and whose erasure has not been met
+	given      map[uint64][sha256.Size]byte // the digests of the content of the leaves that have not passed yet
 }
 
 // fetch returns a leaf's content, or nil if the log does not give it. The log's word on why is ignored.
@@ -97,6 +98,9 @@ func (f *auditFindings) fetch(ctx context.Context, log *remote.Server, token str
 	defer f.mu.Unlock()
 	if refusal, ok := errors.AsType[*remote.StatusError](err); ok && (refusal.Code == "erased" || refusal.Code == "no-content") {
 		f.absent[index] = true
+		return nil, nil
+	} else if ok && (refusal.Code == "out-of-scope" || refusal.Code == "not-own") {
+		f.unreadable++
 		return nil, nil
 	}
 	if err == nil {
@@ -135,5 +139,6 @@ func (f *auditFindings) finish() {
 	caveat(r, verdict.Unsigned, r.Unsigned, "record", "records", verdict.WithoutSignature)
 	r.add(f.met.Notes())
 	caveat(r, verdict.Operator, f.erased, "record", "records", "whose content THE OPERATOR has erased")
+	caveat(r, verdict.Withheld, f.unreadable, "record", "records", "whose content the log does not let this token read")
 	caveat(r, verdict.Withheld, len(f.absent), "record", "records", "whose content the log did not give, with no erasure logged under this checkpoint")
 }

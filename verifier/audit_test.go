@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"example.com/pinlog/internal/sample"
+	"example.com/pinlog/personality"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/test/fixture"
 	"example.com/pinlog/test/logtest"
@@ -72,5 +73,15 @@ func TestAnAuditReportsWhatItMet(t *testing.T) {
 	}
 	if codes := codesOf(r.Caveats); !slices.Equal(codes, []string{"operator", "revoked"}) {
 		t.Errorf("the caveats are %v", r.Caveats)
+	}
+}
+
+func TestAnAuditChecksTheContentThatItsTokenReaches(t *testing.T) {
+	log := logtest.Start(t)
+	token := log.AddToken(personality.Token{Name: "auditor", ReadContent: true}, "event:"+public("ours"))
+	log.Submit(lines(sample.EventLine(sample.Event(sample.Key("ours"), 1, "a")), sample.EventLine(sample.Event(sample.Key("theirs"), 1, "b"))))
+	r := logtest.Expect(t, log.Verifier(verifier.Options{}).Audit(t.Context(), verifier.AuditOptions{Token: token.Secret}), verifier.Valid)
+	if r.Unchecked != 1 || !slices.Equal(codesOf(r.Caveats), []string{"unchecked", "withheld"}) {
+		t.Errorf("%d records are unchecked, and the caveats are %v", r.Unchecked, r.Caveats)
 	}
 }

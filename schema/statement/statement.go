@@ -22,6 +22,7 @@ import (
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/detcbor"
 	"example.com/pinlog/schema"
+	"example.com/pinlog/schema/trustchain"
 )
 
 // Name is the kind's name in leaves and routes.
@@ -158,6 +159,9 @@ func decode(raw []byte) (*entry, error) {
 	}
 	if s.Values != (schema.Hash{}) {
 		e.header.ContentHash = &s.Values
+	}
+	if s.Action == record.Erase && s.Kind == trustchain.Name {
+		e.header.BeyondFormat1 = "erases the payload of a chain's entry"
 	}
 	return e, nil
 }

@@ -49,6 +49,7 @@ type format struct{}
 // Its further abilities.
 var (
 	_ record.Assembler  = format{}
+	_ record.Restorer   = format{}
 	_ record.Orderer    = format{}
 	_ record.HashChain  = format{}
 	_ inquiry.Comparer  = format{}
@@ -88,6 +89,8 @@ type entry struct {
 	link   record.Link
 	public public
 	actor  string // its actor_did
+	// payload is the line whose hash is its payload_hash, or nil if it came without.
+	payload []byte
 	// unsigned says that the file has no signature for it, as opposed to a wrong one.
 	unsigned bool
 	// timestamp is as its file spells it, or nil if the entry comes from a leaf.
@@ -107,7 +110,8 @@ type public struct {
 func newEntry(f fields, p public) *entry {
 	e := &entry{public: p, actor: f.did}
 	previous, previousOK := parseHash(f.prevHash)
-	e.link = record.Link{Seq: f.seq, Time: f.time, Hash: sha256.Sum256(p.Signed), Previous: previous}
+	payload, payloadOK := parseHash(f.payloadHash)
+	e.link = record.Link{Seq: f.seq, Time: f.time, Hash: sha256.Sum256(p.Signed), Previous: previous, Payload: payload}
 	key := signing.Ed25519(decodeBase64(f.publicKey))
 	e.header = record.Header{
 		Key:    key,
@@ -117,7 +121,7 @@ func newEntry(f fields, p public) *entry {
 	}
 	e.place(cmp.Or(p.Chain, f.did))
 	// Soul Protocol takes any text in these fields. A public log must not.
-	switch _, payloadOK := parseHash(f.payloadHash); {
+	switch {
 	case !strings.EqualFold(f.algorithm, "ed25519"):
 		e.flaw = unusableAt(&e.header, "bad-signature", "bad signature")
 	case !payloadOK || !previousOK:
@@ -191,7 +195,7 @@ func unusableAt(h *record.Header, code, reason string) *record.Fault {
 
 func (e *entry) Header() *record.Header { return &e.header }
 func (e *entry) Public() []byte         { return detcbor.Marshal(&e.public) }
-func (e *entry) Content() []byte        { return nil }
+func (e *entry) Content() []byte        { return e.payload }
 
 func (e *entry) Verify() error {
 	if e.unsigned {
@@ -206,16 +210,19 @@ func (e *entry) Verify() error {
 	if did := e.header.History.Subject; did == "" || len(did) > maxDID || !utf8.ValidString(did) {
 		return unusableAt(&e.header, "bad-field", "actor_did or chain's did that is not 1 to 1,024 bytes of Unicode")
 	}
-	return nil
+	return e.checkPayload()
 }
 
-func (e *entry) JSON(bool) []byte {
+func (e *entry) JSON(withContent bool) []byte {
 	signed := e.public.Signed
 	line := append(make([]byte, 0, len(signed)+104), signed[:len(signed)-1]...)
 	line = base64.StdEncoding.AppendEncode(append(line, `,"signature":"`...), e.public.Signature)
 	line = append(line, '"')
 	if e.public.Chain != "" {
 		line = appendString(append(line, `,"`+chainField+`":`...), e.public.Chain)
+	}
+	if withContent && e.payload != nil {
+		line = jsonin.AppendString(append(line, `,"`+payloadField+`":`...), string(e.payload))
 	}
 	return append(line, '}')
 }

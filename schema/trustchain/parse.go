@@ -1,6 +1,7 @@
 package trustchain
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -14,7 +15,7 @@ import (
 // The fields of a chain.json, and of an entry. An entry's "summary" is not among them, since it is not signed.
 var (
 	chainFields = []string{"did", "entries"}
-	entryFields = []string{"seq", "timestamp", "actor_did", "action", "payload_hash", "prev_hash", "signature", "algorithm", "public_key", chainField}
+	entryFields = []string{"seq", "timestamp", "actor_did", "action", "payload_hash", "prev_hash", "signature", "algorithm", "public_key", chainField, payloadField}
 )
 
 // chainField is pinlog's own, and names the chain of a delegated entry that stands outside a chain.json.
@@ -104,6 +105,8 @@ func addEntry(file *record.File, object jsonin.Object, did string, opts record.O
 	if err == nil {
 		did, err = statedChain(object, did)
 	}
+	payload, payloadErr := readPayload(object)
+	err = cmp.Or(err, payloadErr)
 	if err != nil {
 		return record.At(position, record.Faultf(record.Unusable, "bad-field", "entry %d in the file: %v", position+1, err))
 	}
@@ -113,6 +116,7 @@ func addEntry(file *record.File, object jsonin.Object, did string, opts record.O
 	e.unsigned = signature == ""
 	e.timestamp = object.Get("timestamp")
 	e.stated = did != ""
+	e.payload = payload
 	file.Records = append(file.Records, e)
 	return nil
 }

@@ -53,7 +53,7 @@ var ErrOtherContent = errors.New("its content does not have the hash in the leaf
 // Complete checks a record from a leaf against its content: the signature, and all that the
 // leaf says of it. Unless the kind is a [record.Reopener], the leaf says only what the content's hash is.
 func Complete(kind *record.Kind, opened record.Record, content []byte) error {
-	if sha256.Sum256(content) != *opened.Header().ContentHash {
+	if sha256.Sum256(content) != *opened.Header().KeptHash() {
 		return ErrOtherContent
 	}
 	reopener, ok := kind.Format.(record.Reopener)

@@ -96,6 +96,15 @@ type KeyChange struct {
 // Signed reports whether the record has a signature.
 func (h *Header) Signed() bool { return h.Key != signing.Key{} }
 
+// KeptHash returns the hash of the content that a log may keep for the record, or nil if it keeps none. For an
+// entry of a chain that is its payload, which most authors never send, and which no verdict on the entry needs.
+func (h *Header) KeptHash() *schema.Hash {
+	if h.Link != nil {
+		return &h.Link.Payload
+	}
+	return h.ContentHash
+}
+
 // ByOperator reports whether the record rests on the operator's authority.
 func (h *Header) ByOperator() bool {
 	return h.Endorsement != nil || h.Statement != nil && h.Statement.Operator
@@ -114,6 +123,7 @@ type Link struct {
 	Seq            uint64
 	Time           time.Time
 	Hash, Previous schema.Hash
+	Payload        schema.Hash // the hash of what the entry is about
 }
 
 // State is a kind's memory beside the heads: a function of the earlier leaves.

@@ -151,7 +151,7 @@ func (b *Batch) admitByIndex(h *record.Header) error {
 		return err
 	case s.Action == record.Reattest && target.Header().Key != h.Key:
 		return refuse(h, "other-key", "is not signed by the key that signed the record")
-	case s.Action == record.Erase && target.Header().ContentHash == nil:
+	case s.Action == record.Erase && target.Header().KeptHash() == nil:
 		return refuse(h, "no-content", "is about a record that has no content: all of it is in its leaf, which cannot be erased")
 	case s.Action == record.Erase:
 		b.set(ErasedKey(s.Record), []byte{1})

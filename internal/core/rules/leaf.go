@@ -31,7 +31,8 @@ func nextLeaf(log record.LogIdentity, history schema.History, head Entry, r reco
 
 	if h.Statement != nil {
 		leaf.Kind, leaf.Of = schema.KindStatement, history.Kind
-		return leaf, "", amend(leaf, head.Leaf, h)
+		leaf.Format2 = h.BeyondFormat1 != ""
+		return leaf, h.BeyondFormat1, amend(leaf, head.Leaf, h)
 	}
 	if err := checkHolder(history, head.Leaf, h); err != nil {
 		return nil, "", err

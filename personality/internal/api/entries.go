@@ -95,7 +95,7 @@ func (s *server) content(w http.ResponseWriter, r *http.Request) error {
 	}
 	none := problemf(http.StatusNotFound, "no-content", "the log holds no content for leaf %d", e.Index)
 	rec, err := kinds.Open(e.Leaf)
-	if err != nil || rec.Header().ContentHash == nil {
+	if err != nil || rec.Header().KeptHash() == nil {
 		return none
 	}
 	if _, err := access.Read(r.Context(), s.Store, token, e, rec.Header()); err != nil {

@@ -122,8 +122,13 @@ func (b *batch) addInScope(rec record.Record, gate *access.Gate) (Placement, err
 // record that is already logged, so it searches only after a rejection, and a new record costs no
 // search.
 func (b *batch) addRecord(rec record.Record, submitter string) (Placement, error) {
-	id := rec.Header().ID
+	id, mark := rec.Header().ID, b.Mark()
+	erasesNothing := b.checkErasesPayload(rec.Header())
 	entry, refusal := b.Submit(rec, submitter, b.now)
+	if erasesNothing != nil && (refusal == nil || hasCode(refusal, "needs-upgrade")) { // Any other refusal says more.
+		b.Undo(mark)
+		return Placement{}, erasesNothing
+	}
 	if v, ok := rec.(Vouched); ok && liftable(refusal) {
 		entry, refusal = b.Submit(v.Endorsed, submitter, b.now)
 	}

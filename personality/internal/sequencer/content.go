@@ -24,7 +24,7 @@ func (b *batch) addContent(rec record.Record, p Placement, token store.HashedTok
 	}
 	if p.Duplicate {
 		first, err := kinds.Open(p.Leaf)
-		if err != nil || *first.Header().ContentHash != *h.ContentHash { // a rewrapped event is not what the leaf names
+		if err != nil || *first.Header().KeptHash() != *h.KeptHash() { // a rewrapped event is not what the leaf names
 			return err
 		}
 	}
@@ -54,4 +54,20 @@ func (b *batch) wants(c store.Content, p Placement) (bool, error) {
 	erased, erasedErr := b.Get(rules.ErasedKey(c.Record))
 	withOther, otherErr := b.Get(rules.ErasedKey(c.About))
 	return !has && erased == nil && withOther == nil, cmp.Or(hasErr, erasedErr, otherErr)
+}
+
+// checkErasesPayload rejects the erasure of a chain's entry whose payload the log has never had. The rules allow
+// that, since no leaf shows what was sent. But it would erase nothing, and cost a leaf of format 2.
+func (b *batch) checkErasesPayload(h *record.Header) error {
+	s := h.Statement
+	if s == nil || s.Action != record.Erase || s.Kind != kinds.TrustChain.Name || b.kept[s.Record] {
+		return nil
+	}
+	if erased, err := b.Get(rules.ErasedKey(s.Record)); err != nil || erased != nil { // The store may have been rebuilt since.
+		return err
+	}
+	if has, err := b.past.sequencer.store.HasContent(b.past.ctx, s.Record); err != nil || has {
+		return err
+	}
+	return record.Faultf(record.Conflict, "no-content", "%s is about an entry that was logged without its payload: all of it is in its leaf, which cannot be erased", h.Place)
 }

@@ -39,6 +39,6 @@ func (v *View) Content(ctx context.Context, h *record.Header) (CheckedContent, e
 			return CheckedContent{Erased: true}, nil
 		}
 	}
-	matches := content.Data != nil && sha256.Sum256(content.Data) == *h.ContentHash
+	matches := content.Data != nil && sha256.Sum256(content.Data) == *h.KeptHash()
 	return CheckedContent{Content: content, Matches: matches}, nil
 }
