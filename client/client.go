@@ -17,9 +17,7 @@ package client
 
 import (
 	"cmp"
-	"errors"
 	"net/http"
-	"strings"
 	"time"
 
 	"example.com/pinlog/internal/core/policy"
@@ -69,8 +67,8 @@ func New(c Config) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	if strings.ContainsFunc(c.Token, func(r rune) bool { return r <= ' ' || r > '~' }) {
-		return nil, errors.New("the token holds a space, a line break or a character outside ASCII, so it is not a token")
+	if err := remote.CheckToken(c.Token); err != nil {
+		return nil, err
 	}
 	log, err := remote.OpenURL(c.Log, c.Client)
 	if err != nil {

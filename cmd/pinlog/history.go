@@ -1,14 +1,12 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -125,24 +123,10 @@ func printChain(w io.Writer, did string, rows []client.HistoryEntry) error {
 	return err
 }
 
-// printHistoryJSON prints one JSON object. It also escapes the controls that JSON allows in a string but a terminal obeys.
 func printHistoryJSON(w io.Writer, h schema.History, rows []client.HistoryEntry) error {
-	data, err := json.Marshal(struct {
+	return cli.PrintInertJSON(w, struct {
 		schema.History
 		Verified bool                  `json:"verified"`
 		Entries  []client.HistoryEntry `json:"entries"`
 	}{History: h, Verified: false, Entries: rows})
-	if err != nil {
-		return err
-	}
-	var line strings.Builder
-	for _, r := range string(data) {
-		if unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) {
-			fmt.Fprintf(&line, `\u%04x`, r)
-		} else {
-			line.WriteRune(r)
-		}
-	}
-	_, err = fmt.Fprintln(w, line.String())
-	return err
 }

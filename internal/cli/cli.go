@@ -1,4 +1,4 @@
-// Package cli is what the three commands share.
+// Package cli is what the commands share.
 package cli
 
 import (
@@ -13,6 +13,7 @@ import (
 	"runtime/debug"
 	"strings"
 	"syscall"
+	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -129,4 +130,22 @@ func PrintJSON[T any](w io.Writer, v T) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false)
 	return encoder.Encode(v)
+}
+
+// PrintInertJSON writes v on one line. It also escapes the controls that JSON allows in a string but a terminal obeys.
+func PrintInertJSON[T any](w io.Writer, v T) error {
+	data, err := json.Marshal(v)
+	if err != nil {
+		return err
+	}
+	var line strings.Builder
+	for _, r := range string(data) {
+		if unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) {
+			fmt.Fprintf(&line, `\u%04x`, r)
+		} else {
+			line.WriteRune(r)
+		}
+	}
+	_, err = fmt.Fprintln(w, line.String())
+	return err
 }

@@ -11,6 +11,21 @@ import (
 
 // WriteFile replaces a file in one step, and returns once that is on disk.
 func WriteFile(path string, data []byte, mode fs.FileMode) error {
+	return write(path, data, mode, os.Rename)
+}
+
+// CreateFile is [WriteFile] for a file that must not be replaced. If the file exists, the error is an [fs.ErrExist].
+func CreateFile(path string, data []byte, mode fs.FileMode) error {
+	return write(path, data, mode, func(temporary, path string) error {
+		if err := os.Link(temporary, path); err != nil {
+			return err
+		}
+		return os.Remove(temporary)
+	})
+}
+
+// write syncs data to a temporary file, and has move give that its name.
+func write(path string, data []byte, mode fs.FileMode, move func(temporary, path string) error) error {
 	dir := filepath.Dir(path)
 	f, err := os.CreateTemp(dir, ".tmp-*")
 	if err != nil {
@@ -21,7 +36,7 @@ func WriteFile(path string, data []byte, mode fs.FileMode) error {
 	}
 	_, err = f.Write(data)
 	if err = errors.Join(err, f.Chmod(mode), f.Sync(), f.Close()); err == nil {
-		err = os.Rename(f.Name(), path)
+		err = move(f.Name(), path)
 	}
 	if err != nil {
 		return errors.Join(err, os.Remove(f.Name()))

@@ -31,21 +31,13 @@ const (
 	FormJSON   = ""       // the input itself, without the white space between its tokens
 	FormText   = "text"   // a string with the input's characters
 	FormBase64 = "base64" // a string with the input's bytes, which are not UTF-8
-	FormDigest = "digest" // a [Digest] of an input that is over the limit
+	FormDigest = "digest" // the sha256 and the size of an input that is over the limit, with an excerpt if it is an object
 )
 
 // A Payload is the private part of an action.
 type Payload struct {
 	Form string          `json:"form,omitempty"`
 	Data json.RawMessage `json:"data"`
-}
-
-// A Digest stands for an input that is too large to keep.
-type Digest struct {
-	SHA256 string `json:"sha256"`
-	Size   int64  `json:"size"`
-	// Excerpt has the small members of an input that is a JSON object, such as a tool's name.
-	Excerpt json.RawMessage `json:"excerpt,omitempty"`
 }
 
 // ReadPayload reads an input to its end, and returns it in the form that suits it.

@@ -8,10 +8,19 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"strings"
 )
 
 // ErrUnreachable marks a request that got no whole answer.
 var ErrUnreachable = errors.New("cannot reach")
+
+// CheckToken returns an error unless a bearer token can stand in a request's header.
+func CheckToken(token string) error {
+	if strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return errors.New("the token holds a space, a line break or a character outside ASCII, so it is not a token")
+	}
+	return nil
+}
 
 // A request is all that is needed to ask a server one thing, any number of times.
 type request struct {

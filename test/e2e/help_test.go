@@ -10,7 +10,7 @@ import (
 	"example.com/pinlog/test/logtest"
 )
 
-var commands = []string{"pinlog", "pinlog-verify", "pinlog-witness"}
+var commands = []string{"pinlog", "pinlog-verify", "pinlog-witness", "pinlog-record"}
 
 // output runs a built command, which must succeed.
 func output(t *testing.T, line string) string {

@@ -91,12 +91,16 @@ func slurp(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Setenv(args[0], strings.TrimSpace(ts.ReadFile(args[1])))
 }
 
-func TestTheVerifierStandsAlone(t *testing.T) {
-	cmd := exec.Command("go", "list", "-deps", "../../cmd/pinlog-verify")
+func TestTheVerifierStandsAlone(t *testing.T) { standsAlone(t, "pinlog-verify") }
+
+func TestTheRecorderStandsAlone(t *testing.T) { standsAlone(t, "pinlog-record") }
+
+func standsAlone(t *testing.T, command string) {
+	cmd := exec.Command("go", "list", "-deps", "../../cmd/"+command)
 	for dependency := range strings.Lines(string(fixture.Must(cmd.Output()))) {
-		for _, heavy := range []string{"sql", "grpc", "viper", "prometheus", "personality"} {
+		for _, heavy := range []string{"sql", "grpc", "viper", "prometheus", "personality", "modelcontextprotocol"} {
 			if strings.Contains(dependency, heavy) {
-				t.Errorf("pinlog-verify links %s", dependency)
+				t.Errorf("%s links %s", command, dependency)
 			}
 		}
 	}

@@ -63,7 +63,7 @@ var layers = [][]string{
 	{"internal"}, // all that no other layer names
 	{"verifier"},
 	{"client", "personality", "witness"},
-	{"internal/cli", "internal/mcpserver", "internal/demo"},
+	{"internal/cli", "internal/mcpserver", "internal/demo", "internal/capture"},
 	{"cmd", "examples"},
 	{"test"},
 }
