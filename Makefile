@@ -5,7 +5,7 @@ LINT := $(CURDIR)/bin/tools/golangci-lint
 
 .PHONY: build help run demo demo-trillian test test-quick test-all lint clean
 
-build: ## the three commands, in bin/
+build: ## the commands, in bin/
 	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/...
 
 help: ## this list
@@ -32,7 +32,7 @@ test: ## every test that this machine can run; TESTFLAGS=-race adds the race det
 test-quick: ## the fast tests, on SQLite only
 	go test -count=1 -short $(TESTFLAGS) ./...
 
-test-all: venv ## as test, but a skip fails: it needs MariaDB, PostgreSQL, nginx, HAProxy, ssh-agent, systemd-analyze, chromium, curl, Python and PINLOG_SHARED
+test-all: venv mcp-server ## as test, but a skip fails: it needs MariaDB, PostgreSQL, nginx, HAProxy, ssh-agent, systemd-analyze, chromium, curl, Python, Node.js and PINLOG_SHARED
 	$(MAKE) test
 	@test ! -s bin/skipped
 

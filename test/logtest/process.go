@@ -13,7 +13,7 @@ import (
 	"example.com/pinlog/test/fixture"
 )
 
-// Build builds the three commands into dir.
+// Build builds the commands into dir.
 func Build(dir string) error {
 	cmd := exec.Command("go", "build", "-buildvcs=false", "-o", dir+string(filepath.Separator), "./cmd/...")
 	cmd.Dir = fixture.Root()

@@ -128,7 +128,7 @@ func awaitOK(p *Process, url string) error {
 // Path returns the path of a file in the first replica's data directory.
 func (s *Stack) Path(name string) string { return filepath.Join(s.dir, "replica0", name) }
 
-// Command returns one of the three commands, to run in the stack's directory. It keeps
+// Command returns one of the commands, to run in the stack's directory. It keeps
 // its pins there, and does not see the user's PINLOG_* variables, which could point it at a real log.
 func (s *Stack) Command(name string, args ...string) *exec.Cmd {
 	cmd := exec.Command(filepath.Join(s.bin, name), args...)
