@@ -44,8 +44,9 @@ func acquire(lock *flock.Flock, take func() error, wait time.Duration) (unlock f
 		return unlock, nil
 	case <-time.After(wait):
 		go func() {
-			<-taken
-			unlock()
+			if <-taken == nil {
+				unlock()
+			}
 		}()
 		return nil, fmt.Errorf("another process has held %s for over %s; it may have been suspended", lock.Path(), wait)
 	}

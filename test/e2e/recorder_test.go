@@ -46,7 +46,7 @@ func python(t *testing.T, script string, args ...string) string {
 	commands, variables := soulEnv(t)
 	cmd := exec.Command(filepath.Join(commands, "python"), append([]string{filepath.Join("recorder", script)}, args...)...)
 	var stderr bytes.Buffer
-	cmd.Env, cmd.Stderr = append(variables, "OTEL_SDK_DISABLED=true"), &stderr
+	cmd.Env, cmd.Stderr = append([]string{"OTEL_SDK_DISABLED=true"}, variables...), &stderr
 	out, err := cmd.Output()
 	if err != nil {
 		t.Fatalf("%s: %v\n%.3000s", cmd, err, &stderr)
