@@ -107,3 +107,11 @@ func holdsOpen(pid int, path string) error {
 	}
 	return fmt.Errorf("%s is not open", path)
 }
+
+func TestAHookThatIsStuckEndsItself(t *testing.T) {
+	fixture.Slow(t)
+	t.Parallel()
+	cmd := command("pinlog-record", "hook", "--require-receipt", "--wait", "1ms")
+	fixture.Must(cmd.StdinPipe())
+	logtest.Contains(t, finish(t, 2, cmd), "was not recorded within")
+}
