@@ -3,6 +3,7 @@ package recorder_test
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -57,9 +58,37 @@ func limitBodies(log *logtest.Log, limit int) map[string]bool {
 				passed[entry.Payload] = true
 			}
 		}
-		return http.StatusOK, pass(payloadMember.ReplaceAll(body, []byte("}")))
+		return http.StatusOK, pass(body)
 	})
 	return passed
+}
+
+func TestTheLogKeepsPayloadsExactly(t *testing.T) {
+	log := logtest.Start(t)
+	c := log.Recording()
+	logged(t, c, "without its payload", "withheld")
+	edit(t, c, journal.PayloadsFile, withoutLastLine)
+	c.SendPayloads = true
+	r := fixture.Must(recorder.Open(c))
+	for _, payload := range []string{`{"n":1e400,"n":"\ud800 \\ \" Tromsø"}`, "text\r\n\u2028\x7f\x00", "\xff"} {
+		fixture.Must(r.Record(t.Context(), "a", strings.NewReader(payload)))
+	}
+	content := func(index int) *logtest.Answer {
+		return log.Bearer(log.Token).Get(fmt.Sprintf("/v1/entries/%d/content", index))
+	}
+	content(0).Expect(t, http.StatusNotFound)
+	fixture.Must(r.Flush(t.Context()))
+	content(1).Expect(t, http.StatusNotFound)
+	lines := fixture.Lines(t, filepath.Join(c.Journal, journal.PayloadsFile))
+	for i, index := range []int{0, 2, 3, 4} {
+		if got := content(index).Expect(t, http.StatusOK).Body; !bytes.Equal(got, lines[i]) {
+			t.Errorf("the log has %s, want %s", got, lines[i])
+		}
+	}
+
+	edit(t, c, journal.PayloadsFile, func(data []byte) []byte { return bytes.Replace(data, []byte("without"), []byte("with"), 1) })
+	_, err := r.Flush(t.Context())
+	logtest.Contains(t, fmt.Sprint(err), "seq 0 is logged, but its payload was not kept", "has been changed")
 }
 
 func TestTheLargestPayloadsPassADefaultNginx(t *testing.T) {

@@ -114,7 +114,7 @@ func (w *Writer) attach(entry *Entry, offsets map[uint64]int64) error {
 		return nil
 	}
 	for l, err := range forwards(w.payloads.lines(), offset) {
-		entry.Changed = sha256.Sum256(l.text) != payloadHashOf(entry.Record)
+		entry.Changed = sha256.Sum256(l.text) != entry.Header().Link.Payload
 		if !entry.Changed {
 			entry.Payload = l.text // No other line is read into its buffer.
 		}

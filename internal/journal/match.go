@@ -2,7 +2,6 @@ package journal
 
 import (
 	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -10,7 +9,6 @@ import (
 
 	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/core/record"
-	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/schema"
 )
@@ -40,7 +38,7 @@ func (m *matcher) match(payloads *io.SectionReader) error {
 	m.positions, m.awaited, m.found = map[uint64]int{}, map[schema.Hash]int{}, map[int]bool{}
 	for position, r := range m.file.Records {
 		m.positions[r.Header().Link.Seq] = position
-		m.awaited[payloadHashOf(r)] = position
+		m.awaited[r.Header().Link.Payload] = position
 	}
 	for l, err := range forwards(payloads, 0) {
 		if err != nil {
@@ -83,13 +81,4 @@ func (m *matcher) place(l line) error {
 		notes.Stray++
 	}
 	return nil
-}
-
-// payloadHashOf returns an entry's payload_hash, or zeros if that is not a hash.
-func payloadHashOf(entry record.Record) (hash schema.Hash) {
-	digits, _ := jsonin.Member(entry.JSON(false), "payload_hash").Text()
-	if raw, err := hex.DecodeString(digits); err == nil && len(raw) == len(hash) {
-		copy(hash[:], raw)
-	}
-	return hash
 }
