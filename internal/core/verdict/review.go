@@ -2,7 +2,6 @@ package verdict
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"example.com/pinlog/internal/core/custody"
@@ -63,18 +62,11 @@ func (v *review) doubtOfRecord(home schema.History, h *record.Header, unlogged b
 
 // doubtOfLeaf returns why a record or a statement in the log is in doubt, or "".
 func (v *review) doubtOfLeaf(n inquiry.Noted) string {
-	if why := v.keysOf(n.Leaf.History()).Leaf(n); why != "" {
-		return why
+	keys := v.keysOf(n.Leaf.History())
+	if n.Statement != nil {
+		return custody.AgainstStatement(n, keys, v.actors).Why
 	}
-	if n.Statement == nil {
-		return v.actors.Leaf(n)
-	}
-	if n.Action == record.Reattest {
-		if revocation, ok := v.standing.Revoked.At(n.Statement.Key, n.Index); ok {
-			return fmt.Sprintf("signs it again under a key that leaf %d revokes", revocation.Leaf)
-		}
-	}
-	return v.actors.Statement(n)
+	return cmp.Or(keys.Leaf(n), v.actors.Leaf(n))
 }
 
 // undone reports whether the operator has replaced the key of a doubted leaf's history, or of its actor, since.

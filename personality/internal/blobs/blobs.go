@@ -7,6 +7,8 @@ package blobs
 
 import (
 	"context"
+	"errors"
+	"io/fs"
 
 	"example.com/pinlog/internal/core/blob"
 	"example.com/pinlog/internal/core/kinds"
@@ -32,13 +34,9 @@ func (s *Shelf) Leaf(ctx context.Context, address blob.Address) (rules.Entry, er
 	if err != nil {
 		return rules.Entry{}, err
 	}
-	head, ok := v.Heads.Index(address.History().Key())
-	if !ok {
-		return rules.Entry{}, reject.Errorf(reject.NotFound, "the log has no blob %s", address)
-	}
-	e, err := v.Leaf(ctx, head)
-	for err == nil && e.Leaf.Previous != nil {
-		e, err = v.Leaf(ctx, *e.Leaf.Previous)
+	e, err := v.FirstOf(ctx, address.History())
+	if errors.Is(err, fs.ErrNotExist) {
+		return e, reject.Errorf(reject.NotFound, "the log has no blob %s", address)
 	}
 	return e, err
 }
