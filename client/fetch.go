@@ -10,6 +10,7 @@ import (
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/text"
+	"example.com/pinlog/internal/journal"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/verifier"
 )
@@ -23,7 +24,8 @@ type Fetched struct {
 	// Report is the verdict on Data. Its status is Valid or Suspect. If records are left out, it is that of a partial check.
 	Report *verifier.Report
 
-	// WithContent counts the records that have their private content.
+	// WithContent counts the records that have their private content. That of a chain's
+	// entry is its payload, which is not in Data: see [Fetched.SaveJournal].
 	WithContent int
 	// Unreadable, Erased and Absent count those that lack it: because the token may not read
 	// it, because the operator has erased it, or because the log does not give it.
@@ -34,6 +36,18 @@ type Fetched struct {
 	SetAside int
 	// Later counts the records that the log lists beyond the report's checkpoint. Nor are they.
 	Later int
+
+	entries []journal.Entry // if it is a trust chain
+}
+
+// SaveJournal writes a trust chain as a recorder's journal, with the payloads that the log has given. The directory
+// may hold a journal that is behind the log, which keeps its own payloads and held actions. If that has anything
+// that would be lost, SaveJournal changes nothing, and returns an error. It returns how many entries have their payloads.
+func (f *Fetched) SaveJournal(dir string) (withPayload int, _ error) {
+	if f.entries == nil {
+		return 0, errors.New("only a trust chain can be a journal")
+	}
+	return journal.Restore(dir, f.entries)
 }
 
 // Fetch rebuilds a trust chain, a diary, an author's events or references, or a ledger's subject from the
@@ -155,8 +169,12 @@ func (f *fetch) withoutTheft(ctx context.Context, whole *Fetched, records []*fet
 func (f *fetch) rebuild(records []*fetchedRecord) (*Fetched, error) {
 	fetched := &Fetched{Subject: f.history.Subject}
 	var kept []record.Record
+	payloads := map[schema.Hash][]byte{}
 	for _, r := range records {
 		fetched.count(r.content)
+		if r.payload != nil {
+			payloads[r.Header().ID] = r.payload
+		}
 		if r.content != contentGiven && f.kind.NeedsContent() {
 			fetched.LeftOut++
 			continue
@@ -171,7 +189,11 @@ func (f *fetch) rebuild(records []*fetchedRecord) (*Fetched, error) {
 	case len(kept) == 0:
 		return nil, fmt.Errorf("the log has no record of %s under its checkpoint, but only statements about it", text.Printable(f.history.Subject))
 	case f.kind.Linked():
-		fetched.Data = chainJSON(f.history.Subject, unpruned(kept))
+		kept = unpruned(kept)
+		fetched.Data = chainJSON(f.history.Subject, kept)
+		for _, r := range kept {
+			fetched.entries = append(fetched.entries, journal.Entry{Record: r, Payload: payloads[r.Header().ID]})
+		}
 		return fetched, nil
 	}
 	for _, r := range kept {

@@ -35,6 +35,7 @@ type fetchedRecord struct {
 	record.Record
 	index   uint64
 	content contentState
+	payload []byte // its content, if it is an entry of a chain
 }
 
 // readNew adds the records that the log lists and the fetch lacks, with their content. For a ledger's subject
@@ -101,7 +102,7 @@ func (f *fetch) list(ctx context.Context, history schema.History) ([]*fetchedRec
 
 // addContent gives a record its content, or notes why it cannot.
 func (f *fetch) addContent(ctx context.Context, r *fetchedRecord) error {
-	if r.Header().ContentHash == nil {
+	if r.Header().KeptHash() == nil {
 		return nil
 	}
 	if f.config.Token == "" {
@@ -131,5 +132,8 @@ func (f *fetch) addContent(ctx context.Context, r *fetchedRecord) error {
 		return unverified(fmt.Sprint("what the log gives for leaf ", r.index), err)
 	}
 	r.Record, r.content = whole, contentGiven
+	if f.kind.Linked() {
+		r.payload = content
+	}
 	return nil
 }

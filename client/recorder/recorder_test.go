@@ -166,7 +166,7 @@ func TestAJournalThatIsBehindGetsNoEntry(t *testing.T) {
 			}
 			before, did := files(), fixture.Must(recorder.Open(c)).Identity()
 
-			onlySaved(t, copied, "c", test.cause, "pinlog fetch --kind trust-chain --out DIR "+did)
+			onlySaved(t, copied, "c", test.cause, "pinlog fetch --kind trust-chain --out DIR/ "+did)
 			_, flushErr := flush(t, copied)
 			log.Stop()
 			onlySaved(t, copied, "d", "held.jsonl")

@@ -152,7 +152,7 @@ func (t *turn) checkAgainstLog() error {
 
 // behind returns an [ErrBehind], with its cause and the way out.
 func (t *turn) behind(cause string) error {
-	return fmt.Errorf("%w: %s. Rebuild it in a new directory with `pinlog fetch --kind trust-chain --out DIR %s`, and move any %s there",
+	return fmt.Errorf("%w: %s. Rebuild it with `pinlog fetch --kind trust-chain --out DIR/ %s`. If DIR is not this journal, move any %s there",
 		ErrBehind, cause, t.author.did, journal.HeldFile)
 }
 

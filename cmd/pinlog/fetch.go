@@ -1,22 +1,15 @@
 package main
 
 import (
-	"bytes"
-	"errors"
-	"fmt"
 	"io"
-	"io/fs"
-	"os"
 
 	"github.com/spf13/cobra"
 
 	"example.com/pinlog/client"
-	"example.com/pinlog/internal/bounded"
 	"example.com/pinlog/internal/cli"
-	"example.com/pinlog/internal/durable"
 	"example.com/pinlog/internal/encoding/text"
-	"example.com/pinlog/internal/input"
 	"example.com/pinlog/schema"
+	"example.com/pinlog/schema/trustchain"
 	"example.com/pinlog/verifier"
 )
 
@@ -29,6 +22,9 @@ func fetchCommand() *cobra.Command {
 		Long: `Fetch writes what the log holds of SUBJECT in its source's format: a chain.json for a trust
 chain, and JSON Lines for the other kinds. It verifies that against a head proof first.
 
+A trust chain becomes a recorder's journal if PATH is a directory or ends in a slash. So it
+does if the log has its payloads or it is named by a did:key, unless PATH ends in .json or .jsonl.
+
 With a token that may read content, the records have their text. Without one, a diary has
 only its hashes, and events, references and ledger entries cannot be rebuilt.
 It replaces a file only if the new one has every line of the old.
@@ -36,6 +32,7 @@ It replaces a file only if the new one has every line of the old.
 It exits 0 when it has written the whole history, 1 when that has records under a stolen
 key, and 2 otherwise.`,
 		Example: `  pinlog fetch --policy policy --out chain.json did:soul:aria-1f3c9a
+  pinlog fetch --policy policy --token-file read.token --out journal/ "$DID"
   pinlog fetch --policy policy --token-file read.token --kind diary --out diary.jsonl "$KEY"`,
 		Args: cli.Args("SUBJECT", 1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -49,6 +46,9 @@ key, and 2 otherwise.`,
 			if c, err = configure(cmd, c); err != nil {
 				return err
 			}
+			if kind == trustchain.Name && namesFile(out) {
+				c.Token = "" // Only a journal has room for payloads.
+			}
 			log, err := client.New(c)
 			if err != nil {
 				return err
@@ -57,16 +57,10 @@ key, and 2 otherwise.`,
 			if err != nil {
 				return err
 			}
-			if out == "-" {
-				if _, err := cmd.OutOrStdout().Write(fetched.Data); err != nil {
-					return err
-				}
-				return printFetched(cmd.ErrOrStderr(), "standard output", fetched)
+			if kind == trustchain.Name {
+				return deliverChain(cmd, out, fetched)
 			}
-			if err := saveFetched(out, fetched.Data, fetched.WithContent > 0); err != nil {
-				return err
-			}
-			return printFetched(cmd.OutOrStdout(), out, fetched)
+			return deliver(cmd, out, fetched)
 		},
 	}
 	clientFlags(cmd, &c)
@@ -76,45 +70,15 @@ key, and 2 otherwise.`,
 	return cmd
 }
 
-// saveFetched writes a file, unless that would lose anything. A file with private content is for its owner only.
-func saveFetched(path string, data []byte, private bool) error {
-	if err := checkLosesNothing(path, data); err != nil {
-		return err
-	}
-	if private {
-		return durable.WriteFile(path, data, 0o600)
-	}
-	return durable.WriteFile(path, data, 0o644)
+// A fetchNote says something of a number of records.
+type fetchNote struct {
+	count int
+	about string
 }
 
-// checkLosesNothing returns an error if a path has anything but lines that data has too.
-func checkLosesNothing(path string, data []byte) error {
-	info, err := os.Lstat(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	if err == nil && !info.Mode().IsRegular() {
-		return fmt.Errorf("%s is already there, and is not a regular file; give another path", path)
-	}
-	old, err := bounded.ReadFile(path, input.MaxSize)
-	if err != nil {
-		return err
-	}
-	const ends = ",\r\n" // The last entry of a chain.json gets a comma when the chain grows.
-	kept := map[string]bool{"": true}
-	for line := range bytes.Lines(data) {
-		kept[string(bytes.TrimRight(line, ends))] = true
-	}
-	for line := range bytes.Lines(old) {
-		if !kept[string(bytes.TrimRight(line, ends))] {
-			return fmt.Errorf("%s is already there, and may hold something that the log lacks; give another path, or move it away", path)
-		}
-	}
-	return nil
-}
-
-// printFetched says what has been written, and returns the exit code.
-func printFetched(w io.Writer, path string, f *client.Fetched) error {
+// printFetched says what has been written, and returns the exit code. keptOwn counts the
+// records whose content the log has not given, but which was already there.
+func printFetched(w io.Writer, path string, f *client.Fetched, keptOwn int) error {
 	r := f.Report
 	claim, code := "complete", 0
 	switch {
@@ -127,13 +91,11 @@ func printFetched(w io.Writer, path string, f *client.Fetched) error {
 	if r.Reason != "" {
 		cli.Printf(w, "  %s", r.Reason)
 	}
-	for _, note := range []struct {
-		count int
-		about string
-	}{
+	for _, note := range []fetchNote{
 		{f.Unreadable, "without content, which takes a token that may read it (--token-file)"},
 		{f.Erased, "without content, which the log says has been erased"},
 		{f.Absent, "without content, which the log does not have"},
+		{keptOwn, "of those with the content that the journal already had"},
 		{f.LeftOut, "left out for that, since this kind's format cannot do without the content"},
 		{f.SetAside, "left out, as a thief's that the operator has set aside"},
 		{f.Later, "left out, as logged after that checkpoint; fetch again for those"},
@@ -141,6 +103,9 @@ func printFetched(w io.Writer, path string, f *client.Fetched) error {
 		if note.count > 0 {
 			cli.Printf(w, "  %s %s", text.Count(note.count, "record", "records"), note.about)
 		}
+	}
+	if f.LeftOut > 0 {
+		cli.Printf(w, "  check it with pinlog-verify chain --partial")
 	}
 	for _, c := range r.Caveats {
 		cli.Printf(w, "  caveat %s: %s", c.Code, c.Detail)

@@ -81,7 +81,7 @@ func (f *finder) addBelow(folder Found) {
 	entries, err := os.ReadDir(folder.Path)
 	ignored := []string{".git"}
 	if IsJournal(folder.Path) {
-		ignored = append(ignored, journal.ChainFile, journal.PayloadsFile, journal.HeldFile, journal.LockFile)
+		ignored = append(ignored, journal.Files...)
 	}
 	if err != nil || IsJournal(folder.Path) {
 		folder.err = err

@@ -25,6 +25,9 @@ const (
 	LockFile     = "lock"
 )
 
+// Files lists them.
+var Files = []string{ChainFile, PayloadsFile, HeldFile, LockFile}
+
 // Is reports whether a path is a journal's directory.
 func Is(dir string) bool {
 	info, err := os.Stat(filepath.Join(dir, ChainFile))

@@ -109,10 +109,7 @@ func measure(f *os.File) (*io.SectionReader, error) {
 
 // readHeldLines returns the lines of the held actions, less a torn one.
 func readHeldLines(dir string) (lines [][]byte, _ error) {
-	data, err := bounded.ReadFile(filepath.Join(dir, HeldFile), maxFile)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
-	}
+	data, err := readIfThere(filepath.Join(dir, HeldFile))
 	if err != nil {
 		return nil, err
 	}

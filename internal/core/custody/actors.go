@@ -174,9 +174,7 @@ func (a *Actors) MayDoubt(key signing.Key) bool {
 	return slices.ContainsFunc(a.Reports, func(report inquiry.Noted) bool { return report.Change.Previous == a.ref(key) })
 }
 
-// Statement returns why the reports put a statement in doubt, or "". It has no actor, and is dated by the log.
-func (a *Actors) Statement(n inquiry.Noted) string { return a.statement(n).Why }
-
+// statement returns why the reports put a statement in doubt, if they do. It has no actor, and is dated by the log.
 func (a *Actors) statement(n inquiry.Noted) Cause {
 	ref := a.ref(n.Key)
 	for _, report := range a.Reports {
