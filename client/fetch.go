@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -170,8 +171,10 @@ func (f *fetch) rebuild(records []*fetchedRecord) (*Fetched, error) {
 	fetched := &Fetched{Subject: f.history.Subject}
 	var kept []record.Record
 	payloads := map[schema.Hash][]byte{}
+	refusal := errors.New("none was given")
 	for _, r := range records {
 		fetched.count(r.content)
+		refusal = cmp.Or(r.refusal, refusal)
 		if r.payload != nil {
 			payloads[r.Header().ID] = r.payload
 		}
@@ -183,7 +186,7 @@ func (f *fetch) rebuild(records []*fetchedRecord) (*Fetched, error) {
 	}
 	switch {
 	case len(kept) == 0 && fetched.Unreadable > 0:
-		return nil, fmt.Errorf("records of the kind %s cannot be rebuilt without their content, which takes a token that may read it", f.kind.Name)
+		return nil, fmt.Errorf("records of the kind %s cannot be rebuilt without their content, which takes a token that may read it: %w", f.kind.Name, refusal)
 	case len(kept) == 0 && fetched.LeftOut > 0:
 		return nil, fmt.Errorf("records of the kind %s cannot be rebuilt without their content, and the log no longer has any of this history's", f.kind.Name)
 	case len(kept) == 0:

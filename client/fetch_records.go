@@ -35,6 +35,7 @@ type fetchedRecord struct {
 	record.Record
 	index   uint64
 	content contentState
+	refusal error  // why the log has not given the content to this token
 	payload []byte // its content, if it is an entry of a chain
 }
 
@@ -116,7 +117,7 @@ func (f *fetch) addContent(ctx context.Context, r *fetchedRecord) error {
 	case refusal == nil || refusal.Code == "":
 		return err
 	case refusal.Status == http.StatusForbidden:
-		r.content = contentUnreadable
+		r.content, r.refusal = contentUnreadable, err
 		return nil
 	case refusal.Code == "erased":
 		r.content = contentErased

@@ -7,23 +7,19 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"strings"
 
-	"example.com/pinlog/internal/core/inquiry"
-	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/replay"
-	"example.com/pinlog/internal/core/verdict"
-	"example.com/pinlog/internal/encoding/text"
 	"example.com/pinlog/internal/input"
-	"example.com/pinlog/schema"
 )
 
 // FleetOptions say which of the log's histories [Verifier.Fleet] demands a file for. By default it demands all.
 type FleetOptions struct {
-	// Kind, if set, demands only the histories of that kind.
-	Kind string
-	// Prefix demands only the histories whose subjects start with it.
-	Prefix string
+	// Kinds, if there are any, demand only the histories of those kinds.
+	Kinds []string
+	// Prefixes, if there are any, demand only the histories whose subjects start with one of them.
+	Prefixes []string
+	// Ignore is the paths of files that lie in the folders for another purpose, such as the policy.
+	Ignore []string
 	// Progress, if set, is told how far the check is, by one goroutine at a time. The stage is in plain words.
 	Progress func(stage string, done, total uint64)
 }
@@ -57,10 +53,11 @@ type fleet struct {
 
 // check fills in the report, and returns the verdict on the whole.
 func (f *fleet) check(ctx context.Context, sources []input.Source) error {
-	if err := f.checkSelection(); err != nil {
+	_, err := f.policy.OnlyOrigin()
+	if err := cmp.Or(err, f.checkSelection()); err != nil {
 		return err
 	}
-	files, err := input.Find(sources)
+	files, err := input.Find(sources, f.selection.Ignore)
 	if err != nil {
 		return err
 	}
@@ -89,17 +86,6 @@ func (f *fleet) check(ctx context.Context, sources []input.Source) error {
 	return f.conclude()
 }
 
-func (f *fleet) checkSelection() error {
-	if _, err := f.policy.OnlyOrigin(); err != nil || f.selection.Kind == "" {
-		return err
-	}
-	kind, err := kinds.Named(f.selection.Kind)
-	if err == nil && !inquiry.Comparable(kind) {
-		err = fmt.Errorf("records of the kind %s have no history of their own, so none can be withheld", kind.Name)
-	}
-	return err
-}
-
 // readLog audits the log under its newest checkpoint, and keeps the leaves.
 func (f *fleet) readLog(ctx context.Context, spool replay.Spool) error {
 	log, err := f.log()
@@ -121,43 +107,6 @@ func (f *fleet) readTree(ctx context.Context) error {
 		err = f.snapshot.Read(ctx, tree)
 	}
 	return f.view.unlessStale(err)
-}
-
-// demands reports whether the fleet must have a file for a history, if the log holds records of it.
-func (f *fleet) demands(h schema.History) bool {
-	kind, err := kinds.Named(h.Kind)
-	return err == nil && inquiry.Comparable(kind) && cmp.Or(f.selection.Kind, h.Kind) == h.Kind && strings.HasPrefix(h.Subject, f.selection.Prefix)
-}
-
-// judgeAbsent judges the demanded histories of which the files have nothing.
-func (f *fleet) judgeAbsent(ctx context.Context, present []judgement) []judgement {
-	covered, unread := map[schema.History]bool{}, 0
-	for _, j := range present {
-		covered[j.history] = true
-		if j.history == (schema.History{}) {
-			unread++
-		}
-	}
-	var absent []judgement
-	for _, h := range f.snapshot.Histories() {
-		if covered[h] || !f.demands(h) || f.snapshot.Holding(h).Records == 0 || ctx.Err() != nil {
-			continue
-		}
-		kind, _ := kinds.Named(h.Kind) // demands has found it
-		j := judgement{history: h, report: &Report{}}
-		notes, err := verdict.OfAbsent(kind, h, f.snapshot)
-		if err == nil {
-			continue
-		}
-		notes.Caveats, notes.Missing, notes.Unchecked = nil, nil, 0 // They are about a file.
-		j.report.add(notes)
-		j.explain(err)
-		if unread > 0 {
-			j.finding += fmt.Sprintf(", unless it is in the %s that could not be read", text.Count(unread, "file", "files"))
-		}
-		absent = append(absent, j)
-	}
-	return absent
 }
 
 // liftByLaterLeaves withdraws the accusations that do not hold under the log's own checkpoint, if that is
@@ -195,15 +144,14 @@ func (f *fleet) conclude() error {
 	slices.SortStableFunc(results, func(a, b Result) int {
 		return cmp.Or(compareSeverity(b.Status, a.Status), cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Subject, b.Subject))
 	})
-	demanded := slices.ContainsFunc(f.snapshot.Histories(), f.demands)
+	unmatched := f.checkEachMatches()
 	switch {
 	case len(results) > 0 && results[0].Status != Valid && results[0].Status != Qualified:
-		return verdictf(results[0].Status, "%s (checkpoint %d)", describeTotals(results), f.report.Checkpoint.Size)
+		return verdictf(results[0].Status, "%s (checkpoint %d)", describeTotals(results, f.report.Histories), f.report.Checkpoint.Size)
 	case f.view.stale != nil:
 		return f.view.stale
-	case !demanded && (f.selection.Kind != "" || f.selection.Prefix != ""):
-		return fmt.Errorf("the log holds no %s whose subject starts with %q, so none could be found withheld; check the kind, and the spelling of the prefix",
-			strings.TrimSpace(f.selection.Kind+" history"), f.selection.Prefix)
+	case unmatched != nil:
+		return unmatched
 	case len(results) == 0:
 		return errors.New("there is nothing to check: no file holds records, and the log holds no history")
 	}

@@ -3,6 +3,7 @@ package verifier
 import (
 	"context"
 	"errors"
+	"fmt"
 	"runtime"
 	"slices"
 	"sync"
@@ -20,7 +21,7 @@ import (
 // A member is one of a fleet's files.
 type member struct {
 	input.Found
-	about      []schema.History // those that it has records of, and their ledger actors' own
+	about      []schema.History // those that it has records of, their ledger actors' own, and the lists that it is a page of
 	judged     []judgement
 	waits      bool  // It has not been judged, since other files may have more of its histories.
 	passedOver error // why it is taken to hold no records
@@ -63,24 +64,39 @@ func (f *fleet) judgeFiles(ctx context.Context, files []input.Found) (judged []j
 	return judged, passedOver
 }
 
-// read returns a file's parts. If it cannot be read, that is its verdict, and there are none.
-func (f *fleet) read(m *member) []input.Part {
+// read returns a file and its parts. If it cannot be read, that is its verdict, and it returns nil.
+func (f *fleet) read(m *member) (*input.Parsed, []input.Part) {
 	m.judged = nil
 	in, err := m.Read()
 	switch {
+	case errors.Is(err, input.ErrIgnored):
+		return nil, nil
 	case errors.Is(err, input.ErrPassedOver):
 		m.passedOver = err
+		return nil, nil
 	case err != nil:
-		m.judged = []judgement{unreadable(m.Name(), err)}
-	default:
-		return in.Split(f.snapshot)
+		m.judged = []judgement{unreadable(&m.Found, err)}
+		return nil, nil
 	}
-	return nil
+	parts := in.Split(f.snapshot)
+	if parts[0].History != (schema.History{}) || len(in.Pages) == 0 || in.Ambiguity != nil {
+		return in, parts
+	}
+	if in.Unsigned > 0 { // Otherwise it is the page after a list's last.
+		m.passedOver = fmt.Errorf("%w but unsigned entries, of which the log knows no author", input.ErrPassedOver)
+	}
+	return in, nil
 }
 
 // survey is the first reading of a file.
 func (f *fleet) survey(ctx context.Context, m *member) {
-	parts := f.read(m)
+	in, parts := f.read(m)
+	if in == nil {
+		return
+	}
+	for _, list := range in.Lists() {
+		m.about, m.waits = append(m.about, schema.History{Subject: list}), true
+	}
 	for _, part := range parts {
 		if !inquiry.Comparable(part.Kind) || part.History == (schema.History{}) {
 			continue
@@ -96,7 +112,7 @@ func (f *fleet) survey(ctx context.Context, m *member) {
 		return
 	}
 	for _, part := range parts {
-		m.judged = append(m.judged, f.judge(ctx, []input.Part{part}, nil)...)
+		m.judged = append(m.judged, f.judge(ctx, []input.Part{part}, surroundings{})...)
 	}
 }
 
@@ -104,15 +120,20 @@ func (f *fleet) survey(ctx context.Context, m *member) {
 func (f *fleet) judgeGroup(ctx context.Context, group []*member) {
 	var order []schema.History
 	parts := map[schema.History][]input.Part{}
+	var files []*input.Parsed
 	for _, m := range group {
-		for _, part := range f.read(m) {
+		in, own := f.read(m)
+		if in != nil {
+			files = append(files, in)
+		}
+		for _, part := range own {
 			if parts[part.History] == nil {
 				order = append(order, part.History)
 			}
 			parts[part.History] = append(parts[part.History], part)
 		}
 	}
-	beside := soundKeyEntries(parts)
+	beside := surroundings{keyEntries: soundKeyEntries(parts), omitted: input.OmittedByList(files)}
 	var judged []judgement
 	for _, h := range order {
 		together := len(parts[h])

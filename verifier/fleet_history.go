@@ -15,7 +15,9 @@ import (
 type judgement struct {
 	history schema.History // It is zero for a file that names none, or that cannot be read.
 	paths   []string
-	report  *Report // with the caveats and the facts
+	unread  *input.Found // the file, if it cannot be read
+	records uint64       // of this history, in the files
+	report  *Report      // with the caveats and the facts
 
 	status          Status
 	finding, advice string
@@ -27,27 +29,34 @@ func (j *judgement) explain(err error) {
 	j.status, j.finding, j.advice = Status(status), finding, advice
 }
 
-func unreadable(path string, err error) judgement {
-	j := judgement{paths: []string{path}, report: &Report{}}
-	j.explain(verdict.OfInput(path, err))
+func unreadable(file *input.Found, err error) judgement {
+	j := judgement{paths: []string{file.Name()}, unread: file, report: &Report{}}
+	j.explain(verdict.OfInput(file.Name(), err))
 	return j
 }
 
+// surroundings are what the other files of a fleet show of a history.
+type surroundings struct {
+	keyEntries map[schema.History][]record.Record // for [verdict.Case.Widen]
+	omitted    map[string]int                     // from [input.OmittedByList]
+}
+
 // judge gives the verdict on the parts that some files have of one history. Where a ledger numbers several histories
-// together, each of them gets that verdict. The records beside them are for [verdict.Case.Widen].
-func (f *fleet) judge(ctx context.Context, parts []input.Part, beside map[schema.History][]record.Record) []judgement {
+// together, each of them gets that verdict.
+func (f *fleet) judge(ctx context.Context, parts []input.Part, beside surroundings) []judgement {
 	var j judgement
 	for _, part := range parts {
 		j.paths = append(j.paths, part.Name())
 	}
-	histories := f.historiesOf(parts)
+	var given []record.Record
 	j.report = f.newReport(func(r *Report) error {
 		r.newer = f.report.newer
 		in, name, err := input.Join(parts)
-		switch {
-		case err != nil:
+		if err != nil {
 			return verdict.OfInput(name, err)
-		case inquiry.Comparable(in.Kind):
+		}
+		given = in.Records
+		if inquiry.Comparable(in.Kind) {
 			return f.judgeHistory(ctx, r, name, in, beside)
 		}
 		return f.judgeLoose(r, name, in)
@@ -59,7 +68,14 @@ func (f *fleet) judge(ctx context.Context, parts []input.Part, beside map[schema
 	j.report.Soul, j.report.Missing = nil, nil // A large fleet has no room for these.
 
 	var judged []judgement
+	histories := f.historiesOf(parts)
 	for _, j.history = range histories {
+		j.records = 0
+		for _, r := range given {
+			if len(histories) == 1 || r.Header().History == j.history {
+				j.records++
+			}
+		}
 		judged = append(judged, j)
 	}
 	return judged
@@ -86,23 +102,21 @@ func (f *fleet) historiesOf(parts []input.Part) []schema.History {
 }
 
 // judgeHistory is [Verifier.ChainOf], with the snapshot in place of the log.
-func (f *fleet) judgeHistory(ctx context.Context, r *Report, name string, in *input.Parsed, beside map[schema.History][]record.Record) error {
+func (f *fleet) judgeHistory(ctx context.Context, r *Report, name string, in *input.Parsed, beside surroundings) error {
 	c := &chainCheck{name: name, asker: asker{Verifier: f.Verifier, report: r, view: f.view, snapshot: f.snapshot}}
-	omitted := in.Omitted // Other pages may have only other authors' entries.
-	in.Omitted = 0
-	err := c.open(in, nil)
-	if err == nil {
-		c.input.Widen(f.snapshot, beside)
-		c.Question = c.input.Question
-		err = c.judge(ctx)
+	defer c.noteFile()
+	if lists := in.Lists(); len(lists) > 0 {
+		in.Omitted = 0
+		for _, list := range lists {
+			in.Omitted += beside.omitted[list]
+		}
 	}
-	c.noteFile()
-	if status, _ := judge(err); status == Truncated && omitted > 0 {
-		in.Omitted = omitted
-		return c.input.CheckScope()
+	if err := c.open(in, nil); err != nil {
+		return err
 	}
-	caveat(r, verdict.Partial, omitted, "entry", "entries", "that its listing counts, on pages that were not given or that have none of this history")
-	return err
+	c.input.Widen(f.snapshot, beside.keyEntries)
+	c.Question = c.input.Question
+	return c.judge(ctx)
 }
 
 // judgeLoose checks objects or statements, which are no history by themselves.

@@ -64,8 +64,8 @@ func compareSeverity(a, b Status) int {
 	return cmp.Compare(slices.Index(severity, a), slices.Index(severity, b))
 }
 
-// describeTotals counts some results by status. They must be in order.
-func describeTotals(results []Result) string {
+// describeTotals counts the results on some histories by status. They must be in order.
+func describeTotals(results []Result, histories int) string {
 	var counts []string
 	for rest := results; len(rest) > 0; {
 		n := slices.IndexFunc(rest, func(r Result) bool { return r.Status != rest[0].Status })
@@ -75,12 +75,16 @@ func describeTotals(results []Result) string {
 		counts = append(counts, fmt.Sprintf("%d %s", n, rest[0].Status))
 		rest = rest[n:]
 	}
-	return fmt.Sprintf("the fleet has %s: %s", text.Count(len(results), "history", "histories"), strings.Join(counts, ", "))
+	has := text.Count(histories, "history", "histories")
+	if len(results) != histories { // A copy has its own result, and so has a file that cannot be read.
+		has += " and " + text.Count(len(results), "verdict", "verdicts")
+	}
+	return fmt.Sprintf("the fleet has %s: %s", has, strings.Join(counts, ", "))
 }
 
 // sumUp fills in the report from the verdicts on the histories.
 func (r *FleetReport) sumUp(judged []judgement, passedOver []PassedOver, log *replay.Snapshot) {
-	r.PassedOver, r.Histories = passedOver, len(judged)
+	r.PassedOver = passedOver
 	failing := map[schema.History]bool{}
 	counted := map[*Report]bool{} // Histories that are numbered together share one.
 	for _, j := range judged {
@@ -91,6 +95,8 @@ func (r *FleetReport) sumUp(judged []judgement, passedOver []PassedOver, log *re
 			r.addFacts(j.report)
 		}
 	}
+	delete(failing, schema.History{})
+	r.Histories = len(failing)
 	r.Revoked = uniqueBy(r.Revoked, func(k Revocation) uint64 { return k.Leaf })
 	r.Rekeyed = uniqueBy(r.Rekeyed, func(k Rekeying) uint64 { return k.Index })
 	r.Suspects = uniqueBy(r.Suspects, schema.Hash.String)
@@ -103,7 +109,7 @@ func (j judgement) result(log *replay.Snapshot) Result {
 	holding := log.Holding(j.history)
 	result := Result{
 		Kind: j.history.Kind, Subject: j.history.Subject, Status: j.status, Reason: j.finding, NextStep: j.advice,
-		Caveats: append([]Caveat{}, j.report.Caveats...), Records: j.report.Records, Logged: holding.Records,
+		Caveats: append([]Caveat{}, j.report.Caveats...), Records: j.records, Logged: holding.Records,
 	}
 	if n := len(holding.Indexes); n > 0 {
 		result.LastLogged = log.Time(holding.Indexes[n-1])

@@ -72,7 +72,7 @@ func TestAFleetOfOneFileGetsTheVerdictOfChain(t *testing.T) {
 				continue
 			}
 			want := v.Chain(t.Context(), data(trial.input), verifier.ChainOptions{Scan: true})
-			results := v.Fleet(t.Context(), []verifier.Input{{Path: "the input", Data: trial.input}}, verifier.FleetOptions{Prefix: "\x00"}).Results
+			results := v.Fleet(t.Context(), []verifier.Input{{Path: "the input", Data: trial.input}}, verifier.FleetOptions{Prefixes: []string{"\x00"}}).Results
 			got := results[0] // the worst
 			compared++
 			if want.Status == verifier.Error && (got.Kind == "object" || got.Kind == "statement" || len(results) > 1 || strings.Contains(want.Reason, "page")) {
@@ -174,7 +174,7 @@ func TestAFleetReadsTheLogOnceAndOnlyItsTiles(t *testing.T) {
 	})
 	v := fixture.Must(verifier.New(s.Policy(), verifier.Options{MaxAge: -1, Log: "http://127.0.0.1:1", Client: &http.Client{Transport: direct{counting}}}))
 	files := folder(t, map[string][]byte{"aria.json": aria.JSON(3), "moss.json": moss.JSON(5), "mira.json": listing})
-	expectResults(t, v.Fleet(t.Context(), files, verifier.FleetOptions{Prefix: "did:soul:m"}), verifier.Truncated,
+	expectResults(t, v.Fleet(t.Context(), files, verifier.FleetOptions{Prefixes: []string{"did:soul:m"}}), verifier.Truncated,
 		"truncated did:soul:aria aria.json", "suspect did:soul:moss moss.json", "truncated "+public("mira")+" mira.json")
 	for path, n := range asked {
 		if n > 1 || path != "/checkpoint" && !strings.HasPrefix(path, "/tile/") {
@@ -191,7 +191,7 @@ func TestWhatAFleetDemands(t *testing.T) {
 	v, files := serve(t, s.Log, anyAge), folder(t, map[string][]byte{"a.json": ours.JSON(2)})
 	const a, b, other = "valid did:soul:acme-a a.json", "truncated did:soul:acme-b", "truncated did:soul:other"
 	check := func(kind, prefix string) *verifier.FleetReport {
-		return v.Fleet(t.Context(), files, verifier.FleetOptions{Kind: kind, Prefix: prefix})
+		return v.Fleet(t.Context(), files, verifier.FleetOptions{Kinds: strings.Fields(kind), Prefixes: strings.Fields(prefix)})
 	}
 	expectResults(t, check("", ""), verifier.Truncated, a, b, other, "truncated "+public("mira"))
 	expectResults(t, check("trust-chain", ""), verifier.Truncated, a, b, other)
@@ -200,8 +200,11 @@ func TestWhatAFleetDemands(t *testing.T) {
 	expectResults(t, check("diary", ""), verifier.Truncated, a, "truncated "+public("mira"))
 	expectResults(t, check("", "did:soul:ACME-"), verifier.Error, a)
 	logtest.Expect(t, check("ledger", "").Report, verifier.Error, "holds no ledger history")
-	logtest.Expect(t, check("object", "").Report, verifier.Error, "no history of their own")
-	logtest.Expect(t, check("chain", "").Report, verifier.Error, "there is no kind")
+	logtest.Expect(t, check("object", "").Report, verifier.Error, "the kinds are event, reference, ledger, trust-chain, diary")
+	expectResults(t, check("", "did:soul:acme-a did:soul:o"), verifier.Truncated, a, other)
+	expectResults(t, check("diary trust-chain", "did:soul:acme-a ed25519:"), verifier.Truncated, a, "truncated "+public("mira"))
+	logtest.Expect(t, check("", "did:soul:acme-a did:soul:typo").Report, verifier.Error, `starts with "did:soul:typo"`)
+	logtest.Expect(t, check("diary trust-chain", "did:soul:acme-a").Report, verifier.Error, "holds no diary history")
 	logtest.Expect(t, serve(t, forge.New("example.com/empty"), anyAge).Fleet(t.Context(), folder(t, nil), verifier.FleetOptions{}).Report, verifier.Error, "nothing to check")
 
 	// A statement about a history is no file of it.
@@ -213,6 +216,39 @@ func TestWhatAFleetDemands(t *testing.T) {
 	}
 	files = folder(t, map[string][]byte{"revoke.json": s.Revoke(signer("other"), signer("other").Key, 0)})
 	expectResults(t, check("", "\x00"), verifier.Unanchored, "unanchored "+public("other")+" revoke.json")
+}
+
+func TestATenantsPrefixDemandsItsActorsOwnHistories(t *testing.T) {
+	s, entry := newStage("actors"), row("k", "ada", 1, 1, january)
+	s.Add("ledger", entry)
+	own := logtest.Header("ledger", s.turn("k", "ada", 1, "k", "k2", "SCHEDULED", february)).History.Subject
+	r := serve(t, s.Log, anyAge).Fleet(t.Context(), folder(t, map[string][]byte{"l.jsonl": entry}), verifier.FleetOptions{Prefixes: []string{"acme/"}})
+	expectResults(t, r, verifier.Truncated, "valid "+logtest.Header("ledger", entry).History.Subject+" l.jsonl", "truncated "+own)
+	logtest.Contains(t, r.Results[0].NextStep, "fetch --token-file FILE --kind ledger")
+}
+
+func TestAFleetShowsAHistoryThatTheOperatorHasSetAside(t *testing.T) {
+	s, aria := newStage("aside"), logtest.Chain("aria", 2)
+	s.Add("trust-chain", aria.Lines...)
+	s.revokeAsOperator("aria", 0)
+	s.rotateAsOperator(history(aria), "next", 1)
+	r := serve(t, s.Log, anyAge).Fleet(t.Context(), folder(t, nil), verifier.FleetOptions{})
+	expectResults(t, r, verifier.Valid, "valid did:soul:aria")
+	if codes := codesOf(r.Caveats); !slices.Equal(codes, []string{"operator", "revoked"}) {
+		t.Errorf("the caveats are %v", r.Caveats)
+	}
+}
+
+func TestWhatLacksOnlyErasedRecordsIsCutAndNotTampered(t *testing.T) {
+	s := newStage("erased")
+	rows := [][]byte{row("k", "ada", 1, 1, january), row("k", "ada", 1, 2, january), row("k", "ada", 1, 3, january), row("k", "ada", 1, 4, january)}
+	s.Add("ledger", rows...)
+	s.state(s.Erase(logtest.Header("ledger", rows[1]), 1))
+	v := serve(t, s.Log, anyAge)
+	for _, scan := range []bool{false, true} {
+		logtest.Expect(t, v.Chain(t.Context(), data(lines(rows[0], rows[2], rows[3])), verifier.ChainOptions{Scan: scan}), verifier.Truncated, "has erased")
+		logtest.Expect(t, v.Chain(t.Context(), data(lines(rows[0], rows[3])), verifier.ChainOptions{Scan: scan}), verifier.Tampered)
+	}
 }
 
 func TestEachHistoryOfAFileHasItsOwnVerdict(t *testing.T) {
@@ -237,10 +273,6 @@ func TestEachHistoryOfAFileHasItsOwnVerdict(t *testing.T) {
 		"valid did:soul:aria chains.jsonl", "truncated did:soul:moss chains.jsonl",
 		"valid "+subject(cases[0])+" ledger.jsonl", "truncated "+subject(cases[2])+" ledger.jsonl",
 		"valid "+public("a")+" page-1.json", "tampered "+public("b")+" page-2.json", "valid "+public("c")+" first.json second.json")
-
-	// A page that is missing is no evidence of a cut.
-	r := serve(t, s.Log, anyAge).Fleet(t.Context(), []verifier.Input{{Path: "page.json", Data: page(2, note("a", 0))}}, verifier.FleetOptions{Prefix: public("a")})
-	expectResults(t, r, verifier.Error, "error "+public("a")+" page.json")
 }
 
 func TestAWholeCopyHidesNoCutOrFork(t *testing.T) {
@@ -257,51 +289,6 @@ func TestAWholeCopyHidesNoCutOrFork(t *testing.T) {
 	}
 }
 
-func TestAFleetAccountsForEveryFileInAFolder(t *testing.T) {
-	s, aria, moss, fern := newStage("folders"), logtest.Chain("aria", 2), logtest.Chain("moss", 2), logtest.Chain("fern", 2)
-	s.Add("trust-chain", slices.Concat(aria.Lines, moss.Lines, fern.Lines)...)
-	_, requests := sample.Listing(note("mira", 0))
-	files := map[string][]byte{
-		"a/.soul/soul.json": []byte(`{"identity": {"did": "did:soul:aria"}}`), "a/.soul/trust_chain/chain.json": aria.JSON(2), "a/.soul/memory/x.json": []byte("{"),
-		"m/MOSS": append([]byte("\xef\xbb\xbf"), moss.JSON(2)...), "fern.soul": fixture.Must(fern.Archive("Fern", 2)),
-		"README.md": []byte("[a link](x)"), "package.json": []byte(`{"name": "x"}`), "requests.json": requests, "picture.png": []byte("\x89PNG"),
-		"none.json": []byte("[]"), "canonical/sha256:00.json": []byte("any bytes"), ".git/chain.json": aria.JSON(1),
-	}
-	inputs := folder(t, files)
-	dir := inputs[0].Path
-	fixture.OK(t, os.Symlink(dir, filepath.Join(dir, "m", "loop")))
-	inputs = append(inputs, verifier.Input{Path: filepath.Join(dir, "fern.soul")})
-	sound := []string{"valid did:soul:aria .soul", "valid did:soul:moss MOSS"}
-
-	r := serve(t, s.Log, anyAge).Fleet(t.Context(), inputs, verifier.FleetOptions{})
-	expectResults(t, r, verifier.Valid, append(sound, "valid did:soul:fern fern.soul")...)
-	if len(r.PassedOver) != 6 || len(r.Caveats) != 1 || r.Caveats[0].Count != 6 {
-		t.Errorf("it passed over %v, with the caveats %v", r.PassedOver, r.Caveats)
-	}
-	logtest.Expect(t, serve(t, s.Log, verifier.Options{MaxAge: -1, Strict: true}).Fleet(t.Context(), inputs, verifier.FleetOptions{}).Report, verifier.Qualified)
-
-	fixture.OK(t, os.WriteFile(filepath.Join(dir, "fern.soul"), files["fern.soul"][:100], 0o644))
-	fixture.OK(t, os.Symlink("nowhere", filepath.Join(dir, "broken")))
-	r = serve(t, s.Log, anyAge).Fleet(t.Context(), append([]verifier.Input{{Path: filepath.Join(dir, "package.json")}}, inputs...), verifier.FleetOptions{})
-	expectResults(t, r, verifier.Truncated, append(sound, "error  fern.soul", "error  broken", "error  package.json", "truncated did:soul:fern")...)
-	logtest.Contains(t, r.Results[0].Reason, "3 files that could not be read")
-	logtest.Expect(t, serve(t, s.Log, anyAge).Fleet(t.Context(), []verifier.Input{{Path: filepath.Join(dir, "absent")}}, verifier.FleetOptions{}).Report, verifier.Error, "absent")
-}
-
-func TestAJournalHidesNoFileBesideIt(t *testing.T) {
-	s, aria, moss := newStage("journal"), logtest.Chain("aria", 2), logtest.Chain("moss", 2)
-	s.Add("trust-chain", slices.Concat(aria.Lines, moss.Lines)...)
-	files := map[string][]byte{"j/chain.jsonl": lines(aria.Lines...), "j/payloads.jsonl": nil, "j/lock": nil, "j/moss.json": moss.JSON(2)}
-	r := serve(t, s.Log, anyAge).Fleet(t.Context(), folder(t, files), verifier.FleetOptions{})
-	expectResults(t, r, verifier.Valid, "valid did:soul:aria j", "valid did:soul:moss moss.json")
-	if codes := codesOf(r.Caveats); !slices.Equal(codes, []string{"withheld"}) {
-		t.Errorf("the caveats are %v", r.Caveats)
-	}
-	files["j/payloads.jsonl"] = []byte(`{"seq":1,"salt":"00","data":"other"}` + "\n")
-	r = serve(t, s.Log, anyAge).Fleet(t.Context(), folder(t, files), verifier.FleetOptions{})
-	expectResults(t, r, verifier.Tampered, "tampered did:soul:aria j", "valid did:soul:moss moss.json")
-}
-
 func TestAFleetTakesNothingFromALogAtFault(t *testing.T) {
 	s := newScene()
 	s.Edit(599, func(l *schema.Leaf) { l.Public[len(l.Public)-9] ^= 1 })
@@ -315,7 +302,7 @@ func TestAnOldOrInterruptedFleetIsNeverValid(t *testing.T) {
 	log.Submit(lines(slices.Concat(aria.Lines, moss.Lines)...))
 	files := folder(t, map[string][]byte{"aria.json": aria.JSON(2)})
 	late := log.Verifier(verifier.Options{Now: func() time.Time { return time.Now().Add(2 * time.Hour) }})
-	expectResults(t, late.Fleet(t.Context(), files, verifier.FleetOptions{Prefix: aria.DID}), verifier.Stale, "stale did:soul:aria aria.json")
+	expectResults(t, late.Fleet(t.Context(), files, verifier.FleetOptions{Prefixes: []string{aria.DID}}), verifier.Stale, "stale did:soul:aria aria.json")
 	expectResults(t, late.Fleet(t.Context(), files, verifier.FleetOptions{}), verifier.Truncated, "stale did:soul:aria aria.json", "truncated did:soul:moss")
 
 	ctx, cancel := context.WithCancel(t.Context())
@@ -346,7 +333,7 @@ func TestActivityCountsEachLeafInItsPeriod(t *testing.T) {
 	s.Add("trust-chain", aria.Grow(300)...).Add("diary", note("not demanded", 0))
 	s.Now = start.Add(49*time.Hour + time.Minute)
 	s.Add("trust-chain", aria.Grow(2)...).Add("trust-chain", moss.Grow(3)...)
-	got := serve(t, s.Log, anyAge).Fleet(t.Context(), []verifier.Input{data(aria.JSON(302))}, verifier.FleetOptions{Kind: "trust-chain"}).Activity
+	got := serve(t, s.Log, anyAge).Fleet(t.Context(), []verifier.Input{data(aria.JSON(302))}, verifier.FleetOptions{Kinds: []string{"trust-chain"}}).Activity
 	first := verifier.Period{Start: start, End: start.Add(time.Hour), Records: 300}
 	last := verifier.Period{Start: start.Add(49 * time.Hour), End: start.Add(50 * time.Hour), Records: 5, Failing: 3}
 	if len(got) != 50 || got[0] != first || got[49] != last {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -21,6 +22,7 @@ func (s *settings) fleetCommand() *cobra.Command {
 		Long: `Fleet gives a verdict on every history in some files and folders, as chain would. It reads the
 log once, and audits it. A history that the log holds and no file covers is truncated.
 --kind and --prefix say which of the log's histories must have a file; by default all must.
+Each may be given several times.
 Every file is checked, whatever its kind or subject.
 
 Folders are searched to any depth. A file there that holds no records is passed over, and
@@ -29,10 +31,11 @@ counted in a caveat. The status is the worst of all. Progress goes to standard e
   pinlog-verify fleet --policy policy --log ./export --max-age 0 ./agents ./ledgers`,
 		Args: cli.Args("PATH", 1, -1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			for _, flag := range []string{"kind", "html"} {
-				if cmd.Flag(flag).Changed && cmd.Flag(flag).Value.String() == "" {
-					return cli.Usagef(cmd, "--%s is empty", flag)
-				}
+			if cmd.Flag("html").Changed && pagePath == "" {
+				return cli.Usagef(cmd, "--html is empty")
+			}
+			for _, flag := range []string{"html", "policy", "password-file", "signing-requests"} {
+				opts.Ignore = append(opts.Ignore, cmd.Flag(flag).Value.String())
 			}
 			v, err := s.verifier(cmd)
 			if err != nil {
@@ -53,8 +56,8 @@ counted in a caveat. The status is the worst of all. Progress goes to standard e
 			return s.finishFleet(cmd, r, opts, pagePath)
 		},
 	}
-	cmd.Flags().StringVar(&opts.Kind, "kind", "", "demand only the histories of this `KIND`: trust-chain, diary, event, reference or ledger")
-	cmd.Flags().StringVar(&opts.Prefix, "prefix", "", "demand only the histories whose subjects start with `TEXT`")
+	cmd.Flags().StringArrayVar(&opts.Kinds, "kind", nil, "demand only the histories of this `KIND`: trust-chain, diary, event, reference or ledger")
+	cmd.Flags().StringArrayVar(&opts.Prefixes, "prefix", nil, "demand only the histories whose subjects start with `TEXT`")
 	cmd.Flags().StringVar(&pagePath, "html", "", "also write the report to `FILE`, as one web page that needs nothing else")
 	cli.InputFlags(cmd)
 	return cmd
@@ -91,17 +94,19 @@ func soundFleet(r *verifier.FleetReport) string {
 		return ""
 	}
 	return fmt.Sprintf("%s logged and complete, and none is withheld, as of checkpoint %d%s",
-		text.Count(len(r.Results), "history is", "histories are"), r.Checkpoint.Size, at(r.Checkpoint.Time))
+		text.Count(r.Histories, "history is", "histories are"), r.Checkpoint.Size, at(r.Checkpoint.Time))
 }
 
 // describeDemand says which histories had to have a file.
 func describeDemand(opts verifier.FleetOptions) string {
 	demand := "every history in the log"
-	if opts.Kind != "" {
-		demand = "every history of the kind " + opts.Kind
+	if len(opts.Kinds) > 0 {
+		demand = "every history of the kind " + strings.Join(opts.Kinds, " or ")
 	}
-	if opts.Prefix != "" {
-		demand += fmt.Sprintf(" whose subject starts with %q", opts.Prefix)
+	joint := "whose subject starts with"
+	for _, prefix := range opts.Prefixes {
+		demand += fmt.Sprintf(" %s %q", joint, prefix)
+		joint = "or"
 	}
 	return demand
 }

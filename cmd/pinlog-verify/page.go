@@ -47,7 +47,8 @@ type page struct {
 	Demand   string
 	Made     time.Time
 	Totals   []total
-	Findings []verifier.Result // the results that are not valid
+	Findings []verifier.Result // the results on files that are not valid
+	Withheld []verifier.Result // those with no file, of which there may be thousands
 	Sound    []verifier.Result
 	Keys     []string // revocations, and changes of key by anyone but the owner
 	Chart    *chart
@@ -66,9 +67,12 @@ func newPage(r *verifier.FleetReport, opts verifier.FleetOptions) *page {
 			p.Totals = append(p.Totals, total{Status: result.Status})
 		}
 		p.Totals[len(p.Totals)-1].Count++
-		if result.Status == verifier.Valid {
+		switch {
+		case result.Status == verifier.Valid:
 			p.Sound = append(p.Sound, result)
-		} else {
+		case result.Path == "":
+			p.Withheld = append(p.Withheld, result)
+		default:
 			p.Findings = append(p.Findings, result)
 		}
 	}

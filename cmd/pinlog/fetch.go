@@ -27,7 +27,7 @@ does if the log has its payloads or it is named by a did:key, unless PATH ends i
 
 With a token that may read content, the records have their text. Without one, a diary has
 only its hashes, and events, references and ledger entries cannot be rebuilt.
-It replaces a file only if the new one has every line of the old.
+It replaces a file only if the new one has all that the old one has.
 
 It exits 0 when it has written the whole history, 1 when that has records under a stolen
 key, and 2 otherwise.`,

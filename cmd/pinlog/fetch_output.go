@@ -2,12 +2,15 @@ package main
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -85,7 +88,7 @@ func saveFetched(path string, data []byte, private bool) error {
 	return durable.WriteFile(path, data, 0o644)
 }
 
-// checkLosesNothing returns an error if a path has anything but lines that data has too.
+// checkLosesNothing returns an error if a path has anything that data lacks.
 func checkLosesNothing(path string, data []byte) error {
 	info, err := os.Lstat(path)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -98,15 +101,48 @@ func checkLosesNothing(path string, data []byte) error {
 	if err != nil {
 		return err
 	}
-	const ends = ",\r\n" // The last entry of a chain.json gets a comma when the chain grows.
-	kept := map[string]bool{"": true}
-	for line := range bytes.Lines(data) {
-		kept[string(bytes.TrimRight(line, ends))] = true
-	}
-	for line := range bytes.Lines(old) {
-		if !kept[string(bytes.TrimRight(line, ends))] {
-			return fmt.Errorf("%s is already there, and may hold something that the log lacks; give another path, or move it away", path)
-		}
+	had, isJSON := jsonValues(old)
+	has, _ := jsonValues(data)
+	if !isJSON || !within(had, has) {
+		return fmt.Errorf("%s is already there, and may hold something that the log lacks; give another path, or move it away", path)
 	}
 	return nil
+}
+
+// jsonValues returns the values in a file, and reports whether it has nothing else.
+func jsonValues(data []byte) (values []any, ok bool) {
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.UseNumber()
+	for {
+		var value any
+		if err := decoder.Decode(&value); err != nil {
+			return values, errors.Is(err, io.EOF) && utf8.Valid(data)
+		}
+		values = append(values, value)
+	}
+}
+
+// within reports whether a JSON value has nothing that another lacks. The other may have more members and more elements.
+func within(part, whole any) bool {
+	switch part := part.(type) {
+	case nil:
+		return true
+	case map[string]any:
+		members, isObject := whole.(map[string]any)
+		for name, value := range part {
+			if !within(value, members[name]) {
+				return false
+			}
+		}
+		return isObject
+	case []any:
+		elements, isArray := whole.([]any)
+		for _, element := range elements {
+			if len(part) > 0 && within(part[0], element) {
+				part = part[1:]
+			}
+		}
+		return isArray && len(part) == 0
+	}
+	return part == whole
 }

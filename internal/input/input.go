@@ -124,9 +124,27 @@ func recognise(data []byte) (*record.Kind, error) {
 		if err != nil {
 			return nil, err
 		}
-		return claimant(first)
+		kind, err := claimant(first)
+		if err != nil {
+			return nil, cmp.Or(headed(data), err)
+		}
+		return kind, nil
 	}
 	return nil, ErrEmptyList
+}
+
+// headed explains a file whose records come after something else, such as a tool's header. It looks only at the start.
+func headed(data []byte) error {
+	position := 0
+	for object, err := range jsonin.Objects(data) {
+		if position++; err != nil || position > 100 {
+			break
+		}
+		if kind, _ := claimant(object); kind != nil {
+			return fmt.Errorf("its JSON object %d is a record of the kind %s, but the first is no record; remove what stands before the records", position, kind.Name)
+		}
+	}
+	return nil
 }
 
 // ErrEmptyList marks a source that is an empty JSON array, as the page after a listing's last is.

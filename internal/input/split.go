@@ -33,13 +33,14 @@ func (in *Parsed) Split(log *replay.Snapshot) []Part {
 		}
 		return parts[positions[h]].Parsed
 	}
+	chains := laterPages{}
 	for _, r := range in.Records {
-		part := partOf(in.numberedWith(r.Header()))
+		part := partOf(cmp.Or(chains.of(r.Header().Link, log), in.numberedWith(r.Header())))
 		part.Records = append(part.Records, r)
 	}
 	for _, subject := range in.Named {
 		named := schema.History{Kind: in.Kind.Name, Subject: subject}
-		if len(in.Records) > 0 && log.Holding(log.Home(named)).Records == 0 {
+		if (len(in.Records) > 0 || in.Omitted > 0) && log.Holding(log.Home(named)).Records == 0 {
 			continue
 		}
 		if part := partOf(named); !slices.Contains(part.Named, subject) {
@@ -69,6 +70,24 @@ func (in *Parsed) Split(log *replay.Snapshot) []Part {
 		part.Ambiguity = cmp.Or(in.Ambiguity, part.Ambiguity)
 	}
 	return parts
+}
+
+// laterPages follows the chains that an input has from some entry on, by the hash of each one's last entry so far.
+type laterPages map[schema.Hash]schema.History
+
+// of returns the chain that the log shows an entry of a later page to be in, and otherwise zero.
+// A page that starts with a delegated entry would seem to be the delegate's.
+func (p laterPages) of(link *record.Link, log *replay.Snapshot) schema.History {
+	if link == nil {
+		return schema.History{}
+	}
+	chain, follows := p[link.Previous]
+	if !follows && link.Seq > 0 {
+		chain, _ = log.ChainOf(link)
+	}
+	delete(p, link.Previous)
+	p[link.Hash] = chain
+	return chain
 }
 
 // chain returns the history of an input that claims to be one chain.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"time"
 
 	"example.com/pinlog/internal/core/inquiry"
@@ -36,6 +37,7 @@ type Snapshot struct {
 	histories map[schema.History]*Holding
 	order     []schema.History                  // by their first leaves
 	homes     map[schema.History]schema.History // the histories that keys have joined, by those keys' own
+	chains    map[schema.Hash]schema.History    // by the hashes of their last entries, and of their delegated ones
 	revoked   inquiry.Revocations
 	reporters map[string][]schema.History // see Reporters; by the keys' references
 }
@@ -50,6 +52,10 @@ type spooled struct {
 type Holding struct {
 	Indexes []uint64 // of its records and statements
 	Records uint64   // how many of those are not statements
+	// InTenants is, for a ledger actor's own history, its subject's name in each tenant in which it has entries.
+	InTenants []string
+
+	head schema.Hash // of a chain's last entry that is not delegated
 }
 
 // NewSnapshot returns the snapshot of an empty log. progress is told now and then how many leaves have been read.
@@ -57,7 +63,7 @@ func NewSnapshot(identity record.LogIdentity, spool Spool, progress func(leaves 
 	log := &Snapshot{
 		spool: spool, writer: bufio.NewWriterSize(spool, 1<<20), progress: progress,
 		histories: map[schema.History]*Holding{}, homes: map[schema.History]schema.History{},
-		revoked: inquiry.Revocations{}, reporters: map[string][]schema.History{},
+		chains: map[schema.Hash]schema.History{}, revoked: inquiry.Revocations{}, reporters: map[string][]schema.History{},
 	}
 	log.audit = Replay{Log: identity, Each: log.add}
 	return log
@@ -99,13 +105,36 @@ func (log *Snapshot) add(e rules.Entry, r record.Record) {
 		log.reporters[c.Previous] = append(log.reporters[c.Previous], history)
 	}
 	if n.Statement == nil {
-		holding.Records++
+		log.addRecord(holding, n.Header)
 		return
 	}
 	log.revoked.Note(n)
 	if kind, err := kinds.Named(history.Kind); err == nil && kind.Holder == record.NamedByKey && n.Action == record.Rotate {
 		log.homes[schema.History{Kind: history.Kind, Subject: n.Statement.Key.String()}] = history
 	}
+}
+
+func (log *Snapshot) addRecord(holding *Holding, h *record.Header) {
+	holding.Records++
+	if h.Link != nil {
+		delete(log.chains, holding.head)
+		log.chains[h.Link.Hash] = h.History
+		if h.Actor == "" {
+			holding.head = h.Link.Hash
+		}
+	}
+	isActors := h.Sibling != nil && strings.Contains(h.Sibling.Subject, "/") // A tenant's history has the sibling without one.
+	if isActors && !slices.Contains(holding.InTenants, h.Sibling.Subject) {
+		holding.InTenants = append(holding.InTenants, h.Sibling.Subject)
+	}
+}
+
+// ChainOf returns the chain that holds a delegated entry, or that an entry would continue. Such an entry does not name it.
+func (log *Snapshot) ChainOf(link *record.Link) (chain schema.History, known bool) {
+	if chain, known = log.chains[link.Hash]; !known {
+		chain, known = log.chains[link.Previous]
+	}
+	return chain, known
 }
 
 // Histories returns all that the log holds, in the order in which they began.

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strings"
 
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/schema"
 )
 
@@ -34,10 +35,14 @@ var plainWord = regexp.MustCompile(`^[A-Za-z0-9][\w:./+=@%-]{0,200}$`)
 
 // fetchCommand returns the command that rebuilds a history from the log. Authors choose their
 // subjects, so it leaves out one that a shell would interpret.
-func fetchCommand(h schema.History) string {
+func fetchCommand(kind *record.Kind, h schema.History) string {
 	subject := "SUBJECT"
 	if plainWord.MatchString(h.Subject) {
 		subject = h.Subject
 	}
-	return fmt.Sprintf("`pinlog fetch --kind %s --out PATH %s`", h.Kind, subject)
+	flags := ""
+	if kind.NeedsContent() {
+		flags = " --token-file FILE"
+	}
+	return fmt.Sprintf("`pinlog fetch%s --kind %s --out PATH %s`", flags, h.Kind, subject)
 }

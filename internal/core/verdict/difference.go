@@ -35,7 +35,11 @@ func (h *history) judgeDifference(compared inquiry.Comparison) Finding {
 	case inquiry.Truncated:
 		found.Status = Truncated
 		found.Lasting = true
-		found.advice = cmp.Or(compared.IfTruncated, "Restore a newer copy.") + " " + fetchCommand(h.name) + " rebuilds one from the log."
+		found.advice = cmp.Or(compared.IfTruncated, "Restore a newer copy.") + " " + fetchCommand(h.input.Kind, h.name) + " rebuilds one from the log."
+		if h.lacksOnlyErased(compared.Missing) {
+			found.erased = true
+			found.advice = "The operator has erased the content of what it lacks, so the log cannot rebuild that. Restore a newer copy, or ask for a partial check."
+		}
 	case inquiry.Forked:
 		found.Status = Forked
 		found.Lasting = !compared.ByKey
@@ -48,6 +52,17 @@ func (h *history) judgeDifference(compared inquiry.Comparison) Finding {
 		return unsettled("the log holds records that the input lacks, and the proof does not show whether a thief made them")
 	}
 	return h.refine(found, compared)
+}
+
+// lacksOnlyErased reports whether every missing record has been erased, in a kind whose files cannot do without the content.
+func (h *history) lacksOnlyErased(missing []schema.Hash) bool {
+	erased := map[schema.Hash]bool{}
+	for _, n := range h.logged.Statements {
+		if n.Statement.Action == record.Erase {
+			erased[n.Statement.Record] = true
+		}
+	}
+	return h.input.Kind.NeedsContent() && len(missing) > 0 && !slices.ContainsFunc(missing, func(id schema.Hash) bool { return !erased[id] })
 }
 
 // twoVersions returns a record that is in the place of another, or nil.

@@ -18,6 +18,7 @@ type Finding struct {
 	Lasting   bool // it accuses the input, and no later leaf of the log could clear it
 	NeedsScan bool // a scan could give another status
 	excused   bool // the input lacks records that a thief made, and that was not held against it
+	erased    bool // the input lacks only records that the operator has erased
 }
 
 // severity orders the statuses of findings, from best to worst.
@@ -41,9 +42,10 @@ func unsettled(format string, args ...any) Finding {
 }
 
 // Explains reports whether the finding clears a provisional fault of the input, or leaves it
-// undecided. A gap in a ledger is no fault where the log shows that a thief made the absent entries.
+// undecided. A gap in a ledger is no fault where the log shows that a thief made the absent entries,
+// and a mere cut where the operator has erased them.
 func (f Finding) Explains() bool {
-	return f.Status == Error || f.excused && f.Status != Truncated && f.Status != Forked
+	return f.Status == Error || f.erased || f.excused && f.Status != Truncated && f.Status != Forked
 }
 
 // Err returns the finding as a sentence about an input and a checkpoint, or nil if it is Valid.

@@ -14,7 +14,7 @@ import (
 // The functions here judge what only the check of a fleet meets: a history for which
 // there is no file, and a file whose records form no history.
 
-// OfAbsent returns the verdict on a logged history for which there is no file. It returns nil if nobody owes one,
+// OfAbsent returns the verdict on a logged history for which there is no file. It is nil if nobody owes one,
 // because the history has no records but those of a theft that has been undone. The notes are never nil.
 func OfAbsent(kind *record.Kind, h schema.History, log *replay.Snapshot) (*Notes, error) {
 	c, err := NewCase(h.Subject, kind, &record.File{Named: []string{h.Subject}}, nil, "")
@@ -26,14 +26,20 @@ func OfAbsent(kind *record.Kind, h schema.History, log *replay.Snapshot) (*Notes
 		return &Notes{}, err
 	}
 	found, notes, err := c.Against(standing)
+	notes.Missing, notes.Unchecked = nil, 0 // They are about a file, as are the other caveats.
+	notes.Caveats = slices.DeleteFunc(notes.Caveats, func(c Caveat) bool { return c.Code != Operator && c.Code != Revoked })
 	if err != nil || !found.Status.Accuses() {
 		return notes, err
 	}
-	return notes, &statusError{
+	absent := &statusError{
 		status: Truncated,
 		err:    fmt.Errorf("the log holds %s of this history, and no file has any", text.Count(log.Holding(h).Records, "record", "records")),
-		advice: "Ask its owner for it. " + fetchCommand(h) + " rebuilds it from the log.",
+		advice: "Ask its owner for it. " + fetchCommand(kind, h) + " rebuilds it from the log.",
 	}
+	if found.erased {
+		absent.advice = "Ask its owner for it. The operator has erased its content, so the log cannot rebuild it."
+	}
+	return notes, absent
 }
 
 // OfLoose returns the verdict on objects or statements that are sound in themselves, and that all name

@@ -93,6 +93,12 @@ var (
 func readPrefix(kind, prefix string) (string, error) {
 	switch {
 	case prefix == "":
+	case strings.HasSuffix(prefix, "*"):
+		return "", errors.New("a prefix has no wildcards, and covers every subject that starts with it; leave out the *")
+	case strings.TrimSpace(prefix) != prefix:
+		return "", errors.New("its prefix starts or ends with a space")
+	case slices.ContainsFunc(kindNames(), func(other string) bool { return strings.Contains(prefix, ","+other+":") }):
+		return "", errors.New("it looks like a list; give each scope by itself")
 	case kind == blob.Name && !blobStart.MatchString(prefix):
 		return "", errors.New("a blob's address is 1e20 and 64 hexadecimal digits in lower case; leave the prefix out to cover all blobs")
 	case kind == object.Name && !objectStart.MatchString(prefix):
