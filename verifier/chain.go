@@ -149,6 +149,8 @@ func (c *chainCheck) judge(ctx context.Context) error {
 		return c.judgeFutureEntry()
 	case c.pending != nil && errors.Is(err, policy.ErrNoURL):
 		return c.fail(c.pending)
+	case errors.Is(err, policy.ErrNoURL) && c.parsed.Journal.Unreadable != nil:
+		return verdict.OfInput(c.name, c.parsed.Journal.Unreadable)
 	case errors.Is(err, policy.ErrNoURL):
 		return verdictf(Unanchored, "%s is sound in itself, but its end could have been cut off: %v", c.name, err)
 	case err != nil:
@@ -240,6 +242,9 @@ func (c *chainCheck) conclude(found verdict.Finding) error {
 	checkpoint := fmt.Sprint("checkpoint ", c.view.Size)
 	if c.view.stale != nil {
 		checkpoint += ", which is not current"
+	}
+	if err := c.parsed.Journal.Unreadable; err != nil && !found.Status.Accuses() {
+		return verdict.OfInput(c.name, err)
 	}
 	return found.Err(c.name, checkpoint)
 }

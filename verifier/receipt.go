@@ -142,8 +142,8 @@ func (c *receiptCheck) readRecords(ctx context.Context, r *Report, sources []inp
 	if err != nil {
 		return err
 	}
-	if c.input.Ambiguity != nil {
-		return verdict.OfInput(c.name, c.input.Ambiguity)
+	if err := cmp.Or(c.input.Ambiguity, c.input.Journal.Unreadable); err != nil {
+		return verdict.OfInput(c.name, err)
 	}
 	c.covered = map[schema.Hash]bool{}
 	c.records = map[schema.Hash]record.Record{}

@@ -61,6 +61,7 @@ func newLogClient(c Config, wait time.Duration) (*logClient, error) {
 type head struct {
 	Seq       *uint64 `json:"seq"` // of the last entry, or nil
 	EntryHash string  `json:"entry_hash"`
+	Key       string  `json:"key"`    // that has signed the leaf
 	Holder    string  `json:"holder"` // the chain's key, if a statement has set it
 }
 

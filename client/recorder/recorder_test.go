@@ -202,6 +202,19 @@ func TestASignOfBeingBehindHoldsAnActionUntilTheLogAnswers(t *testing.T) {
 	logtest.ExpectActions(t, unused.Journal, "c d")
 }
 
+func TestANewKeysActionIsHeldWhileTheLogIsAway(t *testing.T) {
+	log := logtest.Start(t)
+	c, sandbox := log.Recording(), log.Recording()
+	logged(t, c, "a")
+	sandbox.Identity = fixture.Must(recorder.Open(c)).Identity()
+	onlySaved(t, sandbox, "b", "under the key ed25519:", "an identity of its own")
+
+	c.Key = sandbox.Key
+	log.Stop()
+	onlySaved(t, c, "b", "held.jsonl", "whether it has a rotation", "cannot reach")
+	logtest.ExpectActions(t, c.Journal, "a")
+}
+
 func TestADamagedJournalLosesNothing(t *testing.T) {
 	log := logtest.Start(t)
 	for cause, damage := range map[string]func([]byte) []byte{

@@ -121,7 +121,11 @@ func (t *turn) checkAuthor() error {
 		return nil
 	case t.last.History.Subject != t.author.did:
 		return fmt.Errorf("the journal %s is that of %s, not of %s; %w", t.dir, t.last.History.Subject, t.author.did, errOtherAuthor)
-	case t.last.Key != t.author.public && t.head.Holder != t.author.public.String():
+	case t.last.Key == t.author.public:
+		return nil
+	case t.log != nil && t.unasked != nil:
+		return fmt.Errorf("the journal is signed with another key, and the log has not said whether it has a rotation to this one: %w", t.unasked)
+	case t.head.Holder != t.author.public.String():
 		return fmt.Errorf("the journal %s is signed with %s, and this key is %s; log a rotation to it first, or %w", t.dir, t.last.Key, t.author.public, errOtherAuthor)
 	}
 	return nil
@@ -135,6 +139,8 @@ func (t *turn) checkAgainstLog() error {
 		return fmt.Errorf("the log has given %s to the key %s; record with that key", t.author.did, t.head.Holder)
 	case logged == nil:
 		return nil
+	case t.last == nil && t.head.Holder == "" && t.head.Key != t.author.public.String():
+		return fmt.Errorf("the log holds a chain of %s under the key %s; record with that key, or give this journal an identity of its own", t.author.did, t.head.Key)
 	case t.last == nil:
 		return t.behind(fmt.Sprintf("it has no entries, and the log holds up to seq %d", *logged))
 	case *logged > t.last.Link.Seq:
@@ -152,7 +158,8 @@ func (t *turn) checkAgainstLog() error {
 
 // behind returns an [ErrBehind], with its cause and the way out.
 func (t *turn) behind(cause string) error {
-	return fmt.Errorf("%w: %s. Rebuild it with `pinlog fetch --kind trust-chain --out DIR/ %s`. If DIR is not this journal, move any %s there",
+	return fmt.Errorf("%w: %s. Rebuild it with `pinlog fetch --kind trust-chain --out DIR/ %s`. "+
+		"If it has entries that the log lacks, DIR must be a new directory, and any %s must move there",
 		ErrBehind, cause, t.author.did, journal.HeldFile)
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"example.com/pinlog/client/recorder"
 	"example.com/pinlog/internal/cli"
@@ -37,6 +38,17 @@ func addJournalFlags(cmd *cobra.Command, journal, log, origin *string) {
 	cmd.Flags().String("policy", "", "`FILE` with the keys of the log and its witnesses")
 	cmd.Flags().StringVar(log, "log", "", "the log's `URL`; the default is the one in the policy")
 	cmd.Flags().StringVar(origin, "origin", "", "the log's `NAME`, if the policy has several")
+}
+
+// checkNoFlagIsSwallowed returns an error if a flag has become another's value, as it does
+// after a shell variable that is not set. A tool could otherwise run without --require-receipt.
+func checkNoFlagIsSwallowed(cmd *cobra.Command) (err error) {
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		if value := f.Value.String(); strings.HasPrefix(value, "--") {
+			err = cli.Usagef(cmd, "%.40s was taken for the value of --%s, which needs one of its own", value, f.Name)
+		}
+	})
+	return err
 }
 
 // wait returns the most time that one action spends on the log.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"regexp"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -54,9 +55,6 @@ Without it, no failure is: an event that is saved but not logged is exit 0, and 
 	h.flags = addWriteFlags(h.Command)
 	printing := h.Flags().Bool(printSettingsFlag, false, "print the settings for Claude Code, and record nothing")
 	h.RunE = func(cmd *cobra.Command, _ []string) error {
-		if h.blocks.Load() && !h.flags.required {
-			return cli.Usagef(cmd, "--%s was taken for the value of the flag before it", requireFlag)
-		}
 		if *printing {
 			return printSettings(cmd, h.flags)
 		}
@@ -65,12 +63,16 @@ Without it, no failure is: an event that is saved but not logged is exit 0, and 
 	return h
 }
 
-// mentionsRequirement reports whether the arguments or the environment ask for receipts. A value that is neither true nor false does.
+// requirement matches --require-receipt, and what is meant for it.
+var requirement = regexp.MustCompile(`^(?i)[-–—]+requir`)
+
+// mentionsRequirement reports whether the arguments or the environment ask for receipts. A value that
+// is neither true nor false does, and so does a misspelling of the flag.
 func mentionsRequirement(args []string) bool {
 	value := os.Getenv("PINLOG_REQUIRE_RECEIPT")
 	mentioned := value != ""
 	for _, arg := range args {
-		if flag, given, hasValue := strings.Cut(arg, "="); flag == "--"+requireFlag {
+		if flag, given, hasValue := strings.Cut(arg, "="); requirement.MatchString(flag) {
 			mentioned, value = true, given
 			if !hasValue {
 				value = "true"

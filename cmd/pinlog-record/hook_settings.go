@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -25,7 +27,7 @@ func printSettings(cmd *cobra.Command, flags *writeFlags) error {
 	if err == nil && c.Policy != nil {
 		_, err = policy.ParseFor(c.Policy, c.Origin)
 	}
-	if err != nil {
+	if err := cmp.Or(err, checkPaths(cmd)); err != nil {
 		return err
 	}
 	program, err := os.Executable()
@@ -46,6 +48,25 @@ func printSettings(cmd *cobra.Command, flags *writeFlags) error {
 	encoder.SetEscapeHTML(false)
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(hook.SettingsFor(words, flags.wait(), flags.required))
+}
+
+// checkPaths returns an error for a path with which every run of the hook would fail.
+func checkPaths(cmd *cobra.Command) error {
+	path := func(flag string) string { return cmd.Flag(flag).Value.String() }
+	for _, flag := range []string{"key", "policy", "token-file"} {
+		if info, err := os.Stat(path(flag)); err == nil && !info.Mode().IsRegular() && !info.IsDir() {
+			return fmt.Errorf("--%s %s is not a regular file, so the hook could not read it again", flag, path(flag))
+		}
+	}
+	if path("key") == "" || strings.HasPrefix(path("key"), "env:") {
+		return nil
+	}
+	journal, journalErr := filepath.Abs(path("journal"))
+	key, keyErr := filepath.Abs(path("key"))
+	if strings.HasPrefix(key, journal+string(filepath.Separator)) {
+		return fmt.Errorf("--key %s must be outside the journal, which is handed to auditors", path("key"))
+	}
+	return cmp.Or(journalErr, keyErr)
 }
 
 // wordsOf returns a flag as the hook must be given it.

@@ -26,6 +26,9 @@ The entry is public and holds only a hash. The tool's name and arguments stay in
 A flag that is not given comes from its variable, such as PINLOG_JOURNAL for --journal.`,
 		Example: "  pinlog-record hook --journal aria --policy policy --token-file write.token --print-settings\n  pinlog-record show --journal aria --policy policy",
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
+			if err := checkNoFlagIsSwallowed(cmd); err != nil {
+				return err
+			}
 			return cli.FillFromEnvironment(cmd, func(flag string) bool { return flag == printSettingsFlag })
 		},
 	}

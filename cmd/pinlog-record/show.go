@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
+	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -29,7 +31,7 @@ func showCommand() *cobra.Command {
 		Long: `show prints the verdict that "pinlog-verify chain" gives a journal, and then its actions, with each
 result under its call. Without a policy it checks the journal only in itself, so the best verdict is unanchored.
 
-It exits 1 if the verdict is evidence of a fault, 2 if the journal cannot be read, and otherwise 0.`,
+It exits 1 if the verdict is evidence of a fault, 2 if there is no verdict, and otherwise 0.`,
 		Example: "  pinlog-record show --journal aria --policy policy",
 		Args:    cli.NoArgs,
 	}
@@ -60,8 +62,8 @@ It exits 1 if the verdict is evidence of a fault, 2 if the journal cannot be rea
 		} else {
 			err = printTimeline(cmd.OutOrStdout(), dir, report, actions)
 		}
-		if err == nil && report.Status.ExitCode() == 1 {
-			return cli.Exit(1)
+		if err == nil && (report.Status.ExitCode() == 1 || report.Status == verifier.Error) {
+			return cli.Exit(report.Status.ExitCode())
 		}
 		return err
 	}
@@ -114,11 +116,11 @@ func printTimeline(w io.Writer, dir string, report *verifier.Report, actions []t
 	var lines strings.Builder
 	lines.WriteString("\nSEQ\tTIME\tACTION\tDETAIL\n")
 	for _, row := range timeline.Rows(actions) {
-		action := text.Printable(row.Name)
+		action := visible(row.Name)
 		if row.Call != nil {
 			action = "└ " + action
 		}
-		fmt.Fprintf(&lines, "%d\t%s\t%s\t%s\n", row.Seq, row.Time.UTC().Format(time.RFC3339), action, text.Printable(row.Detail))
+		fmt.Fprintf(&lines, "%d\t%s\t%s\t%s\n", row.Seq, row.Time.UTC().Format(time.RFC3339), action, visible(row.Detail))
 		if row.Open {
 			lines.WriteString("\t\t└ no result\t\n")
 		}
@@ -126,4 +128,18 @@ func printTimeline(w io.Writer, dir string, report *verifier.Report, actions []t
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	_, err := io.WriteString(table, lines.String())
 	return cmp.Or(err, table.Flush())
+}
+
+// visible is [text.Printable], and also escapes the characters that take no room, in which a prompt can hide
+// instructions. It leaves the two joiners, which emoji and several scripts need.
+func visible(s string) string {
+	var b strings.Builder
+	for _, r := range text.Printable(s) {
+		if unicode.Is(unicode.Cf, r) && !unicode.Is(unicode.Join_Control, r) {
+			b.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
+		} else {
+			b.WriteRune(r)
+		}
+	}
+	return b.String()
 }

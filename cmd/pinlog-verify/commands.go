@@ -54,8 +54,8 @@ func (s *settings) chainCommand() *cobra.Command {
 		Use:   "chain INPUT...",
 		Short: "Check that a history is sound, logged and complete",
 		Long: `Chain checks INPUT in itself, and then against the log: the log must hold all of it,
-and nothing of its histories that it lacks. INPUT is a chain.json, a .soul archive,
-a soul directory, a diary export, ledger entries, references, events, or - for standard input.
+and nothing of its histories that it lacks. INPUT is a chain.json, a .soul archive, a soul directory,
+a recorder's journal, a diary export, ledger entries, references, events, or - for standard input.
 Several are read together, as the pages or diaries of one export. With --partial, each record
 must be sound and logged, and the log may hold more.
 

@@ -26,7 +26,11 @@ func FillFromEnvironment(cmd *cobra.Command, skip func(flag string) bool) error 
 		if value == "" {
 			continue
 		}
-		if err := cmd.Flags().Set(flag, value); err != nil {
+		err := cmd.Flags().Set(flag, value)
+		if err != nil && cmd.Flag(flag).Value.Type() == "bool" {
+			err = fmt.Errorf("%.40q is neither true nor false", value)
+		}
+		if err != nil {
 			errs = append(errs, fmt.Errorf("%s: %w", variable, err))
 		}
 	}

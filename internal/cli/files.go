@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -18,11 +19,17 @@ import (
 // maxSmallFile is the limit on a policy, a token, a password or a config file.
 const maxSmallFile = 4 << 20
 
+// token matches a log's token, which no error may quote.
+var token = regexp.MustCompile(`^\s*pinlog_[A-Z2-7]{26,}\s*$`)
+
 // ReadFlagFile reads the small file that a flag names, or returns nil if it names none.
 func ReadFlagFile(cmd *cobra.Command, flag string) ([]byte, error) {
 	path := cmd.Flag(flag).Value.String()
 	if path == "" {
 		return nil, nil
+	}
+	if token.MatchString(path) {
+		return nil, fmt.Errorf("--%s has been given a token itself, and needs the name of a file", flag)
 	}
 	data, err := bounded.ReadFile(path, maxSmallFile)
 	if err != nil {

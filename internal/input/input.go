@@ -187,5 +187,8 @@ func ReadChecked(source Source) (*Parsed, error) {
 	if fault := in.Kind.Check(&in.File, record.Options{}); fault != nil {
 		return nil, fmt.Errorf("%s: %w", source.Name(), fault)
 	}
+	if err := in.Journal.Unreadable; err != nil {
+		return nil, fmt.Errorf("%s: %w", source.Name(), err)
+	}
 	return in, nil
 }

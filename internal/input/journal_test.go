@@ -94,7 +94,9 @@ func TestVerdictsOnJournals(t *testing.T) {
 		"not yet logged":          {chain + c[3], payloads + p[3], verifier.Unanchored, "", "it runs to seq 3"},
 		"empty":                   {"", "", verifier.Error, "", "names no identity"},
 		"a note among payloads":   {chain, p[0] + "# mine\n" + p[1] + p[2], verifier.Error, "", "payloads.jsonl: line 2 is not a JSON object"},
-		"payloads in a code page": {chain, strings.ReplaceAll(payloads, "ø", "\xf8"), verifier.Error, "", "line 1 is not UTF-8"},
+		"payloads in a code page": {chain, strings.ReplaceAll(payloads, "ø", "\xf8"), verifier.Error, "withheld", "line 1 is not UTF-8"},
+		"a note and a cut":        {c[0] + c[1], p[0] + p[1] + "junk\n", verifier.Truncated, "", "it ends at seq 1"},
+		"a note and a change":     {chain, "junk\n" + p[0] + edited + p[2], verifier.Tampered, "", "changed payload at seq 1"},
 		"torn line in the middle": {c[0] + c[1][:99] + "\n" + c[2], payloads, verifier.Error, "", "chain.jsonl: line 2"},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -21,6 +21,7 @@ import (
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/encoding/jsonin"
 	"example.com/pinlog/internal/encoding/text"
+	"example.com/pinlog/internal/journal"
 )
 
 // Of a soul, only these two files are ever opened. Its keys and memories are not.
@@ -57,6 +58,9 @@ func readSoulDir(dir, password string) (*Parsed, error) {
 		}
 		return bounded.ReadFile(filepath.Join(dir, name), limit)
 	})
+	if errors.Is(err, errNoSoul) && exists(journal.PayloadsFile) {
+		return nil, fmt.Errorf("it is a journal that has lost its %s; `pinlog fetch` rebuilds that from the log", journal.ChainFile)
+	}
 	if errors.Is(err, errNoSoul) {
 		if inner, _ := fs.Glob(os.DirFS(dir), "*/"+soulFile); len(inner) > 0 {
 			err = fmt.Errorf("%w; give one of the souls' folders in it, such as %q", err, path.Dir(inner[0]))

@@ -44,9 +44,9 @@ func (m *matcher) match(payloads *io.SectionReader) error {
 		if err != nil {
 			return err
 		}
-		if err := m.place(l); err != nil {
+		if err := m.place(l); err != nil && m.file.Journal.Unreadable == nil {
 			before, _ := io.ReadAll(io.NewSectionReader(payloads, 0, min(l.start, maxFile))) // It has just been read.
-			return fmt.Errorf("line %d %w", text.LineAt(before, len(before)), err)
+			m.file.Journal.Unreadable = fmt.Errorf("%s: line %d %w", PayloadsFile, text.LineAt(before, len(before)), err)
 		}
 	}
 	m.file.Journal.Withheld = len(m.file.Records) - len(m.found)

@@ -91,8 +91,11 @@ func checkEntriesAreAmong(path string, logged []Entry) error {
 		ids[entry.Header().ID] = true
 	}
 	for _, entry := range own.Records {
-		if !ids[entry.Header().ID] {
-			return fmt.Errorf("%s has a %s that the log lacks, and is left as it is; log that entry first, or give another path", path, entry.Header().Place)
+		switch h := entry.Header(); {
+		case h.History != logged[0].Header().History:
+			return fmt.Errorf("%s is the chain of %s, and is left as it is; give another path", path, h.History.Subject)
+		case !ids[h.ID]:
+			return fmt.Errorf("%s has a %s that the log lacks, and is left as it is; give another path", path, h.Place)
 		}
 	}
 	return nil

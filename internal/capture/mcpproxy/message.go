@@ -38,6 +38,22 @@ func messagesIn(line []byte) (messages []message, isBatch bool) {
 	return messages, true
 }
 
+// messagesAmid returns the objects in a line that may have other text too, as when a server prints its progress without a line end.
+func messagesAmid(line []byte) (messages []message) {
+	for {
+		start := bytes.IndexByte(line, '{')
+		if start < 0 {
+			return messages
+		}
+		line = line[start:]
+		var object json.RawMessage
+		if json.NewDecoder(bytes.NewReader(line)).Decode(&object) != nil {
+			return append(messages, readMessage(line))
+		}
+		messages, line = append(messages, readMessage(jsonin.Value(object))), line[len(object):]
+	}
+}
+
 func readMessage(raw jsonin.Value) message {
 	m := message{raw: raw}
 	fields := map[string]*jsonin.Value{"id": &m.id, "method": &m.method, "params": &m.params, "result": &m.result, "error": &m.fault}

@@ -223,6 +223,24 @@ func TestAnAmbiguousAnswerIsNotForwarded(t *testing.T) {
 	logtest.Contains(t, string(r.end(0, "tool.call tool.error")[1].Data), `\"Result\":\"b\"`)
 }
 
+func TestAnAnswerAmidOtherTextIsRecorded(t *testing.T) {
+	for _, before := range []string{"progress...", "\ufeff", `{"method":"notifications/progress"}`} {
+		for required, want := range map[bool]string{true: "tool.error", false: "tool.result"} {
+			r := start(t, required, "sh", "-c", `read call; echo '`+before+result("1")+`'; cat`)
+			if got := r.send(call("1")); strings.Contains(got, "-32603") != required {
+				t.Errorf("the client gets %q", got)
+			}
+			logtest.Contains(t, string(r.end(0, "tool.call "+want)[1].Data), `"line":`, "content")
+		}
+	}
+}
+
+func TestAnAnswerWhoseIDHasChangedItsTypeIsRecorded(t *testing.T) {
+	r := start(t, true, "cat")
+	r.passes(call(`2`), call(`"3"`), result(`3`), result(`"2"`))
+	expectCalls(t, r.end(0, "tool.call tool.call tool.result tool.result"), "[1 0]")
+}
+
 func TestWithoutReceiptsAnAmbiguousMessageIsRecordedWhole(t *testing.T) {
 	r := start(t, false, "cat")
 	r.passes(ambiguous[0], result("1"), "not JSON \xff")

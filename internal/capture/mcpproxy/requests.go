@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 
 	"example.com/pinlog/internal/capture"
@@ -39,9 +40,13 @@ func idKey(id jsonin.Value) string {
 	return rounded(id)
 }
 
-// rounded returns an id as a server in JavaScript has it, which keeps only 53 bits of a number.
+// rounded returns an id as the laxest program has it. JavaScript keeps only 53 bits of a number, and MCP's own clients take "2" for 2.
 func rounded(id jsonin.Value) string {
-	if number, err := strconv.ParseFloat(string(id), 64); err == nil {
+	spelled, isText := id.Text()
+	if !isText {
+		spelled = string(id)
+	}
+	if number, err := strconv.ParseFloat(strings.TrimSpace(spelled), 64); err == nil {
 		return strconv.FormatFloat(number, 'e', -1, 64)
 	}
 	return string(id)
@@ -85,7 +90,7 @@ func (r *requests) answer(id jsonin.Value) capture.Object {
 	defer r.mu.Unlock()
 	key := idKey(id)
 	if r.byID[key] == nil {
-		key = r.keyBeforeRounding(id)
+		key = r.keyBeforeRespelling(id)
 	}
 	waiting := r.byID[key]
 	if len(waiting) == 0 {
@@ -98,8 +103,8 @@ func (r *requests) answer(id jsonin.Value) capture.Object {
 	return waiting[0].call
 }
 
-// keyBeforeRounding returns the key of an open request whose id a server may have rounded to this one, or "".
-func (r *requests) keyBeforeRounding(id jsonin.Value) string {
+// keyBeforeRespelling returns the key of an open request whose id a server may have turned into this one, or "".
+func (r *requests) keyBeforeRespelling(id jsonin.Value) string {
 	for key, waiting := range r.byID {
 		if rounded(waiting[0].id) == rounded(id) {
 			return key

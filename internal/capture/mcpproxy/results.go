@@ -15,6 +15,9 @@ func (s *session) fromServer(l line) {
 	}
 	messages, isBatch := messagesIn(l.data)
 	doubt := ambiguity(l.data, messages)
+	if doubt != nil && !isBatch {
+		messages = messagesAmid(l.data)
+	}
 	var ids []jsonin.Value
 	for _, m := range messages {
 		if m.isAnswer() {

@@ -52,7 +52,7 @@ func (s *session) refuse(ids []jsonin.Value, isBatch bool, code int, cause error
 	case isBatch:
 		s.toClient(fmt.Appendf(nil, "[%s]\n", bytes.Join(answers, []byte(","))))
 	default:
-		s.toClient(append(answers[0], '\n'))
+		s.toClient(append(bytes.Join(answers, []byte("\n")), '\n'))
 	}
 }
 

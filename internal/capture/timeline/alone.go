@@ -39,5 +39,8 @@ func checkAlone(report *verifier.Report, dir, identity string) error {
 	if fault := c.Check(time.Now()); fault != nil && !fault.Provisional {
 		return verdict.OfInput(dir, fault)
 	}
+	if err := in.Journal.Unreadable; err != nil {
+		return verdict.OfInput(dir, err)
+	}
 	return c.CheckScope()
 }

@@ -12,6 +12,8 @@ import (
 // maxDetail is the most characters of a payload that a row shows.
 const maxDetail = 200
 
+const inBase64 = "(bytes that are not UTF-8, in base64) "
+
 // A Row is one line of a timeline. Its text may hold any characters.
 type Row struct {
 	Action
@@ -47,7 +49,7 @@ func (a *Action) detail() string {
 		return "(payload " + a.Payload + ")"
 	}
 	if a.Form == journal.FormBase64 {
-		return "(bytes that are not UTF-8, in base64) " + shorten(string(a.Data))
+		return inBase64 + shorten(string(a.Data))
 	}
 	gist := a.gist()
 	if a.Form == journal.FormDigest {
@@ -67,15 +69,24 @@ func (a *Action) detail() string {
 // gist returns the member of a hook's or the proxy's payload that says the most, or nil.
 func (a *Action) gist() jsonin.Value {
 	if a.member("ambiguous") != nil {
-		return a.member("line", "line_base64")
+		if encoded := a.member("line_base64"); encoded != nil {
+			return append([]byte(inBase64), encoded...)
+		}
+		return a.member("line")
 	}
 	switch a.Name {
 	case capture.ToolCall:
 		if arguments := jsonin.Member(a.member("params"), "arguments"); arguments != nil {
 			return arguments
 		}
+		if a.member("params") != nil && a.member("name") != nil {
+			return jsonin.Value{} // The tool takes no arguments.
+		}
 		return a.member("tool_input", "arguments")
 	case capture.ToolResult, capture.ToolError, capture.ToolBlocked:
+		if fault := a.member("error"); a.Name == capture.ToolError && !fault.Null() {
+			return fault
+		}
 		return a.member("tool_response", "result", "error", "reason")
 	case capture.PromptSubmit:
 		return a.member("prompt")

@@ -1,6 +1,7 @@
 package record
 
 import (
+	"cmp"
 	"slices"
 
 	"example.com/pinlog/schema"
@@ -14,6 +15,8 @@ type Journal struct {
 	Stray    int           // payloads' lines that name no entry
 	Torn     int           // last lines that stop short
 	Held     int           // actions that wait to become entries
+	// Unreadable says what is wrong with the first of the payloads' lines that is none of those. It hides no other fault.
+	Unreadable error
 }
 
 func (j *Journal) add(other Journal) {
@@ -23,6 +26,7 @@ func (j *Journal) add(other Journal) {
 	j.Stray += other.Stray
 	j.Torn += other.Torn
 	j.Held += other.Held
+	j.Unreadable = cmp.Or(j.Unreadable, other.Unreadable)
 }
 
 // changedPayload returns the fault of an entry whose payload has been changed, or nil.
