@@ -182,7 +182,9 @@ func (t *turn) append(actions []journal.Action) (err error) {
 			return err
 		}
 	}
-	t.last, err = t.writer.Last()
+	if len(entries) > 0 {
+		t.last, err = journal.HeaderOf(entries[len(entries)-1])
+	}
 	return err
 }
 

@@ -135,6 +135,15 @@ func (w *Writer) Last() (*record.Header, error) {
 	return entry.Header(), nil
 }
 
+// HeaderOf returns what the line of an entry says. It checks no signature.
+func HeaderOf(line []byte) (*record.Header, error) {
+	entry, err := parseEntry(line)
+	if err != nil {
+		return nil, err
+	}
+	return entry.Header(), nil
+}
+
 func parseEntry(line []byte) (record.Record, error) {
 	parsed, err := kinds.TrustChain.Parse(line, record.Options{})
 	if err != nil {
