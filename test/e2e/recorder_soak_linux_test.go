@@ -35,6 +35,7 @@ type recorderSoak struct {
 	log       *logtest.Process
 
 	kills   atomic.Int64
+	allowed atomic.Int64 // the kills at which the recorders pause, so that a slow check cannot let the journal outgrow it
 	typical atomic.Int64 // how long the latest hook that was not killed took
 	stopped atomic.Bool
 
@@ -62,17 +63,23 @@ func TestRecordersThatAreKilledLoseNothing(t *testing.T) {
 	for worker := range soakRecorders {
 		recorders.Go(func() {
 			for n := 0; !s.stopped.Load(); n++ {
-				s.call(fmt.Sprint(worker, "-", n))
+				if s.kills.Load() < s.allowed.Load() {
+					s.call(fmt.Sprint(worker, "-", n))
+				} else {
+					time.Sleep(10 * time.Millisecond)
+				}
 			}
 		})
 	}
 	for round := range int64(soakRestarts) {
-		logtest.Eventually(t, "more recorders are killed", func() bool { return s.kills.Load()*soakRestarts >= (round+1)**recorderKills })
+		due := (round + 1) * *recorderKills / soakRestarts
+		s.allowed.Store(due + *recorderKills/soakRestarts/2)
+		logtest.Eventually(t, "more recorders are killed", func() bool { return s.kills.Load() >= due })
+		s.log.Kill()
+		s.startLog()
 		if r := check(); r.Status.ExitCode() == 1 {
 			t.Fatalf("while it is written, the journal is %s: %s", r.Status, r.Reason)
 		}
-		s.log.Kill()
-		s.startLog()
 	}
 	stop()
 
