@@ -137,7 +137,8 @@ func recognise(data []byte) (*record.Kind, error) {
 func headed(data []byte) error {
 	position := 0
 	for object, err := range jsonin.Objects(data) {
-		if position++; err != nil || position > 100 {
+		position++
+		if err != nil || position > 100 {
 			break
 		}
 		if kind, _ := claimant(object); kind != nil {

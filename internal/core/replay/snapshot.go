@@ -131,7 +131,8 @@ func (log *Snapshot) addRecord(holding *Holding, h *record.Header) {
 
 // ChainOf returns the chain that holds a delegated entry, or that an entry would continue. Such an entry does not name it.
 func (log *Snapshot) ChainOf(link *record.Link) (chain schema.History, known bool) {
-	if chain, known = log.chains[link.Hash]; !known {
+	chain, known = log.chains[link.Hash]
+	if !known {
 		chain, known = log.chains[link.Previous]
 	}
 	return chain, known
