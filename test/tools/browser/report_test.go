@@ -71,8 +71,8 @@ func TestFleetReport(t *testing.T) {
 	b.fits("report")
 	b.expectAll("#verdict .status", "truncated")
 	b.expectAll("#totals strong", "2", "1", "3")
-	b.expectAll(".finding h3 code", "did:soul:billing", "did:soul:deploy", "did:soul:support")
-	logtest.Contains(t, b.all("body", "innerText")[0], "Next step. Ask its owner for it", "by THE OPERATOR", "Each bar is 1 day", "Nobody but the log's operator")
+	b.expectAll(".finding h3 code", "did:soul:deploy", "did:soul:support", "did:soul:billing")
+	logtest.Contains(t, b.all("body", "innerText")[0], "Not handed over: 1", "Next step. Ask its owner for it", "by THE OPERATOR", "Each bar is 1 day", "Nobody but the log's operator")
 	if highest := eval[int](b, `Math.max(...[...document.querySelectorAll(".slot .bar")].map(e => e.offsetHeight))`); highest < 150 {
 		t.Errorf("the highest bar has %d pixels", highest)
 	}
