@@ -170,14 +170,10 @@ func (f *fetch) withoutTheft(ctx context.Context, whole *Fetched, records []*fet
 func (f *fetch) rebuild(records []*fetchedRecord) (*Fetched, error) {
 	fetched := &Fetched{Subject: f.history.Subject}
 	var kept []record.Record
-	payloads := map[schema.Hash][]byte{}
 	refusal := errors.New("none was given")
 	for _, r := range records {
 		fetched.count(r.content)
 		refusal = cmp.Or(r.refusal, refusal)
-		if r.payload != nil {
-			payloads[r.Header().ID] = r.payload
-		}
 		if r.content != contentGiven && f.kind.NeedsContent() {
 			fetched.LeftOut++
 			continue
@@ -195,7 +191,7 @@ func (f *fetch) rebuild(records []*fetchedRecord) (*Fetched, error) {
 		kept = unpruned(kept)
 		fetched.Data = chainJSON(f.history.Subject, kept)
 		for _, r := range kept {
-			fetched.entries = append(fetched.entries, journal.Entry{Record: r, Payload: payloads[r.Header().ID]})
+			fetched.entries = append(fetched.entries, journal.Entry{Record: r, Payload: r.Content()})
 		}
 		return fetched, nil
 	}

@@ -35,8 +35,7 @@ type fetchedRecord struct {
 	record.Record
 	index   uint64
 	content contentState
-	refusal error  // why the log has not given the content to this token
-	payload []byte // its content, if it is an entry of a chain
+	refusal error // why the log has not given the content to this token
 }
 
 // readNew adds the records that the log lists and the fetch lacks, with their content. For a ledger's subject
@@ -133,8 +132,5 @@ func (f *fetch) addContent(ctx context.Context, r *fetchedRecord) error {
 		return unverified(fmt.Sprint("what the log gives for leaf ", r.index), err)
 	}
 	r.Record, r.content = whole, contentGiven
-	if f.kind.Linked() {
-		r.payload = content
-	}
 	return nil
 }

@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"example.com/pinlog/internal/core/kinds"
-	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema"
@@ -108,9 +107,7 @@ func listHistory(ctx context.Context, log *remote.Server, history schema.History
 
 // respelled returns a history as the log spells it. That matters where the subject is a key, which has several spellings.
 func respelled(history schema.History) schema.History {
-	kind, kindErr := kinds.Named(history.Kind)
-	key, keyErr := signing.ReadKey(history.Subject)
-	if kindErr == nil && keyErr == nil && kind.Holder == record.NamedByKey {
+	if key, err := signing.ReadKey(history.Subject); err == nil && kinds.NamedByKey(history.Kind) {
 		history.Subject = key.String()
 	}
 	return history

@@ -75,7 +75,7 @@ func TestAFleetOfOneFileGetsTheVerdictOfChain(t *testing.T) {
 			results := v.Fleet(t.Context(), []verifier.Input{{Path: "the input", Data: trial.input}}, verifier.FleetOptions{Prefixes: []string{"\x00"}}).Results
 			got := results[0] // the worst
 			compared++
-			if want.Status == verifier.Error && (got.Kind == "object" || got.Kind == "statement" || len(results) > 1 || strings.Contains(want.Reason, "page")) {
+			if want.Status == verifier.Error && (got.Kind == "object" || got.Kind == "statement" || len(results) > 1) {
 				continue // A fleet takes these, and has tests of its own for them.
 			}
 			if got.Status != want.Status {

@@ -12,8 +12,6 @@ import (
 	"example.com/pinlog/internal/cli"
 )
 
-const requireFlag = "require-receipt"
-
 // writeFlags are those of the commands that write to a journal.
 type writeFlags struct {
 	config   recorder.Config
@@ -27,7 +25,7 @@ func addWriteFlags(cmd *cobra.Command) *writeFlags {
 	flags.StringVar(&f.config.Identity, "identity", "", "the chain's `DID` (default: the journal's own, or else the key's did:key)")
 	flags.String("token-file", "", "`FILE` with a token that may write to the log")
 	flags.BoolVar(&f.config.SendPayloads, "send-payloads", false, "have the log keep each payload, as private content")
-	flags.BoolVar(&f.required, requireFlag, false, "retry until the entry has a receipt; if it gets none, fail and let no tool run")
+	flags.BoolVar(&f.required, "require-receipt", false, "retry until the entry has a receipt; if it gets none, fail and let no tool run")
 	flags.DurationVar(&f.config.Wait, "wait", recorder.DefaultWait, "how long one action may wait for the log; 0 is one attempt")
 	return f
 }

@@ -5,11 +5,9 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -116,11 +114,11 @@ func printTimeline(w io.Writer, dir string, report *verifier.Report, actions []t
 	var lines strings.Builder
 	lines.WriteString("\nSEQ\tTIME\tACTION\tDETAIL\n")
 	for _, row := range timeline.Rows(actions) {
-		action := visible(row.Name)
+		action := text.Visible(row.Name)
 		if row.Call != nil {
 			action = "└ " + action
 		}
-		fmt.Fprintf(&lines, "%d\t%s\t%s\t%s\n", row.Seq, row.Time.UTC().Format(time.RFC3339), action, visible(row.Detail))
+		fmt.Fprintf(&lines, "%d\t%s\t%s\t%s\n", row.Seq, row.Time.UTC().Format(time.RFC3339), action, text.Visible(row.Detail))
 		if row.Open {
 			lines.WriteString("\t\t└ no result\t\n")
 		}
@@ -128,18 +126,4 @@ func printTimeline(w io.Writer, dir string, report *verifier.Report, actions []t
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	_, err := io.WriteString(table, lines.String())
 	return cmp.Or(err, table.Flush())
-}
-
-// visible is [text.Printable], and also escapes the characters that take no room, in which a prompt can hide
-// instructions. It leaves the two joiners, which emoji and several scripts need.
-func visible(s string) string {
-	var b strings.Builder
-	for _, r := range text.Printable(s) {
-		if unicode.Is(unicode.Cf, r) && !unicode.Is(unicode.Join_Control, r) {
-			b.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
-		} else {
-			b.WriteRune(r)
-		}
-	}
-	return b.String()
 }

@@ -34,7 +34,7 @@ counted in a caveat. The status is the worst of all. Progress goes to standard e
 			if cmd.Flag("html").Changed && pagePath == "" {
 				return cli.Usagef(cmd, "--html is empty")
 			}
-			for _, flag := range []string{"html", "policy", "password-file", "signing-requests"} {
+			for _, flag := range []string{"html", "policy", "password-file"} {
 				opts.Ignore = append(opts.Ignore, cmd.Flag(flag).Value.String())
 			}
 			v, err := s.verifier(cmd)

@@ -47,6 +47,12 @@ func Verify(leaf *schema.Leaf) (record.Record, error) {
 	return r, r.Verify()
 }
 
+// NamedByKey reports whether a name is that of a kind whose histories are named by their first keys.
+func NamedByKey(name string) bool {
+	kind, err := Named(name)
+	return err == nil && kind.Holder == record.NamedByKey
+}
+
 // ErrOtherContent marks content that is not the record's. It says nothing against the leaf.
 var ErrOtherContent = errors.New("its content does not have the hash in the leaf")
 

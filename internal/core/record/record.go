@@ -96,6 +96,10 @@ type KeyChange struct {
 // Signed reports whether the record has a signature.
 func (h *Header) Signed() bool { return h.Key != signing.Key{} }
 
+// InOwnHistory reports whether the record is a ledger entry in its actor's own history.
+// Its Sibling is then the same subject in the entry's tenant.
+func (h *Header) InOwnHistory() bool { return h.Related != nil && *h.Related == h.History }
+
 // KeptHash returns the hash of the content that a log may keep for the record, or nil if it keeps none. For an
 // entry of a chain that is its payload, which most authors never send, and which no verdict on the entry needs.
 func (h *Header) KeptHash() *schema.Hash {

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 	"time"
 
 	"example.com/pinlog/internal/core/inquiry"
@@ -109,7 +108,7 @@ func (log *Snapshot) add(e rules.Entry, r record.Record) {
 		return
 	}
 	log.revoked.Note(n)
-	if kind, err := kinds.Named(history.Kind); err == nil && kind.Holder == record.NamedByKey && n.Action == record.Rotate {
+	if n.Action == record.Rotate && kinds.NamedByKey(history.Kind) {
 		log.homes[schema.History{Kind: history.Kind, Subject: n.Statement.Key.String()}] = history
 	}
 }
@@ -123,8 +122,7 @@ func (log *Snapshot) addRecord(holding *Holding, h *record.Header) {
 			holding.head = h.Link.Hash
 		}
 	}
-	isActors := h.Sibling != nil && strings.Contains(h.Sibling.Subject, "/") // A tenant's history has the sibling without one.
-	if isActors && !slices.Contains(holding.InTenants, h.Sibling.Subject) {
+	if h.InOwnHistory() && !slices.Contains(holding.InTenants, h.Sibling.Subject) {
 		holding.InTenants = append(holding.InTenants, h.Sibling.Subject)
 	}
 }

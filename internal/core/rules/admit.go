@@ -29,8 +29,8 @@ func StoppedBy(actor string) error {
 // Home returns the history that a record goes into.
 func (b *Batch) Home(h *record.Header) (schema.History, error) {
 	home := h.History
-	if kind, err := kinds.Named(home.Kind); err != nil || kind.Holder != record.NamedByKey || h.Statement != nil {
-		return home, nil //nolint:nilerr // the statements-only histories are no kind's
+	if !kinds.NamedByKey(home.Kind) || h.Statement != nil {
+		return home, nil
 	}
 	subject, err := b.Get(AliasKey(home))
 	if subject != nil {

@@ -56,13 +56,16 @@ func (h *history) judgeDifference(compared inquiry.Comparison) Finding {
 
 // lacksOnlyErased reports whether every missing record has been erased, in a kind whose files cannot do without the content.
 func (h *history) lacksOnlyErased(missing []schema.Hash) bool {
+	if !h.input.Kind.NeedsContent() || len(missing) == 0 {
+		return false
+	}
 	erased := map[schema.Hash]bool{}
 	for _, n := range h.logged.Statements {
 		if n.Statement.Action == record.Erase {
 			erased[n.Statement.Record] = true
 		}
 	}
-	return h.input.Kind.NeedsContent() && len(missing) > 0 && !slices.ContainsFunc(missing, func(id schema.Hash) bool { return !erased[id] })
+	return !slices.ContainsFunc(missing, func(id schema.Hash) bool { return !erased[id] })
 }
 
 // twoVersions returns a record that is in the place of another, or nil.

@@ -50,7 +50,7 @@ func parseIdentity(id, kind string) (identity, error) {
 	default:
 		found.kinds = []string{reference.Name}
 	}
-	if named, _ := kinds.Named(found.kinds[0]); notKey == nil && named != nil && named.Holder == record.NamedByKey {
+	if notKey == nil && kinds.NamedByKey(found.kinds[0]) {
 		found.subject = key.String() // which has its padding
 	}
 	return found, nil

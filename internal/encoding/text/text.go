@@ -91,10 +91,25 @@ func Note(data []byte) []byte {
 
 // Printable escapes the characters with which s could move a terminal's cursor,
 // start a line of its own or reverse what follows.
-func Printable(s string) string {
+func Printable(s string) string { return escape(s, controlsDisplay) }
+
+// Visible is [Printable], and also escapes the characters that take no room, in which a prompt can hide
+// instructions. It leaves the two joiners, which emoji and several scripts need.
+func Visible(s string) string {
+	return escape(s, func(r rune) bool {
+		return controlsDisplay(r) || unicode.Is(unicode.Cf, r) && !unicode.Is(unicode.Join_Control, r)
+	})
+}
+
+func controlsDisplay(r rune) bool {
+	return unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp)
+}
+
+// escape spells out the characters of s that are unsafe, as Go's strings do.
+func escape(s string, unsafe func(rune) bool) string {
 	var b strings.Builder
 	for _, r := range s {
-		if unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp) {
+		if unsafe(r) {
 			b.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
 		} else {
 			b.WriteRune(r)

@@ -23,7 +23,7 @@ func affectedKey(h *record.Header) string {
 		return ""
 	case s.Action == record.Revoke:
 		return h.Key.Ref()
-	case s.Action == record.Rotate && isNamedByKey(s.Kind):
+	case s.Action == record.Rotate && kinds.NamedByKey(s.Kind):
 		return s.Key.Ref()
 	}
 	return ""

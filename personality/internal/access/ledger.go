@@ -15,22 +15,14 @@ import (
 // actor's id, which no prefix could usefully match. So the actor's scope covers it.
 func isOwnHistory(h schema.History) bool {
 	kind, err := kinds.Named(h.Kind)
-	if err != nil {
-		return false
-	}
-	keeper, ok := kind.Format.(record.KeyKeeper)
-	return ok && keeper.OfKeys(h.Subject)
+	return err == nil && kind.ShowsAll(h)
 }
-
-// inOwnHistory reports whether a record is a ledger entry in its actor's own history.
-// Its Sibling is then the same subject in the entry's tenant.
-func inOwnHistory(h *record.Header) bool { return h.Related != nil && *h.Related == h.History }
 
 // checkLedgerEntry requires the scope of the entry's tenant and subject. It also requires the scope
 // of any actor whose key the entry binds or changes, or whose own entries share its numbers.
 func (g *Gate) checkLedgerEntry(ctx context.Context, entry record.Attributed, action string) error {
 	h := entry.Header()
-	if inOwnHistory(h) {
+	if h.InOwnHistory() {
 		return g.checkOwnEntry(entry, action)
 	}
 	if err := CheckHistory(g.Token, h.History, action); err != nil {

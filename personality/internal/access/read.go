@@ -25,7 +25,7 @@ func Read(ctx context.Context, s *store.Store, token store.HashedToken, e rules.
 		return Grant{}, reject.Errorf(reject.Forbidden, "the token %q has neither the right read-content nor read-own", token.Name)
 	}
 	history := e.Leaf.History()
-	if inOwnHistory(h) { // An actor's own entry is also an entry of one tenant, whose data it is.
+	if h.InOwnHistory() { // An actor's own entry is also an entry of one tenant, whose data it is.
 		history = *h.Sibling
 	}
 	action := fmt.Sprintf("read the content of leaf %d", e.Index)

@@ -120,7 +120,7 @@ func (s Surveyor) reservedHistories(ctx context.Context) (map[signing.Key][]sche
 	reserved := map[signing.Key][]schema.History{}
 	for _, t := range tokens {
 		for _, limit := range t.Scopes {
-			if key, whole := limit.Key(); whole && isNamedByKey(limit.Kind) {
+			if key, whole := limit.Key(); whole && kinds.NamedByKey(limit.Kind) {
 				reserved[key] = append(reserved[key], schema.History{Kind: limit.Kind, Subject: limit.Prefix})
 			}
 		}
@@ -184,14 +184,9 @@ func keysIn(h *record.Header) []signing.Key {
 	keys := []signing.Key{h.Key}
 	if h.Statement != nil {
 		keys = append(keys, h.Statement.Key)
-		if first, err := signing.ParseKey(h.History.Subject); err == nil && isNamedByKey(h.History.Kind) {
+		if first, err := signing.ParseKey(h.History.Subject); err == nil && kinds.NamedByKey(h.History.Kind) {
 			keys = append(keys, first)
 		}
 	}
 	return slices.DeleteFunc(keys, func(key signing.Key) bool { return key == signing.Key{} })
-}
-
-func isNamedByKey(name string) bool {
-	kind, err := kinds.Named(name)
-	return err == nil && kind.Holder == record.NamedByKey
 }

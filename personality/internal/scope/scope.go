@@ -103,15 +103,10 @@ func readPrefix(kind, prefix string) (string, error) {
 		return "", errors.New("a blob's address is 1e20 and 64 hexadecimal digits in lower case; leave the prefix out to cover all blobs")
 	case kind == object.Name && !objectStart.MatchString(prefix):
 		return "", errors.New("an object's id is sha256: and 64 hexadecimal digits in lower case; leave the prefix out to cover all objects")
-	case hasKeysAsSubjects(kind):
+	case kind == record.KindKey || kinds.NamedByKey(kind):
 		return readKeyPrefix(prefix)
 	}
 	return prefix, nil
-}
-
-func hasKeysAsSubjects(kind string) bool {
-	named, err := kinds.Named(kind)
-	return kind == record.KindKey || err == nil && named.Holder == record.NamedByKey
 }
 
 // readKeyPrefix reads a whole key, or the start of one in pinlog's own spelling.

@@ -19,20 +19,32 @@ import (
 func (v *View) HistoriesOfKey(ctx context.Context, key signing.Key) iter.Seq2[schema.History, error] {
 	return func(yield func(schema.History, error) bool) {
 		seen := map[schema.History]bool{}
-		for _, terms := range []string{keyTerms(key), referenceTerms(key.Ref())} {
-			for e, err := range v.cataloged(ctx, terms, after(terms)) {
-				if err != nil {
-					yield(schema.History{}, err)
-					return
-				}
-				h := e.Leaf.History()
-				if !seen[h] && !yield(h, nil) {
-					return
-				}
-				seen[h] = true
+		err := v.EachUseOfKey(ctx, key, func(e rules.Entry) (more bool) {
+			h := e.Leaf.History()
+			if seen[h] {
+				return true
+			}
+			seen[h] = true
+			return yield(h, nil)
+		})
+		if err != nil {
+			yield(schema.History{}, err)
+		}
+	}
+}
+
+// EachUseOfKey passes to use the leaves by which a key came into the histories of [View.HistoriesOfKey],
+// until use returns false. For a ledger actor's own history, those are the first leaf that the key signed
+// and the first that names it as a new key. The leaves come in no useful order.
+func (v *View) EachUseOfKey(ctx context.Context, key signing.Key, use func(rules.Entry) (more bool)) error {
+	for _, terms := range []string{keyTerms(key), referenceTerms(key.Ref())} {
+		for e, err := range v.cataloged(ctx, terms, after(terms)) {
+			if err != nil || !use(e) {
+				return err
 			}
 		}
 	}
+	return nil
 }
 
 // Compromises returns the first leaves, up to limit, of the ledger rotations that report a key as compromised.

@@ -138,8 +138,7 @@ func hasItsHistorysKey(leaf *schema.Leaf) bool {
 
 // namingKey returns the first key of a history that is named by it. For any other history it returns the zero key.
 func namingKey(h schema.History) signing.Key {
-	kind, err := kinds.Named(h.Kind)
-	if err != nil || kind.Holder != record.NamedByKey {
+	if !kinds.NamedByKey(h.Kind) {
 		return signing.Key{}
 	}
 	key, _ := signing.ParseKey(h.Subject) // A subject that is not a key gives the zero key.

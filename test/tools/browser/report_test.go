@@ -3,7 +3,6 @@ package browser
 import (
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -37,13 +36,6 @@ func (b *tab) openReport(built rig.Bin, url string, policy []byte, files handove
 	b.do(chromedp.Navigate("file://" + page))
 }
 
-func (b *tab) expectAll(selector string, want ...string) {
-	b.t.Helper()
-	if got := b.all(selector, "textContent"); !slices.Equal(got, want) {
-		b.t.Errorf("%s has %q, want %q", selector, got, want)
-	}
-}
-
 func TestFleetReport(t *testing.T) {
 	b, built := openTab(t), rig.Bin(t.TempDir())
 	fixture.OK(t, built.Build(t.Context()))
@@ -69,9 +61,9 @@ func TestFleetReport(t *testing.T) {
 	server.Handle(log)
 	b.openReport(built, server.URL, log.Policy(), files)
 	b.fits("report")
-	b.expectAll("#verdict .status", "truncated")
-	b.expectAll("#totals strong", "2", "1", "3")
-	b.expectAll(".finding h3 code", "did:soul:deploy", "did:soul:support", "did:soul:billing")
+	b.lists("#verdict .status", "truncated")
+	b.lists("#totals strong", "2", "1", "3")
+	b.lists(".finding h3 code", "did:soul:deploy", "did:soul:support", "did:soul:billing")
 	logtest.Contains(t, b.all("body", "innerText")[0], "Not handed over: 1", "Next step. Ask its owner for it", "by THE OPERATOR", "Each bar is 1 day", "Nobody but the log's operator")
 	if highest := eval[int](b, `Math.max(...[...document.querySelectorAll(".slot .bar")].map(e => e.offsetHeight))`); highest < 150 {
 		t.Errorf("the highest bar has %d pixels", highest)
