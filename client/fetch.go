@@ -35,7 +35,7 @@ type Fetched struct {
 	LeftOut int
 	// SetAside counts the records of a theft that has been undone. They are not in Data either.
 	SetAside int
-	// Later counts the records that the log lists beyond the report's checkpoint. Nor are they.
+	// Later counts the records that the log lists beyond the report's checkpoint. They are not in Data.
 	Later int
 
 	entries []journal.Entry // if it is a trust chain

@@ -22,7 +22,8 @@ type AuditOptions struct {
 	// inside the leaves, so it suits any C2SP tlog-tiles log.
 	TreeOnly bool
 	// Token, if set, is one that may read content. The audit then fetches the content of every record
-	// but a blob or a chain's entry, as far as the token reaches, and checks the leaf against it. Without it, a signature over content counts as Unchecked.
+	// that the token reaches, and checks the leaf against it. It leaves out blobs and chains' payloads.
+	// Without a token, a signature over content counts as Unchecked.
 	Token string
 }
 

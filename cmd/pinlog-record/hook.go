@@ -66,8 +66,8 @@ Without it, no failure is: an event that is saved but not logged is exit 0, and 
 // requirement matches --require-receipt, and what is meant for it.
 var requirement = regexp.MustCompile(`^(?i)[-–—]+requir`)
 
-// mentionsRequirement reports whether the arguments or the environment ask for receipts. A value that
-// is neither true nor false does, and so does a misspelling of the flag.
+// mentionsRequirement reports whether the arguments or the environment ask for receipts. To be
+// safe, it counts a misspelled flag, and a value that is neither true nor false, as asking for them.
 func mentionsRequirement(args []string) bool {
 	value := os.Getenv("PINLOG_REQUIRE_RECEIPT")
 	mentioned := value != ""

@@ -22,8 +22,7 @@ func (s *settings) fleetCommand() *cobra.Command {
 		Long: `Fleet gives a verdict on every history in some files and folders, as chain would. It reads the
 log once, and audits it. A history that the log holds and no file covers is truncated.
 --kind and --prefix say which of the log's histories must have a file; by default all must.
-Each may be given several times.
-Every file is checked, whatever its kind or subject.
+Both flags may be repeated. Every file is checked, whatever its kind or subject.
 
 Folders are searched to any depth. A file there that holds no records is passed over, and
 counted in a caveat. The status is the worst of all. Progress goes to standard error.`,

@@ -22,8 +22,9 @@ func fetchCommand() *cobra.Command {
 		Long: `Fetch writes what the log holds of SUBJECT in its source's format: a chain.json for a trust
 chain, and JSON Lines for the other kinds. It verifies that against a head proof first.
 
-A trust chain becomes a recorder's journal if PATH is a directory or ends in a slash. So it
-does if the log has its payloads or it is named by a did:key, unless PATH ends in .json or .jsonl.
+A trust chain becomes a recorder's journal if PATH is a directory or ends in a slash. A chain
+with payloads in the log, or with a did:key, also becomes one, unless PATH is an existing
+file or ends in .json or .jsonl.
 
 With a token that may read content, the records have their text. Without one, a diary has
 only its hashes, and events, references and ledger entries cannot be rebuilt.

@@ -25,7 +25,7 @@ const (
 	LockFile     = "lock"
 )
 
-// Files lists them.
+// Files has the names of all of a journal's files.
 var Files = []string{ChainFile, PayloadsFile, HeldFile, LockFile}
 
 // Is reports whether a path is a journal's directory.

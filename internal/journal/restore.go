@@ -16,7 +16,7 @@ import (
 )
 
 // Restore makes a directory the journal of some entries, which are a whole chain. The directory may be missing,
-// or hold a journal that is behind. That keeps its held actions, and the payloads that the entries come without.
+// or hold a journal that is behind. Such a journal keeps its held actions, and any payload that only it has.
 // If it has an entry or a payload that would be lost, Restore changes nothing, and returns an error.
 // It returns how many of the entries then have their payloads.
 func Restore(dir string, entries []Entry) (withPayload int, _ error) {

@@ -15,7 +15,7 @@ type Journal struct {
 	Stray    int           // payloads' lines that name no entry
 	Torn     int           // last lines that stop short
 	Held     int           // actions that wait to become entries
-	// Unreadable says what is wrong with the first of the payloads' lines that is none of those. It hides no other fault.
+	// Unreadable says what is wrong with the first line of the payloads that cannot be read as a payload. Evidence of a fault comes before it.
 	Unreadable error
 }
 

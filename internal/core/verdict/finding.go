@@ -42,8 +42,8 @@ func unsettled(format string, args ...any) Finding {
 }
 
 // Explains reports whether the finding clears a provisional fault of the input, or leaves it
-// undecided. A gap in a ledger is no fault where the log shows that a thief made the absent entries,
-// and a mere cut where the operator has erased them.
+// undecided. A gap in a ledger is no fault where the log shows that a thief made the absent entries.
+// Where the operator has erased them, the gap counts as a cut.
 func (f Finding) Explains() bool {
 	return f.Status == Error || f.erased || f.excused && f.Status != Truncated && f.Status != Forked
 }
