@@ -27,6 +27,7 @@ test: ## every test that this machine can run; TESTFLAGS=-race adds the race det
 	@mkdir -p bin && : > bin/skipped
 	go test -count=1 -timeout 40m $(TESTFLAGS) ./...
 	go -C test/tools test -count=1 -timeout 20m $(TESTFLAGS) ./...
+	@if $(VENV_IS_CURRENT); then $(PYTEST); else echo 'the tests of the Python package need `make venv`' >> bin/skipped; fi
 	@sort bin/skipped | uniq -c | sed 's/^ *\([0-9]*\)/skipped \1:/'
 
 test-quick: ## the fast tests, on SQLite only
