@@ -1,10 +1,8 @@
 import os
 import subprocess
-from pathlib import Path
 
 import pytest
-
-ROOT = Path(__file__).resolve().parents[3]
+from rig import ROOT, Log
 
 
 @pytest.fixture(autouse=True)
@@ -22,3 +20,14 @@ def commands(tmp_path_factory):
     directory = tmp_path_factory.mktemp("commands")
     subprocess.run(["go", "build", "-trimpath", "-o", f"{directory}{os.sep}", "./cmd/..."], cwd=ROOT, check=True)
     return directory
+
+
+@pytest.fixture
+def log(commands, tmp_path):
+    """A running log of the test's own. It can be stopped and started again, at the same URL."""
+    server = Log(commands, tmp_path / "log")
+    try:
+        server.start()
+        yield server
+    finally:
+        server.stop()

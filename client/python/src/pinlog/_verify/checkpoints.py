@@ -1,0 +1,126 @@
+"""Checkpoints (C2SP signed-note, tlog-checkpoint and tlog-cosignature), checked against a policy."""
+
+import re
+import time
+from dataclasses import dataclass, replace
+
+from .failures import Failure, Malformed, Tampered
+from .policy import COSIGNING_ED25519, Log, NoteKey, Policy
+from .text import from_base64, from_decimal, is_unicode
+
+_MAX_SIGNATURES = 100
+_MAX_SECONDS_AHEAD = 600
+
+
+class NoQuorum(Failure):
+    """A checkpoint is the log's, but it lacks cosignatures that the policy requires."""
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A checkpoint that a log of the policy has signed. Times are Unix seconds, or None if nothing gives one."""
+
+    note: str
+    log: Log
+    size: int
+    root: bytes
+    time: int | None  # when it was last known to be the newest
+    witnessed: int | None  # by when a quorum had seen it
+    has_quorum: bool
+
+    @property
+    def origin(self) -> str:
+        return self.log.origin
+
+
+@dataclass(frozen=True)
+class _SignatureLine:
+    name: str
+    key_id: bytes
+    signature: bytes
+
+
+def open_checkpoint(note: str, policy: Policy, origin: str | None = None) -> Checkpoint:
+    """Check a checkpoint's signatures and its quorum. With an origin, it must be that log's."""
+    checkpoint = open_without_quorum(note, policy, origin)
+    if not checkpoint.has_quorum:
+        raise NoQuorum(f"checkpoint {checkpoint.size} lacks the cosignatures that the policy's quorum requires")
+    return checkpoint
+
+
+def open_without_quorum(note: str, policy: Policy, origin: str | None = None) -> Checkpoint:
+    """Check every signature of a checkpoint that the policy has a key for, and require only the log's.
+
+    Raise Tampered if such a signature fails, and another Failure if the note is no checkpoint of the policy's logs.
+    """
+    body, signatures = _split_note(note)
+    lines = body.split("\n")[:-1]
+    logs = [log for log in policy.logs if log.origin == lines[0] and origin in (None, "", log.origin)]
+    if not logs:
+        raise Failure(f"the checkpoint is of the log {lines[0]}, which is not the one that the policy names")
+    signers = [log for log in logs if _has_signed(log.note_key, body, signatures)]
+    if not signers:
+        raise Tampered(f"the checkpoint is not signed by the key that the policy has for {lines[0]}")
+    log = signers[0]
+
+    if len(lines) < 3 or "" in lines:
+        raise Malformed("the checkpoint lacks a line, or has an empty one")
+    size = from_decimal(lines[1], "the checkpoint's size")
+    root = from_base64(lines[2], "the checkpoint's root")
+    if len(root) != 32:
+        raise Malformed("the checkpoint's root is not a SHA-256 hash")
+
+    log_time = _cosigned_at(replace(log.note_key, signature_type=COSIGNING_ED25519), body, signatures)
+    times = {name: _cosigned_at(witness, body, signatures) for name, witness in policy.witnesses.items()}
+    quorum = policy.quorum_times({name: seconds for name, seconds in times.items() if seconds is not None})
+    witnessed, newest = quorum or (None, None)
+    return Checkpoint(
+        note=note,
+        log=log,
+        size=size,
+        root=root,
+        time=log_time if policy.quorum == "none" else newest,
+        witnessed=witnessed,
+        has_quorum=policy.quorum == "none" or quorum is not None,
+    )
+
+
+def _split_note(note: str) -> tuple[str, list[_SignatureLine]]:
+    """Return a signed note's text, with its last line feed, and its signature lines."""
+    text, blank_line, block = note.rpartition("\n\n")
+    if not blank_line or not block.endswith("\n") or not is_unicode(note) or re.search(r"[\x00-\x09\x0b-\x1f]", note):
+        raise Malformed("the checkpoint is not a signed note")
+    lines = block.split("\n")[:-1]
+    if len(lines) > _MAX_SIGNATURES:
+        raise Malformed(f"the checkpoint has over {_MAX_SIGNATURES} signatures")
+    signatures = []
+    for line in lines:
+        parts = re.fullmatch(r"\u2014 ([^+\s]+) (\S+)", line)
+        signed = from_base64(parts[2], "a signature of the checkpoint") if parts else b""
+        if not parts or len(signed) < 5:
+            raise Malformed("the checkpoint has a line that is not a signature after its text")
+        signatures.append(_SignatureLine(parts[1], signed[:4], signed[4:]))
+    return text + "\n", signatures
+
+
+def _signatures_by(signer: NoteKey, signatures: list[_SignatureLine]) -> list[bytes]:
+    return [line.signature for line in signatures if line.name == signer.name and line.key_id == signer.id]
+
+
+def _has_signed(signer: NoteKey, body: str, signatures: list[_SignatureLine]) -> bool:
+    own = _signatures_by(signer, signatures)
+    if not all(signer.key.verifies(body.encode(), signature) for signature in own):
+        raise Tampered(f"the checkpoint's signature by {signer.name} does not verify")
+    return bool(own)
+
+
+def _cosigned_at(signer: NoteKey, body: str, signatures: list[_SignatureLine]) -> int | None:
+    """Verify all of one key's cosignatures, and return the latest of their times that is not in the future."""
+    times = []
+    for signature in _signatures_by(signer, signatures):
+        seconds = int.from_bytes(signature[:8], "big")
+        if not signer.key.verifies(f"cosignature/v1\ntime {seconds}\n{body}".encode(), signature[8:]):
+            raise Tampered(f"the checkpoint's cosignature by {signer.name} does not verify")
+        if seconds <= time.time() + _MAX_SECONDS_AHEAD:
+            times.append(seconds)
+    return max(times, default=None)
