@@ -13,7 +13,7 @@ from .._verify.failures import Failure
 from .._verify.trust_chain import Entry, check_did
 from .actions import Action, check_action_name, payload_of
 from .author import Author, LogState
-from .errors import NoReceiptError, RecordError
+from .errors import NoReceiptError, RecordError, as_record_error
 from .journal import InDoubt, Journal, Outgoing
 from .log import DEFAULT_WAIT, Head, Log, Patience, Receipt, check_wait
 from .tool import Destination, run_to_end, wrap
@@ -74,7 +74,7 @@ class Recorder:
         self._wait = wait
         self._send_payloads = send_payloads
         self._session = secrets.token_hex(8)
-        with _as_record_error():
+        with as_record_error():
             if identity is not None:
                 check_did(identity)
             self._log = None if policy is None else Log(policy, log, origin, token_file)
@@ -205,7 +205,7 @@ class Recorder:
     @contextlib.contextmanager
     def _saved(self, action: Action, log: LogState) -> Iterator[tuple[Journal, Entry]]:
         """Make an action's entry, and give it with the unlocked journal. Raise NoReceiptError if it is held."""
-        with _as_record_error(), contextlib.closing(Journal(self._directory)) as journal:
+        with as_record_error(), contextlib.closing(Journal(self._directory)) as journal:
             try:
                 entry = self._author.extend(journal, log, [action])
             except InDoubt as doubt:
@@ -243,11 +243,3 @@ class Recorder:
 def _new_action(name: str, payload: object) -> Action:
     check_action_name(name)
     return Action(name, datetime.now(UTC), payload_of(payload))
-
-
-@contextlib.contextmanager
-def _as_record_error() -> Iterator[None]:
-    try:
-        yield
-    except (Failure, OSError) as error:
-        raise RecordError(str(error)) from error
