@@ -1,17 +1,18 @@
 """Logs a file of signed diary entries, and then checks the file against the log.
 
-    python3 log.py URL POLICY TOKEN_FILE FILE
+    python log.py URL POLICY TOKEN_FILE FILE
 
-The standard library has no Ed25519, so the checks are left to pinlog-verify.
+It needs the package pinlog. That logs only trust chains, so this sends the diary through the HTTP API.
 """
 
 import json
-import subprocess
 import sys
 import urllib.error
 import urllib.request
 from pathlib import Path
 from typing import Any
+
+import pinlog
 
 
 def submit(url: str, token: str, records: bytes) -> list[dict[str, Any]]:
@@ -27,25 +28,17 @@ def submit(url: str, token: str, records: bytes) -> list[dict[str, Any]]:
     return list(answer["entries"])
 
 
-def verify(*arguments: str, stdin: str = "") -> dict[str, Any]:
-    """Returns the verdict. An exit code other than 0 still comes with one."""
-    result = subprocess.run(
-        ["pinlog-verify", "--json", *arguments], input=stdin.encode(), stdout=subprocess.PIPE, check=False
-    )
-    return dict(json.loads(result.stdout))
-
-
 def main(url: str, policy: str, token_file: str, file: str) -> None:
     entries = submit(url, Path(token_file).read_text().strip(), Path(file).read_bytes())
     print("new records:", sum(not entry["duplicate"] for entry in entries))
 
-    # So far that is the log's word. A receipt proves one record, and chain proves that none is missing.
-    verdict = verify("receipt", "--policy", policy, "--record", file, "-", stdin=entries[-1]["receipt"])
-    if verdict["status"] == "valid":
-        verdict = verify("chain", "--policy", policy, "--log", url, file)
-    print("verdict:", verdict["status"])
-    if verdict["status"] != "valid":
-        sys.exit(verdict["reason"])
+    # So far that is the log's word. A receipt proves one record, and verify_chain proves that none is missing.
+    report = pinlog.verify_receipts(entries[-1]["receipt"].encode(), policy=policy, record=file)
+    if report.valid:
+        report = pinlog.verify_chain(file, policy=policy, log=url)
+    print("verdict:", report.status)
+    if not report.valid:
+        sys.exit(report.reason)
 
 
 if __name__ == "__main__":

@@ -16,9 +16,8 @@ func TestExamples(t *testing.T) {
 		needs   string
 		command []string
 	}{
-		"go":     {"go", []string{"go", "run", "-buildvcs=false", "./examples/go"}},
-		"curl":   {"curl", []string{"sh", "examples/curl/log.sh"}},
-		"python": {"python3", []string{"python3", "-I", "examples/python/log.py"}},
+		"go":   {"go", []string{"go", "run", "-buildvcs=false", "./examples/go"}},
+		"curl": {"curl", []string{"sh", "examples/curl/log.sh"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
