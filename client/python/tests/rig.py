@@ -10,7 +10,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[3]
 TESTDATA = ROOT / "testdata"
 
-_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 def free_address():
@@ -61,7 +61,7 @@ class Server:
             self._process = None
 
     def get(self, route):
-        with _DIRECT.open(self.url + route, timeout=30) as response:
+        with DIRECT.open(self.url + route, timeout=30) as response:
             return response.read()
 
 

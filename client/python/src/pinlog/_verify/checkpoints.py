@@ -3,10 +3,11 @@
 import re
 import time
 from dataclasses import dataclass, replace
+from typing import Any
 
-from .failures import Failure, Malformed, Tampered
+from .failures import Failure, Malformed, Stale, Tampered
 from .policy import COSIGNING_ED25519, Log, NoteKey, Policy
-from .text import from_base64, from_decimal, is_unicode
+from .text import from_base64, from_decimal, is_unicode, to_base64
 
 _MAX_SIGNATURES = 100
 _MAX_SECONDS_AHEAD = 600
@@ -27,10 +28,27 @@ class Checkpoint:
     time: int | None  # when it was last known to be the newest
     witnessed: int | None  # by when a quorum had seen it
     has_quorum: bool
+    from_future: bool  # a signature is dated so far ahead that the local clock must be behind
 
     @property
     def origin(self) -> str:
         return self.log.origin
+
+    def to_json(self) -> dict[str, Any]:
+        """Describe the checkpoint as a report does."""
+        members = {"origin": self.origin, "size": self.size, "root": to_base64(self.root)}
+        for name, seconds in (("time", self.time), ("witnessed", self.witnessed)):
+            if seconds is not None:
+                members[name] = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(seconds))
+        return members
+
+    def require_recent(self, max_age: float) -> None:
+        """Raise Stale if the checkpoint is over max_age seconds old. Zero is no limit."""
+        if max_age and self.time is None:
+            raise Stale(f"checkpoint {self.size} has no time that can be used, so its age is unknown")
+        if max_age and self.time is not None and time.time() - self.time > max_age:
+            age = int(time.time() - self.time)
+            raise Stale(f"checkpoint {self.size} is {age} seconds old, and the limit is {max_age:g} seconds")
 
 
 @dataclass(frozen=True)
@@ -70,9 +88,14 @@ def open_without_quorum(note: str, policy: Policy, origin: str | None = None) ->
     if len(root) != 32:
         raise Malformed("the checkpoint's root is not a SHA-256 hash")
 
-    log_time = _cosigned_at(replace(log.note_key, signature_type=COSIGNING_ED25519), body, signatures)
-    times = {name: _cosigned_at(witness, body, signatures) for name, witness in policy.witnesses.items()}
-    quorum = policy.quorum_times({name: seconds for name, seconds in times.items() if seconds is not None})
+    horizon = time.time() + _MAX_SECONDS_AHEAD
+    log_times = _cosigned_at(replace(log.note_key, signature_type=COSIGNING_ED25519), body, signatures)
+    log_time = max((seconds for seconds in log_times if seconds <= horizon), default=None)
+    witness_times = {}
+    for name, witness in policy.witnesses.items():
+        if times := [seconds for seconds in _cosigned_at(witness, body, signatures) if seconds <= horizon]:
+            witness_times[name] = max(times)
+    quorum = policy.quorum_times(witness_times)
     witnessed, newest = quorum or (None, None)
     return Checkpoint(
         note=note,
@@ -82,6 +105,7 @@ def open_without_quorum(note: str, policy: Policy, origin: str | None = None) ->
         time=log_time if policy.quorum == "none" else newest,
         witnessed=witnessed,
         has_quorum=policy.quorum == "none" or quorum is not None,
+        from_future=any(seconds > horizon for seconds in log_times),
     )
 
 
@@ -114,13 +138,12 @@ def _has_signed(signer: NoteKey, body: str, signatures: list[_SignatureLine]) ->
     return bool(own)
 
 
-def _cosigned_at(signer: NoteKey, body: str, signatures: list[_SignatureLine]) -> int | None:
-    """Verify all of one key's cosignatures, and return the latest of their times that is not in the future."""
+def _cosigned_at(signer: NoteKey, body: str, signatures: list[_SignatureLine]) -> list[int]:
+    """Verify all of one key's cosignatures, and return their times."""
     times = []
     for signature in _signatures_by(signer, signatures):
         seconds = int.from_bytes(signature[:8], "big")
         if not signer.key.verifies(f"cosignature/v1\ntime {seconds}\n{body}".encode(), signature[8:]):
             raise Tampered(f"the checkpoint's cosignature by {signer.name} does not verify")
-        if seconds <= time.time() + _MAX_SECONDS_AHEAD:
-            times.append(seconds)
-    return max(times, default=None)
+        times.append(seconds)
+    return times

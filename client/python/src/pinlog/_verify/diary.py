@@ -2,12 +2,13 @@
 
 import base64
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from . import cbor, hashes
 from .failures import Malformed
-from .keys import Key
+from .keys import ED25519, Key
 
 KIND = "diary"
 ENTRY_TYPES = ("episodic", "semantic", "procedural", "reflection", "identity", "soul")
@@ -57,7 +58,18 @@ def parse_public_part(value: object) -> DiaryEntry:
         raise Malformed("field 8 of the public part is not true")
     if entry.form not in ("cid", "joined") or entry.entry_type not in ENTRY_TYPES:
         raise Malformed("the entry has an unknown type or an unknown form of hash")
+    check_label(entry.id, "id")
+    check_label(entry.nonce, "nonce")
+    if entry.key.algorithm != ED25519:
+        raise Malformed("the entry's key is not an Ed25519 key")
     return entry
+
+
+def check_label(label: str, what: str) -> str:
+    """Return an entry's id or nonce, if it is one that a log accepts."""
+    if not re.fullmatch(r"[^\x00-\x1f\x7f-\x9f]{1,128}", label):
+        raise Malformed(f"its {what} must be 1 to 128 characters, with no control character")
+    return label
 
 
 def spell_hash(content_hash: bytes, form: str) -> str:

@@ -12,6 +12,7 @@ _COSE_SIGN1_TAG = b"\xd2"
 _ALGORITHMS = {-19: ED25519, -48: "ml-dsa-44", -49: "ml-dsa-65", -50: "ml-dsa-87"}
 _AUTHOR_TYPE = "application/pinlog-statement+cbor"
 _OPERATOR_TYPE = "application/pinlog-operator-statement+cbor"
+_NO_KEY = ["", b""]
 
 _RECORD, _INDEX, _KEY, _CONSENT, _LAST_SEQ, _BY, _VALUES, _CHANGES, _ACTOR = range(6, 15)
 
@@ -98,7 +99,7 @@ def parse_statement(message: bytes) -> Statement:
         subject=fields.required(4, cbor.text),
         record=fields.optional(_RECORD, cbor.multihash),
         index=fields.optional(_INDEX, cbor.uint),
-        new_key=fields.optional(_KEY, cbor.key),
+        new_key=fields.required(_KEY, lambda value: None if value == _NO_KEY else cbor.key(value)),
         last_seq=fields.optional(_LAST_SEQ, cbor.uint),
         by=fields.optional(_BY, cbor.multihash),
         signed_bytes=cbor.encode(["Signature1", protected, b"", payload]),
@@ -112,7 +113,7 @@ def parse_statement(message: bytes) -> Statement:
     if fields.optional(_CHANGES, cbor.array) not in (None, ["importance"], ["tags"], ["importance", "tags"]):
         raise Malformed("the statement changes something other than the importance and the tags")
     fields.finish()
-    _check_action(statement, {number for number in members if number >= _RECORD})
+    _check_action(statement, {number for number, value in members.items() if number >= _RECORD and value != _NO_KEY})
     return statement
 
 

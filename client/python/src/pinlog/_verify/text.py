@@ -6,9 +6,11 @@ import json
 import re
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
-from typing import Any
+from typing import Any, TypeVar
 
 from .failures import Malformed, Unsupported
+
+T = TypeVar("T")
 
 BYTE_ORDER_MARK = "\ufeff"
 
@@ -132,3 +134,17 @@ def json_object(text: str) -> dict[str, Any]:
     if len(values) != 1 or not isinstance(values[0], dict):
         raise Malformed("it is not one JSON object")
     return values[0]
+
+
+def member(value: object, name: str, wanted: type[T], default: T | None = None) -> T:
+    """Return a member of a JSON object, or the default if it is absent or null. An int is a whole_number."""
+    if not isinstance(value, dict):
+        raise Malformed(f"{name} is not in a JSON object")
+    found = value.get(name)
+    if found is None and default is not None:
+        return default
+    if wanted is int:
+        found = whole_number(found)
+    if not isinstance(found, wanted):
+        raise Malformed(f"{name} is missing or has the wrong type")
+    return found

@@ -67,6 +67,15 @@ class Entry:
     def is_marker(self) -> bool:
         return self.action == MARKER_ACTION
 
+    def follows(self, seq: int, entry_hash: str, genesis_hash: str | None = None) -> bool:
+        """Report whether the entry may come next after the one with that seq and hash.
+
+        In a log, a marker may link to the genesis instead. In a file it may not, so there no genesis_hash is given.
+        """
+        if self.is_marker:
+            return self.seq > seq and self.prev_hash in (entry_hash, genesis_hash)
+        return self.seq == seq + 1 and self.prev_hash == entry_hash
+
     def verifies(self) -> bool:
         """Report whether the entry is signed by the key that it names."""
         try:

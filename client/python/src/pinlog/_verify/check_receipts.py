@@ -1,0 +1,143 @@
+"""The `receipt` check from start to end. It works offline, and never moves a pin."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+from . import hashes, rules
+from .chain_input import ChainInput, check_pieces
+from .diary import DiaryEntry
+from .diary_input import DiaryInput, check_diary, require_signed
+from .failures import Failure, Tampered, Unsupported
+from .inputs import Source, read_inputs, source_bytes, source_name
+from .leaves import Leaf
+from .pins import require_same_tree
+from .receipts import open_receipt
+from .report import Report, add_caveat
+from .settings import FilePath, Settings, as_list, concluding, load_settings, saving_evidence
+from .text import decode_lines
+
+
+def verify_receipts(
+    receipts: Source | Sequence[Source],
+    *,
+    policy: FilePath,
+    record: Source | Sequence[Source] = (),
+    origin: str | None = None,
+    pins: FilePath | bool = True,
+    max_age: timedelta | float = 0,
+    strict: bool = False,
+) -> Report:
+    """Check that each receipt holds a signed record that is in the log. This needs no network.
+
+    A receipt cannot show that a history is complete, or that a key has not been revoked. verify_chain does.
+
+    receipts: One or more receipts, each as a path or as a file's bytes.
+    record: A file of records, in any form that verify_chain reads. Each receipt must be for one of them.
+
+    The other arguments, and the promise to return a verdict, are those of verify_chain.
+    """
+    report = Report()
+    with concluding(report, strict):
+        settings = load_settings(policy, origin, pins, max_age)
+        records = _read_records(as_list(record), report)
+        failures = []
+        for source in as_list(receipts):
+            result: dict[str, Any] = {"file": source_name(source), "status": "valid", "pin_checked": False}
+            report.receipts.append(result)
+            try:
+                with saving_evidence(settings, report):
+                    _check_receipt(source, records, settings, result, report)
+            except Failure as failure:
+                failure.args = (f"{source_name(source)}: {failure}",)
+                result.update(status=failure.status, reason=str(failure))
+                failures.append(failure)
+        if not report.receipts:
+            raise Failure("no receipt is given")
+        report.records = len(report.receipts)
+        report.pin_checked = all(result["pin_checked"] for result in report.receipts)
+        if failures:
+            raise min(failures, key=_rank)
+    return report
+
+
+def _rank(failure: Failure) -> int:
+    """Evidence of a fault comes first. Next is a receipt that was not checked, since it could have been such."""
+    order = ["log-fault", "tampered", "unsupported", "error", "stale"]
+    return order.index("unsupported" if isinstance(failure, Unsupported) else failure.status)
+
+
+def _read_records(sources: list[Source], report: Report) -> ChainInput | DiaryInput | None:
+    if not sources:
+        return None
+    records = read_inputs(sources)
+    if isinstance(records, ChainInput):
+        check_pieces(records, report)
+    else:
+        check_diary(records, report)
+    return records
+
+
+def _check_receipt(
+    source: Source,
+    records: ChainInput | DiaryInput | None,
+    settings: Settings,
+    result: dict[str, Any],
+    report: Report,
+) -> None:
+    receipt = open_receipt(decode_lines(source_bytes(source)), settings.policy, settings.origin)
+    leaf, checkpoint = receipt.leaf, receipt.checkpoint
+    result.update(index=leaf.index, kind=leaf.kind, subject=leaf.subject, id=hashes.to_hex(leaf.record_id))
+    result.update(key=leaf.key.text, checkpoint=checkpoint.to_json())
+    if leaf.previous is None:
+        rules.check_follows(None, leaf)
+
+    pin = settings.pins.read(checkpoint.origin)
+    if pin and pin.size == checkpoint.size:
+        require_same_tree(pin, checkpoint, checkpoint.root)
+        result["pin_checked"] = True
+
+    if isinstance(records, ChainInput):
+        _require_in_chain(leaf, records)
+    elif records:
+        _require_in_diary(leaf, records, report)
+    if leaf.statement and leaf.statement.by_operator:
+        result["operator"] = True
+        add_caveat(report, "operator", 1, "records on the authority of the operator")
+    if leaf.entry and leaf.entry.actor_did not in (leaf.subject, ""):
+        add_caveat(report, "delegated", 1, "entries that name another actor, who has not signed them")
+    if isinstance(leaf.record, DiaryEntry) and leaf.key.text != leaf.subject:
+        add_caveat(report, "unchecked", 1, "records under a key that only the log can show to be the author's")
+    checkpoint.require_recent(settings.max_age)
+
+
+def _not_in_records(leaf: Leaf) -> Tampered:
+    return Tampered(f"it is for leaf {leaf.index} of {leaf.subject}, which is none of the given records")
+
+
+def _require_in_chain(leaf: Leaf, chain: ChainInput) -> None:
+    if not leaf.entry or all(entry.hash != leaf.entry.hash for entry in chain.entries):
+        raise _not_in_records(leaf)
+
+
+def _require_in_diary(leaf: Leaf, source: DiaryInput, report: Report) -> None:
+    logged = leaf.record
+    if not isinstance(logged, DiaryEntry):
+        raise _not_in_records(leaf)
+    for item in source.listed:
+        entry = item.entry
+        if entry.signature == logged.signature:
+            if item.key_may_be_later and entry.key != logged.key:
+                raise Failure(
+                    f"entry {entry.id} is listed under another key, which only the log can show to be its author's"
+                )
+            entry = replace(entry, nonce=entry.nonce or logged.nonce)
+            require_signed(entry)
+        if entry.record_id == leaf.record_id:
+            require_signed(entry)
+            relabelled = (entry.id, entry.entry_type) != (logged.id, logged.entry_type)
+            add_caveat(report, "unchecked", int(relabelled), "records with another id or type than the log holds")
+            add_caveat(report, "unchecked", int(not item.has_text), "records without the text that was signed")
+            return
+    raise _not_in_records(leaf)
