@@ -17,7 +17,7 @@ def encode(value: object) -> bytes:
 
 
 def decode(data: bytes) -> object:
-    """Decode one item that is in the deterministic encoding, with nothing after it, and with no tag or float in it."""
+    """Decode one item that is in the deterministic encoding, with nothing after it, and with no tag in it."""
     try:
         value = cbor2.loads(data)
     except Exception:  # Besides its own errors, cbor2 passes on those of the classes that it decodes tags into.
@@ -34,7 +34,7 @@ def _require_plain(value: object, most_items: int) -> None:
     while waiting:
         item, depth = waiting.pop()
         most_items -= 1
-        if most_items < 0 or depth > 16 or not isinstance(item, int | str | bytes | list | dict):
+        if most_items < 0 or depth > 16 or not isinstance(item, int | float | str | bytes | list | dict | None):
             raise Malformed("it has a CBOR item that no leaf has")
         if isinstance(item, dict):
             item = [*item.keys(), *item.values()]
@@ -89,6 +89,18 @@ def text(value: object) -> str:
     return value
 
 
+def name(value: object) -> str:
+    if not text(value):
+        raise Malformed("it is empty")
+    return text(value)
+
+
+def positive(value: object) -> int:
+    if not uint(value):
+        raise Malformed("it is zero")
+    return uint(value)
+
+
 def byte_string(value: object, size: int | None = None) -> bytes:
     if not isinstance(value, bytes) or size not in (None, len(value)):
         raise Malformed("it is not a byte string of the right size")
@@ -107,7 +119,7 @@ def signature(value: object) -> bytes:
 
 def multihash(value: object) -> bytes:
     data = byte_string(value, 34)
-    if not data.startswith(MULTIHASH_PREFIX):
+    if not data.startswith(MULTIHASH_PREFIX) or not any(data[2:]):
         raise Malformed("it is not a SHA-256 multihash")
     return data[2:]
 

@@ -27,7 +27,8 @@ class ChainInput:
 
     did: str | None
     entries: list[Entry] = field(default_factory=list)
-    without_signature: set[str] = field(default_factory=set)  # entry hashes
+    dids: list[str] = field(default_factory=list)  # the chain of each entry, which should all be the same
+    without_signature: set[Entry] = field(default_factory=set)
     payload_lines: list[tuple[Entry, str]] = field(default_factory=list)
     with_unsigned_fields: int = 0
     soul_did: str | None = None  # if soul.json has another DID than the chain
@@ -47,6 +48,8 @@ def read_chain(objects: list[dict[str, Any]]) -> ChainInput:
     if len(objects) > 1 or top.keys() & {"seq", "actor_did", "prev_hash"}:
         raise Malformed("it mixes a chain.json with other entries or chains; give them one at a time")
     chain = ChainInput(member(top, "did", str, "") or None)
+    if chain.did and not top["entries"]:
+        check_did(chain.did)
     chain.with_unsigned_fields += has_unsigned_fields(top, ("did", "entries"))
     return _read_entries(member(top, "entries", list), chain, is_chain_json=True)
 
@@ -79,16 +82,13 @@ def _read_entries(objects: list[Any], chain: ChainInput, is_chain_json: bool) ->
         chain.did = chain.entries[0].key.did
 
     chain_of_hash: dict[str, str] = {}
-    dids = {chain.did} if chain.did else set()
     for entry, own_did in zip(chain.entries, named, strict=True):
+        if own_did and chain.did not in (None, own_did):
+            raise Malformed(f"the chain_did of seq {entry.seq} is not the did of its chain.json")
         did = own_did or chain.did or chain_of_hash.get(entry.prev_hash) or entry.actor_did or entry.key.did
         chain_of_hash[entry.hash] = did
-        dids.add(did)
-    if len(dids) > 1:
-        raise Malformed(f"it is about several identities, such as {min(dids)} and {max(dids)}; check one at a time")
-    chain.did = dids.pop() if dids else None
-    if chain.did:
-        check_did(chain.did)
+        chain.dids.append(did)
+    chain.did = chain.did or next(iter(chain.dids), None)
     return chain
 
 
@@ -100,7 +100,7 @@ def _add_entry(chain: ChainInput, members: object) -> str | None:
     chain.entries.append(entry)
     chain.with_unsigned_fields += has_unsigned_fields(members, _ENTRY_NAMES)
     if not isinstance(members.get("signature"), str) or not members["signature"]:
-        chain.without_signature.add(entry.hash)
+        chain.without_signature.add(entry)
     if members.get("payload_line") is not None:
         chain.payload_lines.append((entry, member(members, "payload_line", str)))
     if members.get("chain_did") is None:
@@ -110,44 +110,44 @@ def _add_entry(chain: ChainInput, members: object) -> str | None:
     return did
 
 
-def check_whole(chain: ChainInput, report: Report) -> None:
-    """Check that the entries are a chain from its genesis on, and that each is signed."""
-    previous = None
-    for entry in chain.entries:
-        if previous is None and (entry.seq != 0 or entry.prev_hash != GENESIS_PREV_HASH):
+def check_whole(chain: ChainInput, report: Report, from_genesis: bool = True) -> None:
+    """Check that the entries are one unbroken chain, and that each is signed."""
+    last_of: dict[str, Entry] = {}
+    for entry, did in zip(chain.entries, chain.dids, strict=True):
+        if did not in last_of and from_genesis and entry.seq != 0:
             raise Tampered(f"the chain starts with seq {entry.seq}, which is not a genesis")
-        if previous and not entry.follows(previous.seq, previous.hash):
-            raise Tampered(f"seq {entry.seq} does not link to seq {previous.seq}, which stands before it")
-        _check_signature(chain, entry)
-        previous = entry
+        _check_entry(chain, entry, did, last_of.get(did))
+        last_of[did] = entry
     _check_rest(chain, [chain.entries], report)
 
 
 def check_pieces(chain: ChainInput, report: Report) -> list[list[Entry]]:
-    """Check entries that may be any of a chain's, and return them as runs in which each links to the one before."""
+    """Check entries that may be any of a chain's, in any order. Return them as runs, in each of which they link."""
     pieces: list[list[Entry]] = []
-    for entry in chain.entries:
+    for entry in sorted(dict.fromkeys(chain.entries), key=lambda entry: entry.seq):
         previous = pieces[-1][-1] if pieces else None
-        if previous and entry.follows(previous.seq, previous.hash):
-            pieces[-1].append(entry)
-        elif previous and entry.seq == previous.seq + 1 and not entry.is_marker:
-            raise Tampered(f"seq {entry.seq} does not link to seq {previous.seq}, which stands before it")
-        elif entry.seq == 0 and entry.prev_hash != GENESIS_PREV_HASH:
-            raise Tampered("seq 0 is not a genesis")
-        else:
-            pieces.append([entry])
-        _check_signature(chain, entry)
+        if previous and entry.prev_hash != previous.hash and entry.seq > previous.seq + (not entry.is_marker):
+            previous = None
+        _check_entry(chain, entry, chain.did or "", previous)
+        if previous is None:
+            pieces.append([])
+        pieces[-1].append(entry)
     _check_rest(chain, pieces, report)
     return pieces
 
 
-def _check_signature(chain: ChainInput, entry: Entry) -> None:
-    if entry.hash in chain.without_signature:
+def _check_entry(chain: ChainInput, entry: Entry, did: str, previous: Entry | None) -> None:
+    if previous and not entry.follows(previous.seq, previous.hash):
+        raise Tampered(f"seq {entry.seq} does not link to seq {previous.seq}, which stands before it")
+    if entry in chain.without_signature:
         raise Failure(f"seq {entry.seq} has no signature")
     if not entry.verifies():
         if _is_signed_in_another_spelling(entry):
             raise Failure(f"seq {entry.seq} is signed over another spelling of its fields; mend the program that signs")
         raise Tampered(f"the signature of seq {entry.seq} does not verify")
+    entry.check_fields(did)
+    if entry.seq == 0 and entry.prev_hash != GENESIS_PREV_HASH:
+        raise Tampered("seq 0 does not have the prev_hash of a genesis")
 
 
 def _is_signed_in_another_spelling(entry: Entry) -> bool:
@@ -170,8 +170,8 @@ def _is_signed_in_another_spelling(entry: Entry) -> bool:
 
 def _check_rest(chain: ChainInput, pieces: list[list[Entry]], report: Report) -> None:
     """Check what a signature does not settle, and note the chain's caveats."""
-    for entry in chain.entries:
-        entry.check_fields(chain.did or "")
+    if len(set(chain.dids)) > 1:
+        raise Failure(f"the input is about several identities, such as {min(chain.dids)} and {max(chain.dids)}")
     for entry, line in chain.payload_lines:
         if not is_unicode(line) or sha256(line.encode()).hex() != entry.payload_hash:
             raise Tampered(f"the payload_line of seq {entry.seq} does not have the entry's payload_hash")

@@ -1,25 +1,35 @@
 """The verdict on a trust chain, given a head proof (docs/formats.md, "Verdicts").
 
-The entries have passed their own checks. Each function returns if they are valid, and otherwise raises the verdict.
+The entries have passed their own checks. A judge method returns if they are valid, and otherwise raises the verdict.
 """
+
+from typing import NoReturn
 
 from . import trust_chain
 from .doubt import Doubt
 from .failures import Failure, Forked, Suspect, Tampered, Truncated, Unanchored, Undecided
 from .head_proof import HeadProof
-from .keys import Key
-from .leaves import ChainSummary, LastEntry
+from .leaves import ChainSummary, Leaf
 from .report import Report, add_caveat
 from .trust_chain import Entry
 
 
 def is_all_delegated(did: str, entries: list[Entry]) -> bool:
     """Report whether a chain from seq 0 has no entry that bears out its DID."""
-    return bool(entries) and entries[0].seq == 0 and all((e.actor_did or e.key.did) != did for e in entries)
+    return bool(entries) and entries[0].seq == 0 and all((entry.actor_did or entry.key.did) != did for entry in entries)
+
+
+def not_borne_out(did: str) -> Failure:
+    return Failure(f"no entry has the DID {did}, so nothing that is signed shows whose chain it is")
+
+
+def _last_seq(leaf: Leaf | None) -> int:
+    """Return the seq of the chain's last entry as of a leaf, or -1 if it had none."""
+    return leaf.summary.last.seq if leaf and leaf.summary.last else -1
 
 
 class LoggedChain:
-    """What a head proof shows of one chain, as the rules of a verdict need it."""
+    """What a head proof shows of one chain. last_seq is that of its last entry, or -1 if it has none."""
 
     def __init__(self, proof: HeadProof, did: str) -> None:
         self._did = did
@@ -28,150 +38,147 @@ class LoggedChain:
         self._doubt = Doubt(proof, self._history)
         head = self._history.head
         self._summary = head.summary if head else ChainSummary()
-        self.last_seq = self._summary.last.seq if self._summary.last else -1
+        self.last_seq = _last_seq(head)
 
-        # The last entry that is not in doubt. A proof that lacks the leaves back to it leaves the head in its place.
-        self._sound_leaf, self._sound_end_is_known = self._doubt.walk_back(head) if head else (None, True)
-        self._sound_end: LastEntry | None = self._sound_leaf.summary.last if self._sound_leaf else None
+        # The sound end is the last entry that is not in doubt. Without the leaves back to it, the head stands in.
+        sound_end, reached = self._doubt.walk_back(head) if head else (None, True)
+        self._sound_end = sound_end if reached else head
 
-        # The hashes of the logged entries that the proof's leaves give, by seq.
-        lasts = [leaf.summary.last for leaf in self._history.leaves() if leaf.summary.last]
-        self._hashes = {last.seq: last.hash for last in lasts}
+        self._entry_leaves = {leaf.entry.seq: leaf for leaf in self._history.leaves() if leaf.entry}
+        self._hashes = {seq: leaf.entry.hash for seq, leaf in self._entry_leaves.items() if leaf.entry}
+        if self._summary.last:
+            self._hashes[self.last_seq] = self._summary.last.hash
 
     def judge_whole(self, entries: list[Entry], report: Report) -> None:
-        logged = self._logged(entries)
-        in_doubt = self._describe(entries, logged, False, report)
+        end = entries[-1].seq if entries else -1
+        unlogged = self._unlogged(entries)
+        in_doubt = self._in_doubt(entries, unlogged)
+        # What a thief has pruned or added at the end is not held against an input that stops before it.
+        self._describe(
+            self._sound_end if end <= _last_seq(self._sound_end) else self._history.head, entries, in_doubt, report
+        )
         if is_all_delegated(self._did, entries):
             self._reject_all_delegated(entries)
-        self._require_no_fork(entries, logged, in_doubt)
 
-        end = entries[-1].seq if entries else -1
-        sound_seq = self._sound_end.seq if self._sound_end else -1
-        unknown_end = not self._sound_end_is_known and end < self.last_seq
-        if end < sound_seq or (unknown_end and not self._doubt.may_hide_theft()):
-            logged_seq = self.last_seq if unknown_end else sound_seq
+        self._require_same_entries(unlogged)
+        if unlogged or end < _last_seq(self._sound_end):
+            self._require_walk(in_doubt, partial=False)
+        if end < _last_seq(self._sound_end):
             ending = f"ends at seq {end}" if entries else "has no entries"
-            raise Truncated(f"the input {ending}, but the log holds up to seq {logged_seq}; get a newer copy")
+            raise Truncated(f"the input {ending}, but the log holds up to seq {_last_seq(self._sound_end)}")
+        self._require_links(unlogged)
         _require_none_in_doubt(in_doubt)
         self._doubt.require_undone()
-        if unknown_end:
-            raise Undecided("the log holds entries that the input lacks, and the proof does not show who made them")
+        self._require_right_keys(unlogged)
         self._doubt.require_shown(entry.key.text for entry in entries)
-        self._require_no_room_for_old_keys(entries[0].key if entries else None)
-        _require_all_logged(entries, logged)
+        self._require_no_hidden_entries()
+        _require_logged(entries, unlogged)
 
     def judge_pieces(self, pieces: list[list[Entry]], report: Report) -> None:
         entries = [entry for piece in pieces for entry in piece]
-        logged = set().union(*(self._logged(piece) for piece in pieces))
-        in_doubt = self._describe(entries, logged, True, report)
+        unlogged = [entry for piece in pieces for entry in self._unlogged(piece)]
+        in_doubt = self._in_doubt(entries, unlogged)
+        self._describe(self._history.head, entries, in_doubt, report)
         if is_all_delegated(self._did, entries):
             self._reject_all_delegated(entries)
-        self._require_no_fork(entries, logged, in_doubt)
+
+        self._require_same_entries(unlogged)
+        if any(entry.seq >= self.last_seq for entry in unlogged):
+            self._require_walk(in_doubt, partial=True)
+        continuing = [piece for piece in pieces if piece[0].seq <= self.last_seq + 1]
+        for piece in continuing:
+            self._require_links(self._unlogged(piece))
         _require_none_in_doubt(in_doubt)
+        for piece in continuing:
+            self._require_right_keys(self._unlogged(piece))
         self._doubt.require_shown(entry.key.text for entry in entries)
         for piece in pieces:
-            if piece[-1].seq < self.last_seq and piece[-1].hash not in logged:
+            if piece[-1].seq < self.last_seq and self._unlogged(piece):
                 raise Undecided(f"the head proof lacks the leaf that would show seq {piece[-1].seq} to be logged")
-        _require_all_logged(entries, logged)
+        _require_logged(entries, unlogged)
 
-    def _logged(self, run: list[Entry]) -> set[str]:
-        """Return the hashes of the entries of a run that are proven to be logged: those up to one that is shown."""
+    def _unlogged(self, run: list[Entry]) -> list[Entry]:
+        """Return the entries of a run after the last that the proof shows. The links vouch for those before that."""
         shown = [position for position, entry in enumerate(run) if self._hashes.get(entry.seq) == entry.hash]
-        return {entry.hash for entry in run[: shown[-1] + 1]} if shown else set()
+        return run[shown[-1] + 1 :] if shown else run
 
-    def _key_for(self, seq: int, first_key: Key | None) -> Key | None:
-        """Return the key that must sign a seq, if the statements or the chain's first key tell."""
-        for _, statement in reversed(self._history.statements()):
-            if statement.changes_key and (statement.last_seq is None or statement.last_seq < seq):
-                return statement.new_key
-        for leaf in self._history.leaves():
-            if leaf.summary.old_keys:
-                return leaf.summary.old_keys[0][1]
-            if leaf.statement and leaf.statement.changes_key:
-                return first_key if leaf.statement.by_operator else leaf.key
-            if leaf.entry:
-                return leaf.key
-        return first_key
-
-    def _is_in_doubt(self, key: Key | None, seq: int) -> bool:
-        """Report whether the logged entry with that key and seq is in doubt."""
-        if key is None:
-            return False
-        cut = self._doubt.first_leaf_in_doubt(key.text)
-        if cut and (cut.summary.last is None or seq > cut.summary.last.seq or (cut.entry and cut.entry.seq == seq)):
-            return True
-        return self._doubt.is_thiefs(key.text)
-
-    def _require_no_fork(self, entries: list[Entry], logged: set[str], in_doubt: list[Entry]) -> None:
-        first_key = entries[0].key if entries and entries[0].seq == 0 else None
-        ends = {end.seq for end in (self._summary.last, self._sound_end) if end}
-        if (
-            first_key
-            and self._summary.genesis not in (None, entries[0].hash)
-            and not self._is_in_doubt(self._key_for(0, None), 0)
-        ):
-            raise Forked("the log holds another genesis for this identity")
+    def _in_doubt(self, entries: list[Entry], unlogged: list[Entry]) -> list[Entry]:
+        not_in_log = {entry.hash for entry in unlogged if entry.seq in self._hashes or entry.seq > self.last_seq}
+        found = []
         for entry in entries:
-            if entry.hash in logged:
-                continue
-            key = self._key_for(entry.seq, first_key)
-            if entry.seq in ends and not self._is_in_doubt(key, entry.seq):
+            key = entry.key.text
+            cut = self._doubt.first_leaf_in_doubt(key)
+            after_cut = cut is not None and entry.seq >= (cut.entry.seq if cut.entry else _last_seq(cut) + 1)
+            if after_cut or self._doubt.is_thiefs(key) or (entry.hash in not_in_log and self._doubt.is_stolen(key)):
+                found.append(entry)
+        return found
+
+    def _require_same_entries(self, unlogged: list[Entry]) -> None:
+        for entry in unlogged:
+            leaf = self._entry_leaves.get(entry.seq)
+            if entry.seq in self._hashes and not (self._doubt.covers(leaf) if leaf else self._doubt.may_hide_theft()):
                 raise Forked(f"seq {entry.seq} is not the one that the log holds; it was changed or signed again")
-        for entry in entries:
-            if entry in in_doubt:
-                return  # What follows a thief's entry is the thief's too, under whatever key.
-            key = self._key_for(entry.seq, first_key)
-            if entry.hash not in logged and key not in (None, entry.key) and not self._is_stolen_or_new(entry):
-                raise Forked(f"seq {entry.seq} is signed by {entry.key.text}, which is not this identity's key")
+            if entry.seq == 0 and self._summary.genesis not in (None, entry.hash) and not leaf:
+                if not self._doubt.may_hide_theft():
+                    raise Forked("the log holds another seq 0 for this identity")
 
-    def _is_stolen_or_new(self, entry: Entry) -> bool:
-        """Report whether an entry's key is stolen, or is the holder's in a seq that a thief has taken."""
-        head = self._history.head
-        taken = entry.seq > (self._sound_end.seq if self._sound_end else -1) and entry.seq <= self.last_seq
-        return self._doubt.is_stolen(entry.key.text) or bool(taken and head and head.holder == entry.key.text)
+    def _require_walk(self, in_doubt: list[Entry], partial: bool) -> None:
+        if self._doubt.may_hide_theft():
+            _require_none_in_doubt(in_doubt)
+            if not partial:
+                self._doubt.require_undone()
+            raise Undecided(
+                "the input does not end where the log does, and the proof does not show who logged the rest"
+            )
 
-    def _require_no_room_for_old_keys(self, first_key: Key | None) -> None:
-        """Raise Undecided if a revoked key may have signed, after its rotation, entries that the proof hides."""
-        holder = self._key_for(-1, first_key)
+    def _continuation(self, unlogged: list[Entry]) -> list[Entry]:
+        """Return the entries that the log would take next: none, if they go on from a seq that a thief has taken."""
+        if any(entry.seq <= self.last_seq for entry in unlogged) and self._sound_end is not self._history.head:
+            if _last_seq(self._sound_end) < self.last_seq:
+                return []
+        return [entry for entry in unlogged if entry.seq > self.last_seq]
+
+    def _require_links(self, unlogged: list[Entry]) -> None:
+        last = self._summary.last
+        seq, entry_hash = (last.seq, last.hash) if last else (-1, trust_chain.GENESIS_PREV_HASH)
+        for entry in self._continuation(unlogged):
+            if not entry.follows(seq, entry_hash, self._summary.genesis):
+                raise Forked(f"seq {entry.seq} does not link to the seq {seq} that the log holds")
+            seq, entry_hash = entry.seq, entry.hash
+
+    def _require_right_keys(self, unlogged: list[Entry]) -> None:
+        holder = self._history.head.history_holder if self._history.head else None
+        for entry in self._continuation(unlogged):
+            holder = holder or entry.key.text
+            key = next((key.text for last_seq, key in self._summary.old_keys if entry.seq <= last_seq), holder)
+            if entry.key.text != key:
+                raise Forked(f"seq {entry.seq} is signed by {entry.key.text}, but the log has {key} for it")
+
+    def _require_no_hidden_entries(self) -> None:
+        """Raise Undecided if a revoked key may have signed, after its rotation, entries that are not shown."""
+        holder = None
         for leaf, statement in self._history.statements():
-            if not statement.changes_key:
-                continue
-            replaced, holder = holder, statement.new_key
-            cut = replaced and self._doubt.first_leaf_in_doubt(replaced.text)
-            if not replaced or not cut or statement.last_seq is None or self._doubt.is_undone(leaf):
-                continue
-            later = max(cut, leaf, key=lambda candidate: candidate.index)
-            if (later.summary.last.seq if later.summary.last else -1) < statement.last_seq:
-                raise Undecided(f"the head proof does not show what {replaced.text} signed after it was replaced")
+            first_key = leaf.summary.old_keys[0][1].text if leaf.summary.old_keys else None
+            replaced, holder = holder or first_key, leaf.holder
+            cut = self._doubt.first_leaf_in_doubt(replaced) if replaced else None
+            if cut and statement.last_seq is not None and not self._doubt.is_undone(leaf):
+                if max(_last_seq(cut), _last_seq(leaf)) < statement.last_seq:
+                    raise Undecided(f"the head proof does not show what {replaced} signed after it was replaced")
 
-    def _reject_all_delegated(self, entries: list[Entry]) -> None:
+    def _reject_all_delegated(self, entries: list[Entry]) -> NoReturn:
         if self._summary.genesis == entries[0].hash and self.last_seq > entries[-1].seq:
             raise Truncated(f"the input ends at seq {entries[-1].seq}, but the log holds up to seq {self.last_seq}")
         actors_chain = self._proof.histories.get((trust_chain.KIND, entries[0].actor_did))
         if actors_chain and actors_chain.head and actors_chain.head.summary.genesis == entries[0].hash:
             raise Tampered(f"the input is named {self._did}, but the log holds it as {entries[0].actor_did}")
-        raise Failure(f"no entry has the DID {self._did}, so nothing that is signed shows whose chain it is")
+        raise not_borne_out(self._did)
 
-    def _describe(self, entries: list[Entry], logged: set[str], partial: bool, report: Report) -> list[Entry]:
-        """Add what the log holds to the report, and return the input's entries that are in doubt."""
-        in_doubt = [
-            entry
-            for entry in entries
-            if self._is_in_doubt(entry.key, entry.seq)
-            or (self._doubt.is_stolen(entry.key.text) and self._is_unlogged(entry, logged))
-        ]
+    def _describe(self, end: Leaf | None, entries: list[Entry], in_doubt: list[Entry], report: Report) -> None:
         keys = [entry.key.text for entry in entries]
         self._doubt.describe(report, keys, [entry.record_id(self._did) for entry in in_doubt])
-        # What a thief has pruned, or logged at the end, is not held against an input that stops before it.
-        summary = self._summary
-        if self._sound_leaf and not partial and (not entries or entries[-1].seq <= self.last_seq):
-            summary = self._sound_leaf.summary
-        report.logged_seq = summary.last.seq if summary.last else None
-        add_caveat(report, "unseen", summary.unseen_count, "entries that were pruned before the log saw them")
-        return in_doubt
-
-    def _is_unlogged(self, entry: Entry, logged: set[str]) -> bool:
-        return entry.hash not in logged and (entry.seq in self._hashes or entry.seq > self.last_seq)
+        if end and end.summary.last:
+            report.logged_seq = end.summary.last.seq
+            add_caveat(report, "unseen", end.summary.unseen_count, "entries that were pruned before the log saw them")
 
 
 def _require_none_in_doubt(in_doubt: list[Entry]) -> None:
@@ -179,9 +186,8 @@ def _require_none_in_doubt(in_doubt: list[Entry]) -> None:
         raise Suspect(f"seq {in_doubt[0].seq} is under the stolen key {in_doubt[0].key.text}")
 
 
-def _require_all_logged(entries: list[Entry], logged: set[str]) -> None:
+def _require_logged(entries: list[Entry], unlogged: list[Entry]) -> None:
     if not entries:
         raise Unanchored("the input has no entries, so there is nothing to check")
-    for entry in entries:
-        if entry.hash not in logged:
-            raise Unanchored(f"the log lacks seq {entry.seq}; until all is logged, a cut there would go unnoticed")
+    if unlogged:
+        raise Unanchored(f"the log lacks seq {unlogged[0].seq}; until all is logged, a cut there would go unnoticed")

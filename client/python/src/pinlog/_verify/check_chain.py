@@ -7,7 +7,7 @@ from datetime import timedelta
 
 from . import diary, hashes, trust_chain
 from .chain_input import ChainInput, FromTheFuture, check_pieces, check_whole
-from .chain_verdict import LoggedChain, is_all_delegated
+from .chain_verdict import LoggedChain, is_all_delegated, not_borne_out
 from .diary_input import DiaryInput, check_diary, require_signed
 from .diary_verdict import judge_diaries
 from .failures import Failure, Tampered, Unanchored, Undecided, Unsupported
@@ -98,10 +98,6 @@ class _Check:
             raise Failure("the input has no records and names no identity, so one must be given")
         self.report.identities = [did]
         self.report.records = len(chain.entries)
-        for subject in subjects:
-            if subject != did:
-                raise Tampered(f"the input is not the history of {subject}: it names {did}")
-
         pieces = [chain.entries]
         try:
             if self.partial:
@@ -112,6 +108,11 @@ class _Check:
             self._require_right_clock(did)
             raise
         unreadable = check_payloads(chain.journal, chain.entries, self.report) if chain.journal else None
+        for subject in subjects:
+            if subject != did:
+                raise Tampered(f"the input is not the history of {subject}: it names {did}")
+        if not self._has_anchor() and is_all_delegated(did, chain.entries):
+            raise not_borne_out(did)
 
         try:
             with self._anchored(self._chain_question(did, pieces)) as anchor:
@@ -133,9 +134,8 @@ class _Check:
         if self.partial:
             ends = [piece[-1].record_id(did) for piece in pieces[:_MAX_RECORDS_ASKED]]
             parameters += [("record", hashes.to_hex(record_id)) for record_id in ends]
-        if is_all_delegated(did, entries):
-            parameters.append(("subject", entries[0].actor_did or entries[0].key.did))
-        return Question(trust_chain.KIND, [did], parameters)
+        first_actor = [entries[0].actor_did or entries[0].key.did] if is_all_delegated(did, entries) else []
+        return Question(trust_chain.KIND, [did, *first_actor], parameters)
 
     def _judge_whole(self, logged: LoggedChain, chain: ChainInput) -> None:
         if chain.journal and len(chain.entries) <= logged.last_seq:
@@ -173,7 +173,7 @@ class _Check:
             raise Failure("the input has no signed records and names no identity, so one must be given")
         if source.left_out and not self.partial:
             raise Failure(f"the input lacks a page of its list, with {source.left_out} entries; give all the pages")
-        if self.proof is None and not self._url():
+        if not self._has_anchor():
             for item in source.listed:
                 if item.entry.nonce:
                     require_signed(item.entry)
@@ -181,6 +181,9 @@ class _Check:
         parameters += [("subject", key) for key in keys if key not in source.keys()]
         with self._anchored(Question(diary.KIND, source.keys(), parameters)) as anchor:
             judge_diaries(source, subjects, anchor.proof, self.partial, self.report)
+
+    def _has_anchor(self) -> bool:
+        return self.proof is not None or bool(self._url())
 
     def _url(self) -> str | None:
         return self.log_url or self.settings.policy.log(self.settings.origin).url

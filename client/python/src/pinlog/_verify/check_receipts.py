@@ -5,8 +5,8 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
-from . import hashes, rules
-from .chain_input import ChainInput, check_pieces
+from . import hashes
+from .chain_input import ChainInput, check_whole
 from .diary import DiaryEntry
 from .diary_input import DiaryInput, check_diary, require_signed
 from .failures import Failure, Tampered, Unsupported
@@ -16,7 +16,7 @@ from .pins import require_same_tree
 from .receipts import open_receipt
 from .report import Report, add_caveat
 from .settings import FilePath, Settings, as_list, concluding, load_settings, saving_evidence
-from .text import decode_lines
+from .text import decode_text
 
 
 def verify_receipts(
@@ -43,12 +43,17 @@ def verify_receipts(
         settings = load_settings(policy, origin, pins, max_age)
         records = _read_records(as_list(record), report)
         failures = []
+        spoken_for: set[int] = set()
         for source in as_list(receipts):
             result: dict[str, Any] = {"file": source_name(source), "status": "valid", "pin_checked": False}
             report.receipts.append(result)
             try:
                 with saving_evidence(settings, report):
-                    _check_receipt(source, records, settings, result, report)
+                    leaf = _check_receipt(source, settings, result, report)
+                if isinstance(records, ChainInput):
+                    spoken_for |= _find_in_chain(leaf, records)
+                elif records:
+                    spoken_for |= _find_in_diary(leaf, records, report)
             except Failure as failure:
                 failure.args = (f"{source_name(source)}: {failure}",)
                 result.update(status=failure.status, reason=str(failure))
@@ -59,6 +64,13 @@ def verify_receipts(
         report.pin_checked = all(result["pin_checked"] for result in report.receipts)
         if failures:
             raise min(failures, key=_rank)
+        if records:
+            report.unchecked = len(records.entries if isinstance(records, ChainInput) else records.listed) - len(
+                spoken_for
+            )
+            add_caveat(
+                report, "unchecked", report.unchecked, "records that no receipt speaks for, or without their text"
+            )
     return report
 
 
@@ -73,35 +85,23 @@ def _read_records(sources: list[Source], report: Report) -> ChainInput | DiaryIn
         return None
     records = read_inputs(sources)
     if isinstance(records, ChainInput):
-        check_pieces(records, report)
+        check_whole(records, report, from_genesis=False)
     else:
         check_diary(records, report)
     return records
 
 
-def _check_receipt(
-    source: Source,
-    records: ChainInput | DiaryInput | None,
-    settings: Settings,
-    result: dict[str, Any],
-    report: Report,
-) -> None:
-    receipt = open_receipt(decode_lines(source_bytes(source)), settings.policy, settings.origin)
+def _check_receipt(source: Source, settings: Settings, result: dict[str, Any], report: Report) -> Leaf:
+    receipt = open_receipt(decode_text(source_bytes(source)), settings.policy, settings.origin)
     leaf, checkpoint = receipt.leaf, receipt.checkpoint
     result.update(index=leaf.index, kind=leaf.kind, subject=leaf.subject, id=hashes.to_hex(leaf.record_id))
     result.update(key=leaf.key.text, checkpoint=checkpoint.to_json())
-    if leaf.previous is None:
-        rules.check_follows(None, leaf)
 
     pin = settings.pins.read(checkpoint.origin)
     if pin and pin.size == checkpoint.size:
         require_same_tree(pin, checkpoint, checkpoint.root)
         result["pin_checked"] = True
 
-    if isinstance(records, ChainInput):
-        _require_in_chain(leaf, records)
-    elif records:
-        _require_in_diary(leaf, records, report)
     if leaf.statement and leaf.statement.by_operator:
         result["operator"] = True
         add_caveat(report, "operator", 1, "records on the authority of the operator")
@@ -110,34 +110,37 @@ def _check_receipt(
     if isinstance(leaf.record, DiaryEntry) and leaf.key.text != leaf.subject:
         add_caveat(report, "unchecked", 1, "records under a key that only the log can show to be the author's")
     checkpoint.require_recent(settings.max_age)
+    return leaf
 
 
 def _not_in_records(leaf: Leaf) -> Tampered:
     return Tampered(f"it is for leaf {leaf.index} of {leaf.subject}, which is none of the given records")
 
 
-def _require_in_chain(leaf: Leaf, chain: ChainInput) -> None:
-    if not leaf.entry or all(entry.hash != leaf.entry.hash for entry in chain.entries):
-        raise _not_in_records(leaf)
+def _find_in_chain(leaf: Leaf, chain: ChainInput) -> set[int]:
+    """Return the positions of the entries that a receipt speaks for: its own, and those to which that links."""
+    for position, entry in enumerate(chain.entries):
+        if leaf.entry and entry.hash == leaf.entry.hash:
+            return set(range(position + 1))
+    raise _not_in_records(leaf)
 
 
-def _require_in_diary(leaf: Leaf, source: DiaryInput, report: Report) -> None:
+def _find_in_diary(leaf: Leaf, source: DiaryInput, report: Report) -> set[int]:
+    """Return the positions of the entries that are a receipt's record, and that have their text."""
     logged = leaf.record
-    if not isinstance(logged, DiaryEntry):
-        raise _not_in_records(leaf)
-    for item in source.listed:
+    found = {}
+    for position, item in enumerate(source.listed):
         entry = item.entry
-        if entry.signature == logged.signature:
+        if isinstance(logged, DiaryEntry) and entry.signature == logged.signature:
             if item.key_may_be_later and entry.key != logged.key:
-                raise Failure(
-                    f"entry {entry.id} is listed under another key, which only the log can show to be its author's"
-                )
+                raise Failure(f"entry {entry.id} is listed under another key, and only the log can show whose that is")
             entry = replace(entry, nonce=entry.nonce or logged.nonce)
+        if entry.nonce:
             require_signed(entry)
-        if entry.record_id == leaf.record_id:
-            require_signed(entry)
+        if isinstance(logged, DiaryEntry) and entry.record_id == leaf.record_id:
+            found[position] = item.has_text
             relabelled = (entry.id, entry.entry_type) != (logged.id, logged.entry_type)
             add_caveat(report, "unchecked", int(relabelled), "records with another id or type than the log holds")
-            add_caveat(report, "unchecked", int(not item.has_text), "records without the text that was signed")
-            return
-    raise _not_in_records(leaf)
+    if not found:
+        raise _not_in_records(leaf)
+    return {position for position, has_text in found.items() if has_text}

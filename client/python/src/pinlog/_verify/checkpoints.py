@@ -73,40 +73,45 @@ def open_without_quorum(note: str, policy: Policy, origin: str | None = None) ->
     """
     body, signatures = _split_note(note)
     lines = body.split("\n")[:-1]
-    logs = [log for log in policy.logs if log.origin == lines[0] and origin in (None, "", log.origin)]
-    if not logs:
-        raise Failure(f"the checkpoint is of the log {lines[0]}, which is not the one that the policy names")
-    signers = [log for log in logs if _has_signed(log.note_key, body, signatures)]
-    if not signers:
-        raise Tampered(f"the checkpoint is not signed by the key that the policy has for {lines[0]}")
-    log = signers[0]
-
     if len(lines) < 3 or "" in lines:
         raise Malformed("the checkpoint lacks a line, or has an empty one")
     size = from_decimal(lines[1], "the checkpoint's size")
     root = from_base64(lines[2], "the checkpoint's root")
     if len(root) != 32:
         raise Malformed("the checkpoint's root is not a SHA-256 hash")
+    logs = [log for log in policy.logs if log.origin == lines[0] and origin in (None, "", log.origin)]
+    if not logs:
+        raise Failure(f"the checkpoint is of the log {lines[0]}, which is not the one that the policy names")
+    log = _signing_log(logs, body, signatures)
 
     horizon = time.time() + _MAX_SECONDS_AHEAD
-    log_times = _cosigned_at(replace(log.note_key, signature_type=COSIGNING_ED25519), body, signatures)
-    log_time = max((seconds for seconds in log_times if seconds <= horizon), default=None)
-    witness_times = {}
-    for name, witness in policy.witnesses.items():
-        if times := [seconds for seconds in _cosigned_at(witness, body, signatures) if seconds <= horizon]:
-            witness_times[name] = max(times)
-    quorum = policy.quorum_times(witness_times)
-    witnessed, newest = quorum or (None, None)
+    log_time = _cosigned_at(replace(log.note_key, signature_type=COSIGNING_ED25519), body, signatures)
+    found = {name: _cosigned_at(witness, body, signatures) for name, witness in policy.witnesses.items()}
+    times = {name: seconds for name, seconds in found.items() if seconds is not None}
+    witnessed, newest = policy.quorum_times({name: at for name, at in times.items() if at <= horizon}) or (None, None)
+    from_future = log_time is not None and log_time > horizon
+    if policy.quorum == "none" and not from_future:
+        newest = log_time
     return Checkpoint(
         note=note,
         log=log,
         size=size,
         root=root,
-        time=log_time if policy.quorum == "none" else newest,
+        time=newest,
         witnessed=witnessed,
-        has_quorum=policy.quorum == "none" or quorum is not None,
-        from_future=any(seconds > horizon for seconds in log_times),
+        has_quorum=policy.quorum == "none" or policy.quorum_times(times) is not None,
+        from_future=from_future,
     )
+
+
+def take_note(lines: list[str]) -> str:
+    """Remove a checkpoint from the end of some lines that are not blank, and return it as its log wrote it."""
+    first_signature = next((at for at, line in enumerate(lines) if line.startswith("\u2014")), 0)
+    if first_signature < 3:
+        raise Malformed("it has no checkpoint, which is three lines and then signatures")
+    note = [*lines[first_signature - 3 : first_signature], "", *lines[first_signature:], ""]
+    del lines[first_signature - 3 :]
+    return "\n".join(note)
 
 
 def _split_note(note: str) -> tuple[str, list[_SignatureLine]]:
@@ -131,19 +136,27 @@ def _signatures_by(signer: NoteKey, signatures: list[_SignatureLine]) -> list[by
     return [line.signature for line in signatures if line.name == signer.name and line.key_id == signer.id]
 
 
-def _has_signed(signer: NoteKey, body: str, signatures: list[_SignatureLine]) -> bool:
-    own = _signatures_by(signer, signatures)
-    if not all(signer.key.verifies(body.encode(), signature) for signature in own):
-        raise Tampered(f"the checkpoint's signature by {signer.name} does not verify")
-    return bool(own)
+def _signing_log(logs: list[Log], body: str, signatures: list[_SignatureLine]) -> Log:
+    """Verify the plain signatures of some logs that have one origin, and return the first log that has signed."""
+    origin = logs[0].origin
+    signed = [(log, signature) for log in logs for signature in _signatures_by(log.note_key, signatures)]
+    if not all(log.note_key.key.verifies(body.encode(), signature) for log, signature in signed):
+        raise Tampered(f"the checkpoint's signature by {origin} does not verify")
+    if signed:
+        return signed[0][0]
+    # A checkpoint that has merely lost its signature is evidence of nothing.
+    cosigning_ids = {replace(log.note_key, signature_type=COSIGNING_ED25519).id for log in logs}
+    if any(line.name == origin and line.key_id not in cosigning_ids for line in signatures):
+        raise Tampered(f"the checkpoint is signed by another key than the one that the policy has for {origin}")
+    raise Malformed(f"the checkpoint lacks the signature of {origin}")
 
 
-def _cosigned_at(signer: NoteKey, body: str, signatures: list[_SignatureLine]) -> list[int]:
-    """Verify all of one key's cosignatures, and return their times."""
+def _cosigned_at(signer: NoteKey, body: str, signatures: list[_SignatureLine]) -> int | None:
+    """Verify all of one key's cosignatures, and return the time of the first."""
     times = []
     for signature in _signatures_by(signer, signatures):
         seconds = int.from_bytes(signature[:8], "big")
         if not signer.key.verifies(f"cosignature/v1\ntime {seconds}\n{body}".encode(), signature[8:]):
             raise Tampered(f"the checkpoint's cosignature by {signer.name} does not verify")
         times.append(seconds)
-    return times
+    return times[0] if times else None

@@ -52,10 +52,8 @@ def parse_public_part(value: object) -> DiaryEntry:
         key=fields.required(6, cbor.key),
         signature=fields.required(7, cbor.signature),
     )
-    without_text = fields.optional(8, cbor.anything)
+    fields.optional(8, _true)
     fields.finish()
-    if without_text is not None and without_text is not True:
-        raise Malformed("field 8 of the public part is not true")
     if entry.form not in ("cid", "joined") or entry.entry_type not in ENTRY_TYPES:
         raise Malformed("the entry has an unknown type or an unknown form of hash")
     check_label(entry.id, "id")
@@ -63,6 +61,11 @@ def parse_public_part(value: object) -> DiaryEntry:
     if entry.key.algorithm != ED25519:
         raise Malformed("the entry's key is not an Ed25519 key")
     return entry
+
+
+def _true(value: object) -> None:
+    if value is not True:
+        raise Malformed("it is not true")
 
 
 def check_label(label: str, what: str) -> str:

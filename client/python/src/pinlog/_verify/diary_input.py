@@ -166,14 +166,14 @@ def _check_entry(members: dict[str, Any]) -> Listed:
     _check_importance(members.get("importance"))
     has_text = members.get("content") is not None or bool(title or tags)
     if has_text:
-        _check_limits(form, title, content, tags)
+        _check_limits(title, content, tags)
         if diary.hash_text(form, entry_type, title, content, tags) != content_hash:
             if members.get("recordId") is not None and members.get("updatedAt") != members.get("createdAt"):
                 raise Failure(f"entry {entry.id} does not have its hash; if it was retagged, get it as it was signed")
             raise Tampered(f"the type, title, content and tags of entry {entry.id} do not give its contentHash")
+        if form == "joined" and ("\n" in title or any(not tag or "," in tag or "\n" in tag for tag in tags)):
+            raise Malformed("another entry could have the same hash, because of a separator in its title or tags")
     listed = Listed(entry, has_text, key_may_be_later=not members.get("publicKey"))
-    if entry.key.has_small_order or len(entry.signature) != 64:
-        raise Tampered(f"the signature of entry {entry.id} does not verify")
     if nonce and not listed.key_may_be_later:
         require_signed(entry)
     return listed
@@ -202,13 +202,11 @@ def _read_text(members: dict[str, Any]) -> tuple[str, str, str, list[str]]:
     return types.pop(), _text(members, "title"), _text(members, "content"), tags
 
 
-def _check_limits(form: str, title: str, content: str, tags: list[str]) -> None:
+def _check_limits(title: str, content: str, tags: list[str]) -> None:
     if not 1 <= len(content) <= 100_000 or len(title) > 255:
         raise Malformed("its content must have 1 to 100,000 characters, and its title at most 255")
     if len(tags) > 20 or any(len(tag) > 128 for tag in tags):
         raise Malformed("it may have at most 20 tags, of at most 128 characters each")
-    if form == "joined" and ("\n" in title or any(not tag or "," in tag or "\n" in tag for tag in tags)):
-        raise Malformed("another entry could have the same hash, because of a separator in its title or tags")
 
 
 def _check_importance(importance: object) -> None:

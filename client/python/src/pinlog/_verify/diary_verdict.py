@@ -1,5 +1,6 @@
 """The verdict on diary entries, given a head proof (docs/formats.md, "Verdicts")."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -59,6 +60,16 @@ def _history_of(proof: HeadProof, key: str) -> History:
     if (diary.KIND, key) not in proof.histories:
         raise Failure(f"the head proof is that of another history: it says nothing of {key}")
     return proof.histories[diary.KIND, key]
+
+
+def _require_one_version(entries: list[DiaryEntry], unlogged: list[DiaryEntry]) -> None:
+    """Raise Forked if the log could never take an entry, because another of the input's has its id."""
+    signatures = defaultdict(set)
+    for entry in entries:
+        signatures[entry.id].add(entry.signature)
+    for entry in unlogged:
+        if entry.nonce and len(signatures[entry.id]) > 1:
+            raise Forked(f"the input has two versions of entry {entry.id}")
 
 
 class _Author:
@@ -126,16 +137,11 @@ class _Author:
         missing = [record_id for record_id in self._history.ids if record_id not in accounted]
         self._describe(entries, in_doubt, report)
 
-        sound = [entry for entry in entries if entry.record_id in self._counts and not self._is_in_doubt(entry)]
-        self._require_no_fork(sound, unlogged, missing)
+        self._require_same_entries(unlogged, missing)
         if not partial:
-            proven = [record_id for record_id in missing if record_id in self._shown]
-            if proven or (missing and not self._doubt.may_hide_theft()):
-                report.missing += [hashes.to_hex(record_id) for record_id in missing]
-                raise Truncated(
-                    f"the input lacks {len(missing)} of the entries that the log holds for {self._history.subject}; "
-                    "if that author has several diaries, give them all together"
-                )
+            self._require_complete(missing, report)
+        if partial or not missing:
+            _require_one_version(entries, unlogged)
         if in_doubt and (self._history.head or self._is_revoked_from_start(in_doubt[0])):
             raise Suspect(f"entry {in_doubt[0].id} is under the stolen key {in_doubt[0].key.text}")
         if not partial:
@@ -154,16 +160,25 @@ class _Author:
         revocation = self._doubt.revocation(entry.key.text)
         return revocation is not None and revocation.start == 0
 
-    def _require_no_fork(self, sound: list[DiaryEntry], unlogged: list[DiaryEntry], missing: list[bytes]) -> None:
+    def _require_complete(self, missing: list[bytes], report: Report) -> None:
+        """Raise Truncated if the input lacks a record, unless the proof leaves open that a thief made it."""
+        if any(record_id in self._shown for record_id in missing) or (missing and not self._doubt.may_hide_theft()):
+            report.missing += [hashes.to_hex(record_id) for record_id in missing]
+            raise Truncated(
+                f"the input lacks {len(missing)} of the entries that the log holds for {self._history.subject}; "
+                "if that author has several diaries, give them all together"
+            )
+
+    def _require_same_entries(self, unlogged: list[DiaryEntry], missing: list[bytes]) -> None:
         """Raise Forked if the log has another sound entry under the id of one of the input's."""
         # The id in a public part is not covered by the record's id, so only a leaf's can support an accusation.
         shown = [self._shown[record_id].record for record_id in missing if record_id in self._shown]
-        others = {entry.id: entry for entry in (*shown, *sound) if isinstance(entry, DiaryEntry)}
+        others = {entry.id: entry for entry in shown if isinstance(entry, DiaryEntry)}
         for entry in unlogged:
             if entry.id in others:
                 raise Forked(f"entry {entry.id} is not the one that the log holds; it was changed or signed again")
         for draft in self.drafts:
-            if draft.id in others and others[draft.id].content_hash not in draft.text_hashes:
+            if draft.id in others and draft.text_hashes and others[draft.id].content_hash not in draft.text_hashes:
                 raise Forked(f"entry {draft.id} has no signature, and other text than the one that the log holds")
 
     def _describe(self, entries: list[DiaryEntry], in_doubt: list[DiaryEntry], report: Report) -> None:

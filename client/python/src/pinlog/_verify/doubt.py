@@ -64,7 +64,7 @@ class Doubt:
         The second result is false if the proof lacks a leaf on the way.
         """
         while leaf.statement or self.covers(leaf):
-            if leaf.previous not in self._history.shown:
+            if leaf.previous not in self._history.shown or leaf.previous >= leaf.index:
                 return None, leaf.previous is None
             leaf = self._history.shown[leaf.previous]
         return leaf, True

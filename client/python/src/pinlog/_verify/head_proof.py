@@ -6,16 +6,17 @@ caller makes that a LogFault.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 from . import cbor, diary, hashes, head_map, merkle, rules
 from .checkpoints import Checkpoint
 from .diary import DiaryEntry
-from .failures import Failure, LogFault, Malformed, Tampered, Unsupported
-from .leaves import OTHER_KINDS, SEAL_INTERVAL, Leaf, open_envelope, open_leaf, open_seal
+from .failures import Failure, LogFault, Malformed, Tampered
+from .leaves import SEAL_INTERVAL, Leaf, open_envelope, open_leaf, open_seal
 from .receipts import read_path
 from .statements import Statement
-from .text import from_base64, is_unicode, member
+from .text import from_base64, member
 
 FORMAT = "pinlog/head-proof@v1"
 
@@ -59,17 +60,17 @@ class HeadProof:
     histories is by kind and subject. revocations is by key, and has None for a key that is shown not to be revoked.
     """
 
-    def __init__(self, members: dict[str, Any], checkpoint: Checkpoint, wanted: Iterable[tuple[str, str]]) -> None:
+    def __init__(self, members: dict[str, Any], checkpoint: Checkpoint, kind: str, subjects: Iterable[str]) -> None:
         self.checkpoint = checkpoint
-        listed = _list_histories(members)
-        for kind, subject in wanted:
+        listed = _list_histories(members, kind)
+        for subject in subjects:
             if (kind, subject) not in listed:
                 raise Failure(f"the head proof is that of another history: it says nothing of {subject}")
 
         self._sealed_size = checkpoint.size - checkpoint.size % SEAL_INTERVAL
         self._subtrees, self._last_leaves = self._read_last_leaves(members)
         if self.root_at(checkpoint.size) != checkpoint.root:
-            raise Tampered(f"the proof's seal and tail do not give the root of checkpoint {checkpoint.size}")
+            raise Malformed(f"its seal and its tail do not give the root of checkpoint {checkpoint.size}")
         self._map_root, self._tail = self._open_last_leaves()
 
         self.histories = {name: self._open_history(*name, parts) for name, parts in listed.items()}
@@ -102,16 +103,12 @@ class HeadProof:
 
     def _open_last_leaves(self) -> tuple[bytes | None, dict[tuple[str, str], list[tuple[int, bytes]]]]:
         """Step 3. Return the head map's root, and the leaves of the tail with their indexes, by their history."""
-        latest_time, map_root, tail = 0, None, self._last_leaves
+        map_root, tail = None, self._last_leaves
         if self._sealed_size:
-            latest_time, map_root = open_seal(tail[0], self._sealed_size - 1)
-            tail = tail[1:]
+            map_root, tail = open_seal(tail[0], self._sealed_size - 1), tail[1:]
         by_history: dict[tuple[str, str], list[tuple[int, bytes]]] = {}
         for index, data in enumerate(tail, self._sealed_size):
             envelope = open_envelope(data, index)
-            if envelope.time < latest_time:
-                raise LogFault(f"the log has signed leaf {index}, which is dated before the leaf that precedes it")
-            latest_time = envelope.time
             by_history.setdefault((envelope.history_kind, envelope.subject), []).append((index, data))
         return map_root, by_history
 
@@ -180,14 +177,14 @@ class HeadProof:
             for key in (statement.key, statement.new_key):
                 if key and key.text not in self.revocations:
                     raise Malformed(f"it does not show whether the key {key.text} is revoked")
-        for revocation in filter(None, self.revocations.values()):
-            start = revocation.start
-            if history.head is None or history.head.index < start or history.cut(start):
+        cuts = {member(cut, "index", int, 0): cut for cut in member(parts, "cuts", list, [])}
+        for start in {revocation.start for revocation in self.revocations.values() if revocation}:
+            if history.head is None or history.head.index < start:
                 continue
-            later = [cut for cut in member(parts, "cuts", list, []) if member(cut, "index", int, 0) >= start]
-            if later:
-                self._add_optional_leaf(kind, history, min(later, key=lambda cut: member(cut, "index", int, 0)))
-            if not history.cut(start):
+            index = min((index for index in cuts if index >= start), default=None)
+            if index is not None:
+                self._add_optional_leaf(kind, history, cuts[index])
+            if index is None or not _is_cut(history.shown[index], start):
                 raise Malformed(f"it does not give the first leaf of {history.subject} from index {start} on")
 
     def _add_other_leaves(self, kind: str, history: History, parts: dict[str, Any]) -> None:
@@ -209,15 +206,17 @@ class _Foreign(Malformed):
     """A leaf is in the tree, but not in the history for which it is given."""
 
 
-def _list_histories(members: dict[str, Any]) -> dict[tuple[str, str], dict[str, Any]]:
+def _list_histories(members: dict[str, Any], wanted_kind: str) -> dict[tuple[str, str], dict[str, Any]]:
+    """Return the proof's histories of one kind and of keys, after checking the types of all that it has."""
     listed = {}
     for parts in member(members, "histories", list, []):
+        parts = {} if parts is None else parts
         kind, subject = member(parts, "kind", str, ""), member(parts, "subject", str, "")
-        if kind in OTHER_KINDS:
-            raise Unsupported(f"histories of the kind {kind}")
-        if (kind, subject) in listed or not is_unicode(kind + " " + subject):
-            raise Malformed("it lists a history twice, or under a name that is not text")
-        listed[kind, subject] = parts
+        lists = [member(parts, name, list, []) for name in ("statements", "cuts", "leaves")]
+        for given in (parts.get("head"), *chain.from_iterable(lists)):
+            _read_included({} if given is None else given)
+        if kind in (wanted_kind, "key"):
+            listed[kind, subject] = parts
     return listed
 
 

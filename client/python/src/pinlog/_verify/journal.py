@@ -75,14 +75,17 @@ def check_payloads(journal: Journal, entries: Sequence[Entry], report: Report) -
     add_caveat(report, "duplicate", repeated, "payloads that the journal repeats")
     add_caveat(report, "unchecked", unchecked, "lines that are torn, or are payloads with no entry")
     add_caveat(report, "withheld", withheld, "entries whose payload is not in the journal")
-    add_caveat(report, "unsigned", len(journal.held), "actions that are held, and have no entry yet")
+    add_caveat(
+        report, "unsigned", sum(not line.torn for line in journal.held), "actions that are held, and have no entry yet"
+    )
     return unreadable
 
 
 def _named_seq(line: bytes) -> int | None:
     try:
         text = line.decode()
-        start = re.match(r'\{"seq":(0|[1-9][0-9]{0,15}),', text)
+        # A line that is cut or garbled after its start still names its seq.
+        start = re.match(r'\{"seq":(0|[1-9][0-9]{0,15})[,}]', text)
         return int(start[1]) if start else whole_number(json_object(text).get("seq"))
     except (UnicodeDecodeError, Failure):
         return None

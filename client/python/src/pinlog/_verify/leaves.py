@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from . import cbor, diary, hashes, statements, trust_chain
+from . import cbor, diary, statements, trust_chain
 from .diary import DiaryEntry
 from .failures import Failure, LogFault, Malformed, Unsupported
 from .keys import Key
@@ -56,7 +56,7 @@ class Envelope:
     holder: str | None  # field 13
     previous_statement: int | None
     raw_public: object
-    raw_summary: object
+    raw_summary: list[object]  # with one item if the leaf has a summary
 
 
 @dataclass(frozen=True)
@@ -98,53 +98,53 @@ def _open(data: bytes, index: int) -> tuple[cbor.Fields, int, str]:
     if len(data) > _MAX_LEAF_BYTES:
         raise Malformed("it is too large")
     fields = cbor.Fields(cbor.decode(data), "the leaf")
-    leaf_format = fields.required(0, cbor.uint)
-    if leaf_format not in (1, 2):
+    leaf_format = fields.required(0, cbor.positive)
+    if leaf_format > 2:
         raise Failure(f"leaf {index} has the format {leaf_format}, which needs a newer verifier")
-    kind = fields.required(1, cbor.text)
-    if kind not in ("seal", trust_chain.KIND, diary.KIND, statements.KIND, *OTHER_KINDS):
-        raise Failure(f"leaf {index} has the kind {kind}, which needs a newer verifier")
-    if (kind == "seal") != (index % SEAL_INTERVAL == SEAL_INTERVAL - 1):
-        raise Malformed("every 256th leaf must be a seal, and no other may be")
-    return fields, leaf_format, kind
+    return fields, leaf_format, fields.required(1, cbor.name)
 
 
-def open_seal(data: bytes, index: int) -> tuple[int, bytes]:
-    """Return the time and the head map's root from the leaf at a seal's index."""
+def open_seal(data: bytes, index: int) -> bytes:
+    """Return the head map's root from the leaf at a seal's index."""
     with blaming_log(index):
-        fields, leaf_format, _ = _open(data, index)
-        time, root = fields.required(2, cbor.uint), fields.required(11, cbor.multihash)
+        fields, leaf_format, kind = _open(data, index)
+        fields.required(2, _read_time)
+        root = fields.required(11, cbor.multihash)
         fields.finish()
-        if leaf_format != 1:
-            raise Malformed("a seal must have format 1")
-        return time, root
+        if (kind, leaf_format) != ("seal", 1):
+            raise Malformed("it is not a seal of format 1")
+        return root
 
 
 def open_envelope(data: bytes, index: int) -> Envelope:
     """Decode a record leaf of any kind, far enough to tell its history."""
     with blaming_log(index):
         fields, leaf_format, kind = _open(data, index)
-        if kind == "seal":
-            raise Failure(f"leaf {index} is a seal, and not a record")
         envelope = Envelope(
             index=index,
             format=leaf_format,
             kind=kind,
-            history_kind=fields.required(12, cbor.text) if kind == statements.KIND else kind,
-            time=fields.required(2, cbor.uint),
-            subject=fields.required(3, cbor.text),
+            history_kind=fields.required(12, cbor.name) if kind == statements.KIND else kind,
+            time=fields.required(2, _read_time),
+            subject=fields.required(3, cbor.name),
             previous=fields.optional(4, cbor.uint),
             record_id=fields.required(6, cbor.multihash),
-            count=fields.required(8, cbor.uint),
+            count=fields.required(8, cbor.positive),
             digest=fields.required(9, cbor.multihash),
-            holder=fields.optional(13, cbor.text),
+            holder=fields.optional(13, cbor.name),
             previous_statement=fields.optional(14, cbor.uint),
             raw_public=fields.required(7, cbor.anything),
-            raw_summary=fields.optional(10, cbor.anything),
+            raw_summary=fields.optional(10, lambda summary: [summary]) or [],
         )
-        fields.required(5, cbor.text)
+        fields.required(5, cbor.name)
         fields.finish()
+        if kind == "seal" or (envelope.previous is None) != (envelope.count == 1):
+            raise Malformed("its fields are not those of a record")
         return envelope
+
+
+def _read_time(value: object) -> int:
+    return cbor.integer(cbor.uint(value))
 
 
 def open_leaf(data: bytes, index: int, log: Log) -> Leaf:
@@ -152,7 +152,13 @@ def open_leaf(data: bytes, index: int, log: Log) -> Leaf:
     envelope = open_envelope(data, index)
     if envelope.history_kind in OTHER_KINDS:
         raise Unsupported(f"records of the kind {envelope.history_kind}")
+    if envelope.kind not in (trust_chain.KIND, diary.KIND, statements.KIND):
+        raise Failure(f"leaf {index} has the kind {envelope.kind}, which needs a newer verifier")
     with blaming_log(index):
+        if index % SEAL_INTERVAL == SEAL_INTERVAL - 1:
+            raise Malformed("it stands in the place of a seal")
+        if envelope.holder:
+            Key.from_text(envelope.holder)
         record: Entry | DiaryEntry | Statement
         if envelope.kind == trust_chain.KIND:
             record = _verify_chain_entry(envelope)
@@ -160,18 +166,7 @@ def open_leaf(data: bytes, index: int, log: Log) -> Leaf:
             record = _verify_diary_entry(envelope)
         else:
             record = _verify_statement(envelope, log)
-        _check_position(envelope)
         return Leaf(**vars(envelope), record=record, summary=_read_summary(envelope, record))
-
-
-def _check_position(leaf: Envelope) -> None:
-    if leaf.previous is None:
-        if leaf.count != 1 or leaf.digest != hashes.next_digest(hashes.ZERO_HASH, leaf.record_id):
-            raise Malformed("it is the first of its history, but has not the count and the digest of a first leaf")
-    elif leaf.previous >= leaf.index or leaf.count < 2:
-        raise Malformed("it does not point back to an earlier leaf")
-    if leaf.previous_statement is not None and (leaf.previous is None or leaf.previous_statement > leaf.previous):
-        raise Malformed("it does not point back to an earlier statement")
 
 
 def _verify_chain_entry(leaf: Envelope) -> Entry:
@@ -195,8 +190,8 @@ def _verify_diary_entry(leaf: Envelope) -> DiaryEntry:
     entry = diary.parse_public_part(leaf.raw_public)
     if not entry.verifies():
         raise Malformed("the entry's signature does not verify")
-    if leaf.record_id != entry.record_id or leaf.format != 1:
-        raise Malformed("its id or its format is not its entry's")
+    if leaf.record_id != entry.record_id:
+        raise Malformed("its id is not its entry's")
     if (leaf.holder or leaf.subject) != entry.key.text:
         raise Malformed("its entry is not under the key of its history")
     return entry
@@ -207,8 +202,8 @@ def _verify_statement(leaf: Envelope, log: Log) -> Statement:
     statement.verify(log.origin, log.note_key.key)
     if (leaf.record_id, leaf.history_kind, leaf.subject) != (statement.record_id, statement.kind, statement.subject):
         raise Malformed("its id or its history is not its statement's")
-    if (leaf.format == 2) != (statement.action == "erase" and statement.kind == trust_chain.KIND):
-        raise Malformed("its format is not its statement's")
+    if leaf.format == 1 and statement.action == "erase" and statement.kind == trust_chain.KIND:
+        raise Malformed("its statement needs format 2")
     if statement.action == "revoke" and (statement.index or 0) > leaf.index:
         raise Malformed("it revokes a key from a later index than its own")
     return statement
@@ -216,19 +211,18 @@ def _verify_statement(leaf: Envelope, log: Log) -> Statement:
 
 def _read_summary(leaf: Envelope, record: Entry | DiaryEntry | Statement) -> ChainSummary:
     if leaf.history_kind != trust_chain.KIND:
-        if leaf.raw_summary is not None:
+        if leaf.raw_summary:
             raise Malformed("it has a summary, which its kind has not")
         return ChainSummary()
-    fields = cbor.Fields({} if leaf.raw_summary is None else leaf.raw_summary, "the summary")
+    fields = cbor.Fields(leaf.raw_summary[0] if leaf.raw_summary else None, "the summary")
     genesis = fields.optional(1, cbor.multihash)
+    last = fields.optional(5, _read_last_entry)
     if isinstance(record, Entry):
-        last: LastEntry | None = LastEntry(record.seq, record.hash, record.microseconds)
-    else:
-        last = fields.optional(5, _read_last_entry)
+        last = LastEntry(record.seq, record.hash, record.microseconds)
     summary = ChainSummary(
         genesis=genesis.hex() if genesis else None,
-        pruned_to=fields.optional(2, cbor.uint) or 0,
-        unseen_count=fields.optional(3, cbor.uint) or 0,
+        pruned_to=fields.optional(2, cbor.positive) or 0,
+        unseen_count=fields.optional(3, cbor.positive) or 0,
         unseen=tuple((cbor.uint(a), cbor.uint(b)) for a, b in fields.optional(4, _read_pairs) or []),
         last=last,
         old_keys=tuple((cbor.uint(seq), cbor.key(key)) for seq, key in fields.optional(6, _read_pairs) or []),

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from . import log_reads, merkle
-from .checkpoints import Checkpoint, open_without_quorum
+from .checkpoints import Checkpoint, open_without_quorum, take_note
 from .failures import Failure, LogFault
 from .files import read_file, write_durably
 from .hashes import sha256
 from .locks import file_lock
 from .policy import Policy
-from .text import decode_lines, to_base64
+from .text import decode_text, filled_lines, to_base64
 
 _LOCK_SECONDS = 300
 
@@ -71,7 +71,11 @@ class Pins:
             return None
         try:
             path.lstat()
-            return open_without_quorum(decode_lines(read_file(path, 1 << 20)), self._policy, origin)
+            lines = filled_lines(decode_text(read_file(path, 1 << 20)))
+            note = take_note(lines)
+            if lines:
+                raise Failure("it has lines before its checkpoint")
+            return open_without_quorum(note, self._policy, origin)
         except FileNotFoundError:
             return None
         except (Failure, OSError) as error:

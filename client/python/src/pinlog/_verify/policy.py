@@ -9,7 +9,7 @@ from .failures import Failure, Malformed, Unsupported
 from .files import read_file
 from .hashes import sha256
 from .keys import ED25519, Key
-from .text import BYTE_ORDER_MARK, decode_text, from_base64
+from .text import decode_text, from_base64
 
 PLAIN_ED25519 = 0x01
 COSIGNING_ED25519 = 0x04
@@ -95,7 +95,7 @@ def load_policy(path: str | os.PathLike[str]) -> Policy:
 def parse_policy(text: str) -> Policy:
     policy = Policy()
     for number, line in enumerate(text.split("\n" if "\n" in text else "\r"), 1):
-        line = line.lstrip(BYTE_ORDER_MARK).strip("\r")
+        line = line.strip("\r")
         words = re.findall(r"[^ \t]+", line)
         try:
             if re.search(r"[\x00-\x08\x0a-\x1f\x7f]", line):
@@ -123,7 +123,7 @@ def _add_line(policy: Policy, words: list[str]) -> None:
             _require_new_name(policy, name)
             note_key = _parse_vkey(vkey)
             if note_key.signature_type == PLAIN_ED25519:
-                raise Malformed("a witness's key must be a cosigning key")
+                raise Unsupported("witnesses whose key is not a cosigning key")
             policy.witnesses[name] = note_key
         case ["group", name, threshold, *members] if members:
             _require_new_name(policy, name)

@@ -1,5 +1,6 @@
 """Getting a head proof from a log or from a file, and holding its checkpoint against the pin (step 1 of its check)."""
 
+import json
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,7 +14,7 @@ from .inputs import Source, source_bytes
 from .pins import Pins, require_extension, require_same_tree
 from .policy import Policy
 from .report import Report
-from .text import decode_text, json_object, member
+from .text import decode_text, is_unicode, json_object, member
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Anchor:
 def _open_checkpoint(members: dict[str, Any], policy: Policy, origin: str | None, report: Report) -> Checkpoint:
     if members.get("format") != head_proof.FORMAT:
         raise Malformed(f"its format is not {head_proof.FORMAT}")
+    if not is_unicode(json.dumps(members, ensure_ascii=False, default=str)):
+        raise Malformed("it has half of a surrogate pair in a string")
     checkpoint = open_checkpoint(member(members, "checkpoint", str), policy, origin)
     report.method = "head-proof"
     report.checkpoint = checkpoint.to_json()
@@ -56,7 +59,7 @@ def read_proof(
         members = json_object(decode_text(source_bytes(source)))
         checkpoint = _open_checkpoint(members, policy, origin, report)
         pin = pins.read(checkpoint.origin)
-        proof = HeadProof(members, checkpoint, [(question.kind, subject) for subject in question.subjects])
+        proof = HeadProof(members, checkpoint, question.kind, question.subjects)
     except Malformed as error:
         raise Failure(f"the head proof cannot be used: {error}") from None
     if pin and (root := proof.root_at(pin.size)):
@@ -90,7 +93,7 @@ def fetch_proof(log_url: str, question: Question, policy: Policy, origin: str, p
         raise Failure(f"the answer of {log_url} cannot be used: {error}") from None
 
     try:
-        proof = HeadProof(members, checkpoint, [(question.kind, subject) for subject in question.subjects])
+        proof = HeadProof(members, checkpoint, question.kind, question.subjects)
     except Tampered as error:
         raise LogFault(f"the log's answer contradicts its own checkpoint: {error}") from None
     except Malformed as error:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from . import merkle
-from .checkpoints import Checkpoint, open_checkpoint
-from .failures import Malformed, Tampered
-from .leaves import Leaf, open_leaf
+from .checkpoints import Checkpoint, open_checkpoint, take_note
+from .failures import LogFault, Malformed, Tampered
+from .leaves import Leaf, open_envelope, open_leaf
 from .policy import Policy
-from .text import from_base64, from_decimal
+from .text import filled_lines, from_base64, from_decimal
 
 _FIRST_LINE = "c2sp.org/tlog-proof@v1"
 
@@ -26,19 +26,28 @@ def open_receipt(text: str, policy: Policy, origin: str | None = None) -> Receip
     Raise Tampered if a signature of the checkpoint or the path fails, LogFault if the leaf breaks a rule, and another
     Failure if the text is not a receipt that the policy accepts.
     """
-    head, _, note = text.partition("\n\n")
-    lines = head.split("\n")
-    if lines[0] != _FIRST_LINE:
+    lines = filled_lines(text)
+    if lines[:1] != [_FIRST_LINE]:
         raise Malformed(f"it is not a receipt, whose first line is {_FIRST_LINE}")
+    note = take_note(lines)
     if len(lines) < 3 or not lines[1].startswith("extra ") or not lines[2].startswith("index "):
         raise Malformed("the receipt lacks its extra line or its index line")
     leaf = from_base64(lines[1].removeprefix("extra "), "the receipt's leaf")
     index = from_decimal(lines[2].removeprefix("index "), "the receipt's index")
     path = read_path(lines[3:])
 
+    try:
+        open_envelope(leaf, index)
+    except LogFault:
+        raise Malformed("the receipt's extra line is not a record leaf") from None
+
     checkpoint = open_checkpoint(note, policy, origin)
-    if merkle.inclusion_root(leaf, index, checkpoint.size, path) != checkpoint.root:
-        raise Tampered(f"the receipt's leaf is not leaf {index} of checkpoint {checkpoint.size}")
+    try:
+        root = merkle.inclusion_root(leaf, index, checkpoint.size, path)
+    except Malformed:
+        root = b""
+    if root != checkpoint.root:
+        raise Tampered(f"the receipt's path does not lead from leaf {index} to the root of its checkpoint")
     return Receipt(open_leaf(leaf, index, checkpoint.log), checkpoint)
 
 

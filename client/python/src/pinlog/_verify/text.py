@@ -41,10 +41,9 @@ def decode_text(data: bytes) -> str:
         raise Malformed(f"it is neither UTF-8 nor UTF-16 at byte {error.start}; save it as UTF-8") from None
 
 
-def decode_lines(data: bytes) -> str:
-    """Decode a receipt or a checkpoint, and undo what an editor does to the ends of its lines and of the file."""
-    lines = re.split(r"\r*\n|\r", decode_text(data))
-    return "\n".join(line.strip(" \t") for line in lines).strip("\n") + "\n"
+def filled_lines(text: str) -> list[str]:
+    """Return the lines of a receipt or a pin that are not blank, without the spaces that an editor may have added."""
+    return [line.strip(" \t") for line in re.split(r"[\r\n]", text) if line.strip(" \t")]
 
 
 def is_unicode(text: str) -> bool:

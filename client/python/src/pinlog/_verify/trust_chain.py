@@ -79,7 +79,7 @@ class Entry:
     def verifies(self) -> bool:
         """Report whether the entry is signed by the key that it names."""
         try:
-            return self.algorithm.lower() == ED25519 and self.key.verifies(self.signed_bytes, self.signature)
+            return self.key.verifies(self.signed_bytes, self.signature)
         except Malformed:
             return False
 
@@ -93,8 +93,9 @@ class Entry:
         for name in ("payload_hash", "prev_hash"):
             if not re.fullmatch(r"[0-9a-f]{64}", getattr(self, name)):
                 raise Malformed(f"the {name} of seq {self.seq} is not 64 lower-case hexadecimal digits")
-        if not is_unicode(self.action + " " + self.actor_did):
-            raise Malformed(f"seq {self.seq} has half of a surrogate pair in its action or its actor_did")
+        if self.algorithm.lower() != ED25519:
+            raise Malformed(f"the algorithm of seq {self.seq} is not {ED25519}")
+        check_did(self.actor_did or chain)
         check_did(chain)
 
 
@@ -131,15 +132,9 @@ def parse_signed_bytes(signed_bytes: bytes, signature: bytes) -> Entry:
 
 
 def decode_leniently(text: str) -> bytes:
-    """Decode a key or a signature as Soul Protocol does, which skips any ASCII character that is not base64.
-
-    Return no bytes if it cannot be decoded.
-    """
-    digits = re.sub(r"[^A-Za-z0-9+/=]", "", text)
-    if "=" in digits.rstrip("=") or len(digits) > -(-len(digits.rstrip("=")) // 4) * 4:
-        raise Unsupported("base64 with padding in the wrong place")
+    """Decode a key or a signature, skipping what is not base64 as Soul Protocol does. Failing that, return no bytes."""
     try:
-        return from_base64(digits, "it") if text.isascii() else b""
+        return from_base64(re.sub(r"[^A-Za-z0-9+/=]", "", text), "it")
     except Malformed:
         return b""
 
