@@ -63,11 +63,19 @@ def test_the_loop_runs_while_a_task_waits_and_cancelling_it_loses_nothing(journa
 
 
 def test_a_lock_that_is_never_released_is_given_up_on(journal, monkeypatch):
-    monkeypatch.setattr("pinlog._record.journal.LOCK_SECONDS", 0.05)
+    monkeypatch.setattr("pinlog._record.journal_lock.LOCK_SECONDS", 0.05)
     recorder = pinlog.Recorder(journal)
-    with open(journal / "lock", "w") as lock, pytest.raises(pinlog.RecordError, match="has held the lock"):
+    with open(journal / "lock", "w") as lock, pytest.raises(pinlog.RecordError, match="another writer has held"):
         fcntl.flock(lock, fcntl.LOCK_EX)
         recorder.record("note")
+
+
+def test_a_long_line_of_threads_is_not_taken_for_a_stuck_lock(journal, monkeypatch):
+    monkeypatch.setattr("pinlog._record.journal_lock.LOCK_SECONDS", 0)
+    recorder = pinlog.Recorder(journal)
+    with ThreadPoolExecutor(64) as pool:
+        list(pool.map(lambda n: recorder.record("note", n), range(200)))
+    assert sorted(data for _, data in saved(journal)) == list(range(200))
 
 
 def test_python_and_go_start_one_journal_together_and_share_it(log, journal):

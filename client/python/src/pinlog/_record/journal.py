@@ -6,6 +6,7 @@ Everything here raises OSError if the disk fails.
 import contextlib
 import itertools
 import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,14 +14,14 @@ from pathlib import Path
 from .._verify.failures import Failure, Malformed
 from .._verify.files import sync_directory
 from .._verify.hashes import sha256
-from .._verify.locks import file_lock
 from .._verify.text import json_object, to_base64
 from .._verify.trust_chain import Entry, parse_entry
 from .actions import Action, parse_held_line, payload_seq
 from .errors import RecordError
+from .journal_lock import JournalLock
 from .line_file import LineFile
 
-LOCK_SECONDS = 10
+_SEQ_MEMBER = re.compile(rb'[{,]"seq":([0-9]{1,16})[,}]')
 
 
 class InDoubt(Failure):
@@ -64,12 +65,12 @@ def entry_members(entry: Entry) -> dict[str, object]:
 class Journal:
     """A journal whose lock is held until unlock or close is called."""
 
-    def __init__(self, directory: Path) -> None:
+    def __init__(self, directory: Path, lock: JournalLock) -> None:
         self.directory = directory
         self.held_path = directory / "held.jsonl"
         with contextlib.ExitStack() as opened:
             self._lock = opened.enter_context(contextlib.ExitStack())
-            self._lock.enter_context(file_lock(directory / "lock", timeout=LOCK_SECONDS))
+            self._lock.enter_context(lock.held())
             self._payloads = opened.enter_context(LineFile(directory / "payloads.jsonl"))
             self._chain = opened.enter_context(LineFile(directory / "chain.jsonl"))
             if self._payloads.size == 0 or self._chain.size == 0:
@@ -147,7 +148,11 @@ class Journal:
             seq, line = next(lines, (None, b""))
             if seq != expected:
                 raise InDoubt(f"{self._chain.path} lacks seq {expected}, so lines have been removed, changed or moved")
-            yield _parse_entry(line)
+            try:
+                entry = _parse_entry(line)
+            except Failure as error:
+                raise InDoubt(f"the line of seq {seq} in {self._chain.path} is not an entry: {error}") from None
+            yield entry
 
     def with_payloads(self, first: int, last: int) -> Iterator[Outgoing]:
         """Yield the same entries, each with its payload unless that is withheld or changed."""
@@ -171,6 +176,10 @@ def _parse_entry(line: bytes) -> Entry:
 
 
 def _entry_seq(line: bytes) -> int | None:
+    # No string can hold this text, since its quotation marks would be escaped.
+    member = _SEQ_MEMBER.search(line)
+    if member:
+        return int(member[1])
     try:
         return _parse_entry(line).seq
     except Failure:

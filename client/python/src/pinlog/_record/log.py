@@ -1,5 +1,6 @@
 """A log as a writer uses it: to ask where a chain ends, and to send entries. Everything here raises Failure."""
 
+import json
 import os
 import time
 import urllib.parse
@@ -15,7 +16,6 @@ from .._verify.policy import load_policy
 from .._verify.receipts import open_receipt
 from .._verify.text import decode_text, json_object, whole_number
 from .._verify.trust_chain import KIND, Entry
-from . import values
 from .journal import Outgoing, entry_members
 
 T = TypeVar("T")
@@ -222,7 +222,7 @@ def _wire_line(did: str, outgoing: Outgoing) -> bytes:
         members["chain_did"] = did
     if outgoing.payload is not None:
         members["payload_line"] = outgoing.payload.decode(errors="replace")
-    return values.encode(members) + b"\n"
+    return json.dumps(members, ensure_ascii=False, separators=(",", ":")).encode() + b"\n"
 
 
 def _batches(did: str, entries: Iterable[Outgoing]) -> Iterator[list[Outgoing]]:

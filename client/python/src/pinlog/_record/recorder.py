@@ -15,6 +15,7 @@ from .actions import Action, check_action_name, payload_of
 from .author import Author, LogState
 from .errors import NoReceiptError, RecordError, as_record_error
 from .journal import InDoubt, Journal, Outgoing
+from .journal_lock import JournalLock
 from .log import DEFAULT_WAIT, Head, Log, Patience, Receipt, check_wait
 from .tool import Destination, run_to_end, wrap
 
@@ -70,10 +71,12 @@ class Recorder:
         if policy is None and (require_receipt or log):
             raise ValueError("require_receipt and log each need a policy, against which receipts are verified")
         self._directory = Path(os.path.abspath(journal))
+        self._lock = JournalLock(self._directory)
         self._require_receipt = require_receipt
         self._wait = wait
         self._send_payloads = send_payloads
         self._session = secrets.token_hex(8)
+        self._latest_receipt: Receipt | None = None
         with as_record_error():
             if identity is not None:
                 check_did(identity)
@@ -128,7 +131,7 @@ class Recorder:
         patience = Patience(self._wait, retry=True, each_request=True)
         try:
             head = self._log.head(self.identity, patience)
-            with contextlib.closing(Journal(self._directory)) as journal:
+            with contextlib.closing(Journal(self._directory, self._lock)) as journal:
                 last = self._author.extend(journal, head, [])
                 journal.unlock()
                 if last is None:
@@ -180,6 +183,7 @@ class Recorder:
 
     def _save_and_log(self, action: Action, log: Log) -> Receipt:
         patience = Patience(self._wait, retry=self._require_receipt, each_request=False)
+        earlier_receipt = self._latest_receipt
         head: Head | Failure
         try:
             head = log.head(self.identity, patience)
@@ -194,10 +198,14 @@ class Recorder:
             try:
                 if isinstance(head, Failure):
                     raise head
-                outgoing = self._outgoing(journal, head.first_to_send(entry), entry)
-                delivery = log.send(self.identity, outgoing, patience)
+                first = head.first_to_send(entry)
+                latest = self._latest_receipt
+                if latest and latest is not earlier_receipt:  # Another thread has logged more since the log was asked.
+                    first = max(first, min(latest.seq + 1, entry.seq))
+                delivery = log.send(self.identity, self._outgoing(journal, first, entry), patience)
             except (Failure, OSError) as error:
                 raise NoReceiptError(f"seq {entry.seq} is in the journal, but has no receipt: {error}") from None
+        self._latest_receipt = delivery.receipt
         if delivery.unkept:
             self._tolerate(NoReceiptError(delivery.unkept))
         return delivery.receipt
@@ -205,7 +213,7 @@ class Recorder:
     @contextlib.contextmanager
     def _saved(self, action: Action, log: LogState) -> Iterator[tuple[Journal, Entry]]:
         """Make an action's entry, and give it with the unlocked journal. Raise NoReceiptError if it is held."""
-        with as_record_error(), contextlib.closing(Journal(self._directory)) as journal:
+        with as_record_error(), contextlib.closing(Journal(self._directory, self._lock)) as journal:
             try:
                 entry = self._author.extend(journal, log, [action])
             except InDoubt as doubt:
