@@ -13,6 +13,12 @@ from .leaves import ChainSummary, Leaf
 from .report import Report, add_caveat
 from .trust_chain import Entry
 
+_OPEN_END = "the input does not end where the log does, and the head proof does not show who logged the last entries"
+
+
+class OtherKey(Forked):
+    """An entry is under a key that is not its chain's. A later checkpoint could have a statement that explains it."""
+
 
 def is_all_delegated(did: str, entries: list[Entry]) -> bool:
     """Report whether a chain from seq 0 has no entry that bears out its DID."""
@@ -44,32 +50,33 @@ class LoggedChain:
         sound_end, reached = self._doubt.walk_back(head) if head else (None, True)
         self._sound_end = sound_end if reached else head
 
-        self._entry_leaves = {leaf.entry.seq: leaf for leaf in self._history.leaves() if leaf.entry}
-        self._hashes = {seq: leaf.entry.hash for seq, leaf in self._entry_leaves.items() if leaf.entry}
+        self._end_is_open = not reached and self._doubt.has_operator_change()
+
+        # The hashes of the entries that the proof shows, by seq.
+        self._hashes = {leaf.entry.seq: leaf.entry.hash for leaf in self._history.leaves() if leaf.entry}
         if self._summary.last:
             self._hashes[self.last_seq] = self._summary.last.hash
 
     def judge_whole(self, entries: list[Entry], report: Report) -> None:
-        end = entries[-1].seq if entries else -1
+        end, sound_seq = entries[-1].seq if entries else -1, _last_seq(self._sound_end)
         unlogged = self._unlogged(entries)
         in_doubt = self._in_doubt(entries, unlogged)
         # What a thief has pruned or added at the end is not held against an input that stops before it.
-        self._describe(
-            self._sound_end if end <= _last_seq(self._sound_end) else self._history.head, entries, in_doubt, report
-        )
+        self._describe(self._sound_end if end <= sound_seq else self._history.head, entries, in_doubt, report)
         if is_all_delegated(self._did, entries):
             self._reject_all_delegated(entries)
 
-        self._require_same_entries(unlogged)
-        if unlogged or end < _last_seq(self._sound_end):
-            self._require_walk(in_doubt, partial=False)
-        if end < _last_seq(self._sound_end):
+        self._require_same_entries(unlogged, [leaf for leaf in self._history.leaves() if leaf.entry])
+        if self._end_is_open and (unlogged or end < sound_seq):
+            raise Undecided(_OPEN_END)
+        if entries and sound_seq >= 0 and entries[0].hash != self._summary.genesis:
+            raise Forked("the log holds another seq 0 for this identity")
+        self._require_continuation(unlogged, in_doubt)
+        if end < sound_seq:
             ending = f"ends at seq {end}" if entries else "has no entries"
-            raise Truncated(f"the input {ending}, but the log holds up to seq {_last_seq(self._sound_end)}")
-        self._require_links(unlogged)
+            raise Truncated(f"the input {ending}, but the log holds up to seq {sound_seq}; get a newer copy")
         _require_none_in_doubt(in_doubt)
         self._doubt.require_undone()
-        self._require_right_keys(unlogged)
         self._doubt.require_shown(entry.key.text for entry in entries)
         self._require_no_hidden_entries()
         _require_logged(entries, unlogged)
@@ -82,20 +89,25 @@ class LoggedChain:
         if is_all_delegated(self._did, entries):
             self._reject_all_delegated(entries)
 
-        self._require_same_entries(unlogged)
-        if any(entry.seq >= self.last_seq for entry in unlogged):
-            self._require_walk(in_doubt, partial=True)
-        continuing = [piece for piece in pieces if piece[0].seq <= self.last_seq + 1]
-        for piece in continuing:
-            self._require_links(self._unlogged(piece))
+        self._require_same_entries([entry for entry in unlogged if entry.seq == self.last_seq], [])
+        for piece in pieces:
+            if self._unlogged(piece) and self._reaches_log(piece[0]):
+                if self._end_is_open and piece[-1].seq >= self.last_seq:
+                    raise Undecided(_OPEN_END)
+                self._require_continuation(self._unlogged(piece), in_doubt)
         _require_none_in_doubt(in_doubt)
-        for piece in continuing:
-            self._require_right_keys(self._unlogged(piece))
         self._doubt.require_shown(entry.key.text for entry in entries)
         for piece in pieces:
             if piece[-1].seq < self.last_seq and self._unlogged(piece):
                 raise Undecided(f"the head proof lacks the leaf that would show seq {piece[-1].seq} to be logged")
         _require_logged(entries, unlogged)
+
+    def _reaches_log(self, first: Entry) -> bool:
+        """Report whether a piece starts within the logged chain, or claims to go on from it."""
+        return first.seq <= self.last_seq + 1 or first.prev_hash in (
+            self._hashes.get(self.last_seq),
+            self._summary.genesis,
+        )
 
     def _unlogged(self, run: list[Entry]) -> list[Entry]:
         """Return the entries of a run after the last that the proof shows. The links vouch for those before that."""
@@ -113,46 +125,33 @@ class LoggedChain:
                 found.append(entry)
         return found
 
-    def _require_same_entries(self, unlogged: list[Entry]) -> None:
+    def _require_same_entries(self, unlogged: list[Entry], shown: list[Leaf]) -> None:
+        """Raise Forked if the sound end, or another leaf that is not in doubt, has the seq of an unlogged entry."""
+        sound_seqs = {_last_seq(leaf) for leaf in shown if not self._doubt.covers(leaf)}
+        if not self._end_is_open:
+            sound_seqs.add(_last_seq(self._sound_end))
         for entry in unlogged:
-            leaf = self._entry_leaves.get(entry.seq)
-            if entry.seq in self._hashes and not (self._doubt.covers(leaf) if leaf else self._doubt.may_hide_theft()):
+            if entry.seq in sound_seqs:
                 raise Forked(f"seq {entry.seq} is not the one that the log holds; it was changed or signed again")
-            if entry.seq == 0 and self._summary.genesis not in (None, entry.hash) and not leaf:
-                if not self._doubt.may_hide_theft():
-                    raise Forked("the log holds another seq 0 for this identity")
 
-    def _require_walk(self, in_doubt: list[Entry], partial: bool) -> None:
-        if self._doubt.may_hide_theft():
-            _require_none_in_doubt(in_doubt)
-            if not partial:
-                self._doubt.require_undone()
-            raise Undecided(
-                "the input does not end where the log does, and the proof does not show who logged the rest"
-            )
-
-    def _continuation(self, unlogged: list[Entry]) -> list[Entry]:
-        """Return the entries that the log would take next: none, if they go on from a seq that a thief has taken."""
-        if any(entry.seq <= self.last_seq for entry in unlogged) and self._sound_end is not self._history.head:
-            if _last_seq(self._sound_end) < self.last_seq:
-                return []
-        return [entry for entry in unlogged if entry.seq > self.last_seq]
-
-    def _require_links(self, unlogged: list[Entry]) -> None:
+    def _require_continuation(self, unlogged: list[Entry], in_doubt: list[Entry]) -> None:
+        """Raise Forked if the log could never take some entries, because of their keys or their link to its head."""
+        beyond = [entry for entry in unlogged if entry.seq > self.last_seq]
         last = self._summary.last
-        seq, entry_hash = (last.seq, last.hash) if last else (-1, trust_chain.GENESIS_PREV_HASH)
-        for entry in self._continuation(unlogged):
-            if not entry.follows(seq, entry_hash, self._summary.genesis):
-                raise Forked(f"seq {entry.seq} does not link to the seq {seq} that the log holds")
-            seq, entry_hash = entry.seq, entry.hash
+        links = not beyond or not last or beyond[0].follows(last.seq, last.hash, self._summary.genesis)
+        if _last_seq(self._sound_end) < self.last_seq and not (beyond and links):
+            return  # They go on from a seq that a thief has taken, which is not their author's fault.
 
-    def _require_right_keys(self, unlogged: list[Entry]) -> None:
+        rotated = [statement.last_seq for _, statement in self._history.statements() if statement.last_seq is not None]
         holder = self._history.head.history_holder if self._history.head else None
-        for entry in self._continuation(unlogged):
+        for entry in [] if in_doubt else unlogged:
             holder = holder or entry.key.text
             key = next((key.text for last_seq, key in self._summary.old_keys if entry.seq <= last_seq), holder)
-            if entry.key.text != key:
-                raise Forked(f"seq {entry.seq} is signed by {entry.key.text}, but the log has {key} for it")
+            key_is_known = entry.seq > self.last_seq or entry.seq > max(rotated, default=-1)
+            if key_is_known and entry.key.text != key:
+                raise OtherKey(f"seq {entry.seq} is signed by {entry.key.text}, but the log has {key} for it")
+        if not links:
+            raise Forked(f"seq {beyond[0].seq} does not link to the seq {self.last_seq} that the log holds")
 
     def _require_no_hidden_entries(self) -> None:
         """Raise Undecided if a revoked key may have signed, after its rotation, entries that are not shown."""

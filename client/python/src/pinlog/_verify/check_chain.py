@@ -7,8 +7,8 @@ from datetime import timedelta
 
 from . import diary, hashes, trust_chain
 from .chain_input import ChainInput, FromTheFuture, check_pieces, check_whole
-from .chain_verdict import LoggedChain, is_all_delegated, not_borne_out
-from .diary_input import DiaryInput, check_diary, require_signed
+from .chain_verdict import LoggedChain, OtherKey, is_all_delegated, not_borne_out
+from .diary_input import DiaryInput, check_diary, require_signed_as_listed
 from .diary_verdict import judge_diaries
 from .failures import Failure, Tampered, Unanchored, Undecided, Unsupported
 from .identities import read_identity
@@ -175,8 +175,7 @@ class _Check:
             raise Failure(f"the input lacks a page of its list, with {source.left_out} entries; give all the pages")
         if not self._has_anchor():
             for item in source.listed:
-                if item.entry.nonce:
-                    require_signed(item.entry)
+                require_signed_as_listed(item)
         parameters = [("public", "true"), *(("key", key) for key in keys)]
         parameters += [("subject", key) for key in keys if key not in source.keys()]
         with self._anchored(Question(diary.KIND, source.keys(), parameters)) as anchor:
@@ -198,7 +197,7 @@ class _Check:
 
     @contextlib.contextmanager
     def _anchored(self, question: Question) -> Iterator[Anchor]:
-        """Give the block a head proof. If that is stale, only a verdict that shows a fault stands."""
+        """Give the block a head proof. If that is stale, only a verdict that no later leaf could change stands."""
         anchor = self._get_anchor(question)
         try:
             yield anchor
@@ -206,7 +205,7 @@ class _Check:
             if self.proof is None:
                 raise Unsupported(f"the scan that it takes when {undecided}") from None
             raise
-        except Unanchored:
+        except (Unanchored, OtherKey):
             self._require_current(anchor)
             raise
         self._require_current(anchor)

@@ -7,8 +7,9 @@ from typing import Any
 
 from . import hashes
 from .chain_input import ChainInput, check_whole
+from .chain_verdict import is_all_delegated, not_borne_out
 from .diary import DiaryEntry
-from .diary_input import DiaryInput, check_diary, require_signed
+from .diary_input import DiaryInput, check_diary, require_signed, require_signed_as_listed
 from .failures import Failure, Tampered, Unsupported
 from .inputs import Source, read_inputs, source_bytes, source_name
 from .leaves import Leaf
@@ -86,6 +87,8 @@ def _read_records(sources: list[Source], report: Report) -> ChainInput | DiaryIn
     records = read_inputs(sources)
     if isinstance(records, ChainInput):
         check_whole(records, report, from_genesis=False)
+        if is_all_delegated(records.did or "", records.entries):
+            raise not_borne_out(records.did or "")
     else:
         check_diary(records, report)
     return records
@@ -128,16 +131,20 @@ def _find_in_chain(leaf: Leaf, chain: ChainInput) -> set[int]:
 def _find_in_diary(leaf: Leaf, source: DiaryInput, report: Report) -> set[int]:
     """Return the positions of the entries that are a receipt's record, and that have their text."""
     logged = leaf.record
+    if not isinstance(logged, DiaryEntry):
+        raise _not_in_records(leaf)
+    for item in source.listed:
+        if item.entry.signature == logged.signature and item.key_may_be_later and item.entry.key != logged.key:
+            raise Failure(f"entry {item.entry.id} is listed under another key, and only the log can show whose that is")
     found = {}
     for position, item in enumerate(source.listed):
         entry = item.entry
-        if isinstance(logged, DiaryEntry) and entry.signature == logged.signature:
-            if item.key_may_be_later and entry.key != logged.key:
-                raise Failure(f"entry {entry.id} is listed under another key, and only the log can show whose that is")
+        if entry.signature == logged.signature:
             entry = replace(entry, nonce=entry.nonce or logged.nonce)
-        if entry.nonce:
             require_signed(entry)
-        if isinstance(logged, DiaryEntry) and entry.record_id == leaf.record_id:
+        elif entry.nonce:
+            require_signed_as_listed(item)
+        if entry.record_id == leaf.record_id:
             found[position] = item.has_text
             relabelled = (entry.id, entry.entry_type) != (logged.id, logged.entry_type)
             add_caveat(report, "unchecked", int(relabelled), "records with another id or type than the log holds")

@@ -1,6 +1,7 @@
 """Diary entries as a file lists them, and the checks that need no log."""
 
 import base64
+import contextlib
 import re
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -9,7 +10,7 @@ from typing import Any
 from . import diary
 from .chain_input import has_unsigned_fields
 from .diary import DiaryEntry
-from .failures import Failure, Malformed, Tampered, Unsupported
+from .failures import Failure, Malformed, Tampered, Undecided, Unsupported
 from .keys import ED25519, Key
 from .report import Report, add_caveat
 from .text import is_unicode, member, to_base64, whole_number
@@ -32,14 +33,20 @@ class Listed:
     has_text: bool
     key_may_be_later: bool  # the key is its author's current one, which need not be the one that signed
 
+    @property
+    def needs_log(self) -> bool:
+        """Whether the signature is still to be checked, because the log may have to supply the nonce or the key."""
+        return self.key_may_be_later or not self.entry.nonce
+
 
 @dataclass(frozen=True)
 class Draft:
-    """An entry without a signature. It has only those of an id, a key and a hash that can be read."""
+    """An entry without a signature. Each of its fields is None if it is absent or cannot be read."""
 
     id: str | None
     key: Key | None
-    text_hashes: set[bytes]  # in both forms
+    text_hashes: set[bytes] | None  # in both forms; empty if it has text that cannot be read
+    claim: DiaryEntry | None  # the entry that it would be with a signature
 
 
 @dataclass
@@ -120,6 +127,8 @@ def check_diary(source: DiaryInput, report: Report) -> None:
     report.unsigned = len(source.drafts)
     add_caveat(report, "unsigned", len(source.drafts), "entries without a signature, left out of the check")
     add_caveat(report, "unchecked", source.with_unsigned_fields, "objects with fields that no signature covers")
+    repeated = len(source.listed) - len({item.entry.signature for item in source.listed})
+    add_caveat(report, "duplicate", repeated, "records that the input repeats")
     _require_one_reading(source)
 
 
@@ -131,9 +140,9 @@ def _require_one_reading(source: DiaryInput) -> None:
             source.ambiguity = f"its entries {ids[entry.signature]} and {entry.id} have one signature"
         if source.drafts and not item.has_text:
             source.ambiguity = f"its entry {entry.id} has no text, and an unsigned entry could stand in for it"
-    signed = {(item.entry.id, key) for item in source.listed for key in (item.entry.key, None)}
+    signed = {item.entry.id for item in source.listed}
     for draft in source.drafts:
-        if (draft.id, draft.key) in signed:
+        if draft.id in signed:
             source.ambiguity = f"it has entry {draft.id} both with a signature and without one"
     if source.ambiguity:
         raise Failure(f"the input can be read in two ways: {source.ambiguity}")
@@ -141,13 +150,19 @@ def _require_one_reading(source: DiaryInput) -> None:
 
 def _read_draft(members: dict[str, Any]) -> Draft:
     member(members, "creator", dict, {})
-    key, hashes = None, set()
-    try:
+    key = claim = None
+    hashes: set[bytes] | None = None if members.get("content") is None else set()
+    with contextlib.suppress(Malformed):
+        if hashes is not None:
+            hashes = {diary.hash_text(form, *_read_text(members)) for form in ("cid", "joined")}
+    with contextlib.suppress(Malformed):
         key = _read_key(members)
-        hashes = {diary.hash_text(form, *_read_text(members)) for form in ("cid", "joined")}
-    except Malformed:
-        pass
-    return Draft(members["id"] if isinstance(members.get("id"), str) else None, key, hashes)
+        content_hash, form = diary.parse_hash(_text(members, "contentHash"))
+        nonce = _text(members, "signingNonce")
+        claim = DiaryEntry(
+            id="", entry_type="", content_hash=content_hash, form=form, nonce=nonce, key=key, signature=b""
+        )
+    return Draft(members["id"] if isinstance(members.get("id"), str) else None, key, hashes, claim)
 
 
 def _check_entry(members: dict[str, Any]) -> Listed:
@@ -174,9 +189,17 @@ def _check_entry(members: dict[str, Any]) -> Listed:
         if form == "joined" and ("\n" in title or any(not tag or "," in tag or "\n" in tag for tag in tags)):
             raise Malformed("another entry could have the same hash, because of a separator in its title or tags")
     listed = Listed(entry, has_text, key_may_be_later=not members.get("publicKey"))
-    if nonce and not listed.key_may_be_later:
+    if not listed.needs_log:
         require_signed(entry)
     return listed
+
+
+def require_signed_as_listed(item: Listed) -> None:
+    """Check an entry when nothing shows which keys its author has had."""
+    if not item.entry.nonce:
+        raise Failure(f"entry {item.entry.id} has no signingNonce, so only the log can give what its signature covers")
+    if item.key_may_be_later and not item.entry.verifies():
+        raise Undecided(f"entry {item.entry.id} is not signed by its listed key, and an earlier key may have signed it")
 
 
 def require_signed(entry: DiaryEntry) -> None:

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NoReturn
 
 from . import diary, hashes
 from .diary import DiaryEntry
-from .diary_input import DiaryInput, Draft, Listed, require_signed
+from .diary_input import DiaryInput, Draft, Listed, require_signed, require_signed_as_listed
 from .doubt import Doubt
 from .failures import Failure, Forked, Suspect, Tampered, Truncated, Unanchored, Undecided
 from .head_proof import HeadProof, History
@@ -22,19 +23,22 @@ def judge_diaries(
 ) -> None:
     """Return if the entries are valid, and otherwise raise the verdict. identities are the keys that were demanded."""
     histories = {key: _history_of(proof, key) for key in source.keys()}
-    named = [key for history in histories.values() for key in _keys_of(history)]
-    if named and identities and not set(named) & set(identities):
-        raise Tampered(f"the input is not the history of {identities[0]}: it names {named[0]}")
+    named = {*histories, *(history.subject for history in histories.values())}
+    absent = [key for key in identities if key not in named]
+    strangers = [history for history in histories.values() if history.subject not in identities]
+    if absent and strangers:
+        if any(history.head is None for history in histories.values()):
+            raise Undecided(f"the head proof does not show whether a key of the input has joined {absent[0]}")
+        raise Tampered(f"the input is not the history of {absent[0]}: it names {strangers[0].subject}")
     # An author who is demanded beside the input's own is judged like them, as one whose entries are all missing.
-    histories |= {key: _history_of(proof, key) for key in identities if key not in named}
+    histories |= {key: _history_of(proof, key) for key in absent}
 
     authors = {history.subject: _Author(proof, history) for history in histories.values()}
     report.identities = list(authors)
     for item in source.listed:
         authors[histories[item.entry.key.text].subject].add(item)
-    for draft in source.drafts:
-        if draft.key:
-            authors[histories[draft.key.text].subject].drafts.append(draft)
+    for author in authors.values():
+        author.drafts = [draft for draft in source.drafts if not draft.key or author.has_had(draft.key.text)]
 
     failures = []
     for author in authors.values():
@@ -68,7 +72,7 @@ def _require_one_version(entries: list[DiaryEntry], unlogged: list[DiaryEntry]) 
     for entry in entries:
         signatures[entry.id].add(entry.signature)
     for entry in unlogged:
-        if entry.nonce and len(signatures[entry.id]) > 1:
+        if len(signatures[entry.id]) > 1:
             raise Forked(f"the input has two versions of entry {entry.id}")
 
 
@@ -87,6 +91,9 @@ class _Author:
         self._by_signature = {entry.signature: entry for entry in (history.public or {}).values()}
         self._public_parts_are_sound: bool | None = None
 
+    def has_had(self, key: str) -> bool:
+        return key in self._keys
+
     def add(self, item: Listed) -> None:
         """Complete an entry from the public part that has its signature, and verify it."""
         entry = item.entry
@@ -99,7 +106,9 @@ class _Author:
         if not entry.nonce:
             self._without_nonce.append(item)
             return
-        if item.key_may_be_later or not item.entry.nonce:
+        if self._history.head is None:
+            require_signed_as_listed(item)
+        elif item.needs_log:
             entry = self._under_earlier_key(entry) if item.key_may_be_later and not paired else entry
             require_signed(entry)
         self._signed.append(replace(item, entry=entry))
@@ -137,17 +146,14 @@ class _Author:
         missing = [record_id for record_id in self._history.ids if record_id not in accounted]
         self._describe(entries, in_doubt, report)
 
-        self._require_same_entries(unlogged, missing)
-        if not partial:
-            self._require_complete(missing, report)
-        if partial or not missing:
-            _require_one_version(entries, unlogged)
+        self._require_same_entries(unlogged, [] if partial else self.drafts, missing)
+        if missing and not partial:
+            self._reject_incomplete(missing, report)
+        _require_one_version(entries, unlogged)
         if in_doubt and (self._history.head or self._is_revoked_from_start(in_doubt[0])):
             raise Suspect(f"entry {in_doubt[0].id} is under the stolen key {in_doubt[0].key.text}")
         if not partial:
             self._doubt.require_undone()
-            if missing:
-                raise Undecided("the log holds entries that the input lacks, and the proof does not show who made them")
         self._doubt.require_shown(entry.key.text for entry in entries)
         if not self._history.head and (in_doubt or not entries):
             raise Undecided(f"a head proof cannot show that {self._history.subject} has joined no other diary")
@@ -160,16 +166,16 @@ class _Author:
         revocation = self._doubt.revocation(entry.key.text)
         return revocation is not None and revocation.start == 0
 
-    def _require_complete(self, missing: list[bytes], report: Report) -> None:
-        """Raise Truncated if the input lacks a record, unless the proof leaves open that a thief made it."""
-        if any(record_id in self._shown for record_id in missing) or (missing and not self._doubt.may_hide_theft()):
-            report.missing += [hashes.to_hex(record_id) for record_id in missing]
-            raise Truncated(
-                f"the input lacks {len(missing)} of the entries that the log holds for {self._history.subject}; "
-                "if that author has several diaries, give them all together"
-            )
+    def _reject_incomplete(self, missing: list[bytes], report: Report) -> NoReturn:
+        if self._doubt.may_hide_theft() and not any(record_id in self._shown for record_id in missing):
+            raise Undecided("the log holds entries that the input lacks, and the proof does not show who made them")
+        report.missing += [hashes.to_hex(record_id) for record_id in missing]
+        raise Truncated(
+            f"the input lacks {len(missing)} of the entries that the log holds for {self._history.subject}; "
+            "if that author has several diaries, give them all together"
+        )
 
-    def _require_same_entries(self, unlogged: list[DiaryEntry], missing: list[bytes]) -> None:
+    def _require_same_entries(self, unlogged: list[DiaryEntry], drafts: list[Draft], missing: list[bytes]) -> None:
         """Raise Forked if the log has another sound entry under the id of one of the input's."""
         # The id in a public part is not covered by the record's id, so only a leaf's can support an accusation.
         shown = [self._shown[record_id].record for record_id in missing if record_id in self._shown]
@@ -177,8 +183,9 @@ class _Author:
         for entry in unlogged:
             if entry.id in others:
                 raise Forked(f"entry {entry.id} is not the one that the log holds; it was changed or signed again")
-        for draft in self.drafts:
-            if draft.id in others and draft.text_hashes and others[draft.id].content_hash not in draft.text_hashes:
+        for draft in drafts:
+            logged = draft.claim if draft.claim and draft.claim.record_id in missing else others.get(draft.id or "")
+            if logged and draft.text_hashes is not None and logged.content_hash not in draft.text_hashes:
                 raise Forked(f"entry {draft.id} has no signature, and other text than the one that the log holds")
 
     def _describe(self, entries: list[DiaryEntry], in_doubt: list[DiaryEntry], report: Report) -> None:
@@ -186,9 +193,7 @@ class _Author:
         erased = {erasure["id"] for erasure in report.erased}
         textless = [hashes.to_hex(item.entry.record_id) for item in self._signed if not item.has_text]
         withheld = sum(record_id not in erased for record_id in textless)
-        repeated = len(entries) - len({entry.signature for entry in entries})
         report.unchecked += len(textless)
-        add_caveat(report, "duplicate", repeated, "records that the input repeats")
         add_caveat(report, "unchecked", len(textless), "records without the text that was signed")
         add_caveat(report, "withheld", withheld, "records whose text is absent, with no erasure logged")
         add_caveat(report, "operator", len(textless) - withheld, "records whose text the operator has erased")

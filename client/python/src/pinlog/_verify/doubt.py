@@ -71,10 +71,13 @@ class Doubt:
 
     def may_hide_theft(self) -> bool:
         """Report whether a record that the proof does not show could be a thief's, in a theft that is undone."""
-        changes = [leaf for leaf, statement in self._history.statements() if statement.changes_key]
-        if not any(leaf.statement and leaf.statement.by_operator for leaf in changes) or not self._history.head:
+        if not self.has_operator_change() or not self._history.head:
             return False
+        changes = [leaf for leaf, statement in self._history.statements() if statement.changes_key]
         return not all(self.walk_back(leaf)[1] for leaf in [self._history.head, *changes])
+
+    def has_operator_change(self) -> bool:
+        return any(statement.changes_key and statement.by_operator for _, statement in self._history.statements())
 
     def require_undone(self) -> None:
         """Raise Suspect if the proof shows a leaf that is in doubt and is not undone."""

@@ -12,9 +12,9 @@ from typing import Any
 from . import cbor, diary, hashes, head_map, merkle, rules
 from .checkpoints import Checkpoint
 from .diary import DiaryEntry
-from .failures import Failure, LogFault, Malformed, Tampered
-from .leaves import SEAL_INTERVAL, Leaf, open_envelope, open_leaf, open_seal
-from .receipts import read_path
+from .failures import Failure, LogFault, Malformed, Tampered, Unsupported
+from .keys import Key
+from .leaves import OTHER_KINDS, SEAL_INTERVAL, Leaf, is_leaf, open_envelope, open_leaf, open_seal
 from .statements import Statement
 from .text import from_base64, member
 
@@ -62,23 +62,26 @@ class HeadProof:
 
     def __init__(self, members: dict[str, Any], checkpoint: Checkpoint, kind: str, subjects: Iterable[str]) -> None:
         self.checkpoint = checkpoint
-        listed = _list_histories(members, kind)
+        listed = _list_histories(members)
+        names = {name for name, _ in listed}
         for subject in subjects:
-            if (kind, subject) not in listed:
+            if (kind, subject) not in names:
                 raise Failure(f"the head proof is that of another history: it says nothing of {subject}")
 
         self._sealed_size = checkpoint.size - checkpoint.size % SEAL_INTERVAL
         self._subtrees, self._last_leaves = self._read_last_leaves(members)
         if self.root_at(checkpoint.size) != checkpoint.root:
-            raise Malformed(f"its seal and its tail do not give the root of checkpoint {checkpoint.size}")
+            _require_leaves(self._last_leaves)
+            raise Tampered(f"the proof's seal and tail do not give the root of checkpoint {checkpoint.size}")
         self._map_root, self._tail = self._open_last_leaves()
 
-        self.histories = {name: self._open_history(*name, parts) for name, parts in listed.items()}
-        self.revocations = {key: _revocation(it) for (kind, key), it in self.histories.items() if kind == "key"}
-        for name, parts in listed.items():
+        opened = [(name, self._open_history(*name, parts), parts) for name, parts in listed]
+        self.histories = {name: history for name, history, _ in opened}
+        self.revocations = {name[1]: _revocation(history) for name, history, _ in opened if name[0] == "key"}
+        for name, history, parts in opened:
             if name[0] != "key":
-                self._add_cuts(name[0], self.histories[name], parts)
-                self._add_other_leaves(name[0], self.histories[name], parts)
+                self._add_cuts(name[0], history, parts)
+                self._add_other_leaves(name[0], history, parts)
 
     def root_at(self, size: int) -> bytes | None:
         """Return the root that the tree had at an earlier size, if the seal and the tail are enough to give it."""
@@ -116,11 +119,12 @@ class HeadProof:
         """Check that a leaf which is given with its path is in the tree, belongs to the history, and verifies."""
         index, data, path = _read_included(given)
         if merkle.inclusion_root(data, index, self.checkpoint.size, path) != self.checkpoint.root:
+            _require_leaves([data])
             raise Tampered(f"the proof's path does not lead from leaf {index} to the checkpoint's root")
-        leaf = open_leaf(data, index, self.checkpoint.log)
-        if (leaf.history_kind, leaf.subject) != (kind, subject):
+        envelope = open_envelope(data, index)
+        if (envelope.history_kind, envelope.subject) != (kind, subject):
             raise _Foreign(f"leaf {index} is given as a leaf of {subject}, but is in another history")
-        return leaf
+        return open_leaf(data, index, self.checkpoint.log)
 
     def _open_history(self, kind: str, subject: str, parts: dict[str, Any]) -> History:
         """Steps 4 to 6."""
@@ -149,7 +153,8 @@ class HeadProof:
         if parts.get("head") is None:
             raise Malformed(f"it does not give leaf {index}, which the seal names for {subject}")
         if member(parts["head"], "index", int, 0) != index:
-            raise Tampered(f"the proof gives another head for {subject} than leaf {index}, which the seal names")
+            older = self._open_optional(kind, subject, parts["head"])
+            raise Tampered(f"the proof gives leaf {older.index} as the head of {subject}, but the seal names {index}")
         try:
             return self._open_included(kind, subject, parts["head"])
         except _Foreign:
@@ -192,11 +197,15 @@ class HeadProof:
         for given in member(parts, "leaves", list, []):
             self._add_optional_leaf(kind, history, given)
 
-    def _add_optional_leaf(self, kind: str, history: History, given: object) -> None:
+    def _open_optional(self, kind: str, subject: str, given: object) -> Leaf:
+        """Open a leaf whose index nothing signed has fixed. If it is not in the tree, that is evidence of nothing."""
         try:
-            leaf = self._open_included(kind, history.subject, given)
+            return self._open_included(kind, subject, given)
         except Tampered as error:
             raise Malformed(str(error)) from None
+
+    def _add_optional_leaf(self, kind: str, history: History, given: object) -> None:
+        leaf = self._open_optional(kind, history.subject, given)
         if history.head is None or leaf.index > history.head.index:
             raise LogFault(f"the log has signed leaf {leaf.index}, which is later than the head that its seal names")
         history.shown[leaf.index] = leaf
@@ -206,23 +215,33 @@ class _Foreign(Malformed):
     """A leaf is in the tree, but not in the history for which it is given."""
 
 
-def _list_histories(members: dict[str, Any], wanted_kind: str) -> dict[tuple[str, str], dict[str, Any]]:
-    """Return the proof's histories of one kind and of keys, after checking the types of all that it has."""
-    listed = {}
+def _list_histories(members: dict[str, Any]) -> list[tuple[tuple[str, str], dict[str, Any]]]:
+    """Return the kind and the subject of each of the proof's histories, with its parts."""
+    listed = []
     for parts in member(members, "histories", list, []):
         parts = {} if parts is None else parts
         kind, subject = member(parts, "kind", str, ""), member(parts, "subject", str, "")
         lists = [member(parts, name, list, []) for name in ("statements", "cuts", "leaves")]
         for given in (parts.get("head"), *chain.from_iterable(lists)):
             _read_included({} if given is None else given)
-        if kind in (wanted_kind, "key"):
-            listed[kind, subject] = parts
+        if kind in OTHER_KINDS:
+            raise Unsupported(f"histories of the kind {kind}")
+        if kind == "key":
+            Key.from_text(subject)
+        if kind:
+            listed.append(((kind, subject), parts))
     return listed
+
+
+def _require_leaves(leaves: list[bytes]) -> None:
+    """Raise Malformed if bytes that fail their hash are not even leaves, since that is damage and not a forgery."""
+    if not all(is_leaf(data) for data in leaves):
+        raise Malformed("what it gives as a leaf is not one")
 
 
 def _read_included(given: object) -> tuple[int, bytes, list[bytes]]:
     leaf = from_base64(member(given, "leaf", str, ""), "a leaf")
-    return member(given, "index", int, 0), leaf, read_path(member(given, "path", list, []))
+    return member(given, "index", int, 0), leaf, merkle.read_path(member(given, "path", list, []))
 
 
 def _revocation(history: History) -> Revocation | None:
@@ -234,13 +253,16 @@ def _revocation(history: History) -> Revocation | None:
 
 def _add_ids(history: History, parts: dict[str, Any]) -> None:
     """Check a diary's ids against its head, and its public parts against its ids."""
+    if history.head is None:
+        history.public = {}
+        return
     history.ids = [hashes.from_hex(text, "a record id") for text in member(parts, "ids", list, [])]
-    if len(history.ids) != (history.head.count if history.head else 0):
+    if len(history.ids) != history.head.count:
         raise Malformed(f"it does not give as many record ids as the head of {history.subject} counts")
     digest = hashes.ZERO_HASH
     for record_id in history.ids:
         digest = hashes.next_digest(digest, record_id)
-    if history.head and digest != history.head.digest:
+    if digest != history.head.digest:
         raise Tampered(f"the proof's record ids do not give the digest in the head of {history.subject}")
 
     statement_ids = {leaf.record_id for leaf, _ in history.statements()}

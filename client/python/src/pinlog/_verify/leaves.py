@@ -143,6 +143,19 @@ def open_envelope(data: bytes, index: int) -> Envelope:
         return envelope
 
 
+def is_leaf(data: bytes) -> bool:
+    """Report whether bytes have the fields of a record leaf or of a seal, or are of a newer format."""
+    for open_as in (open_envelope, open_seal):
+        try:
+            open_as(data, 0)
+        except LogFault:
+            continue
+        except Failure:
+            pass
+        return True
+    return False
+
+
 def _read_time(value: object) -> int:
     return cbor.integer(cbor.uint(value))
 

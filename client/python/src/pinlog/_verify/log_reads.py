@@ -7,8 +7,8 @@ from typing import Any
 
 from .failures import Failure, Malformed, Unsupported
 from .http_client import HTTPFailure, request
+from .merkle import read_path
 from .policy import Policy
-from .receipts import read_path
 from .text import decode_text, json_object
 
 _MAX_QUERY_BYTES = 1800

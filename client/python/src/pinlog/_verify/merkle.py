@@ -8,8 +8,19 @@ from collections.abc import Sequence
 
 from .failures import Malformed
 from .hashes import sha256
+from .text import from_base64
 
 EMPTY_ROOT = sha256(b"")
+
+
+def read_path(hashes: object) -> list[bytes]:
+    """Read a path from JSON, where it is a list of hashes in base64."""
+    if not isinstance(hashes, list):
+        raise Malformed("a Merkle path is not a list")
+    path = [from_base64(text, "a hash of a Merkle path") for text in hashes]
+    if any(len(node) != 32 for node in path):
+        raise Malformed("a hash of a Merkle path does not have 32 bytes")
+    return path
 
 
 def leaf_hash(leaf: bytes) -> bytes:

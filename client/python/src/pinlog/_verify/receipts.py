@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from . import merkle
 from .checkpoints import Checkpoint, open_checkpoint, take_note
-from .failures import LogFault, Malformed, Tampered
-from .leaves import Leaf, open_envelope, open_leaf
+from .failures import Malformed, Tampered
+from .leaves import Leaf, is_leaf, open_leaf
 from .policy import Policy
 from .text import filled_lines, from_base64, from_decimal
 
@@ -34,28 +34,15 @@ def open_receipt(text: str, policy: Policy, origin: str | None = None) -> Receip
         raise Malformed("the receipt lacks its extra line or its index line")
     leaf = from_base64(lines[1].removeprefix("extra "), "the receipt's leaf")
     index = from_decimal(lines[2].removeprefix("index "), "the receipt's index")
-    path = read_path(lines[3:])
-
-    try:
-        open_envelope(leaf, index)
-    except LogFault:
-        raise Malformed("the receipt's extra line is not a record leaf") from None
+    path = [from_base64(line, "a line of the receipt's path") for line in lines[3:]]
+    if not is_leaf(leaf):
+        raise Malformed("the receipt's extra line is not a leaf")
 
     checkpoint = open_checkpoint(note, policy, origin)
     try:
         root = merkle.inclusion_root(leaf, index, checkpoint.size, path)
     except Malformed:
         root = b""
-    if root != checkpoint.root:
+    if root != checkpoint.root or any(len(node) != 32 for node in path):
         raise Tampered(f"the receipt's path does not lead from leaf {index} to the root of its checkpoint")
     return Receipt(open_leaf(leaf, index, checkpoint.log), checkpoint)
-
-
-def read_path(hashes: object) -> list[bytes]:
-    """Read a Merkle path, which is a list of hashes in base64."""
-    if not isinstance(hashes, list):
-        raise Malformed("a Merkle path is not a list")
-    path = [from_base64(text, "a hash of a Merkle path") for text in hashes]
-    if any(len(digest) != 32 for digest in path):
-        raise Malformed("a hash of a Merkle path does not have 32 bytes")
-    return path

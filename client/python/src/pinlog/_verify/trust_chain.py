@@ -95,7 +95,9 @@ class Entry:
                 raise Malformed(f"the {name} of seq {self.seq} is not 64 lower-case hexadecimal digits")
         if self.algorithm.lower() != ED25519:
             raise Malformed(f"the algorithm of seq {self.seq} is not {ED25519}")
-        check_did(self.actor_did or chain)
+        if not is_unicode(self.actor_did):
+            raise Malformed(f"the actor_did of seq {self.seq} has half of a surrogate pair")
+        check_did(chain)
         check_did(chain)
 
 
