@@ -217,6 +217,12 @@ def test_a_coroutine_that_is_closed_gets_an_outcome(recorder, journal):
     assert gist(journal) == [("tool.call", {}), ("tool.error", "GeneratorExit")]
 
 
+def test_a_plain_function_that_returns_a_coroutine_has_that_coroutines_outcome(recorder, journal):
+    tool = recorder.tool(lambda: asyncio.sleep(0, "slept"))
+    assert asyncio.run(tool()) == "slept"
+    assert gist(journal) == [("tool.call", {}), ("tool.result", "slept")]
+
+
 def test_arguments_are_recorded_by_name_as_they_were_passed(recorder, journal):
     @recorder.tool
     def tool(cls, /, items, *rest, key="swordfish", **more):

@@ -86,8 +86,8 @@ CASES = {
     ),
     "a class": (Login, tagged("type", repr=repr(Login))),
     "cycle": (cycle(), {"inner": [tagged("dict", missing="it contains itself")]}),
-    "repr raises": (Unprintable(), tagged("HERE.Unprintable", missing="reading it raised RuntimeError")),
-    "items raises": (BrokenMapping(), tagged("HERE.BrokenMapping", missing="reading it raised OSError")),
+    "repr raises": (Unprintable(), tagged("HERE.Unprintable", missing="its repr raised RuntimeError")),
+    "items raises": (BrokenMapping(a=1), tagged("HERE.BrokenMapping", repr="{'a': 1}")),
 }
 
 

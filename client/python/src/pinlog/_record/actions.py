@@ -109,7 +109,7 @@ def _limited(payload: Payload, original: bytes) -> Payload:
 def _excerpt(members: dict[object, object]) -> dict[str, values.Encoded]:
     excerpt = {}
     room = MAX_EXCERPT
-    for name, value in list(members.items()):
+    for name, value in list(dict.items(members)):
         if not isinstance(name, str) or name == values.TAG:
             continue
         text = values.encode(value)

@@ -48,22 +48,19 @@ class Recorder:
     ) -> None:
         """Read the key, the policy and the token, and make the journal and the key if need be. This makes no request.
 
-        Args:
-            journal: The journal's directory.
-            key: The file of an Ed25519 key outside the journal, or "env:NAME". The default is the journal's path
-                with ".key" added.
-            identity: The chain's DID. The default is the journal's own, and for a new journal the key's did:key.
-            policy: The file with the keys of the log and its witnesses. Without it, actions are only saved.
-            log: The log's URL. The default is the one in the policy.
-            origin: The log's name, if the policy has several.
-            token_file: The file with a token that may write to the log.
-            require_receipt: Repeat failed requests, and raise NoReceiptError if an action still has no receipt.
-            wait: The most seconds that one action spends on the log. With 0 there is one attempt, of at most 5.
-            send_payloads: Have the log keep each payload, as its entry's private content.
+        journal: The journal's directory.
+        key: The file of an Ed25519 key outside the journal, or "env:NAME". The default is the journal's path
+            with ".key" added.
+        identity: The chain's DID. The default is the journal's own, and for a new journal the key's did:key.
+        policy: The file with the keys of the log and its witnesses. Without it, actions are only saved.
+        log: The log's URL. The default is the one in the policy.
+        origin: The log's name, if the policy has several.
+        token_file: The file with a token that may write to the log.
+        require_receipt: Repeat failed requests, and raise NoReceiptError if an action still has no receipt.
+        wait: The most seconds that one action spends on the log. With 0 there is one attempt, of at most 5.
+        send_payloads: Have the log keep each payload, as its entry's private content.
 
-        Raises:
-            ValueError: The arguments cannot be right, whatever the files hold.
-            RecordError: A file cannot be read, written or used.
+        Raise ValueError if the arguments cannot be right, and RecordError if a file cannot be read, written or used.
         """
         check_wait(wait)
         if not os.fspath(journal):
@@ -98,9 +95,8 @@ class Recorder:
         If the action is saved but gets no receipt, a later call sends it again. With require_receipt this raises
         NoReceiptError. Without, it logs a warning and returns None.
 
-        Raises:
-            ValueError: The action's name is not 1 to 256 bytes of text without control characters.
-            RecordError: The action could not be saved.
+        Raise RecordError if the action cannot be saved, and ValueError unless its name is 1 to 256 bytes of text
+        without control characters.
         """
         new = _new_action(action, payload)
         if self._log is None:
@@ -122,9 +118,8 @@ class Recorder:
         Failed requests are repeated, each for as long as wait says. With send_payloads every entry is sent again,
         because the log may have some without their payloads.
 
-        Raises:
-            NoReceiptError: Something is still not logged, with or without require_receipt.
-            RecordError: The journal cannot be used.
+        Raise NoReceiptError if something is still not logged, with or without require_receipt, and RecordError if the
+        journal cannot be used.
         """
         if self._log is None:
             raise NoReceiptError("no policy was given, so there is no log to send to")
@@ -164,12 +159,10 @@ class Recorder:
         With require_receipt, the function runs only after its tool.call has a receipt, and otherwise the caller gets
         a RecordError. Once it has run, the caller gets its result or its exception, even if that cannot be recorded.
 
-        Args:
-            name: The tool's name in the payloads. The default is the function's.
-            omit: The parameters whose arguments must not be recorded.
+        name: The tool's name in the payloads. The default is the function's.
+        omit: The parameters whose arguments must not be recorded.
 
-        Raises:
-            TypeError: The function is a generator, or lacks a parameter that omit names.
+        Raise TypeError if the function is a generator, or lacks a parameter that omit names.
         """
         destination = Destination(
             session=self._session,

@@ -6,7 +6,7 @@ import inspect
 import logging
 import secrets
 import threading
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -52,25 +52,35 @@ def wrap(
         except BaseException as error:
             call.fail(error)
             raise
+        if inspect.iscoroutine(result):  # Another decorator has hidden a coroutine function, which has yet to run.
+            return _await_outcome(call, result)
         call.succeed(result)
         return result
 
     @functools.wraps(function)
     async def recorded_async(*args: Any, **kwargs: Any) -> Any:
         call = _Call(destination, tool_name)
-        try:
+
+        async def begin_and_run() -> Any:
             await asyncio.to_thread(call.begin, parameters.name(args, kwargs))
-            result = await function(*args, **kwargs)
-        except GeneratorExit as error:
-            call.fail(error)  # A coroutine that is being closed cannot wait for anything.
-            raise
-        except BaseException as error:
-            await run_to_end(functools.partial(call.fail, error))
-            raise
-        await run_to_end(functools.partial(call.succeed, result))
-        return result
+            return await function(*args, **kwargs)
+
+        return await _await_outcome(call, begin_and_run())
 
     return recorded_async if _is(inspect.iscoroutinefunction, function) else recorded
+
+
+async def _await_outcome(call: "_Call", running: Awaitable[T]) -> T:
+    try:
+        result = await running
+    except GeneratorExit as error:
+        call.fail(error)  # A coroutine that is being closed cannot wait for anything.
+        raise
+    except BaseException as error:
+        await run_to_end(functools.partial(call.fail, error))
+        raise
+    await run_to_end(functools.partial(call.succeed, result))
+    return result
 
 
 def _name(function: Callable[..., Any]) -> str:

@@ -14,6 +14,7 @@ A mapping that has the key "$python" is written as its items, so no value can pa
 """
 
 import base64
+import contextlib
 import dataclasses
 import datetime
 import hashlib
@@ -120,10 +121,14 @@ def type_name(kind: type) -> str:
 
 def _pieces(value: object) -> _Pieces:
     """Return the fullest form of a value that its own methods allow, since any of them may raise."""
+    with contextlib.suppress(Exception):
+        pieces = _content(value)
+        if pieces:
+            return pieces
     try:
-        return _content(value) or [_tagged(type(value), "repr", repr(value))]
+        return [_tagged(type(value), "repr", repr(value))]
     except Exception as error:
-        return [_tagged(type(value), "missing", f"reading it raised {type_name(type(error))}")]
+        return [_tagged(type(value), "missing", f"its repr raised {type_name(type(error))}")]
 
 
 def _content(value: object) -> _Pieces | None:
