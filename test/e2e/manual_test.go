@@ -2,6 +2,7 @@ package e2e_test
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -36,6 +37,9 @@ func TestTheManual(t *testing.T) {
 			if bytes.Contains(fixture.Must(os.ReadFile(page)), []byte("\n$ soul ")) {
 				s.exports += soulExports(t)
 			}
+			if bytes.Contains(fixture.Must(os.ReadFile(page)), []byte("\n$ python ")) {
+				s.exports += pythonExports(t)
+			}
 			for _, block := range blocks {
 				text := strings.NewReplacer("127.0.0.1:8962", log, "127.0.0.1:8963", witness, "\\\n", "").Replace(string(block[1]))
 				for _, step := range strings.Split("\n"+text, "\n$ ")[1:] {
@@ -45,6 +49,13 @@ func TestTheManual(t *testing.T) {
 			}
 		})
 	}
+}
+
+// pythonExports returns the lines that give a shell a Python with this checkout's package.
+func pythonExports(t *testing.T) string {
+	t.Helper()
+	source := filepath.Join(fixture.Root(), "client", "python", "src")
+	return fmt.Sprintf("export PATH='%s':$PATH PYTHONPATH='%s' PYTHONDONTWRITEBYTECODE=1\n", venvCommands(t), source)
 }
 
 type shell struct {

@@ -15,17 +15,23 @@ import (
 	"example.com/pinlog/test/logtest"
 )
 
-// soulEnv returns the directory of Soul Protocol's commands, and the variables that keep them off the
-// network and from writing in the repository. It skips the test if `make venv` has not run.
-func soulEnv(t *testing.T) (commands string, variables []string) {
+// venvCommands returns the directory of the commands that `make venv` installs. It skips the test if that has not run.
+func venvCommands(t *testing.T) string {
 	t.Helper()
 	fixture.Slow(t)
 	venv := filepath.Join(fixture.Root(), "bin", "venv")
 	if _, err := os.Stat(filepath.Join(venv, "installed")); err != nil {
-		fixture.Skip(t, "Soul Protocol is not installed; `make venv` installs it")
+		fixture.Skip(t, "Soul Protocol and the other Python packages are not installed; `make venv` installs them")
 	}
+	return filepath.Join(venv, "bin")
+}
+
+// soulEnv returns the directory of Soul Protocol's commands, and the variables that keep them off the
+// network and from writing in the repository.
+func soulEnv(t *testing.T) (commands string, variables []string) {
+	t.Helper()
 	offline := filepath.Join(fixture.Root(), "test", "e2e", "soul", "offline")
-	return filepath.Join(venv, "bin"), []string{"PYTHONPATH=" + offline, "PYTHONDONTWRITEBYTECODE=1", "PYTHONUTF8=1"}
+	return venvCommands(t), []string{"PYTHONPATH=" + offline, "PYTHONDONTWRITEBYTECODE=1", "PYTHONUTF8=1"}
 }
 
 // soulExports is soulEnv as lines for a shell.
