@@ -126,12 +126,10 @@ def check_pieces(chain: ChainInput, report: Report) -> list[list[Entry]]:
     pieces: list[list[Entry]] = []
     for entry in sorted(dict.fromkeys(chain.entries), key=lambda entry: entry.seq):
         previous = pieces[-1][-1] if pieces else None
-        if previous and not entry.follows(previous.seq, previous.hash):
-            # Only a gap or a marker may start another piece. Any other break is left to fail its check.
-            if entry.seq > previous.seq + 1 or (entry.is_marker and entry.seq > previous.seq):
-                previous = None
-        _check_entry(chain, entry, chain.did or "", previous)
-        if previous is None:
+        # A gap or a marker may explain a break. Any other break is left to fail its check.
+        may_break = previous is not None and entry.seq > previous.seq + (0 if entry.is_marker else 1)
+        _check_entry(chain, entry, chain.did or "", None if may_break else previous)
+        if previous is None or entry.prev_hash != previous.hash:
             pieces.append([])
         pieces[-1].append(entry)
     _check_rest(chain, pieces, report)

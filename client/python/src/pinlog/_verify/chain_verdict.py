@@ -3,17 +3,17 @@
 The entries have passed their own checks. A judge method returns if they are valid, and otherwise raises the verdict.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NoReturn
 
 from . import trust_chain
 from .doubt import Doubt
 from .failures import Failure, Forked, Suspect, Tampered, Truncated, Unanchored, Undecided
 from .head_proof import HeadProof
-from .leaves import ChainSummary, Leaf
+from .leaves import ChainSummary, LastEntry, Leaf
 from .report import Report, add_caveat
 from .trust_chain import Entry
-
-_OPEN_END = "the input does not end where the log does, and the head proof does not show who logged the last entries"
 
 
 class OtherKey(Forked):
@@ -34,6 +34,15 @@ def _last_seq(leaf: Leaf | None) -> int:
     return leaf.summary.last.seq if leaf and leaf.summary.last else -1
 
 
+def _first_seq(cut: Leaf) -> int:
+    """Return the lowest seq that an entry at or after a leaf can have."""
+    return cut.entry.seq if cut.entry else _last_seq(cut) + 1
+
+
+def _other_version(seq: int) -> Forked:
+    return Forked(f"seq {seq} is not the one that the log holds; it was changed or signed again")
+
+
 class LoggedChain:
     """What a head proof shows of one chain. last_seq is that of its last entry, or -1 if it has none."""
 
@@ -50,6 +59,7 @@ class LoggedChain:
         sound_end, reached = self._doubt.walk_back(head) if head else (None, True)
         self._sound_end = sound_end if reached else head
 
+        self._sound_seq = _last_seq(self._sound_end)
         self._end_is_open = not reached and self._doubt.has_operator_change()
 
         # The hashes of the entries that the proof shows, by seq.
@@ -58,23 +68,24 @@ class LoggedChain:
             self._hashes[self.last_seq] = self._summary.last.hash
 
     def judge_whole(self, entries: list[Entry], report: Report) -> None:
-        end, sound_seq = entries[-1].seq if entries else -1, _last_seq(self._sound_end)
+        end = entries[-1].seq if entries else -1
         unlogged = self._unlogged(entries)
         in_doubt = self._in_doubt(entries, unlogged)
         # What a thief has pruned or added at the end is not held against an input that stops before it.
-        self._describe(self._sound_end if end <= sound_seq else self._history.head, entries, in_doubt, report)
+        self._describe(self._sound_end if end <= self._sound_seq else self._history.head, entries, in_doubt, report)
         if is_all_delegated(self._did, entries):
             self._reject_all_delegated(entries)
 
-        self._require_same_entries(unlogged, [leaf for leaf in self._history.leaves() if leaf.entry])
-        if self._end_is_open and (unlogged or end < sound_seq):
-            raise Undecided(_OPEN_END)
-        if entries and sound_seq >= 0 and entries[0].hash != self._summary.genesis:
-            raise Forked("the log holds another seq 0 for this identity")
-        self._require_continuation(unlogged, in_doubt)
-        if end < sound_seq:
-            ending = f"ends at seq {end}" if entries else "has no entries"
-            raise Truncated(f"the input {ending}, but the log holds up to seq {sound_seq}; get a newer copy")
+        for leaf in self._history.leaves():
+            if unlogged and leaf.entry and leaf.entry.seq == end and not self._doubt.covers(leaf):
+                raise _other_version(end)
+        with self._resting_on_sound_end():
+            if entries and self._sound_seq >= 0 and entries[0].hash != self._summary.genesis:
+                raise _other_version(0)
+            self._require_continuation(entries, in_doubt)
+            if end < self._sound_seq:
+                ending = f"ends at seq {end}" if entries else "has no entries"
+                raise Truncated(f"the input {ending}, but the log holds up to seq {self._sound_seq}; get a newer copy")
         _require_none_in_doubt(in_doubt)
         self._doubt.require_undone()
         self._doubt.require_shown(entry.key.text for entry in entries)
@@ -89,25 +100,28 @@ class LoggedChain:
         if is_all_delegated(self._did, entries):
             self._reject_all_delegated(entries)
 
-        self._require_same_entries([entry for entry in unlogged if entry.seq == self.last_seq], [])
-        for piece in pieces:
-            if self._unlogged(piece) and self._reaches_log(piece[0]):
-                if self._end_is_open and piece[-1].seq >= self.last_seq:
-                    raise Undecided(_OPEN_END)
-                self._require_continuation(self._unlogged(piece), in_doubt)
+        with self._resting_on_sound_end():
+            for piece in pieces:
+                if piece[0].seq <= self._sound_seq + 1:
+                    self._require_continuation(piece, in_doubt)
         _require_none_in_doubt(in_doubt)
         self._doubt.require_shown(entry.key.text for entry in entries)
         for piece in pieces:
-            if piece[-1].seq < self.last_seq and self._unlogged(piece):
+            if piece[-1].seq < self._sound_seq and self._unlogged(piece):
                 raise Undecided(f"the head proof lacks the leaf that would show seq {piece[-1].seq} to be logged")
         _require_logged(entries, unlogged)
 
-    def _reaches_log(self, first: Entry) -> bool:
-        """Report whether a piece starts within the logged chain, or claims to go on from it."""
-        return first.seq <= self.last_seq + 1 or first.prev_hash in (
-            self._hashes.get(self.last_seq),
-            self._summary.genesis,
-        )
+    @contextmanager
+    def _resting_on_sound_end(self) -> Iterator[None]:
+        """Withdraw an accusation if the entry that stands in for the sound end could be a thief's."""
+        try:
+            yield
+        except (Forked, Truncated):
+            if self._end_is_open:
+                raise Undecided(
+                    "the input does not end where the log does, and the head proof does not show who logged the last entries"
+                ) from None
+            raise
 
     def _unlogged(self, run: list[Entry]) -> list[Entry]:
         """Return the entries of a run after the last that the proof shows. The links vouch for those before that."""
@@ -120,49 +134,46 @@ class LoggedChain:
         for entry in entries:
             key = entry.key.text
             cut = self._doubt.first_leaf_in_doubt(key)
-            after_cut = cut is not None and entry.seq >= (cut.entry.seq if cut.entry else _last_seq(cut) + 1)
+            after_cut = cut is not None and entry.seq >= _first_seq(cut)
             if after_cut or self._doubt.is_thiefs(key) or (entry.hash in not_in_log and self._doubt.is_stolen(key)):
                 found.append(entry)
         return found
 
-    def _require_same_entries(self, unlogged: list[Entry], shown: list[Leaf]) -> None:
-        """Raise Forked if the sound end, or another leaf that is not in doubt, has the seq of an unlogged entry."""
-        sound_seqs = {_last_seq(leaf) for leaf in shown if not self._doubt.covers(leaf)}
-        if not self._end_is_open:
-            sound_seqs.add(_last_seq(self._sound_end))
-        for entry in unlogged:
-            if entry.seq in sound_seqs:
-                raise Forked(f"seq {entry.seq} is not the one that the log holds; it was changed or signed again")
+    def _require_continuation(self, run: list[Entry], in_doubt: list[Entry]) -> None:
+        """Raise Forked if a run departs from the sound end, or has an entry under a key that is not the chain's."""
+        unlogged = self._unlogged(run)
+        last = self._sound_end.summary.last if self._sound_end else None
+        if last and any(entry.seq == last.seq and entry.hash != last.hash for entry in run):
+            raise _other_version(last.seq)
 
-    def _require_continuation(self, unlogged: list[Entry], in_doubt: list[Entry]) -> None:
-        """Raise Forked if the log could never take some entries, because of their keys or their link to its head."""
-        beyond = [entry for entry in unlogged if entry.seq > self.last_seq]
-        last = self._summary.last
-        links = not beyond or not last or beyond[0].follows(last.seq, last.hash, self._summary.genesis)
-        if _last_seq(self._sound_end) < self.last_seq and not (beyond and links):
-            return  # They go on from a seq that a thief has taken, which is not their author's fault.
-
-        rotated = [statement.last_seq for _, statement in self._history.statements() if statement.last_seq is not None]
+        # Which key signed a seq before the last rotation is left to the hashes.
+        rotations = [
+            statement.last_seq for _, statement in self._history.statements() if statement.last_seq is not None
+        ]
+        keyed_from = min(max(rotations, default=-1), self._sound_seq) + 1
         holder = self._history.head.history_holder if self._history.head else None
         for entry in [] if in_doubt else unlogged:
             holder = holder or entry.key.text
             key = next((key.text for last_seq, key in self._summary.old_keys if entry.seq <= last_seq), holder)
-            key_is_known = entry.seq > self.last_seq or entry.seq > max(rotated, default=-1)
-            if key_is_known and entry.key.text != key:
+            if entry.seq >= keyed_from and entry.key.text != key:
                 raise OtherKey(f"seq {entry.seq} is signed by {entry.key.text}, but the log has {key} for it")
-        if not links:
-            raise Forked(f"seq {beyond[0].seq} does not link to the seq {self.last_seq} that the log holds")
+
+        for entry in run:
+            if last and entry.seq > last.seq:
+                if not entry.follows(last.seq, last.hash, self._summary.genesis):
+                    raise Forked(f"seq {entry.seq} does not link to seq {last.seq}, so the log could never take it")
+                last = LastEntry(entry.seq, entry.hash, entry.microseconds)
 
     def _require_no_hidden_entries(self) -> None:
-        """Raise Undecided if a revoked key may have signed, after its rotation, entries that are not shown."""
-        holder = None
+        """Raise Undecided if a revoked key may have signed, after a rotation, entries that are not shown."""
+        cuts = [self._doubt.first_leaf_in_doubt(key) for key in self._proof.revocations]
         for leaf, statement in self._history.statements():
-            first_key = leaf.summary.old_keys[0][1].text if leaf.summary.old_keys else None
-            replaced, holder = holder or first_key, leaf.holder
-            cut = self._doubt.first_leaf_in_doubt(replaced) if replaced else None
-            if cut and statement.last_seq is not None and not self._doubt.is_undone(leaf):
-                if max(_last_seq(cut), _last_seq(leaf)) < statement.last_seq:
-                    raise Undecided(f"the head proof does not show what {replaced} signed after it was replaced")
+            if statement.last_seq is None or statement.last_seq <= _last_seq(leaf) or self._doubt.is_undone(leaf):
+                continue
+            if any(cut and _first_seq(cut) <= statement.last_seq for cut in cuts):
+                raise Undecided(
+                    f"the head proof does not show what the key that leaf {leaf.index} replaces signed later"
+                )
 
     def _reject_all_delegated(self, entries: list[Entry]) -> NoReturn:
         if self._summary.genesis == entries[0].hash and self.last_seq > entries[-1].seq:

@@ -201,12 +201,10 @@ class _Check:
         anchor = self._get_anchor(question)
         try:
             yield anchor
-        except Undecided as undecided:
-            if self.proof is None:
-                raise Unsupported(f"the scan that it takes when {undecided}") from None
-            raise
-        except (Unanchored, OtherKey):
+        except (Unanchored, OtherKey, Undecided) as verdict:
             self._require_current(anchor)
+            if isinstance(verdict, Undecided) and self.proof is None:
+                raise Unsupported(f"the scan that it takes when {verdict}") from None
             raise
         self._require_current(anchor)
 

@@ -78,7 +78,7 @@ def read_diary(objects: list[dict[str, Any]]) -> DiaryInput:
         entry_names = {"content", "contentHash", "contentSignature", "entryType"}
         if len(lists) > 1 or not isinstance(lists[0], list) or outer.keys() & entry_names:
             raise Malformed("the input has an object that is neither one entry nor one list of them")
-        _note_other_names(result, outer, _LIST_NAMES, _LIST_COUNTERS)
+        _note_other_names(result, outer, (*_LIST_NAMES, "content", "contentHash"), _LIST_COUNTERS)
         for inner in lists[0]:
             _add_object(result, inner)
         diaries = {_diary_of(inner) for inner in lists[0]}

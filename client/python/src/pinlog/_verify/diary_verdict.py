@@ -25,11 +25,10 @@ def judge_diaries(
     histories = {key: _history_of(proof, key) for key in source.keys()}
     named = {*histories, *(history.subject for history in histories.values())}
     absent = [key for key in identities if key not in named]
-    strangers = [history for history in histories.values() if history.subject not in identities]
-    if absent and strangers:
+    if absent and histories and not any(key in histories for key in identities):
         if any(history.head is None for history in histories.values()):
             raise Undecided(f"the head proof does not show whether a key of the input has joined {absent[0]}")
-        raise Tampered(f"the input is not the history of {absent[0]}: it names {strangers[0].subject}")
+        raise Tampered(f"the input is not the history of {absent[0]}: it names {min(named)}")
     # An author who is demanded beside the input's own is judged like them, as one whose entries are all missing.
     histories |= {key: _history_of(proof, key) for key in absent}
 
@@ -48,6 +47,11 @@ def judge_diaries(
             failures.append(failure)
     if failures:
         raise min(failures, key=lambda failure: _PRECEDENCE.index(type(failure)))
+    empty = [history.subject for history in histories.values() if history.head is None]
+    if not source.listed and (partial or len(empty) == len(histories)):
+        raise Unanchored("the input has no signed entry, so there is nothing to check")
+    if empty:
+        raise Undecided(f"a head proof cannot show that {empty[0]} has joined no other diary")
 
 
 def _keys_of(history: History) -> list[str]:
@@ -155,12 +159,10 @@ class _Author:
         if not partial:
             self._doubt.require_undone()
         self._doubt.require_shown(entry.key.text for entry in entries)
-        if not self._history.head and (in_doubt or not entries):
+        if not self._history.head and in_doubt:
             raise Undecided(f"a head proof cannot show that {self._history.subject} has joined no other diary")
         if unlogged:
             raise Unanchored(f"the log lacks entry {unlogged[0].id}; until all is logged, a cut would go unnoticed")
-        if not entries and partial:
-            raise Unanchored(f"the input has no signed entry of {self._history.subject}, so there is nothing to check")
 
     def _is_revoked_from_start(self, entry: DiaryEntry) -> bool:
         revocation = self._doubt.revocation(entry.key.text)

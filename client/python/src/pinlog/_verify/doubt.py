@@ -61,13 +61,17 @@ class Doubt:
     def walk_back(self, leaf: Leaf) -> tuple[Leaf | None, bool]:
         """Go back from a leaf, past statements and records in doubt. Return the first sound record, if there is one.
 
-        The second result is false if the proof lacks a leaf on the way.
+        The second result is false if the proof lacks a leaf on the way, or the history of that record's key.
         """
         while leaf.statement or self.covers(leaf):
             if leaf.previous not in self._history.shown or leaf.previous >= leaf.index:
                 return None, leaf.previous is None
             leaf = self._history.shown[leaf.previous]
-        return leaf, True
+        return (leaf, True) if leaf.key.text in self._revocations else (None, False)
+
+    def clears(self, leaf: Leaf) -> bool:
+        """Report whether a leaf may be held against an input: it cannot be part of a theft that is undone."""
+        return not self.covers(leaf) and (leaf.key.text in self._revocations or not self.has_operator_change())
 
     def may_hide_theft(self) -> bool:
         """Report whether a record that the proof does not show could be a thief's, in a theft that is undone."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
-from . import cbor, diary, hashes, head_map, merkle, rules
+from . import cbor, diary, hashes, head_map, merkle, rules, trust_chain
 from .checkpoints import Checkpoint
 from .diary import DiaryEntry
 from .failures import Failure, LogFault, Malformed, Tampered, Unsupported
@@ -132,12 +132,12 @@ class HeadProof:
         sealed_head = history.head = self._open_sealed_head(kind, subject, parts)
         if sealed_head:
             history.shown[sealed_head.index] = sealed_head
+        if kind != "key":
+            self._add_statements(kind, history, rules.latest_statement(sealed_head), parts)
         for index, data in self._tail.get((kind, subject), []):
             leaf = open_leaf(data, index, self.checkpoint.log)
             rules.check_follows(history.head, leaf)
             history.head = history.shown[index] = leaf
-        if kind != "key":
-            self._add_statements(kind, history, rules.latest_statement(sealed_head), parts)
         if kind == diary.KIND:
             _add_ids(history, parts)
         return history
@@ -228,7 +228,7 @@ def _list_histories(members: dict[str, Any]) -> list[tuple[tuple[str, str], dict
             raise Unsupported(f"histories of the kind {kind}")
         if kind == "key":
             Key.from_text(subject)
-        if kind:
+        if kind in (trust_chain.KIND, diary.KIND, "key", "log"):
             listed.append(((kind, subject), parts))
     return listed
 

@@ -43,9 +43,9 @@ class Key:
 
     @classmethod
     def from_text(cls, text: str) -> "Key":
-        """Read a key that is spelled as its algorithm, a colon and base64."""
+        """Read a key that is spelled as its algorithm, a colon and base64, with or without padding."""
         algorithm, _, encoded = text.partition(":")
-        return cls(algorithm, from_base64(encoded, "a key"))
+        return cls(algorithm, from_base64(encoded + "=" * (-len(encoded) % 4), "a key"))
 
     @property
     def text(self) -> str:

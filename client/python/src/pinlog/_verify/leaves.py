@@ -16,6 +16,7 @@ SEAL_INTERVAL = 256
 OTHER_KINDS = ("event", "reference", "object", "ledger", "blob")
 
 _MAX_LEAF_BYTES = 65535
+_YEAR_10000_MILLISECONDS = 253402300800000
 
 
 @dataclass(frozen=True)
@@ -157,7 +158,9 @@ def is_leaf(data: bytes) -> bool:
 
 
 def _read_time(value: object) -> int:
-    return cbor.integer(cbor.uint(value))
+    if cbor.uint(value) >= _YEAR_10000_MILLISECONDS:
+        raise Malformed("it is after the year 9999")
+    return cbor.uint(value)
 
 
 def open_leaf(data: bytes, index: int, log: Log) -> Leaf:

@@ -35,8 +35,6 @@ def open_receipt(text: str, policy: Policy, origin: str | None = None) -> Receip
     leaf = from_base64(lines[1].removeprefix("extra "), "the receipt's leaf")
     index = from_decimal(lines[2].removeprefix("index "), "the receipt's index")
     path = [from_base64(line, "a line of the receipt's path") for line in lines[3:]]
-    if not is_leaf(leaf):
-        raise Malformed("the receipt's extra line is not a leaf")
 
     checkpoint = open_checkpoint(note, policy, origin)
     try:
@@ -45,4 +43,6 @@ def open_receipt(text: str, policy: Policy, origin: str | None = None) -> Receip
         root = b""
     if root != checkpoint.root or any(len(node) != 32 for node in path):
         raise Tampered(f"the receipt's path does not lead from leaf {index} to the root of its checkpoint")
+    if not is_leaf(leaf):
+        raise Malformed("what the receipt proves to be in the log is not a pinlog leaf")
     return Receipt(open_leaf(leaf, index, checkpoint.log), checkpoint)
