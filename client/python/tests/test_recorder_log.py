@@ -174,7 +174,7 @@ def test_a_proxys_own_page_is_no_answer(log, proxy, journal, caplog, route, page
 def test_another_log_under_the_same_name_is_not_believed(log, commands, journal, tmp_path):
     trusted = Log(commands, tmp_path / "trusted")
     recorder = open_recorder(journal, log, policy=trusted.policy, log=log.url, require_receipt=True)
-    with pytest.raises(pinlog.NoReceiptError, match="not signed by the key that the policy has"):
+    with pytest.raises(pinlog.NoReceiptError, match="receipt for seq 0 does not verify"):
         recorder.record("note")
 
 
