@@ -39,19 +39,22 @@ class Server:
         self.data = Path(data)
         self.address = free_address()
         self.url = f"http://{self.address}"
+        self._output = self.data.with_name(self.data.name + ".output")
         self._process = None
 
     def _start(self, command, ready_route):
-        output = self.data.with_name(self.data.name + ".output")
-        with output.open("ab") as file:
+        with self._output.open("ab") as file:
             self._process = subprocess.Popen([str(word) for word in command], stdout=file, stderr=file)
+        self.wait_for(ready_route)
+
+    def wait_for(self, route):
         deadline = time.monotonic() + 60
         while True:
             try:
-                self.get(ready_route)
+                self.get(route)
                 return
             except OSError:
-                assert self._process.poll() is None and time.monotonic() < deadline, output.read_text()
+                assert self._process.poll() is None and time.monotonic() < deadline, self._output.read_text()
                 time.sleep(0.01)
 
     def stop(self):

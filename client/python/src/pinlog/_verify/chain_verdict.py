@@ -76,11 +76,12 @@ class LoggedChain:
         if is_all_delegated(self._did, entries):
             self._reject_all_delegated(entries)
 
-        for leaf in self._history.leaves():
-            if unlogged and leaf.entry and leaf.entry.seq == end and not self._doubt.covers(leaf):
-                raise _other_version(end)
-        with self._resting_on_sound_end():
-            if entries and self._sound_seq >= 0 and entries[0].hash != self._summary.genesis:
+        if not self._doubt.is_blind_to(entry.key.text for entry in entries):
+            for leaf in self._history.leaves():
+                if unlogged and leaf.entry and leaf.entry.seq == end and not self._doubt.covers(leaf):
+                    raise _other_version(end)
+        with self._resting_on_sound_end(entries):
+            if entries and self._sound_seq >= 0 and self._summary.genesis not in (None, entries[0].hash):
                 raise _other_version(0)
             self._require_continuation(entries, in_doubt)
             if end < self._sound_seq:
@@ -94,33 +95,30 @@ class LoggedChain:
 
     def judge_pieces(self, pieces: list[list[Entry]], report: Report) -> None:
         entries = [entry for piece in pieces for entry in piece]
-        unlogged = [entry for piece in pieces for entry in self._unlogged(piece)]
-        in_doubt = self._in_doubt(entries, unlogged)
-        self._describe(self._history.head, entries, in_doubt, report)
+        unlogged = [entry for piece in pieces if piece[-1].seq >= self.last_seq for entry in self._unlogged(piece)]
+        self._describe(self._history.head, entries, self._in_doubt(entries, unlogged), report)
         if is_all_delegated(self._did, entries):
             self._reject_all_delegated(entries)
 
-        with self._resting_on_sound_end():
-            for piece in pieces:
-                if piece[0].seq <= self._sound_seq + 1:
-                    self._require_continuation(piece, in_doubt)
-        _require_none_in_doubt(in_doubt)
-        self._doubt.require_shown(entry.key.text for entry in entries)
         for piece in pieces:
-            if piece[-1].seq < self._sound_seq and self._unlogged(piece):
+            if piece[-1].seq < self.last_seq and self._unlogged(piece):
                 raise Undecided(f"the head proof lacks the leaf that would show seq {piece[-1].seq} to be logged")
+            in_doubt = self._in_doubt(piece, self._unlogged(piece))
+            if piece[-1].seq >= self.last_seq and piece[0].seq <= self._sound_seq + 1:
+                with self._resting_on_sound_end(entries):
+                    self._require_continuation(piece, in_doubt)
+            _require_none_in_doubt(in_doubt)
+        self._doubt.require_shown(entry.key.text for entry in entries)
         _require_logged(entries, unlogged)
 
     @contextmanager
-    def _resting_on_sound_end(self) -> Iterator[None]:
-        """Withdraw an accusation if the entry that stands in for the sound end could be a thief's."""
+    def _resting_on_sound_end(self, entries: list[Entry]) -> Iterator[None]:
+        """Withdraw an accusation if what stands as the sound end could be a thief's entry."""
         try:
             yield
-        except (Forked, Truncated):
-            if self._end_is_open:
-                raise Undecided(
-                    "the input does not end where the log does, and the head proof does not show who logged the last entries"
-                ) from None
+        except (Forked, Truncated) as accusation:
+            if self._end_is_open or self._doubt.is_blind_to(entry.key.text for entry in entries):
+                raise Undecided("the head proof does not show who made the chain's last entries") from accusation
             raise
 
     def _unlogged(self, run: list[Entry]) -> list[Entry]:
@@ -147,16 +145,14 @@ class LoggedChain:
             raise _other_version(last.seq)
 
         # Which key signed a seq before the last rotation is left to the hashes.
-        rotations = [
-            statement.last_seq for _, statement in self._history.statements() if statement.last_seq is not None
-        ]
-        keyed_from = min(max(rotations, default=-1), self._sound_seq) + 1
-        holder = self._history.head.history_holder if self._history.head else None
-        for entry in [] if in_doubt else unlogged:
-            holder = holder or entry.key.text
-            key = next((key.text for last_seq, key in self._summary.old_keys if entry.seq <= last_seq), holder)
-            if entry.seq >= keyed_from and entry.key.text != key:
-                raise OtherKey(f"seq {entry.seq} is signed by {entry.key.text}, but the log has {key} for it")
+        rotations = [statement.last_seq for _, statement in self._history.statements()]
+        keyed_from = min(max((seq for seq in rotations if seq is not None), default=-1), self._sound_seq) + 1
+        if self._history.head and not in_doubt:
+            holder = self._history.head.history_holder
+            for entry in unlogged:
+                key = next((key.text for last_seq, key in self._summary.old_keys if entry.seq <= last_seq), holder)
+                if entry.seq >= keyed_from and entry.key.text != key:
+                    raise OtherKey(f"seq {entry.seq} is signed by {entry.key.text}, but the log has {key} for it")
 
         for entry in run:
             if last and entry.seq > last.seq:

@@ -174,7 +174,7 @@ def _plain_text(report: Report) -> str:
         linked = "linked to the pin" if report.pin_checked else "not linked to a pin"
         rows.append(("checkpoint", f"{checkpoint['size']} of {checkpoint['origin']}{when}, {linked}"))
     for change in report.rekeyed:
-        signer = "A STOLEN KEY" if "suspect" in change else "THE OPERATOR" if "operator" in change else "its own key"
+        signer = "A STOLEN KEY" if "suspect" in change else "THE OPERATOR" if change["operator"] else "its own key"
         rows.append(("rekeyed", f"to {change['key']}, by {signer} (leaf {change['index']})"))
     rows += [("revoked", f"{key['key']}, from index {key['from']} (leaf {key['leaf']})") for key in report.revoked]
     rows += [("suspect", f"record {record_id}") for record_id in report.suspect]

@@ -17,6 +17,8 @@ from .report import Report, add_caveat
 # When several authors' diaries fail, the first of these is the verdict.
 _PRECEDENCE = (Forked, Truncated, Suspect, Undecided, Unanchored)
 
+_UNKNOWN_MAKER = "the log holds entries that the input lacks, and the head proof does not show who made them"
+
 
 def judge_diaries(
     source: DiaryInput, identities: Sequence[str], proof: HeadProof, partial: bool, report: Report
@@ -33,7 +35,7 @@ def judge_diaries(
     histories |= {key: _history_of(proof, key) for key in absent}
 
     authors = {history.subject: _Author(proof, history) for history in histories.values()}
-    report.identities = list(authors)
+    report.identities = list(dict.fromkeys([*histories, *authors]))
     for item in source.listed:
         authors[histories[item.entry.key.text].subject].add(item)
     for author in authors.values():
@@ -48,7 +50,7 @@ def judge_diaries(
     if failures:
         raise min(failures, key=lambda failure: _PRECEDENCE.index(type(failure)))
     empty = [history.subject for history in histories.values() if history.head is None]
-    if not source.listed and (partial or len(empty) == len(histories)):
+    if not source.listed:
         raise Unanchored("the input has no signed entry, so there is nothing to check")
     if empty:
         raise Undecided(f"a head proof cannot show that {empty[0]} has joined no other diary")
@@ -150,6 +152,8 @@ class _Author:
         missing = [record_id for record_id in self._history.ids if record_id not in accounted]
         self._describe(entries, in_doubt, report)
 
+        if missing and not partial and self._doubt.is_blind_to(entry.key.text for entry in entries):
+            raise Undecided(_UNKNOWN_MAKER)
         self._require_same_entries(unlogged, [] if partial else self.drafts, missing)
         if missing and not partial:
             self._reject_incomplete(missing, report)
@@ -170,7 +174,7 @@ class _Author:
 
     def _reject_incomplete(self, missing: list[bytes], report: Report) -> NoReturn:
         if self._doubt.may_hide_theft() and not any(record_id in self._shown for record_id in missing):
-            raise Undecided("the log holds entries that the input lacks, and the proof does not show who made them")
+            raise Undecided(_UNKNOWN_MAKER)
         report.missing += [hashes.to_hex(record_id) for record_id in missing]
         raise Truncated(
             f"the input lacks {len(missing)} of the entries that the log holds for {self._history.subject}; "

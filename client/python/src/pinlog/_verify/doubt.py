@@ -61,17 +61,13 @@ class Doubt:
     def walk_back(self, leaf: Leaf) -> tuple[Leaf | None, bool]:
         """Go back from a leaf, past statements and records in doubt. Return the first sound record, if there is one.
 
-        The second result is false if the proof lacks a leaf on the way, or the history of that record's key.
+        The second result is false if the proof lacks a leaf on the way.
         """
         while leaf.statement or self.covers(leaf):
             if leaf.previous not in self._history.shown or leaf.previous >= leaf.index:
                 return None, leaf.previous is None
             leaf = self._history.shown[leaf.previous]
-        return (leaf, True) if leaf.key.text in self._revocations else (None, False)
-
-    def clears(self, leaf: Leaf) -> bool:
-        """Report whether a leaf may be held against an input: it cannot be part of a theft that is undone."""
-        return not self.covers(leaf) and (leaf.key.text in self._revocations or not self.has_operator_change())
+        return leaf, True
 
     def may_hide_theft(self) -> bool:
         """Report whether a record that the proof does not show could be a thief's, in a theft that is undone."""
@@ -95,6 +91,10 @@ class Doubt:
     def is_undone(self, leaf: Leaf) -> bool:
         return leaf.index < self._undone_before
 
+    def is_blind_to(self, keys: Iterable[str]) -> bool:
+        """Report whether the proof may hide, by leaving out the history of one of these keys, a theft that is undone."""
+        return self.has_operator_change() and any(key not in self._revocations for key in keys)
+
     def require_shown(self, keys: Iterable[str]) -> None:
         """Raise Undecided unless the proof shows for each key whether it is revoked."""
         for key in keys:
@@ -110,9 +110,12 @@ class Doubt:
             about = {"index": leaf.index, "id": hashes.to_hex(statement.record or b"")}
             if statement.changes_key and statement.new_key:
                 change = {"index": leaf.index, "identity": leaf.subject, "key": statement.new_key.text}
-                marks = {"operator": statement.by_operator, "suspect": self.covers(leaf)}
-                last_seq = {} if statement.last_seq is None else {"last_seq": statement.last_seq}
-                report.rekeyed.append(change | last_seq | {name: True for name in marks if marks[name]})
+                change["operator"] = statement.by_operator
+                if statement.last_seq is not None:
+                    change["last_seq"] = statement.last_seq
+                if self.covers(leaf):
+                    change["suspect"] = True
+                report.rekeyed.append(change)
                 by_operator += statement.by_operator
             elif statement.action == "supersede" and not self.covers(leaf):
                 report.superseded.append(about | {"by": hashes.to_hex(statement.by or b"")})

@@ -153,8 +153,10 @@ class HeadProof:
         if parts.get("head") is None:
             raise Malformed(f"it does not give leaf {index}, which the seal names for {subject}")
         if member(parts["head"], "index", int, 0) != index:
-            older = self._open_optional(kind, subject, parts["head"])
-            raise Tampered(f"the proof gives leaf {older.index} as the head of {subject}, but the seal names {index}")
+            other_index, data, path = _read_included(parts["head"])
+            if merkle.inclusion_root(data, other_index, self.checkpoint.size, path) != self.checkpoint.root:
+                raise Malformed(f"it does not give leaf {index}, which the seal names for {subject}")
+            raise Tampered(f"the proof gives leaf {other_index} as the head of {subject}, but the seal names {index}")
         try:
             return self._open_included(kind, subject, parts["head"])
         except _Foreign:
@@ -197,15 +199,12 @@ class HeadProof:
         for given in member(parts, "leaves", list, []):
             self._add_optional_leaf(kind, history, given)
 
-    def _open_optional(self, kind: str, subject: str, given: object) -> Leaf:
-        """Open a leaf whose index nothing signed has fixed. If it is not in the tree, that is evidence of nothing."""
+    def _add_optional_leaf(self, kind: str, history: History, given: object) -> None:
+        """Add a leaf whose index nothing signed has fixed. If it is not in the tree, that is evidence of nothing."""
         try:
-            return self._open_included(kind, subject, given)
+            leaf = self._open_included(kind, history.subject, given)
         except Tampered as error:
             raise Malformed(str(error)) from None
-
-    def _add_optional_leaf(self, kind: str, history: History, given: object) -> None:
-        leaf = self._open_optional(kind, history.subject, given)
         if history.head is None or leaf.index > history.head.index:
             raise LogFault(f"the log has signed leaf {leaf.index}, which is later than the head that its seal names")
         history.shown[leaf.index] = leaf

@@ -22,7 +22,8 @@ def latest_statement(leaf: Leaf | None) -> int | None:
     """Return the index of the latest statement of a leaf's history, up to and including that leaf."""
     if leaf is None:
         return None
-    return leaf.index if leaf.statement else leaf.previous_statement
+    counts = leaf.statement is not None or (leaf.format == 2 and leaf.history_kind != trust_chain.KIND)
+    return leaf.index if counts else leaf.previous_statement
 
 
 def check_follows(previous: Leaf | None, leaf: Leaf) -> None:

@@ -32,6 +32,8 @@ def load_settings(policy: FilePath, origin: str | None, pins: FilePath | bool, m
     loaded = load_policy(policy)
     if origin or not loaded.logs:
         loaded.log(origin)
+    if not isinstance(pins, bool) and (not os.fspath(pins) or "\0" in os.fspath(pins)):
+        raise Failure("the name of the pin directory is empty, or has a zero byte")
     directory = (default_directory() if pins else None) if isinstance(pins, bool) else Path(pins)
     return Settings(policy=loaded, origin=origin, pins=Pins(directory, loaded), max_age=seconds)
 

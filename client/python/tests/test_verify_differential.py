@@ -1,0 +1,326 @@
+"""Both verifiers get the same inputs, proofs, receipts and policies, most of them changed at random.
+
+They must agree on the status, unless the Python verifier says that it does not implement the case. The variables
+DIFFERENTIAL_SEED and DIFFERENTIAL_CASES choose other cases, and more of them.
+"""
+
+import base64
+import json
+import os
+import random
+import re
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+
+import forge
+import mutations
+import pytest
+import stories
+from forge import Signer, Tree
+from pinlog import verify_chain, verify_receipts
+from rig import TESTDATA, Log, go_report
+
+SEED = int(os.environ.get("DIFFERENTIAL_SEED", 1))
+CASES = int(os.environ.get("DIFFERENTIAL_CASES", 150))  # for each way of making a case
+
+CORPUS = TESTDATA / "verdicts"
+
+
+@dataclass
+class Case:
+    files: dict  # policy, and either input and proof, or receipt and perhaps input
+    change: str = "nothing"
+    partial: bool = False
+    max_age: int = 0
+    identity: list = field(default_factory=list)
+
+
+@dataclass
+class Scene:
+    """An input with the log's own head proof for it, and the tree as it was then."""
+
+    story: stories.Story
+    records: dict
+    proof: dict
+    partial: bool
+    tree: Tree
+
+    def case(self, change="nothing", **files):
+        honest = {"policy": self.tree.policy(), "input": self.records, "proof": self.proof}
+        identity = [] if self.records.get("items", True) else [self.story.subject]
+        return Case(honest | files, change, self.partial, identity=identity)
+
+    def signers(self):
+        return {signer.public: signer for signer in (self.story.operator, *self.story.keys)}
+
+
+@pytest.fixture(scope="module")
+def scenes(commands, tmp_path_factory):
+    """Scenes from before the first seal, and from histories that lie before a seal, after it, or across it."""
+    rng = random.Random(SEED)
+    log = Log(commands, tmp_path_factory.mktemp("differential") / "log")
+    found = []
+
+    def tell(some_stories, steps):
+        for story in some_stories:
+            for _ in range(rng.randint(1, steps)):
+                story.step()
+
+    def look(some_stories):
+        tree = Tree(Signer.of_log(log.data), log.origin, stories.leaves_of(log))
+        for story in some_stories * 3:
+            partial = rng.random() < 0.2
+            records = story.some_input(partial)
+            found.append(Scene(story, records, story.proof(records), partial, tree))
+
+    try:
+        log.start()
+        while len(found) < max(CASES, 300):
+            kinds = [stories.ChainStory, stories.DiaryStory] * 8
+            cast = [kind(log, rng, f"{SEED}-{len(found)}-{number}") for number, kind in enumerate(kinds)]
+            for steps in (8, 4):
+                tell(cast, steps)
+                look(cast)
+                stories.fill_past_seal(log)
+                look(cast)
+    finally:
+        log.stop()
+    return found
+
+
+def as_bytes(value):
+    if isinstance(value, dict):
+        return json.dumps(value, indent=0).encode()
+    return value if isinstance(value, bytes) else value.encode()
+
+
+def honest_log(rng, scenes):
+    scene = rng.choice(scenes)
+    case = scene.case()
+    if rng.random() < 0.2:
+        other = rng.choice([it.story for it in scenes if it.story.kind == scene.story.kind])
+        keys = [key.text for key in scene.story.keys if scene.story.kind == "diary"]
+        case.identity = rng.sample([scene.story.subject, other.subject, *keys], rng.choice([1, 1, 2]))
+        case.change = f"demand {case.identity}"
+    return case
+
+
+def input_changed(rng, scenes):
+    scene = rng.choice(scenes)
+    records, change = mutations.change_json(rng, scene.records)
+    return scene.case(change, input=records)
+
+
+def entry_signed_again(rng, scenes):
+    scene = rng.choice([scene for scene in scenes if scene.records.get("entries")])
+    *entries, last = scene.records["entries"]
+    name, value = rng.choice(
+        [
+            *(("action", action) for action in ("", "chain.pruned", "\ud800", "\x00\x7f\U0001f600", "x" * 70000)),
+            *(("actor_did", did) for did in ("", "did:example:other", "x" * 1025)),
+            *(("algorithm", algorithm) for algorithm in ("ED25519", "ed448", "")),
+            *(("payload_hash", digest) for digest in ("", "A" * 64, "a" * 64 + "\n")),
+            *(("prev_hash", digest) for digest in ("", "0" * 64)),
+            *(("public_key", last["public_key"] + end) for end in ("\n", "!", "é")),
+            *(("seq", seq) for seq in (0, last["seq"] + 1, 2**53 - 1)),
+            *(("timestamp", f"{year}-01-01T00:00:00Z") for year in ("0001", "1969", "9999")),
+        ]
+    )
+    last = last | {name: value}
+    signer = scene.signers().get(base64.b64decode(scene.records["entries"][-1]["public_key"]), Signer("stranger"))
+    last["signature"] = forge.b64(signer.sign(forge.signed_bytes(last)))
+    return scene.case(f"{name} {value!r:.30}", input=scene.records | {"entries": [*entries, last]})
+
+
+def proof_changed(rng, scenes):
+    scene = rng.choice(scenes)
+    proof, change = mutations.change_json(rng, scene.proof)
+    return scene.case(change, proof=proof)
+
+
+def proof_thinned(rng, scenes):
+    """Leave out of a proof what it may leave out."""
+    scene = rng.choice([scene for scene in scenes if any("leaves" in it for it in scene.proof["histories"])])
+    histories = [
+        history | {"leaves": [leaf for leaf in history.get("leaves", []) if rng.random() < 0.4]}
+        for history in scene.proof["histories"]
+        if rng.random() < 0.95
+    ]
+    case = scene.case("thinned", proof=scene.proof | {"histories": histories})
+    case.identity = rng.choice([case.identity, [scene.story.subject]])
+    return case
+
+
+def bytes_changed(rng, scenes):
+    case = rng.choice(scenes).case()
+    name = rng.choice(["input", "input", "proof"])
+    case.files[name], change = mutations.change_bytes(rng, as_bytes(case.files[name]))
+    case.change = f"{name}: {change}"
+    return case
+
+
+def with_leaf_changed(rng, scene, index):
+    leaves = list(scene.tree.leaves)
+    leaves[index], change = mutations.change_leaf(rng, leaves[index], scene.signers())
+    return Tree(scene.tree.signer, scene.tree.origin, leaves), f"leaf {index}: {change}"
+
+
+def own_indexes(scene):
+    return [index for index in scene.story.indexes if index < len(scene.tree.leaves)]
+
+
+def leaf_changed(rng, scenes):
+    """The log signs a tree in which one leaf is not what the rules make."""
+    scene = rng.choice([scene for scene in scenes if own_indexes(scene)])
+    size = len(scene.tree.leaves)
+    seals = [size // 256 * 256 - 1] if size >= 256 and rng.random() < 0.1 else []
+    tree, change = with_leaf_changed(rng, scene, rng.choice(seals or own_indexes(scene)[-4:]))
+    return scene.case(change, proof=tree.reprove(scene.proof))
+
+
+def receipt_changed(rng, scenes):
+    scene = rng.choice([scene for scene in scenes if own_indexes(scene)])
+    index = rng.choice(own_indexes(scene))
+    files = {"policy": scene.tree.policy(), "receipt": scene.tree.receipt(index)}
+    chance = rng.random()
+    if chance < 0.35:
+        tree, change = with_leaf_changed(rng, scene, index)
+        files["receipt"] = tree.receipt(index)
+    elif chance < 0.7:
+        files["receipt"], change = mutations.change_bytes(rng, files["receipt"].encode())
+    elif chance < 0.85:
+        files["input"], change = scene.records, "with its records"
+    else:
+        files["input"], change = mutations.change_json(rng, scene.records)
+    return Case(files, change)
+
+
+def policy_changed(rng, scenes):
+    """A checkpoint has some cosignatures of some ages, and a policy with nested groups is changed or is not."""
+    scene = rng.choice(scenes)
+    witnesses = {name: Signer(name) for name in "abcd"}
+    policy = scene.tree.policy().replace("quorum none\n", "# The witnesses\n")
+    policy += "".join(f"witness {name} {signer.vkey(name + '.example', 4)}\n" for name, signer in witnesses.items())
+    policy += f"group inner {rng.choice(['any', '2', 'all'])} a b c\ngroup outer {rng.choice(['any', '2'])} inner d\n"
+    policy += f"quorum {rng.choice(['outer', 'outer', 'inner', 'd', 'none'])}\n"
+
+    def some_time():
+        return int(time.time()) + rng.choice([0, 0, 0, 300, 1200, -1800, -7200])
+
+    note = scene.tree.checkpoint(rng.choice([None, some_time(), some_time()]))
+    for name in rng.choices("abcde", k=rng.randint(2, 8)):
+        note += Signer(name).cosignature_line(name + ".example", scene.tree.body, some_time())
+    change = "cosigned"
+    chance = rng.random()
+    if chance < 0.45:
+        policy, change = mutations.change_bytes(rng, policy.encode())
+    elif chance < 0.7:
+        changed, change = mutations.change_bytes(rng, note.encode())
+        note, change = changed.decode(errors="replace"), f"checkpoint: {change}"
+    case = scene.case(change, policy=policy, proof=scene.proof | {"checkpoint": note})
+    case.max_age = rng.choice([0, 3600])
+    return case
+
+
+def corpus_changed(rng, scenes):
+    cases = json.loads((CORPUS / "cases.json").read_text())
+    # Of two things that each fail their own checks, a verifier may report either.
+    cases = [case for case in cases if case["expect"]["status"] != "tampered"]
+    listed = rng.choice([it for it in cases if it.get("input_kind") in ("trust-chain", "diary") and "kind" not in it])
+    files = {
+        name: (CORPUS / listed[name]).read_bytes() for name in ("policy", "input", "proof", "receipt") if name in listed
+    }
+    name = "proof" if "proof" in files and rng.random() < 0.5 else "input"
+    try:
+        value = json.loads(files[name])
+    except json.JSONDecodeError:
+        value = [json.loads(line) for line in files[name].splitlines()]
+    value, change = mutations.change_json(rng, value)
+    files[name] = json.dumps(value)
+    change = f"{listed['name']}: {name}: {change}"
+    return Case(files, change, listed.get("partial", False), identity=listed.get("identity", []))
+
+
+def both_reports(commands, case, folder):
+    folder.mkdir()
+    paths = {name: folder / name for name in case.files}
+    for name, value in case.files.items():
+        paths[name].write_bytes(as_bytes(value))
+    common = {"policy": paths["policy"], "pins": False, "max_age": case.max_age}
+    flags = ["--policy", paths["policy"], "--no-pins", "--max-age", f"{case.max_age}s"]
+    if "receipt" in paths:
+        ours = verify_receipts(paths["receipt"], record=paths.get("input", ()), **common)
+        flags += ["--record", paths["input"]] if "input" in paths else []
+        return ours, go_report(commands, "receipt", *flags, paths["receipt"])
+    ours = verify_chain(paths["input"], proof=paths["proof"], partial=case.partial, identity=case.identity, **common)
+    flags += [f"--identity={identity}" for identity in case.identity] + ["--partial"] * case.partial
+    return ours, go_report(commands, "chain", *flags, "--proof", paths["proof"], paths["input"])
+
+
+def outline(report):
+    """Return what the two verifiers must agree on."""
+    if report["status"] != "valid":
+        return report["status"]
+    codes = sorted({caveat["code"] for caveat in report["caveats"]})
+    return "valid", codes, sorted(report.get("suspect", [])), len(report["revoked"]), report.get("logged_seq")
+
+
+# Where pinlog-verify departs from the manual. Each is a pattern for its status and reason, and one for Python's.
+KNOWN_DEPARTURES = [
+    # Nothing shows that an entry which MoltNet lists under its author's current key is not by an earlier key.
+    ("tampered: .*MoltNet lists an entry under its author's current key", "error: "),
+    ("tampered: .*the signature does not match", "error: .*an earlier key may have signed it"),
+    # A proof that has null for an id lacks a part.
+    ("tampered: .*its record ids are not those", "error: .*a record id is not a SHA-256 multihash"),
+    # A checkpoint whose signature line is broken in two is not a signed note.
+    ("tampered: .*no valid signature where it claims one", "error: .*a line that is not a signature"),
+    # A JSON tool may respell a number, in a proof as in any other file.
+    (r"error: .*unmarshal JSON number [0-9]+(\.0|e0)", ""),
+]
+
+
+def is_known_departure(ours, theirs):
+    their_line, our_line = f"{theirs['status']}: {theirs.get('reason')}", f"{ours.status}: {ours.reason}"
+    return any(re.match(go, their_line) and re.match(python, our_line) for go, python in KNOWN_DEPARTURES)
+
+
+MAKERS = {
+    honest_log: {"valid", "truncated", "forked", "suspect", "unanchored"},
+    input_changed: {"valid", "tampered", "error"},
+    entry_signed_again: {"tampered", "forked", "error"},
+    proof_changed: {"valid", "tampered", "error"},
+    proof_thinned: {"valid", "error"},
+    bytes_changed: {"valid", "tampered", "error"},
+    leaf_changed: {"valid", "log-fault"},
+    receipt_changed: {"valid", "tampered", "log-fault", "error"},
+    policy_changed: {"valid", "stale", "error"},
+    corpus_changed: {"valid", "tampered", "error"},
+}
+
+
+@pytest.mark.parametrize("make", MAKERS, ids=lambda make: make.__name__)
+def test_the_verifiers_agree(make, commands, scenes, tmp_path):
+    rng = random.Random(f"{SEED} {make.__name__}")
+    compared, left_out = Counter(), Counter()
+    disagreements = []
+    for number in range(CASES):
+        case = make(rng, scenes)
+        folder = tmp_path / str(number)
+        ours, theirs = both_reports(commands, case, folder)
+        agree = outline(ours.to_json()) == outline(theirs)
+        if ours.not_implemented or (not agree and is_known_departure(ours, theirs)):
+            left_out["not implemented" if ours.not_implemented else "known departure"] += 1
+            continue
+        compared[theirs["status"]] += 1
+        if not agree:
+            disagreements.append(
+                f"{folder}: {case.change}{', partial' * case.partial}\n"
+                f"  Python: {outline(ours.to_json())} {ours.reason}\n"
+                f"  Go: {outline(theirs)} {theirs.get('reason', '').replace(str(folder), '')}"
+            )
+    print(f"\nseed {SEED}, {make.__name__}: compared {compared.total()} of {CASES}: {dict(compared)}; {dict(left_out)}")
+    if disagreements:
+        pytest.fail(f"{len(disagreements)} disagreements\n" + "\n".join(disagreements), pytrace=False)
+    assert compared.total() >= 0.9 * CASES
+    assert compared.keys() >= MAKERS[make]
