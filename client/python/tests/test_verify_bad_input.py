@@ -90,6 +90,16 @@ def test_an_unreadable_input_gets_no_verdict(data):
     assert verify_receipts(data, policy=CHAINS / "policy").status == "error"
 
 
+def test_an_entry_that_an_earlier_key_may_have_signed_is_not_called_tampered():
+    listings = TESTDATA / "verdicts" / "listings"
+    listing, policy = listings / "under-a-later-key-with-nonces.json", listings / "policy"
+    proof = json.loads((listings / "under-a-later-key.proof").read_bytes())
+    assert check(listing, policy=policy, proof=json.dumps(proof).encode()).valid
+    proof["histories"] = [history for history in proof["histories"] if "ids" not in history]
+    assert check(listing, policy=policy, proof=json.dumps(proof).encode()).status == "error"
+    assert check(listing, policy=policy, proof=None).status == "error"
+
+
 def test_an_archive_is_not_inflated_past_its_limit(monkeypatch):
     data = archive(("soul.json", SOUL), ("trust_chain/chain.json", WHOLE + b" " * 10**6))
     assert check(data).valid

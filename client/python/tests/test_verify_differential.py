@@ -300,7 +300,8 @@ MAKERS = {
 
 
 @pytest.mark.parametrize("make", MAKERS, ids=lambda make: make.__name__)
-def test_the_verifiers_agree(make, commands, scenes, tmp_path):
+def test_the_verifiers_agree(make, commands, scenes, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # Without pins, pinlog-verify saves its evidence in the working directory.
     rng = random.Random(f"{SEED} {make.__name__}")
     compared, left_out = Counter(), Counter()
     disagreements = []

@@ -95,6 +95,22 @@ def test_a_chain_through_a_rotation_a_theft_and_a_recovery(log, both, sealed):
     both([*mine, stolen], "suspect")
 
 
+@pytest.mark.parametrize(
+    ("soul_did", "has_own_entry", "status"),
+    [("moss", False, "tampered"), ("moss", True, "truncated"), ("new", False, "error"), ("new", True, "valid")],
+)
+def test_a_soul_with_the_chain_of_another_did(commands, log, tmp_path, soul_did, has_own_entry, status):
+    soul, soul_did = tmp_path / "soul", f"did:example:{soul_did}"
+    entries = [CHAIN[0], *[forge.chain_entry(ARIA, soul_did, CHAIN[0], chain_did=DID)] * has_own_entry]
+    post(log, "trust-chain", entries)
+    post(log, "trust-chain", forge.chain(Signer("moss"), "did:example:moss", 1))
+    (soul / "trust_chain").mkdir(parents=True)
+    (soul / "soul.json").write_text(json.dumps({"identity": {"did": soul_did}}))
+    (soul / "trust_chain" / "chain.json").write_text(json.dumps({"did": DID, "entries": entries}))
+    assert verify_chain(soul, policy=log.policy).status == status
+    assert go_report(commands, "chain", "--policy", log.policy, soul)["status"] == status
+
+
 def test_a_listing_in_pages_across_a_rotation(log, both, tmp_path):
     later = Signer("later")
     entries = [forge.diary_entry(ARIA, "one", "First."), forge.diary_entry(later, "two", "Second.")]

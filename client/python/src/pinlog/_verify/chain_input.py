@@ -21,6 +21,10 @@ class FromTheFuture(Tampered):
     """An entry is dated over a day ahead of the local clock."""
 
 
+class OtherSoul(Failure):
+    """A soul has the chain of another DID, and no entry of its own in it."""
+
+
 @dataclass
 class ChainInput:
     """A chain's entries in the order of the file. Its DID is None only if it has no entry, and names none."""
@@ -67,6 +71,7 @@ def read_soul(soul: dict[str, Any] | None, chain_json: dict[str, Any]) -> ChainI
         check_did(did)
         chain.did = did
     elif did != chain.did:
+        check_did(did)
         chain.soul_did = did
     return chain
 
@@ -177,8 +182,6 @@ def _check_rest(chain: ChainInput, pieces: list[list[Entry]], report: Report) ->
             raise Tampered(f"the payload_line of seq {entry.seq} does not have the entry's payload_hash")
         if not (line.startswith("{") and line.endswith("}")) or "\n" in line or "\r" in line:
             raise Failure(f"the payload_line of seq {entry.seq} is not one line with a JSON object")
-    if chain.soul_did and all(entry.actor_did != chain.soul_did for entry in chain.entries):
-        raise Failure(f"soul.json names {chain.soul_did}, and no entry of its chain bears that out")
 
     delegated = sum(entry.actor_did not in (chain.did, "") for entry in chain.entries)
     pairs = [pair for piece in pieces for pair in pairwise(piece)]
@@ -192,3 +195,5 @@ def _check_rest(chain: ChainInput, pieces: list[list[Entry]], report: Report) ->
     for entry in chain.entries:
         if entry.timestamp > horizon:
             raise FromTheFuture(f"seq {entry.seq} is dated over a day ahead of this machine's clock")
+    if chain.soul_did and all(entry.actor_did != chain.soul_did for entry in chain.entries):
+        raise OtherSoul(f"soul.json names {chain.soul_did}, and no entry of its chain bears that out")

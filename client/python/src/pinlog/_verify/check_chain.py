@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from . import diary, hashes, trust_chain
-from .chain_input import ChainInput, FromTheFuture, check_pieces, check_whole
+from .chain_input import ChainInput, FromTheFuture, OtherSoul, check_pieces, check_whole
 from .chain_verdict import LoggedChain, OtherKey, is_all_delegated, not_borne_out
 from .diary_input import DiaryInput, check_diary, require_signed_as_listed
 from .diary_verdict import judge_diaries
-from .failures import Failure, Tampered, Unanchored, Undecided, Unsupported
+from .failures import Failure, Tampered, Truncated, Unanchored, Undecided, Unsupported
 from .identities import read_identity
 from .inputs import Source, read_inputs
 from .journal import check_payloads
@@ -107,20 +107,27 @@ class _Check:
         except FromTheFuture:
             self._require_right_clock(did)
             raise
+        except OtherSoul:
+            self._require_own_chain(did, chain.soul_did or "")
+            raise
         unreadable = check_payloads(chain.journal, chain.entries, self.report) if chain.journal else None
         for subject in subjects:
+            if subject == chain.soul_did:
+                raise Failure(f"the soul calls itself {subject}, but its history has its chain's DID, which is {did}")
             if subject != did:
                 raise Tampered(f"the input is not the history of {subject}: it names {did}")
         if not self._has_anchor() and is_all_delegated(did, chain.entries):
             raise not_borne_out(did)
 
         try:
-            with self._anchored(self._chain_question(did, pieces)) as anchor:
+            with self._anchored(self._chain_question(did, chain.soul_did, pieces)) as anchor:
                 logged = LoggedChain(anchor.proof, did)
                 if self.partial:
                     logged.judge_pieces(pieces, self.report)
                 else:
                     self._judge_whole(logged, chain)
+                    if chain.soul_did and LoggedChain(anchor.proof, chain.soul_did).last_seq >= 0:
+                        raise Truncated(f"the log holds a chain of the soul's DID {chain.soul_did}, which it lacks")
         except Failure as failure:
             if unreadable and failure.status in ("unanchored", "stale"):
                 raise unreadable from None
@@ -128,14 +135,14 @@ class _Check:
         if unreadable:
             raise unreadable
 
-    def _chain_question(self, did: str, pieces: list[list[Entry]]) -> Question:
+    def _chain_question(self, did: str, soul_did: str | None, pieces: list[list[Entry]]) -> Question:
         entries = [entry for piece in pieces for entry in piece]
         parameters = [("key", key) for key in dict.fromkeys(entry.key.text for entry in entries)]
         if self.partial:
             ends = [piece[-1].record_id(did) for piece in pieces[:_MAX_RECORDS_ASKED]]
             parameters += [("record", hashes.to_hex(record_id)) for record_id in ends]
         first_actor = [entries[0].actor_did or entries[0].key.did] if is_all_delegated(did, entries) else []
-        return Question(trust_chain.KIND, [did, *first_actor], parameters)
+        return Question(trust_chain.KIND, [did, *first_actor, *filter(None, [soul_did])], parameters)
 
     def _judge_whole(self, logged: LoggedChain, chain: ChainInput) -> None:
         if chain.journal and len(chain.entries) <= logged.last_seq:
@@ -156,6 +163,12 @@ class _Check:
         del grown.entries[logged_seq + 1 :]
         self.report.records = len(grown.entries)
         return grown
+
+    def _require_own_chain(self, did: str, soul_did: str) -> None:
+        if self._has_anchor():
+            anchor = self._get_anchor(Question(trust_chain.KIND, [did, soul_did]))
+            if LoggedChain(anchor.proof, soul_did).last_seq >= 0:
+                raise Tampered(f"the log holds a chain of {soul_did}, and that soul has the one of {did} in its place")
 
     def _require_right_clock(self, did: str) -> None:
         try:

@@ -92,7 +92,7 @@ class Doubt:
         return leaf.index < self._undone_before
 
     def is_blind_to(self, keys: Iterable[str]) -> bool:
-        """Report whether the proof may hide, by leaving out the history of one of these keys, a theft that is undone."""
+        """Report whether the proof may hide a theft that is undone, by leaving out one of these keys' histories."""
         return self.has_operator_change() and any(key not in self._revocations for key in keys)
 
     def require_shown(self, keys: Iterable[str]) -> None:
