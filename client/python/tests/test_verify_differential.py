@@ -226,7 +226,7 @@ def policy_changed(rng, scenes):
 def corpus_changed(rng, scenes):
     cases = json.loads((CORPUS / "cases.json").read_text())
     # Of two things that each fail their own checks, a verifier may report either.
-    cases = [case for case in cases if case["expect"]["status"] != "tampered"]
+    cases = [case for case in cases if case["expect"]["status"] not in ("tampered", "error")]
     listed = rng.choice([it for it in cases if it.get("input_kind") in ("trust-chain", "diary") and "kind" not in it])
     files = {
         name: (CORPUS / listed[name]).read_bytes() for name in ("policy", "input", "proof", "receipt") if name in listed

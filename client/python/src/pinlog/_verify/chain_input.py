@@ -84,17 +84,24 @@ def _read_entries(objects: list[Any], chain: ChainInput, is_chain_json: bool) ->
         except Malformed as error:
             raise Malformed(f"entry {position} in the file: {error}") from None
     if is_chain_json and not chain.did and any(entry.actor_did == "" for entry in chain.entries):
-        chain.did = chain.entries[0].key.did
+        chain.did = _key_did(chain.entries[0])
 
     chain_of_hash: dict[str, str] = {}
     for entry, own_did in zip(chain.entries, named, strict=True):
         if own_did and chain.did not in (None, own_did):
             raise Malformed(f"the chain_did of seq {entry.seq} is not the did of its chain.json")
-        did = own_did or chain.did or chain_of_hash.get(entry.prev_hash) or entry.actor_did or entry.key.did
+        did = own_did or chain.did or chain_of_hash.get(entry.prev_hash) or entry.actor_did or _key_did(entry)
         chain_of_hash[entry.hash] = did
         chain.dids.append(did)
     chain.did = chain.did or next(iter(chain.dids), None)
     return chain
+
+
+def _key_did(entry: Entry) -> str:
+    try:
+        return entry.key.did
+    except Malformed:
+        return "did:key:"  # The entry will fail its check, as its signature cannot verify.
 
 
 def _add_entry(chain: ChainInput, members: object) -> str | None:

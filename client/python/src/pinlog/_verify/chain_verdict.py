@@ -76,13 +76,13 @@ class LoggedChain:
         if is_all_delegated(self._did, entries):
             self._reject_all_delegated(entries)
 
-        if not self._doubt.is_blind_to(entry.key.text for entry in entries):
-            for leaf in self._history.leaves():
-                if unlogged and leaf.entry and leaf.entry.seq == end and not self._doubt.covers(leaf):
-                    raise _other_version(end)
-        with self._resting_on_sound_end(entries):
+        for leaf in self._history.leaves():
+            if unlogged and leaf.entry and leaf.entry.seq == end and not self._doubt.covers(leaf):
+                raise _other_version(end)
+        with self._resting_on_sound_end():
             if entries and self._sound_seq >= 0 and self._summary.genesis not in (None, entries[0].hash):
                 raise _other_version(0)
+            self._require_sound_end(unlogged)
             self._require_continuation(entries, in_doubt)
             if end < self._sound_seq:
                 ending = f"ends at seq {end}" if entries else "has no entries"
@@ -96,28 +96,34 @@ class LoggedChain:
     def judge_pieces(self, pieces: list[list[Entry]], report: Report) -> None:
         entries = [entry for piece in pieces for entry in piece]
         unlogged = [entry for piece in pieces if piece[-1].seq >= self.last_seq for entry in self._unlogged(piece)]
-        self._describe(self._history.head, entries, self._in_doubt(entries, unlogged), report)
+        in_doubt = self._in_doubt(entries, unlogged)
+        self._describe(self._history.head, entries, in_doubt, report)
         if is_all_delegated(self._did, entries):
             self._reject_all_delegated(entries)
 
-        for piece in pieces:
-            if piece[-1].seq < self.last_seq and self._unlogged(piece):
-                raise Undecided(f"the head proof lacks the leaf that would show seq {piece[-1].seq} to be logged")
-            in_doubt = self._in_doubt(piece, self._unlogged(piece))
-            if piece[-1].seq >= self.last_seq and piece[0].seq <= self._sound_seq + 1:
-                with self._resting_on_sound_end(entries):
+        unplaced = [piece for piece in pieces if piece[-1].seq < self.last_seq and self._unlogged(piece)]
+        with self._resting_on_sound_end():
+            self._require_sound_end(unlogged)
+            for piece in pieces:
+                if piece in unplaced:
+                    break
+                if piece[-1].seq >= self.last_seq and piece[0].seq <= self._sound_seq + 1:
                     self._require_continuation(piece, in_doubt)
-            _require_none_in_doubt(in_doubt)
+                if any(entry in piece for entry in in_doubt):
+                    break
+        _require_none_in_doubt(in_doubt)
         self._doubt.require_shown(entry.key.text for entry in entries)
+        if unplaced:
+            raise Undecided(f"the head proof lacks the leaf that would show seq {unplaced[0][-1].seq} to be logged")
         _require_logged(entries, unlogged)
 
     @contextmanager
-    def _resting_on_sound_end(self, entries: list[Entry]) -> Iterator[None]:
+    def _resting_on_sound_end(self) -> Iterator[None]:
         """Withdraw an accusation if what stands as the sound end could be a thief's entry."""
         try:
             yield
         except (Forked, Truncated) as accusation:
-            if self._end_is_open or self._doubt.is_blind_to(entry.key.text for entry in entries):
+            if self._end_is_open:
                 raise Undecided("the head proof does not show who made the chain's last entries") from accusation
             raise
 
@@ -137,23 +143,24 @@ class LoggedChain:
                 found.append(entry)
         return found
 
-    def _require_continuation(self, run: list[Entry], in_doubt: list[Entry]) -> None:
-        """Raise Forked if a run departs from the sound end, or has an entry under a key that is not the chain's."""
-        unlogged = self._unlogged(run)
-        last = self._sound_end.summary.last if self._sound_end else None
-        if last and any(entry.seq == last.seq and entry.hash != last.hash for entry in run):
-            raise _other_version(last.seq)
+    def _require_sound_end(self, unlogged: list[Entry]) -> None:
+        if any(entry.seq == self._sound_seq for entry in unlogged):
+            raise _other_version(self._sound_seq)
 
-        # Which key signed a seq before the last rotation is left to the hashes.
-        rotations = [statement.last_seq for _, statement in self._history.statements()]
-        keyed_from = min(max((seq for seq in rotations if seq is not None), default=-1), self._sound_seq) + 1
-        if self._history.head and not in_doubt:
+    def _require_continuation(self, run: list[Entry], in_doubt: list[Entry]) -> None:
+        """Raise Forked if a run has an entry under a key that is not the chain's, or does not link to the sound end."""
+        # Once the key has changed, which key signed a seq that is logged is left to the hashes.
+        has_rotated = any(statement.last_seq is not None for _, statement in self._history.statements())
+        keyed_from = self._sound_seq + 1 if has_rotated else 0
+        is_thiefs_run = any(entry.seq > self._sound_seq for entry in in_doubt)
+        if self._history.head and (self._sound_end or self.last_seq < 0) and not is_thiefs_run:
             holder = self._history.head.history_holder
-            for entry in unlogged:
+            for entry in self._unlogged(run):
                 key = next((key.text for last_seq, key in self._summary.old_keys if entry.seq <= last_seq), holder)
                 if entry.seq >= keyed_from and entry.key.text != key:
                     raise OtherKey(f"seq {entry.seq} is signed by {entry.key.text}, but the log has {key} for it")
 
+        last = self._sound_end.summary.last if self._sound_end else None
         for entry in run:
             if last and entry.seq > last.seq:
                 if not entry.follows(last.seq, last.hash, self._summary.genesis):

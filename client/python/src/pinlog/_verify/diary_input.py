@@ -83,11 +83,17 @@ def read_diary(objects: list[dict[str, Any]]) -> DiaryInput:
             _add_object(result, inner)
         diaries = {_diary_of(inner) for inner in lists[0]}
         name = diaries.pop() if len(diaries) == 1 else ""
-        totals[name] = max(totals.get(name, 0), whole_number(outer.get("total")) or 0)
+        totals[name] = max(totals.get(name, 0), _total(outer))
     for name, total in totals.items():
         ids = {repr(members.get("id")) for members in result.objects if name in ("", _diary_of(members))}
         result.left_out += max(0, total - len(ids))
     return result
+
+
+def _total(members: dict[str, Any]) -> int:
+    """Return how many entries a page says that its list has, or 0 if it does not say."""
+    total = members.get("total")
+    return whole_number(min(total, 2**31) if type(total) in (int, Decimal) and total else None) or 0
 
 
 def _diary_of(members: dict[str, Any]) -> str:

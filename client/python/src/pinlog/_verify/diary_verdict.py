@@ -1,6 +1,5 @@
 """The verdict on diary entries, given a head proof (docs/formats.md, "Verdicts")."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NoReturn
@@ -16,8 +15,6 @@ from .report import Report, add_caveat
 
 # When several authors' diaries fail, the first of these is the verdict.
 _PRECEDENCE = (Forked, Truncated, Suspect, Undecided, Unanchored)
-
-_UNKNOWN_MAKER = "the log holds entries that the input lacks, and the head proof does not show who made them"
 
 
 def judge_diaries(
@@ -64,21 +61,19 @@ def _keys_of(history: History) -> list[str]:
 
 def _history_of(proof: HeadProof, key: str) -> History:
     """Return the diary that a key has joined, or else the one that it names."""
+    if (diary.KIND, key) not in proof.histories:
+        raise Failure(f"the head proof is that of another history: it says nothing of {key}")
     for (kind, subject), history in proof.histories.items():
         if kind == diary.KIND and subject != key and key in _keys_of(history):
             return history
-    if (diary.KIND, key) not in proof.histories:
-        raise Failure(f"the head proof is that of another history: it says nothing of {key}")
     return proof.histories[diary.KIND, key]
 
 
-def _require_one_version(entries: list[DiaryEntry], unlogged: list[DiaryEntry]) -> None:
-    """Raise Forked if the log could never take an entry, because another of the input's has its id."""
-    signatures = defaultdict(set)
+def _require_one_version(entries: list[DiaryEntry]) -> None:
+    """Raise Forked if the log could never take all of the entries, because two of them have one id."""
+    signatures: dict[str, bytes] = {}
     for entry in entries:
-        signatures[entry.id].add(entry.signature)
-    for entry in unlogged:
-        if len(signatures[entry.id]) > 1:
+        if signatures.setdefault(entry.id, entry.signature) != entry.signature:
             raise Forked(f"the input has two versions of entry {entry.id}")
 
 
@@ -93,7 +88,7 @@ class _Author:
         self._signed: list[Listed] = []  # whose signatures verify
         self._without_nonce: list[Listed] = []  # whose signatures are not in the log
         self._counts = {record_id: count for count, record_id in enumerate(history.ids, 1)}
-        self._shown = {leaf.record_id: leaf for leaf in history.leaves()}
+        self._shown = {leaf.record_id: leaf for leaf in history.leaves() if not self._doubt.cannot_tell(leaf)}
         self._by_signature = {entry.signature: entry for entry in (history.public or {}).values()}
         self._public_parts_are_sound: bool | None = None
 
@@ -152,18 +147,18 @@ class _Author:
         missing = [record_id for record_id in self._history.ids if record_id not in accounted]
         self._describe(entries, in_doubt, report)
 
-        if missing and not partial and self._doubt.is_blind_to(entry.key.text for entry in entries):
-            raise Undecided(_UNKNOWN_MAKER)
         self._require_same_entries(unlogged, [] if partial else self.drafts, missing)
         if missing and not partial:
             self._reject_incomplete(missing, report)
-        _require_one_version(entries, unlogged)
+        if unlogged:
+            _require_one_version(entries)
         if in_doubt and (self._history.head or self._is_revoked_from_start(in_doubt[0])):
             raise Suspect(f"entry {in_doubt[0].id} is under the stolen key {in_doubt[0].key.text}")
         if not partial:
             self._doubt.require_undone()
-        self._doubt.require_shown(entry.key.text for entry in entries)
-        if not self._history.head and in_doubt:
+        if self._history.head:
+            self._doubt.require_shown(entry.key.text for entry in entries)
+        elif in_doubt:
             raise Undecided(f"a head proof cannot show that {self._history.subject} has joined no other diary")
         if unlogged:
             raise Unanchored(f"the log lacks entry {unlogged[0].id}; until all is logged, a cut would go unnoticed")
@@ -174,7 +169,7 @@ class _Author:
 
     def _reject_incomplete(self, missing: list[bytes], report: Report) -> NoReturn:
         if self._doubt.may_hide_theft() and not any(record_id in self._shown for record_id in missing):
-            raise Undecided(_UNKNOWN_MAKER)
+            raise Undecided("the log holds entries that the input lacks, and the proof does not show who made them")
         report.missing += [hashes.to_hex(record_id) for record_id in missing]
         raise Truncated(
             f"the input lacks {len(missing)} of the entries that the log holds for {self._history.subject}; "

@@ -61,13 +61,17 @@ class Doubt:
     def walk_back(self, leaf: Leaf) -> tuple[Leaf | None, bool]:
         """Go back from a leaf, past statements and records in doubt. Return the first sound record, if there is one.
 
-        The second result is false if the proof lacks a leaf on the way.
+        The second result is false if the proof lacks a leaf on the way, or cannot tell whether that record is sound.
         """
         while leaf.statement or self.covers(leaf):
             if leaf.previous not in self._history.shown or leaf.previous >= leaf.index:
                 return None, leaf.previous is None
             leaf = self._history.shown[leaf.previous]
-        return leaf, True
+        return (None, False) if self.cannot_tell(leaf) else (leaf, True)
+
+    def cannot_tell(self, leaf: Leaf) -> bool:
+        """Report whether a leaf could be part of a theft that is undone, since the proof lacks its key's history."""
+        return leaf.key.text not in self._revocations and self.is_undone(leaf)
 
     def may_hide_theft(self) -> bool:
         """Report whether a record that the proof does not show could be a thief's, in a theft that is undone."""
@@ -90,10 +94,6 @@ class Doubt:
 
     def is_undone(self, leaf: Leaf) -> bool:
         return leaf.index < self._undone_before
-
-    def is_blind_to(self, keys: Iterable[str]) -> bool:
-        """Report whether the proof may hide a theft that is undone, by leaving out one of these keys' histories."""
-        return self.has_operator_change() and any(key not in self._revocations for key in keys)
 
     def require_shown(self, keys: Iterable[str]) -> None:
         """Raise Undecided unless the proof shows for each key whether it is revoked."""

@@ -220,6 +220,8 @@ def _list_histories(members: dict[str, Any]) -> list[tuple[tuple[str, str], dict
     for parts in member(members, "histories", list, []):
         parts = {} if parts is None else parts
         kind, subject = member(parts, "kind", str, ""), member(parts, "subject", str, "")
+        member(parts, "ids", list, [])
+        member(parts, "public", list, [])
         lists = [member(parts, name, list, []) for name in ("statements", "cuts", "leaves")]
         for given in (parts.get("head"), *chain.from_iterable(lists)):
             _read_included({} if given is None else given)

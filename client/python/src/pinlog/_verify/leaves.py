@@ -220,8 +220,6 @@ def _verify_statement(leaf: Envelope, log: Log) -> Statement:
         raise Malformed("its id or its history is not its statement's")
     if leaf.format == 1 and statement.action == "erase" and statement.kind == trust_chain.KIND:
         raise Malformed("its statement needs format 2")
-    if statement.action == "revoke" and (statement.index or 0) > leaf.index:
-        raise Malformed("it revokes a key from a later index than its own")
     return statement
 
 

@@ -58,9 +58,10 @@ def check_follows(previous: Leaf | None, leaf: Leaf) -> None:
 def _check_keyless_history(previous: Leaf | None, leaf: Leaf) -> None:
     if leaf.holder is not None:
         raise Malformed("it names a holder, which its history has not")
-    if previous and previous.statement and leaf.statement and leaf.statement.action == "revoke":
-        if (leaf.statement.index or 0) >= (previous.statement.index or 0):
-            raise Malformed("it revokes a key again, but not from an earlier index")
+    if leaf.statement and leaf.statement.action == "revoke":
+        latest_start = (previous.statement.index or 0) - 1 if previous and previous.statement else leaf.index
+        if (leaf.statement.index or 0) > latest_start:
+            raise Malformed("it revokes a key from after its own index, or not from before an earlier revocation")
 
 
 def _check_signer(leaf: Leaf, holder: str | None, before: ChainSummary) -> None:
@@ -86,6 +87,8 @@ def _holder_after(statement: Statement, holder: str | None, before: ChainSummary
 
 
 def _summary_after_statement(statement: Statement, holder: str | None, before: ChainSummary) -> ChainSummary:
+    if statement.action == "rotate" and (statement.last_seq is None) == (statement.kind == trust_chain.KIND):
+        raise Malformed("its rotation must have a last seq if, and only if, it is a chain's")
     if statement.action == "bind":
         return replace(before, old_keys=())
     if statement.last_seq is None:

@@ -124,7 +124,7 @@ def _check_action(statement: Statement, present: set[int]) -> None:
     wanted = set(_FIELDS[action])
     if action == "rotate" and not statement.by_operator:
         wanted.add(_CONSENT)
-    if action == "rotate" and statement.kind == "trust-chain":
+    if action == "rotate" and statement.last_seq is not None:
         wanted.add(_LAST_SEQ)
     if present != wanted:
         raise Malformed(f"the statement does not have the fields of the action {action}")
