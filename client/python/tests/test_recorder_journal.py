@@ -12,9 +12,8 @@ import pinlog
 import pytest
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519
-from pinlog._record.actions import payload_seq
 from pinlog._record.line_file import LineFile
-from pinlog._verify.journal_lines import split_lines
+from pinlog._verify.journal_lines import payload_seq, split_lines
 from recording import go_actions, go_add, go_flush, go_verdict, lines, open_recorder, saved
 from rig import go_report, run
 

@@ -2,15 +2,21 @@
 
 import io
 import json
+import ssl
 import threading
 import time
 import zipfile
+from datetime import datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import forge
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from forge import Signer
 from pinlog import verify_chain, verify_receipts
+from pinlog._verify import http_client
 from pinlog._verify.http_client import HTTPFailure, request
 from rig import TESTDATA
 
@@ -275,3 +281,37 @@ def test_an_answer_is_bounded_and_a_refusal_is_described(server):
     with pytest.raises(HTTPFailure) as raised:
         request(server.url)
     assert (raised.value.http_status, raised.value.retry_after, raised.value.problem) == (503, 7, {"code": "busy"})
+
+
+def write_certificate(path):
+    """Write a key and its self-signed certificate for localhost."""
+    key, name = Ed25519PrivateKey.generate(), x509.Name.from_rfc4514_string("CN=localhost")
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, datetime(2020, 1, 1), datetime(2120, 1, 1))
+    builder = builder.add_extension(x509.SubjectAlternativeName([x509.DNSName("localhost")]), critical=False)
+    pem = serialization.Encoding.PEM
+    private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    path.write_bytes(private + builder.sign(key, None).public_bytes(pem))
+
+
+def test_certificates_are_checked_and_are_loaded_once_and_only_for_https(server, tmp_path, monkeypatch, request):
+    loads = http_client._tls_context
+    loads.cache_clear()
+    request.addfinalizer(loads.cache_clear)
+    server.answers = [(200, {}, b"hello")]
+    assert http_client.request(server.url).body == b"hello"
+    assert loads.cache_info().misses == 0
+
+    write_certificate(tmp_path / "localhost.pem")
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "localhost.pem")
+    server.socket = context.wrap_socket(server.socket, server_side=True)
+    url = f"https://localhost:{server.server_port}"
+    with pytest.raises(HTTPFailure, match="CERTIFICATE_VERIFY_FAILED"):
+        http_client.request(url)
+
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "localhost.pem"))
+    loads.cache_clear()
+    assert http_client.request(url).body == b"hello"
+    with pytest.raises(HTTPFailure, match="mismatch"):
+        http_client.request(url.replace("localhost", "127.0.0.1"))
+    assert loads.cache_info().misses == 1

@@ -8,8 +8,8 @@ import secrets
 from dataclasses import dataclass
 from datetime import datetime
 
-from .._verify.failures import Failure, Malformed
-from .._verify.text import json_object, whole_number
+from .._verify.failures import Malformed
+from .._verify.text import json_object
 from .._verify.trust_chain import MARKER_ACTION, parse_time
 from . import values
 
@@ -19,7 +19,6 @@ MAX_DATA = 480 << 10
 MAX_EXCERPT_MEMBER = 1 << 10
 MAX_EXCERPT = 16 << 10
 
-_PAYLOAD_START = re.compile(rb'\{"seq":([0-9]{1,16}),')
 _HELD_LINE = re.compile(r'(\{"action":"(?:[^"\\]|\\.)*","time":"[^"]*"),(?:"form":"([a-z0-9]*)",)?"data":(.+)\}')
 
 
@@ -73,17 +72,6 @@ def parse_held_line(line: bytes) -> Action:
     except ValueError as error:
         raise Malformed(str(error)) from None
     return Action(start["action"], parse_time(start["time"]), Payload(parts[2] or "", parts[3].encode()))
-
-
-def payload_seq(line: bytes) -> int | None:
-    """Return the seq that a line of payloads.jsonl names, if it names one."""
-    start = _PAYLOAD_START.match(line)
-    if start:
-        return int(start[1])
-    try:
-        return whole_number(json_object(line.decode()).get("seq"))
-    except (Failure, UnicodeDecodeError):
-        return None
 
 
 def payload_of(value: object) -> Payload:

@@ -14,9 +14,10 @@ from pathlib import Path
 from .._verify.failures import Failure, Malformed
 from .._verify.files import sync_directory
 from .._verify.hashes import sha256
+from .._verify.journal_lines import payload_seq
 from .._verify.text import json_object, to_base64
 from .._verify.trust_chain import Entry, parse_entry
-from .actions import Action, parse_held_line, payload_seq
+from .actions import Action, parse_held_line
 from .errors import RecordError
 from .journal_lock import JournalLock
 from .line_file import LineFile

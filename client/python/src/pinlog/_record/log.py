@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from .._verify.checkpoints import NoQuorum
 from .._verify.failures import Failure
 from .._verify.files import read_file
-from .._verify.http_client import HTTPFailure, request
+from .._verify.http_client import HTTPFailure, request, with_retries
 from .._verify.policy import load_policy
 from .._verify.receipts import open_receipt
 from .._verify.text import decode_text, json_object, whole_number
@@ -27,8 +27,7 @@ BATCH_ENTRIES = 500
 BATCH_BYTES = 1_000_000
 
 _MAX_ANSWER_BYTES = 4 << 20
-_FIRST_PAUSE = 0.05
-_LONGEST_PAUSE = 2.0
+_SHORTEST_ATTEMPT = 0.05  # seconds
 
 
 @dataclass(frozen=True)
@@ -84,17 +83,11 @@ class Patience:
     def run(self, attempt: Callable[[float], T]) -> T:
         """Call attempt with the seconds that are left, until it succeeds or its failure is final."""
         deadline = self._deadline or time.monotonic() + self._seconds
-        pause = _FIRST_PAUSE
-        while True:
-            try:
-                return attempt(deadline - time.monotonic())
-            except Failure as failure:
-                asked = failure.retry_after if isinstance(failure, HTTPFailure) else None
-                delay = max(pause, asked or 0)
-                if not self._retry or not _can_pass(failure) or time.monotonic() + delay + _FIRST_PAUSE >= deadline:
-                    raise
-            time.sleep(delay)
-            pause = min(2 * pause, _LONGEST_PAUSE)
+
+        def latest_retry(failure: Failure) -> float | None:
+            return deadline - _SHORTEST_ATTEMPT if self._retry and _can_pass(failure) else None
+
+        return with_retries(lambda: attempt(deadline - time.monotonic()), latest_retry)
 
 
 def check_wait(wait: float) -> None:

@@ -1,23 +1,30 @@
 """Requests to a log, with a time limit, a bound on the answer, and the redirect rules of docs/proxies.md."""
 
 import email.utils
+import functools
 import http.client
 import ipaddress
 import re
+import ssl
 import time
 import urllib.error
 import urllib.parse
 import urllib.request
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from .failures import Failure
 from .text import json_object
+
+T = TypeVar("T")
 
 MAX_ANSWER_BYTES = 256 << 20
 
 _MAX_PROBLEM_BYTES = 1 << 20
 _MAX_REDIRECTS = 10
+_FIRST_PAUSE = 0.05
+_LONGEST_PAUSE = 2.0
 
 
 class HTTPFailure(Failure):
@@ -86,6 +93,26 @@ def request(
     raise HTTPFailure(f"{_shown(url)} redirects over {_MAX_REDIRECTS} times", answer.http_status)
 
 
+def with_retries(attempt: Callable[[], T], latest_retry: Callable[[Failure], float | None]) -> T:
+    """Call attempt until it succeeds. The pauses in between grow, and are at least what the server asks for.
+
+    latest_retry gives the time.monotonic() by which another attempt must start after a failure, or None if that
+    failure is final. Once there can be no other attempt, the last failure is raised.
+    """
+    pause = _FIRST_PAUSE
+    while True:
+        try:
+            return attempt()
+        except Failure as failure:
+            asked = failure.retry_after if isinstance(failure, HTTPFailure) else None
+            delay = max(pause, asked or 0)
+            latest = latest_retry(failure)
+            if latest is None or time.monotonic() + delay > latest:
+                raise
+        time.sleep(delay)
+        pause = min(2 * pause, _LONGEST_PAUSE)
+
+
 def _server(url: str) -> tuple[str, str, int]:
     """Return a URL's scheme, host and port. Raise Failure unless it is an http or https URL."""
     try:
@@ -109,11 +136,25 @@ def _is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+@functools.cache
+def _tls_context() -> ssl.SSLContext:
+    return ssl.create_default_context()
+
+
+class _HTTPSHandler(urllib.request.AbstractHTTPHandler):
+    """Loads the system's certificates when the first request needs them. urllib's own does so whenever it is made."""
+
+    https_request = urllib.request.AbstractHTTPHandler.do_request_
+
+    def https_open(self, outgoing: urllib.request.Request) -> http.client.HTTPResponse:
+        return self.do_open(http.client.HTTPSConnection, outgoing, context=_tls_context())
+
+
 def _exchange(url: str, body: bytes | None, headers: dict[str, str], deadline: float, limit: int) -> Answer:
     # This opener has no handler for redirects, for errors or for schemes such as file.
     opener = urllib.request.OpenerDirector()
     opener.add_handler(urllib.request.HTTPHandler())
-    opener.add_handler(urllib.request.HTTPSHandler())
+    opener.add_handler(_HTTPSHandler())
     if not _is_loopback(_server(url)[1]):
         opener.add_handler(urllib.request.ProxyHandler())
     try:

@@ -1,7 +1,6 @@
 """Reading a journal, and checking its payloads (docs/formats.md, "Checking a journal")."""
 
 import contextlib
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,10 +8,10 @@ from pathlib import Path
 from .failures import Failure, Tampered
 from .files import read_file
 from .hashes import sha256
-from .journal_lines import Line, split_lines
+from .journal_lines import Line, payload_seq, split_lines
 from .locks import file_lock
 from .report import Report, add_caveat
-from .text import decode_text, json_object, utf16_codec, whole_number
+from .text import decode_text, utf16_codec
 from .trust_chain import Entry
 
 CHAIN_FILE = "chain.jsonl"
@@ -59,12 +58,13 @@ def check_payloads(journal: Journal, entries: Sequence[Entry], report: Report) -
     unreadable = None
     for line in journal.payloads:
         line_hash = sha256(line.data).hex()
+        seq = payload_seq(line.data)
         if line_hash in hashes:
             repeated += line_hash in found
             found.add(line_hash)
         elif line.torn:
             unchecked += 1
-        elif (seq := _named_seq(line.data)) is None:
+        elif seq is None or not _is_utf8(line.data):
             unreadable = Failure(f"the line at byte {line.offset} of payloads.jsonl is not UTF-8, or names no seq")
         elif seq in seqs:
             raise Tampered(f"the payload of seq {seq} has been changed: its line does not have the entry's hash")
@@ -81,11 +81,9 @@ def check_payloads(journal: Journal, entries: Sequence[Entry], report: Report) -
     return unreadable
 
 
-def _named_seq(line: bytes) -> int | None:
+def _is_utf8(line: bytes) -> bool:
     try:
-        text = line.decode()
-        # A line that is cut or garbled after its start still names its seq.
-        start = re.match(r'\{"seq":(0|[1-9][0-9]{0,15})[,}]', text)
-        return int(start[1]) if start else whole_number(json_object(text).get("seq"))
-    except (UnicodeDecodeError, Failure):
-        return None
+        line.decode()
+    except UnicodeDecodeError:
+        return False
+    return True

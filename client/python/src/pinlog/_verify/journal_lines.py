@@ -4,7 +4,11 @@ import codecs
 import re
 from dataclasses import dataclass
 
+from .failures import Failure
+from .text import json_object, whole_number
+
 _PADDING = re.compile(rb"(?:[ \t]|\xef\xbb\xbf)*")
+_PAYLOAD_START = re.compile(rb'\{"seq":(0|[1-9][0-9]{0,15})[,}]')
 
 _STRING_START = r'"(?:[^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*+'
 _TOKEN = re.compile(
@@ -47,6 +51,16 @@ def _trim(line: bytes) -> bytes:
         else:
             break
     return line[start:end]
+
+
+def payload_seq(line: bytes) -> int | None:
+    """Return the seq that a line of payloads.jsonl names, if any. It may be cut or garbled after that."""
+    if start := _PAYLOAD_START.match(line):
+        return int(start[1])
+    try:
+        return whole_number(json_object(line.decode()).get("seq"))
+    except (Failure, UnicodeDecodeError):
+        return None
 
 
 def is_torn(line: bytes) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .failures import Failure, Malformed, Unsupported
-from .http_client import HTTPFailure, request
+from .http_client import Answer, HTTPFailure, request, with_retries
 from .merkle import read_path
 from .policy import Policy
 from .text import decode_text, json_object
@@ -17,19 +17,20 @@ _RETRY_SECONDS = {None: 0.5, 408: 5.0, 429: 60.0, 500: 5.0, 502: 5.0, 503: 5.0, 
 
 def _ask(url: str, form: bytes | None = None) -> dict[str, Any]:
     """Make a request, and repeat it for a while if its failure is one that passes."""
-    started, pause = time.monotonic(), 0.05
-    while True:
-        try:
-            answer = request(url, body=form, content_type="application/x-www-form-urlencoded", timeout=60)
-            return json_object(decode_text(answer.body))
-        except Malformed as error:
-            raise Failure(f"the answer of {url.partition('?')[0]} is not the log's: {error}") from None
-        except HTTPFailure as failure:
-            wait = max(pause, failure.retry_after or 0)
-            if time.monotonic() + wait > started + _RETRY_SECONDS.get(failure.http_status, 0):
-                raise
-        time.sleep(wait)
-        pause = min(2 * pause, 2)
+    started = time.monotonic()
+
+    def attempt() -> Answer:
+        return request(url, body=form, content_type="application/x-www-form-urlencoded", timeout=60)
+
+    def latest_retry(failure: Failure) -> float | None:
+        if isinstance(failure, HTTPFailure) and failure.http_status in _RETRY_SECONDS:
+            return started + _RETRY_SECONDS[failure.http_status]
+        return None
+
+    try:
+        return json_object(decode_text(with_retries(attempt, latest_retry).body))
+    except Malformed as error:
+        raise Failure(f"the answer of {url.partition('?')[0]} is not the log's: {error}") from None
 
 
 def fetch_head_proof(log_url: str, parameters: Sequence[tuple[str, str]]) -> dict[str, Any]:
