@@ -98,7 +98,6 @@ class Entry:
         if not is_unicode(self.actor_did):
             raise Malformed(f"the actor_did of seq {self.seq} has half of a surrogate pair")
         check_did(chain)
-        check_did(chain)
 
 
 def check_did(did: str) -> None:
