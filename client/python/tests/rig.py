@@ -1,6 +1,7 @@
 """Real servers for the tests, on loopback."""
 
 import json
+import shutil
 import socket
 import subprocess
 import time
@@ -69,16 +70,20 @@ class Server:
 
 
 class Log(Server):
-    """A new log, which is not running until start is called."""
+    """A new log, or a copy of a data directory. It is not running until start is called."""
 
-    def __init__(self, commands, data, origin="example.com/log"):
+    def __init__(self, commands, data, origin="example.com/log", copy_of=None):
         super().__init__(data)
         self.commands = commands
         self.origin = origin
         self.policy = self.data / "policy"
         self.token_file = self.data / "write.token"
         self.admin_token_file = self.data / "admin.token"
-        run(commands / "pinlog", "init", "--data", self.data, "--origin", origin, "--url", self.url)
+        if copy_of:
+            shutil.copytree(copy_of, self.data)
+            (self.data / "log.key").chmod(0o600)
+        else:
+            run(commands / "pinlog", "init", "--data", self.data, "--origin", origin, "--url", self.url)
 
     def start(self, *flags):
         """Run `pinlog serve`, and wait until a write would get its receipt."""

@@ -50,9 +50,8 @@ class Story:
 
     kind = None
 
-    def __init__(self, log, rng, name):
-        self.log, self.rng, self.name = log, rng, name
-        self.operator = Signer.of_log(log.data)
+    def __init__(self, log, operator, rng, name):
+        self.log, self.operator, self.rng, self.name = log, operator, rng, name
         self.keys = [Signer(name)]
         self.records = []
         self.indexes = []

@@ -1,7 +1,7 @@
 """Both verifiers get the same inputs, proofs, receipts and policies, most of them changed at random.
 
 They must agree on the status, unless the Python verifier says that it does not implement the case. The variables
-DIFFERENTIAL_SEED and DIFFERENTIAL_CASES choose other cases, and more of them.
+DIFFERENTIAL_SEED and DIFFERENTIAL_CASES choose other cases, and more of them. A seed always gives the same cases.
 """
 
 import base64
@@ -13,6 +13,7 @@ import time
 from collections import Counter
 from dataclasses import dataclass, field
 
+import cbor2
 import forge
 import mutations
 import pytest
@@ -26,6 +27,12 @@ CASES = int(os.environ.get("DIFFERENTIAL_CASES", 150))  # for each way of making
 
 CORPUS = TESTDATA / "verdicts"
 
+# A new log would have a random key, and any log dates its leaves by the clock. The scenes have these instead.
+SAVED_LOG = TESTDATA / "format2" / "log"
+ORIGIN = "example.com/format2"
+OPERATOR = Signer.of_log(SAVED_LOG)
+LOGGED_AT = 1780272000  # a month after the entries that forge signs
+
 
 @dataclass
 class Case:
@@ -38,7 +45,7 @@ class Case:
 
 @dataclass
 class Scene:
-    """An input with the log's own head proof for it, and the tree as it was then."""
+    """An input, a head proof with the leaves that the log chose for it, and the tree as it was then."""
 
     story: stories.Story
     records: dict
@@ -55,37 +62,55 @@ class Scene:
         return {signer.public: signer for signer in (self.story.operator, *self.story.keys)}
 
 
+def look(log, cast, rng):
+    """Return scenes of a log as it is now, with nothing in them that differs from run to run."""
+    leaves = [forge.encode(cbor2.loads(leaf) | {2: LOGGED_AT * 1000}) for leaf in stories.leaves_of(log)]
+    tree = Tree(OPERATOR, ORIGIN, leaves)
+    found = []
+    for story in cast * 3:
+        partial = rng.random() < 0.2
+        records = story.some_input(partial)
+        proof = tree.reprove(story.proof(records)) | {"checkpoint": tree.checkpoint(LOGGED_AT)}
+        found.append(Scene(story, records, proof, partial, tree))
+    return found
+
+
+def new_cast(log, rng, name):
+    kinds = [stories.ChainStory, stories.DiaryStory] * 8
+    return [kind(log, OPERATOR, rng, f"{SEED}-{name}-{number}") for number, kind in enumerate(kinds)]
+
+
+def tell(cast, rng, steps):
+    for story in cast:
+        for _ in range(rng.randint(1, steps)):
+            story.step()
+
+
 @pytest.fixture(scope="module")
 def scenes(commands, tmp_path_factory):
     """Scenes from before the first seal, and from histories that lie before a seal, after it, or across it."""
     rng = random.Random(SEED)
-    log = Log(commands, tmp_path_factory.mktemp("differential") / "log")
-    found = []
-
-    def tell(some_stories, steps):
-        for story in some_stories:
-            for _ in range(rng.randint(1, steps)):
-                story.step()
-
-    def look(some_stories):
-        tree = Tree(Signer.of_log(log.data), log.origin, stories.leaves_of(log))
-        for story in some_stories * 3:
-            partial = rng.random() < 0.2
-            records = story.some_input(partial)
-            found.append(Scene(story, records, story.proof(records), partial, tree))
-
+    folder = tmp_path_factory.mktemp("differential")
+    new_log = Log(commands, folder / "new", ORIGIN)
+    saved_log = Log(commands, folder / "saved", ORIGIN, copy_of=SAVED_LOG)
     try:
-        log.start()
+        # The saved log already has a seal. A new one has none, but rejects the operator's statements as another key's.
+        new_log.start()
+        cast = new_cast(new_log, rng, "new")
+        tell(cast, rng, 8)
+        found = look(new_log, cast, rng)
+
+        saved_log.start()
         while len(found) < max(CASES, 300):
-            kinds = [stories.ChainStory, stories.DiaryStory] * 8
-            cast = [kind(log, rng, f"{SEED}-{len(found)}-{number}") for number, kind in enumerate(kinds)]
+            cast = new_cast(saved_log, rng, len(found))
             for steps in (8, 4):
-                tell(cast, steps)
-                look(cast)
-                stories.fill_past_seal(log)
-                look(cast)
+                tell(cast, rng, steps)
+                found += look(saved_log, cast, rng)
+                stories.fill_past_seal(saved_log)
+                found += look(saved_log, cast, rng)
     finally:
-        log.stop()
+        new_log.stop()
+        saved_log.stop()
     return found
 
 
@@ -205,21 +230,27 @@ def policy_changed(rng, scenes):
     policy += f"group inner {rng.choice(['any', '2', 'all'])} a b c\ngroup outer {rng.choice(['any', '2'])} inner d\n"
     policy += f"quorum {rng.choice(['outer', 'outer', 'inner', 'd', 'none'])}\n"
 
-    def some_time():
-        return int(time.time()) + rng.choice([0, 0, 0, 300, 1200, -1800, -7200])
+    def cosigned(now):
+        def some_time():
+            return now + rng.choice([0, 0, 0, 300, 1200, -1800, -7200])
 
-    note = scene.tree.checkpoint(rng.choice([None, some_time(), some_time()]))
-    for name in rng.choices("abcde", k=rng.randint(2, 8)):
-        note += Signer(name).cosignature_line(name + ".example", scene.tree.body, some_time())
-    change = "cosigned"
+        note = scene.tree.checkpoint(rng.choice([None, some_time(), some_time()]))
+        for name in rng.choices("abcde", k=rng.randint(2, 8)):
+            note += Signer(name).cosignature_line(name + ".example", scene.tree.body, some_time())
+        return note
+
+    now = int(time.time())
     chance = rng.random()
-    if chance < 0.45:
-        policy, change = mutations.change_bytes(rng, policy.encode())
-    elif chance < 0.7:
+    # What a change does to a checkpoint depends on its bytes, so those must not depend on the clock.
+    signed_at = LOGGED_AT if chance < 0.25 else now
+    note, change = cosigned(signed_at), "cosigned"
+    if chance < 0.25:
         changed, change = mutations.change_bytes(rng, note.encode())
         note, change = changed.decode(errors="replace"), f"checkpoint: {change}"
+    elif chance < 0.7:
+        policy, change = mutations.change_bytes(rng, policy.encode())
     case = scene.case(change, policy=policy, proof=scene.proof | {"checkpoint": note})
-    case.max_age = rng.choice([0, 3600])
+    case.max_age = rng.choice([0, now - signed_at + 3600])
     return case
 
 
@@ -277,6 +308,12 @@ KNOWN_DEPARTURES = [
     ("tampered: .*no valid signature where it claims one", "error: .*a line that is not a signature"),
     # A JSON tool may respell a number, in a proof as in any other file.
     (r"error: .*unmarshal JSON number [0-9]+(\.0|e0)", ""),
+    # An unsigned entry's text is the logged one, whatever form its own contentHash has.
+    ("forked: .*has no signature, and other text", "truncated: "),
+    # A leaf whose summary has a malformed key does not have the layout of a leaf.
+    ("valid: ", "log-fault: .*a key has an unknown algorithm or the wrong size"),
+    # An entry that does not link to the sound end is a fork, whichever key it is under.
+    ("suspect: ", "forked: .*does not link to seq"),
 ]
 
 
@@ -302,11 +339,10 @@ MAKERS = {
 @pytest.mark.parametrize("make", MAKERS, ids=lambda make: make.__name__)
 def test_the_verifiers_agree(make, commands, scenes, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # Without pins, pinlog-verify saves its evidence in the working directory.
-    rng = random.Random(f"{SEED} {make.__name__}")
     compared, left_out = Counter(), Counter()
     disagreements = []
     for number in range(CASES):
-        case = make(rng, scenes)
+        case = make(random.Random(f"{SEED} {make.__name__} {number}"), scenes)
         folder = tmp_path / str(number)
         ours, theirs = both_reports(commands, case, folder)
         agree = outline(ours.to_json()) == outline(theirs)

@@ -105,12 +105,8 @@ class LoggedChain:
         with self._resting_on_sound_end():
             self._require_sound_end(unlogged)
             for piece in pieces:
-                if piece in unplaced:
-                    break
                 if piece[-1].seq >= self.last_seq and piece[0].seq <= self._sound_seq + 1:
                     self._require_continuation(piece, in_doubt)
-                if any(entry in piece for entry in in_doubt):
-                    break
         _require_none_in_doubt(in_doubt)
         self._doubt.require_shown(entry.key.text for entry in entries)
         if unplaced:
@@ -152,8 +148,8 @@ class LoggedChain:
         # Once the key has changed, which key signed a seq that is logged is left to the hashes.
         has_rotated = any(statement.last_seq is not None for _, statement in self._history.statements())
         keyed_from = self._sound_seq + 1 if has_rotated else 0
-        is_thiefs_run = any(entry.seq > self._sound_seq for entry in in_doubt)
-        if self._history.head and (self._sound_end or self.last_seq < 0) and not is_thiefs_run:
+        # An input with an entry in doubt may be a thief's, who can go on under any key.
+        if self._history.head and (self._sound_end or self.last_seq < 0) and not in_doubt:
             holder = self._history.head.history_holder
             for entry in self._unlogged(run):
                 key = next((key.text for last_seq, key in self._summary.old_keys if entry.seq <= last_seq), holder)

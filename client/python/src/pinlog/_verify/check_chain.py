@@ -10,6 +10,7 @@ from .chain_input import ChainInput, FromTheFuture, OtherSoul, check_pieces, che
 from .chain_verdict import LoggedChain, OtherKey, is_all_delegated, not_borne_out
 from .diary_input import DiaryInput, check_diary, require_signed_as_listed
 from .diary_verdict import judge_diaries
+from .doubt import NotUndone
 from .failures import Failure, Tampered, Truncated, Unanchored, Undecided, Unsupported
 from .identities import read_identity
 from .inputs import Source, read_inputs
@@ -214,7 +215,7 @@ class _Check:
         anchor = self._get_anchor(question)
         try:
             yield anchor
-        except (Unanchored, OtherKey, Undecided) as verdict:
+        except (Unanchored, OtherKey, NotUndone, Undecided) as verdict:
             self._require_current(anchor)
             if isinstance(verdict, Undecided) and self.proof is None:
                 raise Unsupported(f"the scan that it takes when {verdict}") from None

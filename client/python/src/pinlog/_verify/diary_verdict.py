@@ -7,14 +7,14 @@ from typing import NoReturn
 from . import diary, hashes
 from .diary import DiaryEntry
 from .diary_input import DiaryInput, Draft, Listed, require_signed, require_signed_as_listed
-from .doubt import Doubt
+from .doubt import Doubt, NotUndone
 from .failures import Failure, Forked, Suspect, Tampered, Truncated, Unanchored, Undecided
 from .head_proof import HeadProof, History
 from .keys import ED25519, Key
 from .report import Report, add_caveat
 
 # When several authors' diaries fail, the first of these is the verdict.
-_PRECEDENCE = (Forked, Truncated, Suspect, Undecided, Unanchored)
+_PRECEDENCE = (Forked, Truncated, Suspect, NotUndone, Undecided, Unanchored)
 
 
 def judge_diaries(

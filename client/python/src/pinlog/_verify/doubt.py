@@ -9,6 +9,10 @@ from .leaves import Leaf
 from .report import Report, add_caveat
 
 
+class NotUndone(Suspect):
+    """The log has a leaf in doubt. A later checkpoint could have a change of key that undoes it."""
+
+
 class Doubt:
     """The doubt in one history. Keys are given as text."""
 
@@ -84,10 +88,10 @@ class Doubt:
         return any(statement.changes_key and statement.by_operator for _, statement in self._history.statements())
 
     def require_undone(self) -> None:
-        """Raise Suspect if the proof shows a leaf that is in doubt and is not undone."""
+        """Raise NotUndone if the proof shows a leaf that is in doubt and is not undone."""
         for leaf in self.leaves():
             if leaf.index >= self._undone_before:
-                raise Suspect(
+                raise NotUndone(
                     f"leaf {leaf.index} of {leaf.subject} is under the stolen key {leaf.key.text}; to set it aside, "
                     "the log's operator must give the identity a new key"
                 )
