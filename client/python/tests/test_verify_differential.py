@@ -310,8 +310,10 @@ KNOWN_DEPARTURES = [
     (r"error: .*unmarshal JSON number [0-9]+(\.0|e0)", ""),
     # An unsigned entry's text is the logged one, whatever form its own contentHash has.
     ("forked: .*has no signature, and other text", "truncated: "),
-    # A leaf whose summary has a malformed key does not have the layout of a leaf.
-    ("valid: ", "log-fault: .*a key has an unknown algorithm or the wrong size"),
+    # A leaf with a malformed key in its summary or in field 13 does not have the layout of a leaf.
+    ("(?!log-fault)", "log-fault: .*a key (has an unknown algorithm|is not base64)"),
+    # Text that does not give its hash is tampered, with or without its nonce, even if the input is also ambiguous.
+    ("error: .*(a reader could take either|only in case|one signature|has no text)", "tampered: .*do not give its"),
     # An entry that does not link to the sound end is a fork, whichever key it is under.
     ("suspect: ", "forked: .*does not link to seq"),
 ]

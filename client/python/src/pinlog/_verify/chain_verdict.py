@@ -150,9 +150,8 @@ class LoggedChain:
         keyed_from = self._sound_seq + 1 if has_rotated else 0
         # An input with an entry in doubt may be a thief's, who can go on under any key.
         if self._history.head and (self._sound_end or self.last_seq < 0) and not in_doubt:
-            holder = self._history.head.history_holder
             for entry in self._unlogged(run):
-                key = next((key.text for last_seq, key in self._summary.old_keys if entry.seq <= last_seq), holder)
+                key = self._key_for(entry.seq, self._history.head)
                 if entry.seq >= keyed_from and entry.key.text != key:
                     raise OtherKey(f"seq {entry.seq} is signed by {entry.key.text}, but the log has {key} for it")
 
@@ -162,6 +161,11 @@ class LoggedChain:
                 if not entry.follows(last.seq, last.hash, self._summary.genesis):
                     raise Forked(f"seq {entry.seq} does not link to seq {last.seq}, so the log could never take it")
                 last = LastEntry(entry.seq, entry.hash, entry.microseconds)
+
+    def _key_for(self, seq: int, head: Leaf) -> str:
+        """Return the key that must sign a seq. A summary drops an old key once its seqs are taken, even by a thief."""
+        before = next((leaf for leaf in reversed(self._history.leaves()) if _last_seq(leaf) < seq), head)
+        return next((key.text for last_seq, key in before.summary.old_keys if seq <= last_seq), head.history_holder)
 
     def _require_no_hidden_entries(self) -> None:
         """Raise Undecided if a revoked key may have signed, after a rotation, entries that are not shown."""

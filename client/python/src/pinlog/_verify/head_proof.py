@@ -47,7 +47,7 @@ class History:
 
     def cut(self, start: int) -> Leaf | None:
         """Return the history's first leaf at or after an index, if the proof shows it."""
-        return next((leaf for leaf in self.shown.values() if _is_cut(leaf, start)), None)
+        return next((leaf for leaf in self.leaves() if _is_cut(leaf, start)), None)
 
 
 def _is_cut(leaf: Leaf, start: int) -> bool:
@@ -220,8 +220,9 @@ def _list_histories(members: dict[str, Any]) -> list[tuple[tuple[str, str], dict
     for parts in member(members, "histories", list, []):
         parts = {} if parts is None else parts
         kind, subject = member(parts, "kind", str, ""), member(parts, "subject", str, "")
-        member(parts, "ids", list, [])
-        member(parts, "public", list, [])
+        # Every member must have its form, even one that this history does not need.
+        _read_ids(parts)
+        _read_public_parts(parts)
         lists = [member(parts, name, list, []) for name in ("statements", "cuts", "leaves")]
         for given in (parts.get("head"), *chain.from_iterable(lists)):
             _read_included({} if given is None else given)
@@ -245,6 +246,14 @@ def _read_included(given: object) -> tuple[int, bytes, list[bytes]]:
     return member(given, "index", int, 0), leaf, merkle.read_path(member(given, "path", list, []))
 
 
+def _read_ids(parts: dict[str, Any]) -> list[bytes]:
+    return [hashes.from_hex(text, "a record id") for text in member(parts, "ids", list, [])]
+
+
+def _read_public_parts(parts: dict[str, Any]) -> list[bytes]:
+    return [from_base64(text, "a public part") for text in member(parts, "public", list, [])]
+
+
 def _revocation(history: History) -> Revocation | None:
     if history.head is None or history.head.statement is None:
         return None
@@ -257,7 +266,7 @@ def _add_ids(history: History, parts: dict[str, Any]) -> None:
     if history.head is None:
         history.public = {}
         return
-    history.ids = [hashes.from_hex(text, "a record id") for text in member(parts, "ids", list, [])]
+    history.ids = _read_ids(parts)
     if len(history.ids) != history.head.count:
         raise Malformed(f"it does not give as many record ids as the head of {history.subject} counts")
     digest = hashes.ZERO_HASH
@@ -268,7 +277,7 @@ def _add_ids(history: History, parts: dict[str, Any]) -> None:
 
     statement_ids = {leaf.record_id for leaf, _ in history.statements()}
     record_ids = [record_id for record_id in history.ids if record_id not in statement_ids]
-    encoded = [from_base64(text, "a public part") for text in member(parts, "public", list, [])]
+    encoded = _read_public_parts(parts)
     if encoded or not record_ids:
         entries = [diary.parse_public_part(cbor.decode(data)) for data in encoded]
         if [entry.record_id for entry in entries] != record_ids:

@@ -7,7 +7,7 @@ from .checkpoints import Checkpoint, open_checkpoint, take_note
 from .failures import Malformed, Tampered
 from .leaves import Leaf, is_leaf, open_leaf
 from .policy import Policy
-from .text import filled_lines, from_base64, from_decimal
+from .text import filled_lines, from_base64, from_decimal, to_base64
 
 _FIRST_LINE = "c2sp.org/tlog-proof@v1"
 
@@ -32,9 +32,9 @@ def open_receipt(text: str, policy: Policy, origin: str | None = None) -> Receip
     note = take_note(lines)
     if len(lines) < 3 or not lines[1].startswith("extra ") or not lines[2].startswith("index "):
         raise Malformed("the receipt lacks its extra line or its index line")
-    leaf = from_base64(lines[1].removeprefix("extra "), "the receipt's leaf")
+    leaf = _decode_line(lines[1].removeprefix("extra "), "the receipt's leaf")
     index = from_decimal(lines[2].removeprefix("index "), "the receipt's index")
-    path = [from_base64(line, "a line of the receipt's path") for line in lines[3:]]
+    path = [_decode_line(line, "a line of the receipt's path") for line in lines[3:]]
 
     checkpoint = open_checkpoint(note, policy, origin)
     try:
@@ -46,3 +46,10 @@ def open_receipt(text: str, policy: Policy, origin: str | None = None) -> Receip
     if not is_leaf(leaf):
         raise Malformed("what the receipt proves to be in the log is not a pinlog leaf")
     return Receipt(open_leaf(leaf, index, checkpoint.log), checkpoint)
+
+
+def _decode_line(line: str, what: str) -> bytes:
+    decoded = from_base64(line, what)
+    if to_base64(decoded) != line:
+        raise Malformed(f"{what} is not base64, because the spare bits of its last digit are not zero")
+    return decoded

@@ -36,7 +36,8 @@ def check_follows(previous: Leaf | None, leaf: Leaf) -> None:
             raise Malformed("its link, its count or its digest does not follow from its history's previous leaf")
         if leaf.previous_statement != latest_statement(previous):
             raise Malformed("it does not name its history's latest statement")
-        if leaf.format == 2 and leaf.history_kind != trust_chain.KIND:
+        is_erasure = leaf.statement is not None and leaf.statement.action == "erase"
+        if leaf.format == 2 and not (leaf.entry or (is_erasure and leaf.history_kind == trust_chain.KIND)):
             raise Malformed("it has format 2, which its record does not need")
         if leaf.history_kind in ("key", "log"):
             _check_keyless_history(previous, leaf)
