@@ -314,6 +314,8 @@ KNOWN_DEPARTURES = [
     ("(?!log-fault)", "log-fault: .*a key (has an unknown algorithm|is not base64)"),
     # Text that does not give its hash is tampered, with or without its nonce, even if the input is also ambiguous.
     ("error: .*(a reader could take either|only in case|one signature|has no text)", "tampered: .*do not give its"),
+    # A key that is revoked, but was not being replaced, cannot have signed an entry that the proof leaves out.
+    ("error: .*a key that was being replaced is revoked", "valid: |unanchored: "),
     # An entry that does not link to the sound end is a fork, whichever key it is under.
     ("suspect: ", "forked: .*does not link to seq"),
 ]

@@ -168,15 +168,14 @@ class LoggedChain:
         return next((key.text for last_seq, key in before.summary.old_keys if seq <= last_seq), head.history_holder)
 
     def _require_no_hidden_entries(self) -> None:
-        """Raise Undecided if a revoked key may have signed, after a rotation, entries that are not shown."""
-        cuts = [self._doubt.first_leaf_in_doubt(key) for key in self._proof.revocations]
+        """Raise Undecided if a stolen key may have signed, after a rotation, entries that are not shown."""
         for leaf, statement in self._history.statements():
-            if statement.last_seq is None or statement.last_seq <= _last_seq(leaf) or self._doubt.is_undone(leaf):
+            if statement.action != "rotate" or self._doubt.is_undone(leaf):
                 continue
-            if any(cut and _first_seq(cut) <= statement.last_seq for cut in cuts):
-                raise Undecided(
-                    f"the head proof does not show what the key that leaf {leaf.index} replaces signed later"
-                )
+            for last_seq, key in leaf.summary.old_keys:
+                cut = self._doubt.first_leaf_in_doubt(key.text)
+                if self._doubt.is_thiefs(key.text) or (cut and _first_seq(cut) <= last_seq):
+                    raise Undecided(f"the head proof does not show what {key.text} signed after leaf {leaf.index}")
 
     def _reject_all_delegated(self, entries: list[Entry]) -> NoReturn:
         if self._summary.genesis == entries[0].hash and self.last_seq > entries[-1].seq:

@@ -24,12 +24,14 @@ def judge_diaries(
     histories = {key: _history_of(proof, key) for key in source.keys()}
     named = {*histories, *(history.subject for history in histories.values())}
     absent = [key for key in identities if key not in named]
+    failures: list[Failure] = []
     if absent and histories and not any(key in histories for key in identities):
-        if any(history.head is None for history in histories.values()):
-            raise Undecided(f"the head proof does not show whether a key of the input has joined {absent[0]}")
-        raise Tampered(f"the input is not the history of {absent[0]}: it names {min(named)}")
-    # An author who is demanded beside the input's own is judged like them, as one whose entries are all missing.
-    histories |= {key: _history_of(proof, key) for key in absent}
+        if all(history.head for history in histories.values()):
+            raise Tampered(f"the input is not the history of {absent[0]}: it names {min(named)}")
+        failures.append(Undecided(f"the head proof does not show whether a key of the input has joined {absent[0]}"))
+    else:
+        # An author who is demanded beside the input's own is judged like them, as one whose entries are all missing.
+        histories |= {key: _history_of(proof, key) for key in absent}
 
     authors = {history.subject: _Author(proof, history) for history in histories.values()}
     report.identities = list(dict.fromkeys([*histories, *authors]))
@@ -38,7 +40,6 @@ def judge_diaries(
     for author in authors.values():
         author.drafts = [draft for draft in source.drafts if not draft.key or author.has_had(draft.key.text)]
 
-    failures = []
     for author in authors.values():
         try:
             author.judge(partial, report)
