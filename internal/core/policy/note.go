@@ -1,19 +1,24 @@
 package policy
 
 import (
+	"cmp"
 	"encoding/base64"
 	"encoding/binary"
+	"errors"
 	"strings"
 
 	"golang.org/x/mod/sumdb/note"
 )
 
 // openNote is [note.Open], except that it verifies every signature line of a known key, as C2SP
-// signed-note requires. That function verifies only each key's first.
+// signed-note requires. That function verifies only each key's first. A note that is malformed is
+// reported as that, even if a signature fails before the malformed line.
 func openNote(data []byte, keys ...note.Verifier) (*note.Note, error) {
 	known := note.VerifierList(keys...)
 	n, err := note.Open(data, known)
-	if err != nil {
+	if _, failed := errors.AsType[*note.InvalidSignatureError](err); failed {
+		return nil, cmp.Or(checkForm(data), err)
+	} else if err != nil {
 		return nil, err
 	}
 	verified := map[string]bool{}
@@ -35,4 +40,13 @@ func openNote(data []byte, keys ...note.Verifier) (*note.Note, error) {
 		}
 	}
 	return n, nil
+}
+
+// checkForm returns an error if data is not a signed note. It verifies no signature.
+func checkForm(data []byte) error {
+	_, err := note.Open(data, note.VerifierList())
+	if _, wellFormed := errors.AsType[*note.UnverifiedNoteError](err); wellFormed {
+		return nil
+	}
+	return err
 }

@@ -264,6 +264,9 @@ func noteIDs(logged *inquiry.Logged, ids []schema.Hash) (map[schema.Hash]uint64,
 	var digest schema.Hash
 	positions := make(map[schema.Hash]uint64, len(ids))
 	for i, id := range ids {
+		if id == (schema.Hash{}) { // as null is decoded
+			return nil, errors.New("one of its record ids is missing")
+		}
 		digest = schema.NextDigest(digest, id)
 		positions[id] = uint64(i + 1)
 	}
