@@ -2,18 +2,12 @@ package verifier
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
-	"sync"
 
-	"example.com/pinlog/internal/core/inquiry"
 	"example.com/pinlog/internal/core/kinds"
-	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/replay"
 	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/internal/core/verdict"
-	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/schema/diary"
 )
 
 // AuditOptions say how much [Verifier.Audit] checks.
@@ -25,6 +19,10 @@ type AuditOptions struct {
 	// that the token reaches, and checks the leaf against it. It leaves out blobs and chains' payloads.
 	// Without a token, a signature over content counts as Unchecked.
 	Token string
+	// State, if set, is a directory in which the audit saves its work, and from which the next one resumes.
+	// The report still covers the whole log. A damaged state is noticed, and the audit then starts from the
+	// beginning. Whoever can write to the directory can make an audit skip leaves, so guard it like the pins.
+	State string
 }
 
 // Audit reads the whole log, and replays every hash, signature, rule and seal.
@@ -34,112 +32,84 @@ type AuditOptions struct {
 // key, revocation, erasure and stop, and the records under stolen keys.
 func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 	return v.run(func(r *Report) error {
-		w, err := v.newest(ctx, r)
-		if err != nil {
-			return err
-		}
-		tree, err := w.tree(ctx)
-		if err != nil {
-			return err
-		}
-		r.Method = methodScan
 		if opts.TreeOnly {
-			r.Records, r.Unchecked = tree.Size(), tree.Size()
-			caveat(r, verdict.Unchecked, tree.Size(), "leaf", "leaves", "checked against the tree only")
-			return tree.Check(ctx)
+			return v.auditTree(ctx, r, opts)
 		}
-		found := &auditFindings{report: r, met: verdict.NewAudit(), absent: map[uint64]bool{}, given: map[uint64][sha256.Size]byte{}}
-		audit := replay.Replay{Log: w.Log, Each: found.note}
-		if opts.Token != "" {
-			if w.log.IsDir() {
-				return errors.New("an exported directory holds no content; with a token, give the log's URL")
-			}
-			audit.Content = func(index uint64) ([]byte, error) { return found.fetch(ctx, w.log, opts.Token, index) }
-		}
-		err = audit.Run(ctx, tree)
-		if err == nil {
-			err = replay.Reread(ctx, tree, found.met.Doubtful(), found.met.Judge)
-		}
-		r.Records = audit.Records
-		r.Unchecked = audit.Unchecked
-		r.Unsigned = audit.Unsigned
-		r.Histories = audit.Histories()
-		found.finish()
-		violation, violated := errors.AsType[*rules.Violation](err)
-		if violated && errors.Is(err, kinds.ErrOtherContent) {
-			if err := found.confirmContent(ctx, w.log, opts.Token, violation.Index); err != nil {
-				return err
-			}
-		}
-		if violated && violation.Index == 0 {
-			status, reason := judge(err)
-			return verdictf(status, "%s. If this is not a pinlog log, use --tree-only", reason)
-		}
-		return err
+		return v.auditLeaves(ctx, r, opts)
 	})
 }
 
-// auditFindings are what an audit has met that its verdict does not speak for.
-type auditFindings struct {
-	report *Report
-	met    *verdict.Audit
-	erased int // records whose content was asked for, and whose erasure is logged
-
-	mu         sync.Mutex
-	unreadable int                          // records whose content the log says is not this token's to read
-	absent     map[uint64]bool              // the leaves whose content the log did not give, and whose erasure has not been met
-	given      map[uint64][sha256.Size]byte // the digests of the content of the leaves that have not passed yet
+func (v *Verifier) auditTree(ctx context.Context, r *Report, opts AuditOptions) error {
+	if opts.State != "" {
+		return errors.New("an audit of the tree alone keeps no state")
+	}
+	w, err := v.newest(ctx, r)
+	if err != nil {
+		return err
+	}
+	tree, err := w.tree(ctx)
+	if err != nil {
+		return err
+	}
+	r.Method = methodScan
+	r.Records, r.Unchecked = tree.Size(), tree.Size()
+	caveat(r, verdict.Unchecked, tree.Size(), "leaf", "leaves", "checked against the tree only")
+	return tree.Check(ctx)
 }
 
-// fetch returns a leaf's content, or nil if the log does not give it. The log's word on why is ignored.
-func (f *auditFindings) fetch(ctx context.Context, log *remote.Server, token string, index uint64) ([]byte, error) {
-	content, err := log.Content(ctx, index, token)
-	digest := sha256.Sum256(content)
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if refusal, ok := errors.AsType[*remote.StatusError](err); ok && (refusal.Code == "erased" || refusal.Code == "no-content") {
-		f.absent[index] = true
-		return nil, nil
-	} else if ok && (refusal.Code == "out-of-scope" || refusal.Code == "not-own") {
-		f.unreadable++
-		return nil, nil
+func (v *Verifier) auditLeaves(ctx context.Context, r *Report, opts AuditOptions) error {
+	var state *auditState
+	if opts.State != "" { // The lock comes first, or a run that took it meanwhile would make this one's checkpoint stale.
+		var err error
+		if state, err = v.lockAuditState(ctx, opts); err != nil {
+			return err
+		}
+		defer state.unlock()
 	}
+	w, err := v.newest(ctx, r)
+	if err != nil {
+		return err
+	}
+	tree, err := w.tree(ctx)
+	if err != nil {
+		return err
+	}
+	r.Method = methodScan
+	found := newAuditFindings()
+	audit := &replay.Replay{Log: w.Log, Each: found.note}
+	if opts.Token != "" {
+		if w.log.IsDir() {
+			return errors.New("an exported directory holds no content; with a token, give the log's URL")
+		}
+		audit.Content = func(index uint64) ([]byte, error) { return found.fetch(ctx, w.log, opts.Token, index) }
+	}
+	if state != nil {
+		if err := state.advance(ctx, r, v.policy, w); err != nil {
+			return err
+		}
+		if err := state.resume(ctx, r, tree, audit, found); err != nil {
+			return err
+		}
+	}
+
+	err = audit.Run(ctx, tree)
 	if err == nil {
-		f.given[index] = digest
+		err = replay.Reread(ctx, tree, found.passed.met.Doubtful(), found.passed.met.Judge)
 	}
-	return content, err
-}
-
-// confirmContent returns an error if the wrong content that came for a leaf may be a proxy's page.
-func (f *auditFindings) confirmContent(ctx context.Context, log *remote.Server, token string, index uint64) error {
-	f.mu.Lock()
-	digest := f.given[index]
-	f.mu.Unlock()
-	return log.ConfirmBinary(ctx, remote.ContentPath(index), token, record.MaxContent, digest)
-}
-
-func (f *auditFindings) note(e rules.Entry, rec record.Record) {
-	n := inquiry.NewNoted(e.Index, e.Leaf, rec)
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	_, withContent := f.given[e.Index]
-	f.met.Meet(n, withContent)
-	delete(f.given, e.Index)
-	switch {
-	case n.Statement != nil && n.Action == record.Erase && f.absent[*n.Statement.Index]:
-		delete(f.absent, *n.Statement.Index)
-		f.erased++
-	case n.Unchecked && e.Leaf.Kind == diary.Name: // its author never sent the text
-		delete(f.absent, n.Index)
+	r.Records = audit.Records
+	r.Unchecked = audit.Unchecked
+	r.Unsigned = audit.Unsigned
+	r.Histories = audit.Histories()
+	found.passed.addTo(r)
+	violation, violated := errors.AsType[*rules.Violation](err)
+	if violated && errors.Is(err, kinds.ErrOtherContent) {
+		if err := found.confirmContent(ctx, w.log, opts.Token, violation.Index); err != nil {
+			return err
+		}
 	}
-}
-
-func (f *auditFindings) finish() {
-	r := f.report
-	caveat(r, verdict.Unchecked, r.Unchecked, "record", "records", verdict.OnlyLogsWord)
-	caveat(r, verdict.Unsigned, r.Unsigned, "record", "records", verdict.WithoutSignature)
-	r.add(f.met.Notes())
-	caveat(r, verdict.Operator, f.erased, "record", "records", "whose content THE OPERATOR has erased")
-	caveat(r, verdict.Withheld, f.unreadable, "record", "records", "whose content the log does not let this token read")
-	caveat(r, verdict.Withheld, len(f.absent), "record", "records", "whose content the log did not give, with no erasure logged under this checkpoint")
+	if violated && violation.Index == 0 {
+		status, reason := judge(err)
+		return verdictf(status, "%s. If this is not a pinlog log, use --tree-only", reason)
+	}
+	return err
 }

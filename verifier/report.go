@@ -89,7 +89,9 @@ type Report struct {
 	Thefts     []Theft       `json:"thefts,omitempty"`  // for Audit, the histories that those are in
 	Stops      []Stop        `json:"stops,omitempty"`   // for Audit
 
-	From *uint64 `json:"from,omitempty"` // for Watch, the index at which it started
+	From *uint64 `json:"from,omitempty"` // for Watch, and for Audit with a state, the index at which it started
+	// StateIgnored is why Audit did not trust its saved state, and so started from the beginning.
+	StateIgnored string `json:"state_ignored,omitempty"`
 
 	Receipts []Receipt `json:"receipts,omitempty"`
 	// Soul is nil unless the input was read as a trust chain. Test that before you use its fields.

@@ -89,7 +89,7 @@ func (w *Witness) prepare(ctx, background context.Context, c Config) error {
 		return nil
 	}
 	for _, origin := range slices.Sorted(maps.Keys(w.logs)) {
-		w.auditors[origin], err = newAuditor(background, &w.auditing, w.logs[origin].URL(origin), w.logger.With("origin", origin))
+		w.auditors[origin], err = newAuditor(background, &w.auditing, w.logs[origin].URL(origin), w.store, w.logger.With("origin", origin))
 		if err != nil {
 			return fmt.Errorf("to audit %s, the policy must give its URL, which a %s list cannot: %w", origin, policy.ListHeader, err)
 		}

@@ -139,6 +139,9 @@ func (s *settings) auditCommand() *cobra.Command {
 			if opts.TreeOnly && token != "" {
 				return nil, "", cli.Usagef(cmd, "--tree-only reads no content, so it does not go with --token-file")
 			}
+			if opts.TreeOnly && opts.State != "" {
+				return nil, "", cli.Usagef(cmd, "--tree-only keeps no state, so it does not go with --state")
+			}
 			defer roomyHeap()()
 			r := v.Audit(cmd.Context(), opts)
 			if opts.TreeOnly {
@@ -154,6 +157,7 @@ func (s *settings) auditCommand() *cobra.Command {
 		}),
 	}
 	cmd.Flags().String("token-file", "", "`FILE` with a token that may read content, to check the signatures that take it")
+	cmd.Flags().StringVar(&opts.State, "state", "", "`DIR` in which to save the audit's work, so that the next one reads only what is new")
 	cmd.Flags().BoolVar(&opts.TreeOnly, "tree-only", false, "check only the tree, which suits any tlog-tiles log")
 	return cmd
 }

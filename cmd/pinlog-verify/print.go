@@ -66,6 +66,12 @@ func printReport(w io.Writer, r *verifier.Report, valid string) {
 	for _, c := range r.Caveats {
 		fact("caveat", "%s: %s", c.Code, c.Detail)
 	}
+	if r.StateIgnored != "" {
+		fact("state", "NOT TRUSTED, so the audit started from the beginning: %s", r.StateIgnored)
+	}
+	if r.Method != "" && r.From != nil && *r.From > 0 {
+		fact("resumed", "at leaf %d; earlier audits checked the leaves before it", *r.From)
+	}
 	if r.Method != "" {
 		fact("method", "%s", r.Method)
 	}

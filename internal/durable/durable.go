@@ -3,6 +3,7 @@ package durable
 
 import (
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -11,12 +12,24 @@ import (
 
 // WriteFile replaces a file in one step, and returns once that is on disk.
 func WriteFile(path string, data []byte, mode fs.FileMode) error {
-	return write(path, data, mode, os.Rename)
+	return write(path, mode, writing(data), os.Rename)
+}
+
+// Stream is [WriteFile] for a file whose bytes fill writes. If that fails, the old file stays.
+func Stream(path string, mode fs.FileMode, fill func(io.Writer) error) error {
+	return write(path, mode, fill, os.Rename)
+}
+
+func writing(data []byte) func(io.Writer) error {
+	return func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	}
 }
 
 // CreateFile is [WriteFile] for a file that must not be replaced. If the file exists, the error is an [fs.ErrExist].
 func CreateFile(path string, data []byte, mode fs.FileMode) error {
-	return write(path, data, mode, func(temporary, path string) error {
+	return write(path, mode, writing(data), func(temporary, path string) error {
 		if err := os.Link(temporary, path); err != nil {
 			return err
 		}
@@ -24,8 +37,8 @@ func CreateFile(path string, data []byte, mode fs.FileMode) error {
 	})
 }
 
-// write syncs data to a temporary file, and has move give that its name.
-func write(path string, data []byte, mode fs.FileMode, move func(temporary, path string) error) error {
+// write fills a temporary file, syncs it, and has move give it its name.
+func write(path string, mode fs.FileMode, fill func(io.Writer) error, move func(temporary, path string) error) error {
 	dir := filepath.Dir(path)
 	f, err := os.CreateTemp(dir, ".tmp-*")
 	if err != nil {
@@ -34,8 +47,7 @@ func write(path string, data []byte, mode fs.FileMode, move func(temporary, path
 		}
 		return err
 	}
-	_, err = f.Write(data)
-	if err = errors.Join(err, f.Chmod(mode), f.Sync(), f.Close()); err == nil {
+	if err = errors.Join(fill(f), f.Chmod(mode), f.Sync(), f.Close()); err == nil {
 		err = move(f.Name(), path)
 	}
 	if err != nil {

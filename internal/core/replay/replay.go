@@ -34,6 +34,8 @@ type Replay struct {
 	Each func(rules.Entry, record.Record)
 	// Wrote, if set, sees what each of them changes in the rule state.
 	Wrote func(index uint64, w rules.Write)
+	// Sealed, if set, is called after each seal has passed. That is when the replay can be saved.
+	Sealed func() error
 
 	Size      uint64 // leaves that have passed
 	Records   uint64 // how many of them are not seals
@@ -43,8 +45,38 @@ type Replay struct {
 	tree   *tiles.Tree  // the largest that Run was given
 	heads  rules.Heads  // one ahead of Size while seal is set
 	seal   *rules.Entry // the seal that must come next, if one is due
-	latest map[schema.Hash]*schema.Leaf
-	state  map[schema.Hash][]byte
+	latest map[schema.Hash]*head
+	state  map[schema.Hash]value
+
+	sealedRoot schema.Hash // of the tree of Size leaves, while Sealed runs
+}
+
+// A head is the latest leaf of a history. It has the leaf or, if it comes from a saved replay, the leaf's
+// bytes. Most of those are never needed, so they are not parsed beforehand.
+type head struct {
+	index uint64
+	leaf  *schema.Leaf
+	data  []byte
+}
+
+func (h *head) parse() (*schema.Leaf, error) {
+	if h.leaf != nil {
+		return h.leaf, nil
+	}
+	return schema.ParseLeaf(h.data)
+}
+
+func (h *head) marshal() ([]byte, error) {
+	if h.leaf != nil {
+		return h.leaf.Marshal()
+	}
+	return h.data, nil
+}
+
+// A value is part of the rule state, with the index of the leaf that last wrote it.
+type value struct {
+	index uint64
+	data  []byte
 }
 
 // Histories returns how many histories have been seen.
@@ -57,8 +89,8 @@ type past struct {
 	tree *tiles.Tree
 }
 
-func (p past) Head(key schema.Hash, _ uint64) (*schema.Leaf, error) { return p.latest[key], nil }
-func (p past) State(key schema.Hash) ([]byte, error)                { return p.state[key], nil }
+func (p past) Head(key schema.Hash, _ uint64) (*schema.Leaf, error) { return p.latest[key].parse() }
+func (p past) State(key schema.Hash) ([]byte, error)                { return p.state[key].data, nil }
 
 // Leaf reads the log again, which is cheaper than remembering every leaf for the few that are named.
 func (p past) Leaf(index uint64) (*schema.Leaf, error) {
@@ -77,8 +109,8 @@ type unreadable struct{ error }
 func (r *Replay) Run(ctx context.Context, tree *tiles.Tree) error {
 	if r.tree == nil {
 		r.tree = tree
-		r.latest = map[schema.Hash]*schema.Leaf{}
-		r.state = map[schema.Hash][]byte{}
+		r.latest = map[schema.Hash]*head{}
+		r.state = map[schema.Hash]value{}
 	}
 	small, large := r.tree, tree
 	if small.Size() > large.Size() {
@@ -159,8 +191,21 @@ func (p past) apply(b bundle) error {
 			p.Unchecked++
 		}
 		p.Size++
+		if rules.IsSeal(e.Index) && p.Sealed != nil {
+			if err := p.passSeal(); err != nil {
+				return err
+			}
+		}
 	}
 	return b.err
+}
+
+// passSeal calls Sealed. It reads the root first, so that a save never waits for the log.
+func (p past) passSeal() (err error) {
+	if p.sealedRoot, err = p.tree.RootAt(p.ctx, p.Size); err != nil {
+		return err
+	}
+	return p.Sealed()
 }
 
 // next checks that a leaf is the one that the rules make of its record, or the seal that is
@@ -189,9 +234,9 @@ func (r *Replay) next(e rules.Entry, rec record.Record, past rules.Past) error {
 	}
 
 	r.heads = batch.Heads
-	r.latest[e.Leaf.History().Key()] = e.Leaf
+	r.latest[e.Leaf.History().Key()] = &head{index: e.Index, leaf: e.Leaf}
 	for _, w := range batch.Writes {
-		r.state[w.Key] = w.Value
+		r.state[w.Key] = value{index: e.Index, data: w.Value}
 		if r.Wrote != nil {
 			r.Wrote(e.Index, w)
 		}

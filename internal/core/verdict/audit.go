@@ -23,6 +23,7 @@ type Audit struct {
 	standing   inquiry.Standing // It has only the histories that have statements or are in doubt.
 	statements []inquiry.Noted  // of all histories, in order
 	keyEntries []inquiry.Noted  // the ledger actors' rotations and bindings, in order
+	notable    []inquiry.Noted  // every statement and every one of keyEntries, in order
 	checked    map[schema.Hash]bool
 	signed     map[signing.Key]replay.Span // where each key's records are
 	stops      []Stop
@@ -70,6 +71,9 @@ func NewAudit() *Audit {
 
 // Meet notes the log's next record. withContent says that it has been checked against its content.
 func (a *Audit) Meet(n inquiry.Noted, withContent bool) {
+	if n.Statement != nil || n.AboutKey {
+		a.notable = append(a.notable, n)
+	}
 	switch {
 	case n.Statement != nil:
 		a.meetStatement(n)
