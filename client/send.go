@@ -10,6 +10,7 @@ import (
 
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/input"
 	"example.com/pinlog/internal/remote"
 	"example.com/pinlog/schema"
 )
@@ -96,17 +97,25 @@ func refusal(err error) error {
 }
 
 // fetchReceipts fills the directory up with the receipts of records that were not sent.
-func (s *submission) fetchReceipts(ctx context.Context, from *Client, records []record.Record) error {
-	for _, r := range records {
-		if s.Receipts == "" || s.receipts.saved[r.Header().ID] {
-			continue
-		}
-		index, err := s.indexOf(ctx, r.Header().ID)
+func (s *submission) fetchReceipts(ctx context.Context, from *Client, in *input.Parsed) error {
+	if s.Receipts == "" {
+		return nil
+	}
+	for page, err := range in.AllPages() {
 		if err != nil {
 			return err
 		}
-		if _, err := from.fetchReceipt(ctx, &s.receipts, index, r); err != nil {
-			return err
+		for _, r := range page {
+			if s.receipts.saved[r.Header().ID] {
+				continue
+			}
+			index, err := s.indexOf(ctx, r.Header().ID)
+			if err != nil {
+				return err
+			}
+			if _, err := from.fetchReceipt(ctx, &s.receipts, index, r); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

@@ -6,8 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"example.com/pinlog/internal/core/inquiry"
+	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
@@ -108,13 +110,14 @@ type submission struct {
 
 // run checks the input, sends what the log lacks, and keeps s.result up to date as it goes.
 func (s *submission) run(ctx context.Context, source input.Source) error {
-	in, err := input.Read(source)
+	in, err := input.ReadAbridged(source, time.Time{})
 	if errors.Is(err, input.ErrEmptyList) {
 		return nil
 	}
 	if err != nil {
 		return err
 	}
+	defer in.Close()
 	s.result.Unsigned, s.result.Omitted = in.Unsigned, in.Omitted
 	if len(in.Records) == 0 && in.Unsigned > 0 {
 		return record.Faultf(record.Unusable, "unsigned", "none of its entries is signed, and only signed entries are logged")
@@ -128,44 +131,62 @@ func (s *submission) run(ctx context.Context, source input.Source) error {
 	if s.receipts, err = openReceipts(s.policy, s.Receipts); err != nil {
 		return err
 	}
-	send, err := s.unproven(ctx, in)
+	unproven, err := s.unproven(ctx, in)
 	if err != nil {
 		return err
 	}
-	if sorter, ok := in.Kind.Format.(record.Sorter); ok {
-		send = sorter.Sorted(send)
-	}
-	s.result.Already = len(in.Records) - len(send)
-	var awaited []record.Record
-	for len(send) > 0 {
-		n, err := s.send(ctx, in.Kind, send)
-		if errors.Is(err, policy.ErrQuorum) {
-			awaited = append(awaited, send[:n]...)
-		} else if err != nil {
-			return err
-		}
-		send = send[n:]
-		if s.Progress != nil {
-			s.Progress(len(in.Records)-len(send)-len(awaited), len(in.Records))
-		}
-	}
-	if err := s.sendAgain(ctx, in.Kind, awaited); err != nil {
+	if err := s.sendAll(ctx, in, unproven); err != nil {
 		return err
 	}
-	return cmp.Or(s.quorate(ctx, func(c *Client) error { return s.fetchReceipts(ctx, c, in.Records) }), s.unfinished)
+	return cmp.Or(s.quorate(ctx, func(c *Client) error { return s.fetchReceipts(ctx, c, in) }), s.unfinished)
 }
 
-// unproven returns, in the input's order, the records that a head proof does not show to be logged.
-func (s *submission) unproven(ctx context.Context, in *input.Parsed) ([]record.Record, error) {
+// sendAll logs those of the input's records that are unproven.
+func (s *submission) sendAll(ctx context.Context, in *input.Parsed, unproven func(record.Record) bool) error {
+	var awaited []record.Record // logged, but without the quorum so far
+	passed := 0
+	for page, err := range in.AllPages() {
+		if err != nil {
+			return err
+		}
+		send := slices.DeleteFunc(slices.Clone(page), func(r record.Record) bool { return !unproven(r) })
+		if sorter, ok := in.Kind.Format.(record.Sorter); ok {
+			send = sorter.Sorted(send)
+		}
+		s.result.Already += len(page) - len(send)
+		passed += len(page)
+		for len(send) > 0 {
+			n, err := s.send(ctx, in.Kind, send)
+			if errors.Is(err, policy.ErrQuorum) {
+				awaited = append(awaited, send[:n]...)
+			} else if err != nil {
+				return err
+			}
+			send = send[n:]
+			if s.Progress != nil {
+				s.Progress(passed-len(send)-len(awaited), in.Len())
+			}
+		}
+	}
+	return s.sendAgain(ctx, in.Kind, awaited)
+}
+
+// unproven returns a test for the input's records that a head proof does not show to be logged.
+func (s *submission) unproven(ctx context.Context, in *input.Parsed) (func(record.Record) bool, error) {
 	// Sending a single record costs less than asking about it.
-	if s.All || !inquiry.Comparable(in.Kind) || len(in.Records) <= 1 {
-		return in.Records, nil
+	if s.All || !inquiry.Comparable(in.Kind) || in.Len() <= 1 {
+		return func(record.Record) bool { return true }, nil
 	}
 	all, named := inquiry.QueryFor(in.Kind, &in.File)
 	unproven := map[record.Record]bool{}
+	firstSeqs := map[schema.History]uint64{} // A chain's unproven entries are all those from some seq on.
 	err := s.eachHeads(ctx, inquiry.Query{Histories: all.Histories}, func(q inquiry.Query, standing proof.Answer) error {
 		homes, records := standing.Regroup(in.Kind, q, named)
 		for _, h := range homes {
+			if seq, omitted := headInOmitted(records[h], standing.Histories[h]); omitted {
+				firstSeqs[h] = seq // The log then does the comparing: that entry is a duplicate, or a fork.
+				continue
+			}
 			c, err := inquiry.Compare(in.Kind, records[h], standing.Histories[h])
 			if err != nil {
 				return err
@@ -174,11 +195,30 @@ func (s *submission) unproven(ctx context.Context, in *input.Parsed) ([]record.R
 			for _, r := range c.Unproven {
 				unproven[r] = true
 			}
+			if in.Kind.Linked() && len(c.Unproven) > 0 {
+				firstSeqs[h] = c.Unproven[0].Header().Link.Seq
+			}
 		}
 		return nil
 	})
-	if err != nil {
-		return nil, err
+	return func(r record.Record) bool {
+		h := r.Header()
+		first, isChain := firstSeqs[h.History]
+		return unproven[r] || isChain && h.Link.Seq >= first
+	}, err
+}
+
+// headInOmitted returns the last seq that the log holds of a chain, if an abridged input has left out that entry or the next.
+func headInOmitted(records []record.Record, logged *inquiry.Logged) (seq uint64, omitted bool) {
+	if logged.Head == nil {
+		return 0, false
 	}
-	return slices.DeleteFunc(slices.Clone(in.Records), func(r record.Record) bool { return !unproven[r] }), nil
+	facts, _ := kinds.Facts(logged.Head) // The comparison reports a head that cannot be read.
+	if facts == nil {
+		return 0, false
+	}
+	return facts.Seq, slices.ContainsFunc(records, func(r record.Record) bool {
+		l := r.Header().Link
+		return l != nil && (l.Omits(facts.Seq) || l.Omits(facts.Seq+1))
+	})
 }

@@ -69,6 +69,9 @@ func (v *Verifier) ChainOf(ctx context.Context, identities []string, inputs []In
 		c.noteFile()
 		return err
 	})
+	if c.parsed != nil {
+		c.parsed.Close()
+	}
 	if r.Soul != nil && r.Status != LogFault && r.Status.ExitCode() == 1 {
 		r.Soul.Valid = false
 	}
@@ -87,6 +90,13 @@ type chainCheck struct {
 
 // read reads the input, and opens it.
 func (c *chainCheck) read(sources []input.Source, identities []string) error {
+	if len(sources) == 1 && !c.opts.Partial {
+		in, err := input.ReadAbridged(sources[0], verdict.LatestDate(c.now()))
+		if err != nil {
+			return verdict.OfInput(c.name, err)
+		}
+		return c.open(in, identities)
+	}
 	in, atFault, err := input.ReadAll(sources)
 	if err != nil {
 		return verdict.OfInput(atFault, err)
@@ -107,7 +117,7 @@ func (c *chainCheck) open(in *input.Parsed, identities []string) (err error) {
 	c.input.Partial = c.opts.Partial
 	r := c.report
 	r.Kind = in.Kind.Name
-	r.Records = uint64(len(in.Records))
+	r.Records = uint64(in.Len())
 	r.Identities = c.input.Identities()
 	r.Soul = soulOf(in)
 
@@ -159,14 +169,19 @@ func (c *chainCheck) judge(ctx context.Context) error {
 	if standing, err = c.settle(ctx, standing); err != nil {
 		return err
 	}
-	if err := c.followJournal(standing); err != nil {
+	if standing, err = c.restoreFor(ctx, standing); err != nil {
+		return err
+	}
+	if standing, err = c.followJournal(ctx, standing); err != nil {
 		return err
 	}
 
 	found, notes, err := c.input.Against(standing)
 	if err == nil && found.NeedsScan && c.view.log != nil {
-		standing, err = c.scan(ctx)
-		if err != nil {
+		if standing, err = c.scan(ctx); err != nil {
+			return err
+		}
+		if standing, err = c.restoreFor(ctx, standing); err != nil {
 			return err
 		}
 		found, notes, err = c.input.Against(standing)

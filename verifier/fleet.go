@@ -5,11 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 
 	"example.com/pinlog/internal/core/replay"
 	"example.com/pinlog/internal/input"
+	"example.com/pinlog/internal/scratch"
 )
 
 // FleetOptions say which of the log's histories [Verifier.Fleet] demands a file for. By default it demands all.
@@ -61,15 +61,12 @@ func (f *fleet) check(ctx context.Context, sources []input.Source) error {
 	if err != nil {
 		return err
 	}
-	spool, err := os.CreateTemp("", "pinlog-leaves-")
+	spool, err := scratch.Create("pinlog-leaves-")
 	if err != nil {
 		return fmt.Errorf("cannot keep a copy of the log's leaves: %w", err)
 	}
-	if os.Remove(spool.Name()) != nil { // Where an open file can lose its name, even a crash leaves nothing behind.
-		defer os.Remove(spool.Name()) //nolint:errcheck // there is nothing else to try
-	}
-	defer spool.Close() //nolint:errcheck // all that matters has been read back
-	if err := f.readLog(ctx, spool); err != nil {
+	defer spool.Discard()
+	if err := f.readLog(ctx, spool.File); err != nil {
 		return err
 	}
 

@@ -32,7 +32,7 @@ func soulOf(in *input.Parsed) *Soul {
 	if in.Kind != kinds.TrustChain {
 		return nil
 	}
-	s := &Soul{Name: in.SoulName, Valid: true, Length: len(in.Records), Signers: []string{}}
+	s := &Soul{Name: in.SoulName, Valid: true, Length: in.Len(), Signers: []string{}}
 	for _, rec := range in.Records {
 		s.Signers = append(s.Signers, cmp.Or(rec.Header().Actor, rec.Header().History.Subject))
 	}

@@ -22,16 +22,28 @@ func ReadAll(r io.Reader, limit int64) ([]byte, error) {
 	return data, err
 }
 
+// Open opens a file and returns its size, unless that is more than limit bytes. The size of a pipe or a device is 0.
+func Open(path string, limit int64) (_ io.ReadCloser, size int64, _ error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, 0, err
+	}
+	if info, err := f.Stat(); err == nil && info.Mode().IsRegular() {
+		size = info.Size()
+	}
+	if size > limit {
+		return nil, 0, errors.Join(fmt.Errorf("%s %w of %s", path, ErrTooLarge, text.Bytes(limit)), f.Close())
+	}
+	return f, size, nil
+}
+
 // ReadFile is [ReadAll] for a file. Its errors name the path.
 func ReadFile(path string, limit int64) ([]byte, error) {
-	f, err := os.Open(path)
+	f, _, err := Open(path, limit)
 	if err != nil {
 		return nil, err
 	}
 	defer f.Close() //nolint:errcheck // it was only read
-	if info, err := f.Stat(); err == nil && info.Mode().IsRegular() && info.Size() > limit {
-		return nil, fmt.Errorf("%s %w of %s", path, ErrTooLarge, text.Bytes(limit))
-	}
 	data, err := ReadAll(f, limit)
 	if errors.Is(err, ErrTooLarge) {
 		return nil, fmt.Errorf("%s %w", path, err)

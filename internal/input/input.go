@@ -51,6 +51,7 @@ type Parsed struct {
 	name    string                   // of its source, if it is one of several
 	origins map[record.Record]origin // if it is several
 	journal string                   // its directory, if it is one journal
+	long    *abridgement             // nil unless it comes from ReadAbridged
 }
 
 // Name returns what messages call an input that is one of several.
@@ -58,14 +59,20 @@ func (in *Parsed) Name() string { return in.name }
 
 // Read parses an input, leaving out its unsigned entries. What is wrong with its
 // content is a [*record.Fault]. It refuses an input that two kinds could claim.
-func Read(s Source) (*Parsed, error) {
-	in, err := read(s)
+func Read(s Source) (*Parsed, error) { return readOneWay(s, nil) }
+
+// readOneWay is Read, and abridges a long chain unless long is nil.
+func readOneWay(s Source, long *abridgement) (*Parsed, error) {
+	in, err := read(s, long)
 	if err != nil {
+		long.close()
 		return nil, err
 	}
 	if err := in.checkOneClaim(); err != nil {
+		long.close()
 		return nil, record.At(-1, err)
 	}
+	in.long = long
 	return in, nil
 }
 
@@ -83,21 +90,26 @@ func (in *Parsed) checkOneClaim() error {
 	return nil
 }
 
-func read(s Source) (*Parsed, error) {
+func read(s Source, long *abridgement) (*Parsed, error) {
 	if s.Data == nil && s.Path != "" && IsJournal(s.Path) {
-		return readJournal(s.Path, nil)
+		return readJournal(s.Path, nil, long)
 	}
 	if info, err := os.Stat(s.Path); s.Data == nil && err == nil && info.IsDir() {
-		return readSoulDir(s.Path, s.Password)
+		return readSoulDir(s.Path, s.Password, long)
+	}
+	if long != nil {
+		if in, err := long.readLong(s); in != nil || err != nil {
+			return in, err
+		}
 	}
 	data, err := s.Bytes(MaxSize)
 	if err != nil {
 		return nil, err
 	}
-	if bytes.HasPrefix(data, []byte("PK")) {
-		return readSoulArchive(data, s.Password)
+	if isArchive(data) {
+		return readSoulArchive(sectionOf(data), s.Password, long)
 	}
-	if endsAsSoulArchive(data) {
+	if endsAsSoulArchive(sectionOf(data)) {
 		return nil, errors.New("it does not start as a zip archive, but ends as one that holds a soul, so programs could read it differently")
 	}
 	kind, err := recognise(data)
@@ -114,11 +126,21 @@ func read(s Source) (*Parsed, error) {
 	return &Parsed{File: *file, Kind: kind}, nil
 }
 
-func recognise(data []byte) (*record.Kind, error) {
+func isArchive(start []byte) bool { return bytes.HasPrefix(start, []byte("PK")) }
+
+// sniffed returns the kind of a file that is not JSON, or nil.
+func sniffed(data []byte) *record.Kind {
 	for _, kind := range kinds.All {
 		if sniffer, ok := kind.Format.(record.Sniffer); ok && sniffer.Sniff(data) {
-			return kind, nil
+			return kind
 		}
+	}
+	return nil
+}
+
+func recognise(data []byte) (*record.Kind, error) {
+	if kind := sniffed(data); kind != nil {
+		return kind, nil
 	}
 	for first, err := range jsonin.Objects(data) {
 		if err != nil {
@@ -166,12 +188,20 @@ func mixed(data []byte, kind *record.Kind) error {
 	return nil
 }
 
-func claimant(first jsonin.Object) (*record.Kind, error) {
-	has := func(field string) bool { return first.Get(field) != nil }
+// claimedBy returns the first kind that claims an object with some fields, or nil.
+func claimedBy(has func(field string) bool) *record.Kind {
 	for _, kind := range kinds.All {
 		if kind.Claims(has) {
-			return kind, nil
+			return kind
 		}
+	}
+	return nil
+}
+
+func claimant(first jsonin.Object) (*record.Kind, error) {
+	has := func(field string) bool { return first.Get(field) != nil }
+	if kind := claimedBy(has); kind != nil {
+		return kind, nil
 	}
 	if has("identity") || has("soul_id") {
 		return nil, record.NotRecords("it is one file of a soul; give the soul's directory or archive")

@@ -2,11 +2,11 @@ package input
 
 import (
 	"archive/zip"
-	"bytes"
 	"crypto/aes"
 	"crypto/cipher"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path"
@@ -36,10 +36,10 @@ const (
 
 var errNoSoul = fmt.Errorf("it is not a soul: it has no %s and no %s", soulFile, chainFile)
 
-// A soulReader returns one of a soul's files, or [fs.ErrNotExist].
-type soulReader func(name string, limit int64) ([]byte, error)
+// A soulReader opens one of a soul's files, or returns [fs.ErrNotExist]. It refuses one that is known to have over limit bytes.
+type soulReader func(name string, limit int64) (_ io.ReadCloser, size int64, _ error)
 
-func readSoulDir(dir, password string) (*Parsed, error) {
+func readSoulDir(dir, password string, long *abridgement) (*Parsed, error) {
 	exists := func(name string) bool {
 		_, err := os.Stat(filepath.Join(dir, name))
 		return err == nil
@@ -48,15 +48,15 @@ func readSoulDir(dir, password string) (*Parsed, error) {
 	if exists("chain.json") && !exists(soulFile) && !exists(chainFile) { // the trust_chain folder itself
 		prefix = path.Dir(chainFile) + "/"
 	}
-	in, err := readSoul(password, func(name string, limit int64) ([]byte, error) {
+	in, err := readSoul(password, long, func(name string, limit int64) (io.ReadCloser, int64, error) {
 		name, ok := strings.CutPrefix(name, prefix)
 		if !ok {
 			if abs, err := filepath.Abs(dir); err != nil || filepath.Base(abs)+"/" != prefix {
-				return nil, fs.ErrNotExist
+				return nil, 0, fs.ErrNotExist
 			}
-			return bounded.ReadFile(dir+string(filepath.Separator)+filepath.Join("..", name), limit)
+			return bounded.Open(dir+string(filepath.Separator)+filepath.Join("..", name), limit)
 		}
-		return bounded.ReadFile(filepath.Join(dir, name), limit)
+		return bounded.Open(filepath.Join(dir, name), limit)
 	})
 	if errors.Is(err, errNoSoul) && exists(journal.PayloadsFile) {
 		return nil, fmt.Errorf("it is a journal that has lost its %s; `pinlog fetch` rebuilds that from the log", journal.ChainFile)
@@ -69,12 +69,12 @@ func readSoulDir(dir, password string) (*Parsed, error) {
 	return in, err
 }
 
-func readSoulArchive(data []byte, password string) (*Parsed, error) {
-	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+func readSoulArchive(file *io.SectionReader, password string, long *abridgement) (*Parsed, error) {
+	archive, err := zip.NewReader(file, file.Size())
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // nothing is unpacked, so names cannot do harm
 		return nil, fmt.Errorf("it starts as a zip archive, but is damaged or cut short: %w", err)
 	}
-	if err := checkOneArchive(data); err != nil {
+	if err := checkOneArchive(file); err != nil {
 		return nil, err
 	}
 	// A file manager zips the folder rather than its contents, so a soul may lie below the root.
@@ -106,41 +106,44 @@ func readSoulArchive(data []byte, password string) (*Parsed, error) {
 	if len(roots) > 1 && slices.ContainsFunc(roots[1:], func(r string) bool { return !strings.HasPrefix(r, roots[0]+"/") }) {
 		return nil, errors.New("it holds more than one soul; give them one at a time")
 	}
-	return readSoul(password, func(name string, limit int64) ([]byte, error) {
+	return readSoul(password, long, func(name string, limit int64) (io.ReadCloser, int64, error) {
 		if len(roots) == 0 || members[roots[0]+"/"+name] == nil {
-			return nil, fs.ErrNotExist
+			return nil, 0, fs.ErrNotExist
 		}
 		member := members[roots[0]+"/"+name]
 		// The reader holds a member to the size that it declares, so a bomb is refused unopened.
-		limit = min(limit, max(maxSoulFile, maxRatio*int64(len(data))))
+		limit = min(limit, max(maxSoulFile, maxRatio*file.Size()))
 		if member.UncompressedSize64 > uint64(limit) {
-			return nil, fmt.Errorf("%s unpacks to %d bytes, over the limit of %s for an archive of this size", name, member.UncompressedSize64, text.Bytes(limit))
+			return nil, 0, fmt.Errorf("%s unpacks to %d bytes, over the limit of %s for an archive of this size", name, member.UncompressedSize64, text.Bytes(limit))
 		}
 		r, err := member.Open()
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w", name, err)
+			return nil, 0, fmt.Errorf("%s: %w", name, err)
 		}
-		defer r.Close()
-		data, err := bounded.ReadAll(r, limit)
-		if err != nil {
-			return nil, fmt.Errorf("unpacking %s: %w", name, err)
-		}
-		return data, nil
+		return r, int64(member.UncompressedSize64), nil
 	})
 }
 
-func readSoul(password string, read soulReader) (*Parsed, error) {
+func readSoul(password string, long *abridgement, read soulReader) (*Parsed, error) {
 	soul, soulSealed, soulErr := read.decrypted(soulFile, maxSoulFile, password)
 	if soulErr != nil && !errors.Is(soulErr, fs.ErrNotExist) {
 		return nil, soulErr
 	}
 	in := &Parsed{Kind: kinds.TrustChain}
-	switch chain, sealed, err := read.decrypted(chainFile, MaxSize, password); {
+	var chain []byte
+	var sealed bool
+	var err error
+	file := read.abridged(long)
+	if file == nil {
+		chain, sealed, err = read.decrypted(chainFile, MaxSize, password)
+	}
+	switch {
 	case err == nil && soulErr == nil && sealed != soulSealed:
 		return nil, fmt.Errorf("only one of %s and %s is encrypted, so Soul Protocol would not read the chain", soulFile, chainFile)
+	case file != nil:
+		in.File = *file
 	case err == nil:
-		file, err := parseChainFile(chain)
-		if err != nil {
+		if file, err = parseChainFile(chain); err != nil {
 			return nil, fmt.Errorf("%s: %w", chainFile, err)
 		}
 		in.File = *file
@@ -198,10 +201,40 @@ func identity(soul []byte) (did, name string, err error) {
 	return did, name, nil
 }
 
+// whole returns the bytes of a file.
+func (read soulReader) whole(name string, limit int64) ([]byte, error) {
+	r, _, err := read(name, limit)
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	data, err := bounded.ReadAll(r, limit)
+	if err != nil {
+		return nil, fmt.Errorf("reading %s: %w", name, err)
+	}
+	return data, nil
+}
+
+// abridged returns a soul's chain if that is long, is not encrypted and can be streamed. Otherwise it returns nil.
+func (read soulReader) abridged(long *abridgement) *record.File {
+	if _, err := read.whole(chainFile+".enc", 0); long == nil || !errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	r, size, err := read(chainFile, MaxSize)
+	if err != nil {
+		return nil
+	}
+	defer r.Close()
+	if size < LongSize {
+		return nil
+	}
+	return long.streamJSON(r, true)
+}
+
 // decrypted reads a file or, in a password-protected soul, its ".enc" form, and reports whether it was that.
 func (read soulReader) decrypted(name string, limit int64, password string) (data []byte, wasSealed bool, err error) {
-	plain, plainErr := read(name, limit)
-	sealed, err := read(name+".enc", limit)
+	plain, plainErr := read.whole(name, limit)
+	sealed, err := read.whole(name+".enc", limit)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return plain, false, plainErr

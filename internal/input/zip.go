@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 )
@@ -13,10 +14,10 @@ import (
 // Zip readers disagree on some archives. The functions here refuse those in which
 // Soul Protocol or unzip could find another chain than the one that pinlog checks.
 
-// endsAsSoulArchive reports whether Soul Protocol could open data as an archive. Zip is read
+// endsAsSoulArchive reports whether Soul Protocol could open a file as an archive. Zip is read
 // from the end, so one can be hidden inside a file of another format.
-func endsAsSoulArchive(data []byte) bool {
-	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
+func endsAsSoulArchive(file *io.SectionReader) bool {
+	archive, err := zip.NewReader(file, file.Size())
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
 		return false
 	}
@@ -25,8 +26,13 @@ func endsAsSoulArchive(data []byte) bool {
 
 // checkOneArchive demands that an archive's directory ends where its end record begins. If it does
 // not, as in two archives that are joined, some readers go by the offset and others by the size.
-func checkOneArchive(data []byte) error {
+func checkOneArchive(file *io.SectionReader) error {
 	const endSize, locatorSize, end64Size = 22, 20, 56
+	start := max(0, file.Size()-128<<10) // The end record is followed only by a comment, of at most 64 KiB.
+	data, err := io.ReadAll(io.NewSectionReader(file, start, file.Size()-start))
+	if err != nil {
+		return err
+	}
 	joined := errors.New("its zip directory is not where it says, as when two archives are joined, so programs could read it differently")
 	at := bytes.LastIndex(data, []byte("PK\x05\x06"))
 	if at < 0 || at+endSize > len(data) {
@@ -38,12 +44,12 @@ func checkOneArchive(data []byte) error {
 		const inZip64 = 1<<32 - 1 // a field with this value gives way to the Zip64 record's
 		at = locator - end64Size
 		size64, offset64 := order.Uint64(data[at+40:]), order.Uint64(data[at+48:])
-		if order.Uint64(data[locator+8:]) != uint64(at) || size != size64 && size != inZip64 || offset != offset64 && offset != inZip64 {
+		if order.Uint64(data[locator+8:]) != uint64(start)+uint64(at) || size != size64 && size != inZip64 || offset != offset64 && offset != inZip64 {
 			return joined
 		}
 		size, offset = size64, offset64
 	}
-	if offset+size != uint64(at) {
+	if offset+size != uint64(start)+uint64(at) {
 		return joined
 	}
 	return nil

@@ -38,11 +38,15 @@ func Read(dir string, opts ReadOptions) (*record.File, error) {
 		return nil, err
 	}
 	defer s.close()
+	if s.chain.Size() > maxFile {
+		return nil, fmt.Errorf("%s %w of %s", filepath.Join(dir, ChainFile), bounded.ErrTooLarge, text.Bytes(maxFile))
+	}
 	file, err := parseChain(s.chain, opts.MaxRecords)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", ChainFile, err)
 	}
 	file.Journal.Held = s.held
+	file.Journal.Torn += s.torn
 	later := map[uint64]bool{}
 	if opts.Through != nil {
 		file.Records = slices.DeleteFunc(file.Records, func(r record.Record) bool {
@@ -60,38 +64,69 @@ func Read(dir string, opts ReadOptions) (*record.File, error) {
 
 // A snapshot is a journal's files at one moment.
 type snapshot struct {
-	chain    []byte
+	chain    *io.SectionReader
 	payloads *io.SectionReader
+	torn     int // lines that have been left out of chain
 	held     int
-	close    func()
+	files    []*os.File
 }
 
-// takeSnapshot reads the chain before it measures the payloads. Writers go in the other order, so even
+// takeSnapshot measures the chain before the payloads. Writers go in the other order, so even
 // without the lock every entry that it sees has its whole payload.
 func takeSnapshot(dir string) (*snapshot, error) {
 	defer lockForReading(dir)()
-	chain, err := bounded.ReadFile(filepath.Join(dir, ChainFile), maxFile)
-	if err != nil {
-		return nil, err
-	}
-	held, err := readHeldLines(dir)
-	if err != nil {
-		return nil, err
-	}
-	s := &snapshot{chain: chain, payloads: sectionOf(nil), held: len(held), close: func() {}}
-	payloads, err := os.Open(filepath.Join(dir, PayloadsFile))
-	if errors.Is(err, fs.ErrNotExist) {
-		return s, nil
-	}
-	if err != nil {
-		return nil, err
-	}
-	s.close = func() { _ = payloads.Close() } // It was only read.
-	if s.payloads, err = measure(payloads); err != nil {
+	s := &snapshot{}
+	if err := s.take(dir); err != nil {
 		s.close()
 		return nil, err
 	}
 	return s, nil
+}
+
+func (s *snapshot) take(dir string) (err error) {
+	if s.chain, err = s.open(filepath.Join(dir, ChainFile)); err != nil {
+		return err
+	}
+	if s.chain, s.torn, err = withoutTornLine(s.chain); err != nil { // A writer may cut that line off once the lock is gone.
+		return fmt.Errorf("%s: %w", ChainFile, err)
+	}
+	held, err := readHeldLines(dir)
+	if err != nil {
+		return err
+	}
+	s.held = len(held)
+	s.payloads, err = s.open(filepath.Join(dir, PayloadsFile))
+	if errors.Is(err, fs.ErrNotExist) {
+		s.payloads, err = sectionOf(nil), nil
+	}
+	return err
+}
+
+func (s *snapshot) open(path string) (*io.SectionReader, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	s.files = append(s.files, f)
+	return measure(f)
+}
+
+func (s *snapshot) close() {
+	for _, f := range s.files {
+		_ = f.Close() // It was only read.
+	}
+}
+
+// withoutTornLine returns a file up to its torn line, and how many of those it has. It leaves a file in UTF-16 as it is.
+func withoutTornLine(file *io.SectionReader) (_ *io.SectionReader, torn int, _ error) {
+	if isWide(file) {
+		return file, 0, nil
+	}
+	last, err := lastLine(file)
+	if err != nil || last == nil || !last.torn() {
+		return file, 0, err
+	}
+	return io.NewSectionReader(file, 0, last.start), 1, nil
 }
 
 func sectionOf(data []byte) *io.SectionReader {
@@ -125,20 +160,21 @@ func readHeldLines(dir string) (lines [][]byte, _ error) {
 }
 
 // parseChain reads the entries of a chain's file, which may be empty or end in a torn line.
-func parseChain(data []byte, maxRecords int) (_ *record.File, err error) {
-	if isWide(bytes.NewReader(data)) {
+func parseChain(chain *io.SectionReader, maxRecords int) (_ *record.File, err error) {
+	data := make([]byte, chain.Size())
+	if _, err := io.ReadFull(chain, data); err != nil {
+		return nil, err
+	}
+	if isWide(chain) {
 		if data, err = text.Decode(data); err != nil {
 			return nil, err
 		}
 	}
-	torn := 0
-	last, err := lastLine(sectionOf(data))
+	intact, torn, err := withoutTornLine(sectionOf(data))
 	if err != nil {
 		return nil, err
 	}
-	if last != nil && last.torn() {
-		data, torn = data[:last.start], 1
-	}
+	data = data[:intact.Size()]
 	file := &record.File{}
 	if len(bytes.TrimSpace(trim(data))) > 0 {
 		if file, err = kinds.TrustChain.Parse(data, record.Options{MaxRecords: maxRecords}); err != nil {

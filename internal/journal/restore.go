@@ -82,7 +82,7 @@ func checkEntriesAreAmong(path string, logged []Entry) error {
 	if err != nil {
 		return err
 	}
-	own, err := parseChain(data, 0)
+	own, err := parseChain(sectionOf(data), 0)
 	if err != nil {
 		return fmt.Errorf("%s cannot be read, and is left as it is; give another path: %w", path, err)
 	}

@@ -37,6 +37,9 @@ func (c *chain) compare(records []record.Record, logged *inquiry.Logged) inquiry
 		}
 	}
 	for _, r := range found.Unproven {
+		if l := r.Header().Link; l.Omitted > 0 { // The entries between follow one another under this key.
+			c.last = record.Link{Seq: l.Seq - 1, Hash: l.Previous}
+		}
 		var fault *record.Fault
 		c, fault = c.extend(r.Header())
 		if fault != nil {

@@ -52,6 +52,7 @@ var (
 	_ record.Restorer   = format{}
 	_ record.Orderer    = format{}
 	_ record.HashChain  = format{}
+	_ record.Streamer   = format{}
 	_ inquiry.Comparer  = format{}
 	_ record.Restricted = (*entry)(nil)
 )

@@ -17,24 +17,55 @@ const (
 
 // Assemble puts each bare entry into the chain that it links into, and counts the entries that a verdict must name.
 func (format) Assemble(file *record.File) {
-	file.Delegated, file.Backdated = 0, 0
-	ends := map[schema.Hash]*entry{} // the last entry so far of each chain, by its hash
+	a := newAssembly()
 	for _, r := range file.Records {
-		e := r.(*entry)
-		before := ends[e.link.Previous]
-		if !e.stated {
-			e.infer(before)
-		}
-		if e.header.Actor != "" {
-			file.Delegated++
-		}
-		if before != nil && backdated(&e.link, &before.link) {
-			file.Backdated++
-		}
-		delete(ends, e.link.Previous)
-		ends[e.link.Hash] = e
+		a.add(r.(*entry))
 	}
-	file.Disowned = disowned(file.Records)
+	a.finish(file)
+}
+
+// An assembly does the work of Assemble an entry at a time.
+type assembly struct {
+	ends                 map[schema.Hash]*entry // the last entry so far of each chain, by its hash
+	owned                map[string]bool        // the chains that have an entry by their own DID
+	geneses              []*entry               // the delegated first entries
+	delegated, backdated int
+}
+
+func newAssembly() *assembly {
+	return &assembly{ends: map[schema.Hash]*entry{}, owned: map[string]bool{}}
+}
+
+func (a *assembly) add(e *entry) {
+	before := a.ends[e.link.Previous]
+	if !e.stated {
+		e.infer(before)
+	}
+	if e.header.Actor != "" {
+		a.delegated++
+	}
+	if before != nil && backdated(&e.link, &before.link) {
+		a.backdated++
+	}
+	delete(a.ends, e.link.Previous)
+	a.ends[e.link.Hash] = e
+
+	switch chain := e.header.History.Subject; {
+	case a.owned[chain]:
+	case e.isOwn():
+		a.owned[chain] = true
+	case e.link.Seq == 0:
+		a.geneses = append(a.geneses, e)
+	}
+}
+
+// finish notes the counts in a file, and the first entry of a chain in which no entry is by the chain's DID.
+// Nothing that is signed then names that DID, so anyone could have put it on another's chain.
+func (a *assembly) finish(file *record.File) {
+	file.Delegated, file.Backdated, file.Disowned = a.delegated, a.backdated, nil
+	if i := slices.IndexFunc(a.geneses, func(e *entry) bool { return !a.owned[e.public.Chain] }); i >= 0 {
+		file.Disowned = &a.geneses[i].header
+	}
 }
 
 // infer places an entry whose file does not name its chain, given the entry that it links to, if the file has that.
@@ -53,28 +84,6 @@ func (e *entry) infer(before *entry) {
 
 // backdated reports whether an entry is dated before the one that it follows, by more than clocks differ.
 func backdated(l, before *record.Link) bool { return l.Time.Before(before.Time.Add(-clockSkew)) }
-
-// disowned returns the first entry of a chain in which no entry is by the chain's DID, or nil.
-// Nothing that is signed then names that DID, so anyone could have put it on another's chain.
-func disowned(records []record.Record) *record.Header {
-	var geneses []*entry
-	owned := map[string]bool{}
-	for _, r := range records {
-		switch e := r.(*entry); {
-		case owned[e.header.History.Subject]:
-		case e.isOwn():
-			owned[e.header.History.Subject] = true
-		case e.link.Seq == 0:
-			geneses = append(geneses, e)
-		}
-	}
-	for _, e := range geneses {
-		if !owned[e.public.Chain] {
-			return &e.header
-		}
-	}
-	return nil
-}
 
 // Order makes Soul Protocol's checks of a file's links, in its order and words. It also demands that
 // the file gives its chain one DID, and that a signed entry bears that out.
@@ -128,9 +137,8 @@ func misnamed(file *record.File, h *record.Header) *record.Fault {
 // nil.
 func misplaced(h *record.Header, earlier []*record.Link, opts record.Options) *record.Fault {
 	l := h.Link
-	if _, seen := slices.BinarySearchFunc(earlier, l.Seq, func(e *record.Link, seq uint64) int {
-		return cmp.Compare(e.Seq, seq)
-	}); seen {
+	at, seen := slices.BinarySearchFunc(earlier, l.Seq, func(e *record.Link, seq uint64) int { return cmp.Compare(e.Seq, seq) })
+	if seen || at < len(earlier) && earlier[at].Omits(l.Seq) {
 		return invalidAt(h, "bad-order", "duplicate seq")
 	}
 	if !opts.Now.IsZero() && l.Time.After(opts.Now.Add(clockSkew)) {
@@ -148,6 +156,8 @@ func misplaced(h *record.Header, earlier []*record.Link, opts record.Options) *r
 		return nil
 	}
 	switch last := earlier[len(earlier)-1]; {
+	case l.Omitted > 0: // The abridger has checked the way from the last entry to this one.
+		return nil
 	case opts.Partial && (l.Seq > last.Seq+1 || l.Seq > last.Seq && h.Action == actionPruned):
 		return nil
 	case l.Seq < last.Seq, l.Seq > last.Seq+1 && h.Action != actionPruned:

@@ -13,6 +13,8 @@ import (
 // input could see and that no record stands for, so that a verdict can account for it.
 type File struct {
 	Records []Record
+	// Abridged is how many more records the file has, which an [Abridger] has left out of Records.
+	Abridged int
 	// Named is the subjects that the file names apart from Records. They are
 	// compared with the log even when none of their records is left.
 	Named []string
@@ -42,6 +44,9 @@ type File struct {
 	// Journal is what the input holds besides its entries, if it is a journal.
 	Journal Journal
 }
+
+// Len returns how many records the file has.
+func (f *File) Len() int { return len(f.Records) + f.Abridged }
 
 // A Page is some items of a list whose length it states.
 type Page struct {

@@ -128,6 +128,9 @@ type Link struct {
 	Time           time.Time
 	Hash, Previous schema.Hash
 	Payload        schema.Hash // the hash of what the entry is about
+	// Omitted is how many entries of the chain an [Abridger] has left out just before this one.
+	// They lead from the previous entry that is kept to this one, with no fault.
+	Omitted uint64
 }
 
 // State is a kind's memory beside the heads: a function of the earlier leaves.

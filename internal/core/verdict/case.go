@@ -16,6 +16,9 @@ import (
 // date. Within that it leaves the date to the log, which takes no entry from its own future.
 const clockSlack = 24 * time.Hour
 
+// LatestDate returns the latest date that a verifier lets a record have.
+func LatestDate(now time.Time) time.Time { return now.Add(clockSlack) }
+
 // A Case is one input, with the question that it puts to a log. It claims to hold some histories whole, unless Partial is set.
 type Case struct {
 	inquiry.Question
@@ -71,7 +74,7 @@ func (c *Case) Identities() []string {
 // Check returns the first fault of the input's signatures, hashes and order, or nil.
 // A provisional fault stands only if [Finding.Explains] does not clear it.
 func (c *Case) Check(now time.Time) *record.Fault {
-	return c.Kind.Check(c.file, record.Options{Whole: !c.Partial, Partial: c.Partial, Lenient: c.completed, Now: now.Add(clockSlack)})
+	return c.Kind.Check(c.file, record.Options{Whole: !c.Partial, Partial: c.Partial, Lenient: c.completed, Now: LatestDate(now)})
 }
 
 // CheckScope returns an error unless the input can be read in one way only, claims to
