@@ -22,15 +22,20 @@ import (
 type worker func() (int, error)
 
 type result struct {
-	rate float64 // a second
-	p50  float64 // milliseconds a request
+	rate      float64 // a second
+	p50, p99  float64 // milliseconds a request
+	processor float64 // microseconds that the servers ran for each record or proof
 }
 
 // drive is the load generator for every system: each worker sends its next
-// request when it has the answer to its last, until the time or one's work runs out.
+// request when it has the answer to its last, until the time is up.
 // With no limit, all work is finished.
-func drive(ctx context.Context, workers []worker, limit time.Duration) (result, error) {
+func drive(ctx context.Context, servers []process, workers []worker, limit time.Duration) (result, error) {
 	runtime.GC() // so that none of the generator's own falls into the run
+	before, err := processorTime(servers)
+	if err != nil {
+		return result{}, err
+	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	if limit > 0 {
@@ -50,7 +55,10 @@ func drive(ctx context.Context, workers []worker, limit time.Duration) (result, 
 				sent := time.Now()
 				n, err := work()
 				took := time.Since(sent)
-				if err != nil || n == 0 && limit > 0 {
+				if err == nil && n == 0 && limit > 0 {
+					err = errors.New("the signed records ran out before the time did")
+				}
+				if err != nil {
 					stop()
 				}
 				mu.Lock()
@@ -71,8 +79,14 @@ func drive(ctx context.Context, workers []worker, limit time.Duration) (result, 
 		return result{}, cmp.Or(failure, errors.New("nothing was answered"))
 	}
 	elapsed := time.Since(start)
+	after, err := processorTime(servers)
 	slices.Sort(latencies)
-	return result{float64(total) / elapsed.Seconds(), latencies[len(latencies)/2].Seconds() * 1000}, nil
+	return result{
+		rate:      float64(total) / elapsed.Seconds(),
+		p50:       latencies[len(latencies)/2].Seconds() * 1000,
+		p99:       latencies[len(latencies)*99/100].Seconds() * 1000,
+		processor: (after - before).Seconds() * 1e6 / float64(total),
+	}, err
 }
 
 // A conn is one kept-alive HTTP/1.1 connection. It costs far less than an
@@ -125,17 +139,35 @@ func (c *conn) do(request string, lines [][]byte) ([]byte, error) {
 	return c.in.Bytes(), err
 }
 
+// once makes one request, on a connection of its own.
+func once(ctx context.Context, url, token, request string, lines [][]byte) ([]byte, error) {
+	ctx, hangUp := context.WithCancel(ctx)
+	defer hangUp()
+	c, err := dial(ctx, url, token)
+	if err != nil {
+		return nil, err
+	}
+	return c.do(request, lines)
+}
+
+// A target is a system that speaks HTTP.
+type target struct {
+	urls    []string // The workers are spread over them.
+	token   string
+	servers []process
+}
+
 // overHTTP runs n workers, each with a connection of its own.
-func overHTTP(ctx context.Context, url, token string, n int, limit time.Duration, newWorker func(i int, c *conn) worker) (result, error) {
+func overHTTP(ctx context.Context, t target, n int, limit time.Duration, newWorker func(i int, c *conn) worker) (result, error) {
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
 	workers := make([]worker, n)
 	for i := range workers {
-		c, err := dial(ctx, url, token)
+		c, err := dial(ctx, t.urls[i%len(t.urls)], t.token)
 		if err != nil {
 			return result{}, err
 		}
 		workers[i] = newWorker(i, c)
 	}
-	return drive(ctx, workers, limit)
+	return drive(ctx, t.servers, workers, limit)
 }

@@ -9,66 +9,114 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
-	"regexp"
-	"strconv"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"example.com/pinlog/test/logtest"
 	"example.com/pinlog/test/tools/rig"
 	"example.com/pinlog/verifier"
 )
 
-// A pinlog is the real command, with its default settings.
-type pinlog struct {
-	*bench
-	server, witness *rig.Server
-	dir, token      string
+// A pinlogSetup says what a log has besides its default settings.
+type pinlogSetup struct {
+	witnessed   bool
+	db          *logtest.MariaDB
+	trillian    *logtest.Trillian
+	twoReplicas bool
 }
 
-func (b *bench) startPinlog(ctx context.Context, witnessed bool, flags ...string) (p *pinlog, err error) {
-	p = &pinlog{bench: b}
+// A pinlog is the real command.
+type pinlog struct {
+	*bench
+	dir, token string
+	address    string // of the first replica
+	flags      []string
+	replicas   []*rig.Server
+	witness    *rig.Server
+	helpers    []process // The processor time of these is the log's too.
+}
+
+func (b *bench) startPinlog(ctx context.Context, setup pinlogSetup) (p *pinlog, err error) {
+	p = &pinlog{bench: b, address: logtest.FreeAddress()}
 	if p.dir, err = b.tempDir(); err != nil {
 		return nil, err
 	}
-	flags = append(flags, "--data", p.dir)
-	if _, err := b.bin.Run(ctx, "pinlog", append([]string{"init"}, flags...)...); err != nil {
-		return nil, err
+	if err := p.start(ctx, setup); err != nil {
+		return nil, errors.Join(err, p.stop())
 	}
-	token, err := os.ReadFile(filepath.Join(p.dir, "write.token"))
-	p.token = strings.TrimSpace(string(token))
-	if err == nil && witnessed {
-		flags = append(flags, "--witnesses", filepath.Join(p.dir, "witnesses"))
-		err = p.startWitness(ctx)
-	}
-	if err == nil {
-		p.server, err = b.bin.Serve("pinlog", flags...)
-	}
-	for deadline := time.Now().Add(rig.Patience); err == nil; time.Sleep(20 * time.Millisecond) {
-		if _, notReady := p.get(ctx, "/readyz"); notReady == nil {
-			return p, nil
-		} else if time.Now().After(deadline) {
-			err = notReady
-		}
-	}
-	return nil, errors.Join(err, p.stop())
+	return p, nil
 }
 
-func (p *pinlog) startWitness(ctx context.Context) error {
-	dir := filepath.Join(p.dir, "witness")
-	vkey, err := p.bin.Run(ctx, "pinlog-witness", "init", "--data", dir, "--name", "bench-witness")
+func (p *pinlog) start(ctx context.Context, setup pinlogSetup) error {
+	if setup.db != nil {
+		_, dsn, err := setup.db.NewDatabase()
+		if err != nil {
+			return err
+		}
+		p.flags, p.helpers = append(p.flags, "--db", dsn), append(p.helpers, setup.db)
+	}
+	if t := setup.trillian; t != nil {
+		p.flags, p.helpers = append(p.flags, "--trillian", t.Address), append(p.helpers, t.Server, t.Signer)
+	}
+	if _, err := p.bin.Run(ctx, "pinlog", slices.Concat([]string{"init", "--data", p.dir, "--url", "http://" + p.address}, p.flags)...); err != nil {
+		return err
+	}
+	token, err := os.ReadFile(filepath.Join(p.dir, "write.token"))
 	if err != nil {
 		return err
 	}
-	if p.witness, err = p.bin.Serve("pinlog-witness", "--data", dir, "--logs", filepath.Join(p.dir, "policy")); err != nil {
+	p.token = strings.TrimSpace(string(token))
+	if setup.witnessed {
+		if err := p.startWitness(ctx); err != nil {
+			return err
+		}
+	}
+	if !setup.twoReplicas {
+		return p.serve(ctx, p.dir)
+	}
+	second, err := p.tempDir()
+	if err != nil {
 		return err
 	}
-	return os.WriteFile(filepath.Join(p.dir, "witnesses"), fmt.Appendf(nil, "witness w %s %s\nquorum w\n", vkey, p.witness.URL), 0o600)
+	return errors.Join(os.CopyFS(second, os.DirFS(p.dir)), p.serve(ctx, p.dir), p.serve(ctx, second))
+}
+
+// serve starts one more replica, and waits until it is ready.
+func (p *pinlog) serve(ctx context.Context, dir string) error {
+	flags := slices.Concat([]string{"--data", dir}, p.flags)
+	if len(p.replicas) == 0 {
+		flags = append(flags, "--listen", p.address)
+	}
+	server, err := p.bin.Serve("pinlog", flags...)
+	if err != nil {
+		return err
+	}
+	p.replicas = append(p.replicas, server)
+	for deadline := time.Now().Add(rig.Patience); ; time.Sleep(5 * time.Millisecond) {
+		if _, err := once(ctx, server.URL, "", "GET /readyz", nil); err == nil || time.Now().After(deadline) {
+			return err
+		}
+	}
+}
+
+func (p *pinlog) startWitness(ctx context.Context) error {
+	w, err := p.newWitness(ctx)
+	if err != nil {
+		return err
+	}
+	if p.witness, err = w.serve(p); err != nil {
+		return err
+	}
+	path := filepath.Join(p.dir, "witnesses")
+	p.flags, p.helpers = append(p.flags, "--witnesses", path), append(p.helpers, p.witness)
+	return os.WriteFile(path, fmt.Appendf(nil, "witness w %s %s\nquorum w\n", w.vkey, p.witness.URL), 0o600)
 }
 
 func (p *pinlog) stop() (err error) {
-	for _, s := range []*rig.Server{p.server, p.witness} {
+	for _, s := range append(p.replicas, p.witness) {
 		if s != nil {
 			err = errors.Join(err, s.Stop())
 		}
@@ -76,18 +124,33 @@ func (p *pinlog) stop() (err error) {
 	return errors.Join(err, os.RemoveAll(p.dir))
 }
 
-func (p *pinlog) get(ctx context.Context, path string) ([]byte, error) {
-	ctx, hangUp := context.WithCancel(ctx)
-	defer hangUp()
-	c, err := dial(ctx, p.server.URL, p.token)
-	if err != nil {
-		return nil, err
+func (p *pinlog) target() target {
+	t := target{token: p.token, servers: slices.Clone(p.helpers)}
+	for _, replica := range p.replicas {
+		t.urls, t.servers = append(t.urls, replica.URL), append(t.servers, replica)
 	}
-	return c.do("GET "+path, nil)
+	return t
 }
 
-// write sends the records in [from, to), and afterwards verifies the last receipt of every 50th answer.
-func (p *pinlog) write(ctx context.Context, writers, batch, from, to int, limit time.Duration) (result, error) {
+func (p *pinlog) request(ctx context.Context, request string, lines [][]byte) ([]byte, error) {
+	return once(ctx, p.replicas[0].URL, p.token, request, lines)
+}
+
+func (p *pinlog) get(ctx context.Context, path string) ([]byte, error) {
+	return p.request(ctx, "GET "+path, nil)
+}
+
+func (p *pinlog) size(ctx context.Context) (int, error) {
+	var status struct{ Size int }
+	body, err := p.get(ctx, "/v1/status")
+	return status.Size, errors.Join(err, json.Unmarshal(body, &status))
+}
+
+// An exchange is a request's last record, and the answer.
+type exchange struct{ record, answer []byte }
+
+// write sends records until the time is up or, with no limit, all of them. It then verifies the last receipt of every 50th answer.
+func (p *pinlog) write(ctx context.Context, all *records, writers, batch int, limit time.Duration) (result, error) {
 	request := "POST /v1/entries/trust-chain"
 	if batch > 1 {
 		request += "?receipts=last"
@@ -95,10 +158,10 @@ func (p *pinlog) write(ctx context.Context, writers, batch, from, to int, limit 
 	var (
 		answered atomic.Int64
 		mu       sync.Mutex
-		kept     [][2][]byte
+		kept     []exchange
 	)
-	r, err := overHTTP(ctx, p.server.URL, p.token, writers, limit, func(i int, c *conn) worker {
-		mine := p.records.share(i, writers, from, to)
+	r, err := overHTTP(ctx, p.target(), writers, limit, func(i int, c *conn) worker {
+		mine := all.share(i, writers)
 		return func() (int, error) {
 			lines := mine.take(batch)
 			if len(lines) == 0 {
@@ -108,7 +171,7 @@ func (p *pinlog) write(ctx context.Context, writers, batch, from, to int, limit 
 			if answered.Add(1)%50 == 1 {
 				mu.Lock()
 				defer mu.Unlock()
-				kept = append(kept, [2][]byte{lines[len(lines)-1], bytes.Clone(answer)})
+				kept = append(kept, exchange{record: lines[len(lines)-1], answer: bytes.Clone(answer)})
 			}
 			return len(lines), err
 		}
@@ -119,12 +182,16 @@ func (p *pinlog) write(ctx context.Context, writers, batch, from, to int, limit 
 	return r, p.verify(ctx, kept)
 }
 
-func (p *pinlog) verify(ctx context.Context, sample [][2][]byte) error {
+func (p *pinlog) verifier() (*verifier.Verifier, error) {
 	policy, err := os.ReadFile(filepath.Join(p.dir, "policy"))
 	if err != nil {
-		return err
+		return nil, err
 	}
-	v, err := verifier.New(policy, verifier.Options{})
+	return verifier.New(policy, verifier.Options{})
+}
+
+func (p *pinlog) verify(ctx context.Context, sample []exchange) error {
+	v, err := p.verifier()
 	if err != nil {
 		return err
 	}
@@ -135,11 +202,11 @@ func (p *pinlog) verify(ctx context.Context, sample [][2][]byte) error {
 				Receipt   string
 			}
 		}
-		if json.Unmarshal(s[1], &answer) != nil || len(answer.Entries) == 0 || answer.Entries[0].Duplicate {
-			return fmt.Errorf("not an answer to new records: %.200s", s[1])
+		if json.Unmarshal(s.answer, &answer) != nil || len(answer.Entries) == 0 || answer.Entries[0].Duplicate {
+			return fmt.Errorf("not an answer to new records: %.200s", s.answer)
 		}
 		receipt := verifier.Input{Data: []byte(answer.Entries[len(answer.Entries)-1].Receipt)}
-		if err := v.Receipts(ctx, &verifier.Input{Data: s[0]}, receipt).Err(); err != nil {
+		if err := v.Receipts(ctx, &verifier.Input{Data: s.record}, receipt).Err(); err != nil {
 			return err
 		}
 	}
@@ -147,7 +214,7 @@ func (p *pinlog) verify(ctx context.Context, sample [][2][]byte) error {
 }
 
 func (p *pinlog) prove(ctx context.Context, size int) (result, error) {
-	return overHTTP(ctx, p.server.URL, "", provers, p.duration, func(_ int, c *conn) worker {
+	return overHTTP(ctx, p.target(), provers, p.duration, func(_ int, c *conn) worker {
 		return func() (int, error) {
 			_, err := c.do(fmt.Sprintf("GET /v1/proof/inclusion?index=%d&size=%d", rand.IntN(size), size), nil) //nolint:gosec // any leaf will do
 			return 1, err
@@ -155,14 +222,17 @@ func (p *pinlog) prove(ctx context.Context, size int) (result, error) {
 	})
 }
 
-// audit returns the records a second and the peak memory in MB of the real verifier, on an export.
-func (p *pinlog) audit(ctx context.Context) (rate, megabytes float64, _ error) {
-	out := filepath.Join(p.dir, "export")
-	if _, err := p.bin.Run(ctx, "pinlog", "export", "--data", p.dir, "--out", out); err != nil {
-		return 0, 0, err
-	}
+// export brings the log's export up to date.
+func (p *pinlog) export(ctx context.Context) error {
+	_, err := p.bin.Run(ctx, "pinlog", "export", "--data", p.dir, "--out", filepath.Join(p.dir, "export"))
+	return err
+}
+
+// audit runs the real verifier on the export, and returns its time and its peak memory.
+func (p *pinlog) audit(ctx context.Context, flags ...string) (took time.Duration, megabytes float64, _ error) {
 	start := time.Now()
-	auditor, err := p.bin.Start("pinlog-verify", "audit", "--no-pins", "--policy", filepath.Join(p.dir, "policy"), "--log", out)
+	auditor, err := p.bin.Start("pinlog-verify",
+		slices.Concat([]string{"audit", "--no-pins", "--policy", filepath.Join(p.dir, "policy"), "--log", filepath.Join(p.dir, "export")}, flags)...)
 	if err != nil {
 		return 0, 0, err
 	}
@@ -170,22 +240,6 @@ func (p *pinlog) audit(ctx context.Context) (rate, megabytes float64, _ error) {
 		megabytes = peak
 		time.Sleep(20 * time.Millisecond)
 	}
-	elapsed := time.Since(start)
-	var status struct{ Size float64 }
-	body, err := p.get(ctx, "/v1/status")
-	err = errors.Join(err, json.Unmarshal(body, &status), auditor.Wait(), os.RemoveAll(out))
-	return status.Size * 255 / 256 / elapsed.Seconds(), megabytes, err
-}
-
-var highWater = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
-
-// peakMemory returns the most MB that a process has had resident.
-func peakMemory(s *rig.Server) (megabytes float64, running bool) {
-	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.PID())) // empty once it has ended
-	match := highWater.FindSubmatch(status)
-	if match == nil {
-		return 0, false
-	}
-	kB, _ := strconv.ParseFloat(string(match[1]), 64) // it is digits
-	return kB * 1024 / 1e6, true
+	err = auditor.Wait()
+	return time.Since(start), megabytes, err
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"crypto/ed25519"
 	"fmt"
+	"log"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -12,40 +13,55 @@ import (
 )
 
 // authors is a multiple of every number of writers, so that each has chains of its own.
-const authors = 10_240
+const authors = 12_288
 
-// records are trust-chain entries, signed beforehand. Record i is the entry i / authors of the author i % authors.
+// records are trust-chain entries, signed beforehand. The chains take turns.
 type records struct{ lines [][]byte }
 
-func sign(n int) *records {
-	r := &records{make([][]byte, n)}
-	start := time.Now().Add(-time.Hour)
+// A signer holds chains, and signs their entries in turn.
+type signer struct {
+	chains []*sample.Chain
+	signed int
+}
+
+func newSigner(chains int) *signer { return &signer{chains: make([]*sample.Chain, chains)} }
+
+func didOf(author int) string { return fmt.Sprintf("did:soul:agent-%06d", author) }
+
+// sign returns the next n entries.
+func (s *signer) sign(n int) *records {
+	log.Printf("signing %d records", n)
+	r, start := &records{make([][]byte, n)}, time.Now().Add(-time.Hour)
 	var next atomic.Int64
 	onAllCores(func() {
-		for author := int(next.Add(1)) - 1; author < authors; author = int(next.Add(1)) - 1 {
-			name := fmt.Sprintf("agent-%06d", author)
-			chain := sample.NewChain("did:soul:"+name, sample.Key(name), start)
-			for i := author; i < n; i += authors {
-				r.lines[i] = chain.Grow(1)[0]
+		for first := int(next.Add(1)) - 1; first < min(n, len(s.chains)); first = int(next.Add(1)) - 1 {
+			author := (s.signed + first) % len(s.chains)
+			if s.chains[author] == nil {
+				s.chains[author] = sample.NewChain(didOf(author), sample.Key(didOf(author)), start)
 			}
+			for i := first; i < n; i += len(s.chains) {
+				r.lines[i] = s.chains[author].Grow(1)[0]
+			}
+			s.chains[author].Lines = nil
 		}
 	})
+	s.signed += n
 	return r
 }
 
-// A share hands one of several writers its part of the records in [from, to), in an order that keeps each chain's.
+// A share hands one of several writers its part of the records, in an order that keeps each chain's.
 type share struct {
 	*records
-	next, to, step int
+	next, step int
 }
 
-func (r *records) share(writer, writers, from, to int) *share {
-	return &share{records: r, next: from + (writer-from%writers+writers)%writers, to: min(to, len(r.lines)), step: writers}
+func (r *records) share(writer, writers int) *share {
+	return &share{records: r, next: writer, step: writers}
 }
 
 // take returns up to n records, and none at the end.
 func (s *share) take(n int) (lines [][]byte) {
-	for ; len(lines) < n && s.next < s.to; s.next += s.step {
+	for ; len(lines) < n && s.next < len(s.lines); s.next += s.step {
 		lines = append(lines, s.lines[s.next])
 	}
 	return lines
@@ -59,16 +75,16 @@ func onAllCores(work func()) {
 	wg.Wait()
 }
 
-// verifyRate returns how many signatures of a record's size crypto/ed25519 checks in a second on all cores.
-func (r *records) verifyRate() float64 {
+// verifyFor measures how many signatures of a record's size crypto/ed25519 checks on all cores.
+func (r *records) verifyFor(limit time.Duration) result {
 	key, message := sample.Key("yardstick"), r.lines[0][:370]
-	signature := ed25519.Sign(key, message)
+	public, signature := key.Public().(ed25519.PublicKey), ed25519.Sign(key, message)
 	var count atomic.Int64
 	start := time.Now()
 	onAllCores(func() {
-		for time.Since(start) < 2*time.Second && ed25519.Verify(key.Public().(ed25519.PublicKey), message, signature) {
+		for time.Since(start) < limit && ed25519.Verify(public, message, signature) {
 			count.Add(1)
 		}
 	})
-	return float64(count.Load()) / time.Since(start).Seconds()
+	return result{rate: float64(count.Load()) / time.Since(start).Seconds()}
 }

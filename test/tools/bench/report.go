@@ -2,88 +2,171 @@ package main
 
 import (
 	"fmt"
+	"log"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
 
-// figure gives three significant digits, and commas between thousands.
+// results are all that has been measured, in the order in which each thing first was.
+type results struct {
+	rows  []*row
+	notes []*noted
+}
+
+// A row is the runs of one contest.
+type row struct {
+	load, system string
+	runs         []result
+}
+
+// A noted is a measure that no peer has.
+type noted struct {
+	name   string
+	values []float64
+}
+
+func (r *results) row(load, system string) *row {
+	if i := slices.IndexFunc(r.rows, func(x *row) bool { return x.load == load && x.system == system }); i >= 0 {
+		return r.rows[i]
+	}
+	return &row{load: load, system: system}
+}
+
+func (r *results) add(load, system string, run result) {
+	log.Printf("%s, %s: %.0f/s, p50 %.2f ms, p99 %.2f ms, %.0f µs a record", load, system, run.rate, run.p50, run.p99, run.processor)
+	row := r.row(load, system)
+	if row.runs == nil {
+		r.rows = append(r.rows, row)
+	}
+	row.runs = append(row.runs, run)
+}
+
+func (r *results) note(name string, value float64) {
+	log.Printf("%s: %.4g", name, value)
+	i := slices.IndexFunc(r.notes, func(n *noted) bool { return n.name == name })
+	if i < 0 {
+		i, r.notes = len(r.notes), append(r.notes, &noted{name: name})
+	}
+	r.notes[i].values = append(r.notes[i].values, value)
+}
+
+// The measures of a run.
+func rate(r result) float64      { return r.rate }
+func p50(r result) float64       { return r.p50 }
+func p99(r result) float64       { return r.p99 }
+func processor(r result) float64 { return r.processor }
+func speed(r result) float64     { return 1 / r.p50 }
+
+// values returns one measure of each run of a contest.
+func (r *results) values(load, system string, measure func(result) float64) (values []float64) {
+	for _, run := range r.row(load, system).runs {
+		values = append(values, measure(run))
+	}
+	return values
+}
+
+// median returns 0 for no values.
+func median(values []float64) float64 {
+	if len(values) == 0 {
+		return 0
+	}
+	sorted := slices.Sorted(slices.Values(values))
+	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
+}
+
+// figure gives three significant digits, and nothing for what was not measured.
 func figure(x float64) string {
+	if x == 0 {
+		return ""
+	}
 	if x < 100 {
 		return strconv.FormatFloat(x, 'f', max(0, 2-int(math.Floor(math.Log10(max(x, 0.1))))), 64)
 	}
 	unit := math.Pow(10, math.Floor(math.Log10(x))-2)
-	s := strconv.FormatFloat(math.Round(x/unit)*unit, 'f', 0, 64)
-	for at := len(s) - 3; at > 0; at -= 3 {
-		s = s[:at] + "," + s[at:]
-	}
-	return s
+	return thousands(strconv.FormatFloat(math.Round(x/unit)*unit, 'f', 0, 64))
 }
 
-// table leaves out the rows of parts that were not run.
-func (b *bench) table() string {
-	var out strings.Builder
-	out.WriteString("| measure | pinlog | beside | result |\n| --- | --- | --- | --- |\n")
-	row := func(measure, ours, beside, result string) {
-		fmt.Fprintf(&out, "| %s | %s | %s | %s |\n", measure, ours, beside, result)
+func thousands(digits string) string {
+	for at := len(digits) - 3; at > 0; at -= 3 {
+		digits = digits[:at] + "," + digits[at:]
 	}
-	compare := func(measure, unit string, ours float64, peer string, theirs float64) {
-		if ours == 0 || theirs == 0 {
-			return
-		}
-		ratio := ours / theirs
-		if unit == " ms" {
-			ratio = theirs / ours
-		}
-		row(measure, figure(ours)+unit, peer+": "+figure(theirs)+unit, figure(ratio)+" ×")
-	}
-	m := b.median
-	compare("one writer, p50 to a receipt", " ms", m(p50Of("pinlog", 1)), "Tessera", m(p50Of("Tessera", 1)))
-	compare("", " ms", m(p50Of("pinlog", 1)), "Trillian", m(p50Of("Trillian", 1)))
-	compare("the same with a local witness", " ms", m(p50Of("pinlog with a witness", 1)), "Tessera, with none", m(p50Of("Tessera", 1)))
-	compare("64 writers", "/s", m(rateOf("pinlog", 64)), "Tessera", m(rateOf("Tessera", 64)))
-	compare("", "/s", m(rateOf("pinlog", 64)), "Trillian", m(rateOf("Trillian", 64)))
-	compare("1,024 writers", "/s", m(rateOf("pinlog", 1024)), "Tessera", m(rateOf("Tessera", 1024)))
-	compare("", "/s", m(rateOf("pinlog", 1024)), "Trillian", m(rateOf("Trillian", 1024)))
-	at := func(twentieths int) string { return figure(float64(b.leaves * twentieths / 20)) }
-	compare("batches of 250, around "+at(1)+" leaves", "/s", m("batches early"), "`crypto/ed25519`", m("ed25519"))
-	compare("the same, up to "+at(20), "/s", m("batches late"), "itself, around "+at(1), m("batches early"))
-	compare("inclusion proofs at "+at(10)+" leaves", "/s", m("pinlog proofs"), "Trillian", m("Trillian proofs"))
-	compare("audit of "+at(10)+" leaves", "/s", m("audit rate"), "`crypto/ed25519`", m("ed25519"))
-	compare("batches, on MySQL and Trillian", "/s", m("full stack"), "bare pre-ordered Trillian", m("bare Trillian"))
-	if m("disk") > 0 {
-		row("audit's peak memory at "+at(10), figure(m("audit memory"))+" MB", "itself at "+at(2)+": "+figure(m("small audit memory"))+" MB",
-			figure(m("audit memory")/m("small audit memory"))+" ×")
-		row("disk for a record", figure(m("disk"))+" B", "", "")
-		row("server's peak memory up to "+at(20), figure(m("memory"))+" MB", "", "")
-	}
-	return out.String()
+	return digits
 }
 
-// chart draws the latency and the rate of single writes, as bars from zero. Each group has its own scale.
-func (b *bench) chart() string {
-	const left, width, bar, gap = 150, 440, 22, 4
-	var out strings.Builder
-	y := 16
-	group := func(title, unit string, value func(system string) float64) {
-		systems := []string{"pinlog", "Tessera", "Trillian"}
-		most := max(value(systems[0]), value(systems[1]), value(systems[2]), 1)
-		fmt.Fprintf(&out, `<text x="16" y="%d" font-weight="600">%s</text>`+"\n", y+16, title)
-		y += bar + gap
-		for i, system := range systems {
-			length, colour := max(value(system)/most*width, 2), "#9aa4b2"
-			if i == 0 {
-				colour = "#1f6feb"
-			}
-			fmt.Fprintf(&out, `<text x="%d" y="%d" text-anchor="end">%s</text><rect x="%d" y="%d" width="%.0f" height="%d" fill="%s"/><text x="%.0f" y="%[2]d">%[10]s</text>`+"\n",
-				left-10, y+16, system, left, y, length, bar, colour, left+length+8, figure(value(system))+unit)
-			y += bar + gap
-		}
-		y += 14
+// spread gives the median, and the lowest and the highest value.
+func spread(values []float64) string {
+	if len(values) < 2 || median(values) == 0 {
+		return figure(median(values))
 	}
-	group("One writer: median time until a tree head covers the record (shorter is better)", " ms", func(s string) float64 { return b.median(p50Of(s, 1)) })
-	group("64 writers: records a second", "", func(s string) float64 { return b.median(rateOf(s, 64)) })
-	group("1,024 writers: records a second", "", func(s string) float64 { return b.median(rateOf(s, 1024)) })
-	return fmt.Sprintf(`<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 680 %d" font-family="sans-serif" font-size="14" fill="#1f2328">`+"\n"+
-		`<rect width="680" height="%[1]d" fill="#fff"/>`+"\n%s</svg>\n", y, out.String())
+	return fmt.Sprintf("%s (%s–%s)", figure(median(values)), figure(slices.Min(values)), figure(slices.Max(values)))
+}
+
+// A comparison sets one contest beside another. Its ratios are above 1 where the first is the better.
+type comparison struct {
+	load, system           string
+	otherLoad, otherSystem string
+	measure                func(result) float64
+}
+
+func comparisons() (all []comparison) {
+	beside := func(load, system, other string, measure func(result) float64) {
+		all = append(all, comparison{load: load, system: system, otherLoad: load, otherSystem: other, measure: measure})
+	}
+	beside(writersLoad(1), embedded, tesseraAlone, speed)
+	beside(writersLoad(1), embedded, trillianBare, speed)
+	beside(writersLoad(1), withWitness, tesseraAlone, speed)
+	for _, writers := range writerCounts[1:] {
+		beside(writersLoad(writers), embedded, tesseraAlone, rate)
+		beside(writersLoad(writers), embedded, trillianBare, rate)
+	}
+	beside(writersLoad(64), onMySQL, trillianBare, rate)
+	beside(writersLoad(64), twoReplicas, onMySQL, rate)
+	beside(orderedLoad, onTrillian, trillianBare, rate)
+	beside(proofsLoad, embedded, trillianBare, rate)
+	for _, load := range []string{batchesLoad, auditLoad} {
+		all = append(all, comparison{load: load, system: embedded, otherLoad: signaturesLoad, otherSystem: yardstick, measure: rate})
+	}
+	return all
+}
+
+// ratios returns the comparison run by run.
+func (r *results) ratios(c comparison) (ratios []float64) {
+	ours, theirs := r.values(c.load, c.system, c.measure), r.values(c.otherLoad, c.otherSystem, c.measure)
+	for i := range min(len(ours), len(theirs)) {
+		ratios = append(ratios, ours[i]/theirs[i])
+	}
+	return ratios
+}
+
+// tables leaves out what was not measured.
+func (r *results) tables() string {
+	var contests, compared, notes [][]string
+	for _, row := range r.rows {
+		of := func(measure func(result) float64) []float64 { return r.values(row.load, row.system, measure) }
+		contests = append(contests, []string{row.load, row.system, spread(of(rate)), spread(of(p50)), figure(median(of(p99))), figure(median(of(processor)))})
+	}
+	for _, c := range comparisons() {
+		if ratios := r.ratios(c); ratios != nil {
+			compared = append(compared, []string{c.load, c.system, c.otherSystem, spread(ratios)})
+		}
+	}
+	for _, n := range r.notes {
+		notes = append(notes, []string{n.name, spread(n.values)})
+	}
+	return table(contests, "load", "system", "records a second", "p50, ms", "p99, ms", "processor, µs a record") +
+		table(compared, "load", "system", "beside", "times as fast") +
+		table(notes, "measure", "result")
+}
+
+func table(rows [][]string, header ...string) string {
+	if len(rows) == 0 {
+		return ""
+	}
+	var out strings.Builder
+	for _, cells := range slices.Concat([][]string{header, slices.Repeat([]string{"---"}, len(header))}, rows) {
+		fmt.Fprintf(&out, "| %s |\n", strings.Join(cells, " | "))
+	}
+	return out.String() + "\n"
 }

@@ -70,6 +70,7 @@ func (b *bench) writeTessera(ctx context.Context, writers int) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
+	defer os.RemoveAll(dir) //nolint:errcheck // the end of the benchmark tries again
 	defer server.Kill()
 	if err := server.Await(func() error {
 		c, err := new(net.Dialer).DialContext(ctx, "tcp", address)
@@ -80,8 +81,8 @@ func (b *bench) writeTessera(ctx context.Context, writers int) (result, error) {
 	}); err != nil {
 		return result{}, err
 	}
-	return overHTTP(ctx, "http://"+address, "", writers, b.duration, func(i int, c *conn) worker {
-		mine := b.records.share(i, writers, 0, b.leaves)
+	return overHTTP(ctx, target{urls: []string{"http://" + address}, servers: []process{server}}, writers, b.duration, func(i int, c *conn) worker {
+		mine := b.records.share(i, writers)
 		return func() (int, error) {
 			lines := mine.take(1)
 			if len(lines) == 0 {

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/google/trillian"
@@ -24,8 +25,17 @@ var (
 	preorderedSigner = []string{"--sequencer_interval=20ms", "--batch_size=4000"}
 )
 
+// A stack is a MariaDB, and a Trillian on it.
+type stack struct {
+	db      *logtest.MariaDB
+	servers *logtest.Trillian
+}
+
+func (s *stack) all() []process { return []process{s.db, s.servers.Server, s.servers.Signer} }
+
 // withTrillian runs a test on a new MariaDB, with durable settings and room for its tables, and a new Trillian.
-func withTrillian(signer []string, run func(*logtest.MariaDB, *logtest.Trillian) error) (err error) {
+// Their processes are stopped, except in a run that is [awake].
+func withTrillian(signer []string, run func(*stack) error) (err error) {
 	db, err := logtest.StartMariaDB()
 	if err != nil {
 		return err
@@ -39,17 +49,21 @@ func withTrillian(signer []string, run func(*logtest.MariaDB, *logtest.Trillian)
 		return err
 	}
 	defer servers.Close()
-	return run(db, servers)
+	s := &stack{db: db, servers: servers}
+	signalAll(syscall.SIGSTOP, s.all())
+	defer signalAll(syscall.SIGCONT, s.all())
+	return run(s)
 }
 
 // A tree is one log in Trillian, spoken to directly, with no personality in between.
 type tree struct {
 	trillian.TrillianLogClient
-	id int64
+	id      int64
+	servers []process
 }
 
-func withTree(ctx context.Context, address string, treeType trillian.TreeType, run func(tree) error) (err error) {
-	conn, err := grpc.NewClient(address, grpc.WithTransportCredentials(insecure.NewCredentials()))
+func withTree(ctx context.Context, s *stack, treeType trillian.TreeType, run func(tree) error) (err error) {
+	conn, err := grpc.NewClient(s.servers.Address, grpc.WithTransportCredentials(insecure.NewCredentials()))
 	if err != nil {
 		return err
 	}
@@ -61,7 +75,7 @@ func withTree(ctx context.Context, address string, treeType trillian.TreeType, r
 	if err != nil {
 		return err
 	}
-	t := tree{trillian.NewTrillianLogClient(conn), created.GetTreeId()}
+	t := tree{TrillianLogClient: trillian.NewTrillianLogClient(conn), id: created.GetTreeId(), servers: s.all()}
 	if _, err := t.InitLog(ctx, &trillian.InitLogRequest{LogId: t.id}); err != nil {
 		return err
 	}
@@ -88,7 +102,7 @@ func (b *bench) queue(ctx context.Context, t tree, writers int) (result, error) 
 	go func() { stop(t.follow(ctx, &waiting)) }()
 	workers := make([]worker, writers)
 	for i := range workers {
-		mine := b.records.share(i, writers, 0, b.leaves)
+		mine := b.records.share(i, writers)
 		workers[i] = func() (int, error) {
 			lines, covered := mine.take(1), make(chan struct{})
 			if len(lines) == 0 {
@@ -106,7 +120,7 @@ func (b *bench) queue(ctx context.Context, t tree, writers int) (result, error) 
 			}
 		}
 	}
-	return drive(ctx, workers, b.duration)
+	return drive(ctx, t.servers, workers, b.duration)
 }
 
 func (t tree) follow(ctx context.Context, waiting *sync.Map) error {
@@ -130,16 +144,15 @@ func (t tree) follow(ctx context.Context, waiting *sync.Map) error {
 	}
 }
 
-// fill adds the records in [from, to) in order, and returns their rate up to the tree head that covers the last.
+// fill adds the first n records in order, and returns their rate up to the tree head that covers the last.
 // The writers do not wait for a tree head, which is the faster way and one that pinlog's writers do not have.
-func (b *bench) fill(ctx context.Context, t tree, from, to int) (float64, error) {
+func (b *bench) fill(ctx context.Context, t tree, n int) (result, error) {
 	var next atomic.Int64
-	next.Store(int64(from))
 	workers := make([]worker, batchWriters)
 	for i := range workers {
 		workers[i] = func() (int, error) {
 			var leaves []*trillian.LogLeaf
-			for index, end := next.Add(batchSize)-batchSize, int64(to); index < end && len(leaves) < batchSize; index++ {
+			for index, end := next.Add(batchSize)-batchSize, int64(n); index < end && len(leaves) < batchSize; index++ {
 				leaves = append(leaves, &trillian.LogLeaf{LeafIndex: index, LeafValue: b.records.lines[index]})
 			}
 			if len(leaves) == 0 {
@@ -153,11 +166,11 @@ func (b *bench) fill(ctx context.Context, t tree, from, to int) (float64, error)
 		}
 	}
 	start := time.Now()
-	_, err := drive(ctx, workers, 0)
-	for size := int64(0); err == nil && size < int64(to); time.Sleep(5 * time.Millisecond) {
+	_, err := drive(ctx, nil, workers, 0)
+	for size := int64(0); err == nil && size < int64(n); time.Sleep(5 * time.Millisecond) {
 		size, err = t.size(ctx)
 	}
-	return float64(to-from) / time.Since(start).Seconds(), err
+	return result{rate: float64(n) / time.Since(start).Seconds()}, err
 }
 
 func (b *bench) proveTrillian(ctx context.Context, t tree, size int) (result, error) {
@@ -168,5 +181,5 @@ func (b *bench) proveTrillian(ctx context.Context, t tree, size int) (result, er
 			return 1, err
 		}
 	}
-	return drive(ctx, workers, b.duration)
+	return drive(ctx, t.servers, workers, b.duration)
 }
