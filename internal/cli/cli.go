@@ -35,6 +35,7 @@ func Main(root *cobra.Command, report func(error)) int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // so that a second signal ends the process at once
 
+	defer startProfile(root.Name())()
 	root.SilenceErrors = true
 	root.SilenceUsage = true
 	root.Version = cmp.Or(version, "(unknown)")
