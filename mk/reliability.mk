@@ -1,21 +1,17 @@
 # Long runs that the ordinary tests only sample. docs/reliability.md explains them.
 
-KILLS ?= 1000
+KILLS ?= 3000
 SEED ?= 1
-FUZZTIME ?= 2m
+FUZZ ?= .
+FUZZTIME ?= 3m
 
 .PHONY: soak fuzz linear hook-cost
 
 soak: ## Linux only; as root it fills a tmpfs, otherwise it limits the size of files
 	go test -count=1 -timeout 2h -v -run '^TestSoak$$' ./test/e2e -soak.kills $(KILLS) -soak.seed $(SEED) -soak.tmpfs
 
-fuzz: ## every target in turn, for FUZZTIME each
-	@set -e; for file in $$(grep -rl --include='*_test.go' '^func Fuzz' .); do \
-		for target in $$(sed -n 's/^func \(Fuzz[A-Za-z0-9]*\).*/\1/p' $$file); do \
-			echo "$$target"; \
-			go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 5x -parallel 1 $$(dirname $$file); \
-		done; \
-	done
+fuzz: ## every target that matches FUZZ, for FUZZTIME each and one on each core
+	go run ./test/fuzz -time $(FUZZTIME) -only '$(FUZZ)'
 
 linear: ## time and peak memory of each command at 10,000, 100,000 and 1,000,000 chain entries; Linux only
 	go test -timeout 2h -run '^$$' -bench '^BenchmarkChainLength$$' -benchtime 1x ./test/e2e

@@ -1,10 +1,11 @@
 package e2e_test
 
 import (
-	"context"
 	"errors"
 	"flag"
 	"fmt"
+	"io"
+	"log"
 	"math/rand/v2"
 	"net/http"
 	"net/http/httputil"
@@ -24,7 +25,6 @@ import (
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/internal/remote"
-	"example.com/pinlog/internal/sample"
 	"example.com/pinlog/test/fixture"
 	"example.com/pinlog/test/logtest"
 	"example.com/pinlog/verifier"
@@ -36,11 +36,13 @@ var (
 	soakTmpfs = flag.Bool("soak.tmpfs", false, "fill a real file system, if one may be mounted")
 )
 
-// A soak is a log and three witnesses, of which it needs two, as processes under load.
+// A soak is a log and three witnesses, as processes under load. The log needs two of them, and the first audits it.
 type soak struct {
 	t          *testing.T
 	random     *rand.Rand
 	dir, token string
+	journal    string          // the recorder's
+	front      *logtest.Server // the log's lasting address, for the witness that audits it
 	tmpfs      bool
 	log        *logtest.Process
 	url        atomic.Value // of the running log; "" while there is none
@@ -52,6 +54,7 @@ type soak struct {
 
 	mu          sync.Mutex
 	receipts    []verifier.Input
+	sent        map[string]int // how many of them are for each kind and action
 	checkpoints map[string]bool
 }
 
@@ -71,8 +74,9 @@ func TestSoak(t *testing.T) {
 		writers.Wait()
 	}
 	defer stop()
-	for i := range uint64(4) {
-		writers.Go(func() { s.write(i) })
+	for i, load := range soakLoads {
+		w := &soakWriter{soak: s, random: rand.New(rand.NewPCG(*soakSeed, uint64(1+i)))}
+		writers.Go(func() { load(w) })
 	}
 	writers.Go(s.read)
 
@@ -100,17 +104,19 @@ func TestSoak(t *testing.T) {
 		s.end(os.Kill)
 	}
 	s.start()
-	s.await("the log gives receipts", &s.answered, 8)
+	logtest.Eventually(t, "every kind and action has a receipt", func() bool { return t.Failed() || s.hasSentAll() })
 	stop()
 	size := s.judge()
 	t.Logf("seed %d, %s: %d kills of the log, %d of a witness, %d losses of the quorum, %d full disks (tmpfs: %t), %d requests cut off",
 		*soakSeed, time.Since(began).Round(time.Second), *soakKills, s.witnessKills, s.noQuorums, s.fills, s.tmpfs, s.cut.Load())
 	t.Logf("%d receipts and %d checkpoints hold in a log of %d leaves; %d answers were 503 for the store, and %d were 202",
 		len(s.receipts), len(s.checkpoints), size, s.refused.Load(), s.pending.Load())
+	t.Logf("the receipts were for %v", s.sent)
 }
 
 func newSoak(t *testing.T) *soak {
-	s := &soak{t: t, random: rand.New(rand.NewPCG(*soakSeed, 0)), dir: t.TempDir(), checkpoints: map[string]bool{}}
+	s := &soak{t: t, random: rand.New(rand.NewPCG(*soakSeed, 0)), dir: t.TempDir(), sent: map[string]int{}, checkpoints: map[string]bool{}}
+	s.front, s.journal = logtest.NewServer(t), filepath.Join(t.TempDir(), "journal")
 	s.url.Store("")
 	if s.tmpfs = *soakTmpfs && unix.Mount("tmpfs", s.dir, "tmpfs", 0, "size=192m") == nil; s.tmpfs {
 		t.Cleanup(func() { fixture.OK(t, unix.Unmount(s.dir, unix.MNT_DETACH)) })
@@ -122,7 +128,7 @@ func newSoak(t *testing.T) *soak {
 		list += fmt.Sprintf("witness w%d %s %s\n", i, readLine(t, w.dir, "vkey"), w.front.URL)
 		s.witnesses[i] = w
 	}
-	run(t, 0, "pinlog", "init", "--data", s.dir, "--witnesses", save(t, "witnesses", []byte(list+"group two 2 w0 w1 w2\nquorum two\n")))
+	run(t, 0, "pinlog", "init", "--data", s.dir, "--url", s.front.URL, "--witnesses", save(t, "witnesses", []byte(list+"group two 2 w0 w1 w2\nquorum two\n")))
 	s.token = readLine(t, s.dir, "write.token")
 	for _, w := range s.witnesses {
 		s.startWitness(w)
@@ -131,15 +137,21 @@ func newSoak(t *testing.T) *soak {
 }
 
 func (s *soak) startWitness(w *soakWitness) {
-	w.process = serve(s.t, "pinlog-witness", "--data", w.dir, "--logs", filepath.Join(s.dir, "policy"))
-	proxy := httputil.NewSingleHostReverseProxy(fixture.Must(url.Parse(w.process.URL)))
+	w.process = serve(s.t, "pinlog-witness", "--data", w.dir, "--logs", filepath.Join(s.dir, "policy"), fmt.Sprint("--audit=", w == s.witnesses[0]))
+	w.front.Handle(forwardTo(w.process))
+}
+
+func forwardTo(p *logtest.Process) http.Handler {
+	proxy := httputil.NewSingleHostReverseProxy(fixture.Must(url.Parse(p.URL)))
 	proxy.ErrorHandler = func(http.ResponseWriter, *http.Request, error) { panic(http.ErrAbortHandler) }
-	w.front.Handle(proxy)
+	proxy.ErrorLog = log.New(io.Discard, "", 0)
+	return proxy
 }
 
 func (s *soak) start() {
 	s.log = serve(s.t, "pinlog", "--data", s.dir, "--quorum-wait", "300ms")
 	s.url.Store(s.log.URL)
+	s.front.Handle(forwardTo(s.log))
 }
 
 func (s *soak) end(signal os.Signal) {
@@ -197,6 +209,9 @@ func (s *soak) dropWitnesses(n int) {
 	dropped := s.random.Perm(len(s.witnesses))[:n]
 	for _, i := range dropped {
 		s.witnesses[i].process.Kill()
+		if out := s.witnesses[i].process.String(); strings.Contains(out, "starts from the beginning") {
+			s.t.Errorf("a kill has damaged a witness's saved replay:\n%s", out)
+		}
 		s.witnesses[i].front.Handle(nil)
 		s.witnessKills++
 	}
@@ -210,53 +225,6 @@ func (s *soak) dropWitnesses(n int) {
 		s.startWitness(s.witnesses[i])
 	}
 	s.await("the witnesses are back", &s.answered, 4)
-}
-
-// write sends each batch until it has its receipts, and hangs up on some of the attempts.
-func (s *soak) write(writer uint64) {
-	random, name := rand.New(rand.NewPCG(*soakSeed, 1+writer)), fmt.Sprint("writer", writer)
-	chain := logtest.Chain(name, 0)
-	for n := 0; n < 1_000_000 && !s.stopped.Load(); n++ {
-		kind, body := "diary", sample.DiaryEntry(sample.Key(name), n, "Note", fmt.Sprint("number ", n))
-		if writer > 0 {
-			kind, body, chain.Lines = "trust-chain", sample.Lines(chain.Grow(1+random.IntN(3))...), nil
-		}
-		for !s.stopped.Load() && !s.send(kind, body, random) {
-			time.Sleep(10 * time.Millisecond)
-		}
-	}
-}
-
-func (s *soak) send(kind string, body []byte, random *rand.Rand) (done bool) {
-	base, patience := s.url.Load().(string), time.Minute
-	if base == "" {
-		return false
-	}
-	if random.IntN(10) == 0 {
-		patience = time.Duration(random.IntN(3000)) * time.Microsecond
-	}
-	ctx, cancel := context.WithTimeout(s.t.Context(), patience)
-	defer cancel()
-	switch a := logtest.Do(ctx, http.MethodPost, base+"/v1/entries/"+kind, s.token, body); {
-	case a.Status == http.StatusOK:
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		for _, e := range a.Entries {
-			s.receipts = append(s.receipts, verifier.Input{Data: []byte(e.Receipt)})
-		}
-		s.answered.Add(1)
-		return true
-	case a.Status == http.StatusAccepted:
-		s.pending.Add(1)
-	case a.Code == "store":
-		s.refused.Add(1)
-	case a.Status == 0 && ctx.Err() != nil:
-		s.cut.Add(1)
-	case a.Status != 0 && a.Code != "starting" && a.Code != "closing": // a gap would mean that an acknowledged entry is gone
-		s.t.Errorf("got %d %s: %s", a.Status, a.Code, a.Detail)
-		s.stopped.Store(true)
-	}
-	return false
 }
 
 // read collects checkpoints as the log and its witnesses show them, with a receipt or without.
@@ -287,6 +255,7 @@ func (s *soak) judge() uint64 {
 	v := fixture.Must(verifier.New(text, verifier.Options{Log: s.log.URL}))
 	logtest.Expect(t, v.Audit(ctx, verifier.AuditOptions{}), verifier.Valid)
 	logtest.Expect(t, v.Receipts(ctx, nil, s.receipts...), verifier.Valid)
+	s.judgeJournal(text)
 	for _, receipt := range s.receipts {
 		s.checkpoints[string(fixture.Must(proof.ParseReceipt(receipt.Data)).Checkpoint)] = true
 	}
