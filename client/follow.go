@@ -84,7 +84,7 @@ func (c *Client) Follow(ctx context.Context, inputs []verifier.Input, opts Follo
 
 // checkFollowable rejects an input that cannot be read again and again, such as a pipe.
 func checkFollowable(in verifier.Input) error {
-	if in.Data != nil {
+	if !input.Source(in).IsPath() {
 		return fmt.Errorf("%s is given as data, and only a file or a directory can be followed", input.Source(in).Name())
 	}
 	info, err := os.Stat(in.Path)

@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"example.com/pinlog/internal/core/inquiry"
-	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/policy"
 	"example.com/pinlog/internal/core/proof"
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/verdict"
 	"example.com/pinlog/internal/input"
 	"example.com/pinlog/schema"
 	"example.com/pinlog/verifier"
@@ -181,12 +181,14 @@ func (s *submission) unproven(ctx context.Context, in *input.Parsed) (func(recor
 	unproven := map[record.Record]bool{}
 	firstSeqs := map[schema.History]uint64{} // A chain's unproven entries are all those from some seq on.
 	err := s.eachHeads(ctx, inquiry.Query{Histories: all.Histories}, func(q inquiry.Query, standing proof.Answer) error {
+		if wanted := verdict.Wanted(standing.Standing, &in.File); wanted != nil {
+			if err := in.Restore(wanted); err != nil {
+				return err
+			}
+			_, named = inquiry.QueryFor(in.Kind, &in.File)
+		}
 		homes, records := standing.Regroup(in.Kind, q, named)
 		for _, h := range homes {
-			if seq, omitted := headInOmitted(records[h], standing.Histories[h]); omitted {
-				firstSeqs[h] = seq // The log then does the comparing: that entry is a duplicate, or a fork.
-				continue
-			}
 			c, err := inquiry.Compare(in.Kind, records[h], standing.Histories[h])
 			if err != nil {
 				return err
@@ -206,19 +208,4 @@ func (s *submission) unproven(ctx context.Context, in *input.Parsed) (func(recor
 		first, isChain := firstSeqs[h.History]
 		return unproven[r] || isChain && h.Link.Seq >= first
 	}, err
-}
-
-// headInOmitted returns the last seq that the log holds of a chain, if an abridged input has left out that entry or the next.
-func headInOmitted(records []record.Record, logged *inquiry.Logged) (seq uint64, omitted bool) {
-	if logged.Head == nil {
-		return 0, false
-	}
-	facts, _ := kinds.Facts(logged.Head) // The comparison reports a head that cannot be read.
-	if facts == nil {
-		return 0, false
-	}
-	return facts.Seq, slices.ContainsFunc(records, func(r record.Record) bool {
-		l := r.Header().Link
-		return l != nil && (l.Omits(facts.Seq) || l.Omits(facts.Seq+1))
-	})
 }

@@ -6,7 +6,9 @@ import (
 	"errors"
 	"sync"
 
+	"example.com/pinlog/internal/core/blob"
 	"example.com/pinlog/internal/core/inquiry"
+	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/internal/core/verdict"
@@ -18,6 +20,8 @@ import (
 // auditFindings are what an audit has met that its verdict does not speak for.
 type auditFindings struct {
 	passed passedFindings
+	// fetchedEarlier is the number of leaves whose content an earlier run has asked for.
+	fetchedEarlier uint64
 
 	mu      sync.Mutex
 	fetched map[uint64]fetchedContent // for the leaves that have not passed yet
@@ -100,10 +104,16 @@ func (f *auditFindings) note(e rules.Entry, rec record.Record) {
 		p.counts.Unreadable++
 	case outcome == contentAbsent && !textNeverSent:
 		p.absent[n.Index] = true
-	case n.Statement != nil && n.Action == record.Erase && p.absent[*n.Statement.Index]:
+	case n.Statement != nil && n.Action == record.Erase && f.lostTo(n.Statement):
 		delete(p.absent, *n.Statement.Index)
 		p.counts.Erased++
 	}
+}
+
+// lostTo reports whether an erasure takes content that the audit asks for. An earlier run may still have been given it.
+func (f *auditFindings) lostTo(erasure *record.Statement) bool {
+	askedFor := erasure.Kind != kinds.TrustChain.Name && erasure.Kind != blob.Kind.Name
+	return f.passed.absent[*erasure.Index] || askedFor && *erasure.Index < f.fetchedEarlier
 }
 
 // addTo puts the findings into a report, which has the replay's counts.

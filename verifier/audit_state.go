@@ -29,6 +29,7 @@ type auditState struct {
 	// path is the saved state: the findings, and then the replay. What an audit finds depends on
 	// the content that it can read, so each token has a file of its own.
 	path   string
+	reader string // names the token, if there is one
 	unlock func()
 }
 
@@ -45,13 +46,15 @@ func (v *Verifier) lockAuditState(ctx context.Context, opts AuditOptions) (*audi
 	if err := durable.MkdirAll(opts.State, 0o700); err != nil {
 		return nil, fmt.Errorf("cannot keep the audit's state: %w", err)
 	}
-	suffix := ".audit"
+	s := &auditState{pin: pins.For(opts.State, origin, ".audited")}
 	if opts.Token != "" {
-		suffix += fmt.Sprintf("-%.8x", sha256.Sum256([]byte("pinlog/v1/audit-token "+opts.Token)))
+		s.reader = fmt.Sprintf("-%.8x", sha256.Sum256([]byte("pinlog/v1/audit-token "+opts.Token)))
 	}
-	s := &auditState{pin: pins.For(opts.State, origin, ".audited"), path: pins.For(opts.State, origin, suffix).Path}
-	s.unlock, err = s.pin.Lock(ctx)
-	return s, err
+	s.path = pins.For(opts.State, origin, ".audit"+s.reader).Path
+	if s.unlock, err = s.pin.Lock(ctx); err != nil {
+		return nil, fmt.Errorf("the audit's state: %w", err)
+	}
+	return s, nil
 }
 
 // advance requires a view to extend the checkpoint of the last audit, and puts it in that one's place.
@@ -68,7 +71,10 @@ func (s *auditState) advance(ctx context.Context, r *Report, trusted *policy.Pol
 			return verdictf(Stale, "the checkpoint has size %d, but the last audit's has size %d. %s", w.Size, last.Size, w.whyBelow(last.Size))
 		}
 	}
-	return s.pin.Write(w.Checkpoint)
+	if err := s.pin.Write(w.Checkpoint); err != nil {
+		return fmt.Errorf("the audit's state: %w", err)
+	}
+	return nil
 }
 
 // resume makes a new audit go on from the saved state, if there is one that it can trust, and has it save its own.
@@ -77,15 +83,17 @@ func (s *auditState) resume(ctx context.Context, r *Report, tree *tiles.Tree, au
 	switch {
 	case errors.Is(err, pieces.ErrDamaged):
 		r.StateIgnored = fmt.Sprintf("%s %v", s.path, pieces.ErrDamaged)
+		if err := os.Remove(s.path); err != nil { // A log without a seal would not replace it.
+			return fmt.Errorf("cannot remove the audit's damaged state: %w", err)
+		}
 	case errors.Is(err, replay.ErrOtherTree):
-		r.StateIgnored = fmt.Sprintf("%s %v", s.path, replay.ErrOtherTree)
+		return fmt.Errorf("%s %w, so the log has forked or been rolled back. The checkpoint that would prove that is "+
+			"missing from the directory. Removing the file makes the audit trust the log anew", s.path, err)
 	case err != nil:
 		return err
 	}
-	if r.StateIgnored != "" { // A log without a seal would not replace it.
-		if err := os.Remove(s.path); err != nil {
-			return fmt.Errorf("cannot remove the audit's damaged state: %w", err)
-		}
+	if s.reader != "" {
+		found.fetchedEarlier = audit.Size
 	}
 	r.From = new(audit.Size)
 	audit.Sealed = func() error {
@@ -106,8 +114,8 @@ func (s *auditState) load(ctx context.Context, tree *tiles.Tree, audit *replay.R
 	if err != nil {
 		return fmt.Errorf("cannot read the audit's state: %w", err)
 	}
-	defer file.Close()
-	saved := pieces.NewReader(file, auditLabel(audit))
+	defer file.Close() //nolint:errcheck // it was only read
+	saved := pieces.NewReader(file, s.label(audit))
 	earlier, err := resumeFindings(saved)
 	if err != nil {
 		return err
@@ -121,7 +129,7 @@ func (s *auditState) load(ctx context.Context, tree *tiles.Tree, audit *replay.R
 
 func (s *auditState) save(audit *replay.Replay, found *auditFindings) error {
 	err := durable.Stream(s.path, 0o600, func(file io.Writer) error {
-		w := pieces.NewWriter(file, auditLabel(audit))
+		w := pieces.NewWriter(file, s.label(audit))
 		if err := found.passed.save(w); err != nil {
 			return err
 		}
@@ -133,5 +141,7 @@ func (s *auditState) save(audit *replay.Replay, found *auditFindings) error {
 	return nil
 }
 
-// auditLabel names the layout of a saved state, and its log. Its number changes with the layout of the findings.
-func auditLabel(audit *replay.Replay) string { return "pinlog/audit@1 " + replay.Label(audit.Log) }
+// label names the layout of a saved state, its token and its log. Its number changes with the layout of the findings.
+func (s *auditState) label(audit *replay.Replay) string {
+	return "pinlog/audit@1" + s.reader + " " + replay.Label(audit.Log)
+}

@@ -146,5 +146,29 @@ func TestAStateHoldsTheLogToItsLastAudit(t *testing.T) {
 
 	// Without its checkpoint, the state proves no fork, but it still stands for no other tree.
 	fixture.OK(t, os.Remove(savedState(t, opts.State)+"ed"))
-	expectStart(t, fork.Audit(t.Context(), opts), 0, "does not hold")
+	for range 2 {
+		logtest.Expect(t, fork.Audit(t.Context(), opts), verifier.Error, "forked or been rolled back")
+	}
+	fixture.OK(t, os.Remove(savedState(t, opts.State)))
+	expectStart(t, fork.Audit(t.Context(), opts), 0, "")
+}
+
+func TestAStateWithContentIsItsTokensAlone(t *testing.T) {
+	log := logtest.Start(t)
+	log.Submit(note("a", 0))
+	log.Submit(logtest.Chain("filler", 300).JSON(300))
+	v, opts := log.Verifier(verifier.Options{}), verifier.AuditOptions{State: t.TempDir(), Token: log.Token}
+	expectStart(t, v.Audit(t.Context(), opts), 0, "")
+
+	withToken := fixture.Must(filepath.Glob(filepath.Join(opts.State, "*.audit-*")))[0]
+	without := withToken[:strings.LastIndex(withToken, "-")]
+	fixture.OK(t, os.WriteFile(without, fixture.Read(t, withToken), 0o600))
+	expectStart(t, v.Audit(t.Context(), verifier.AuditOptions{State: opts.State}), 0, "is damaged")
+
+	log.State(log.Notary().Erase(logtest.Header("diary", note("a", 0)), 0))
+	resumed := v.Audit(t.Context(), opts)
+	expectStart(t, resumed, 256, "")
+	if got := outcome(resumed).Caveats; !slices.Equal(got, []string{"operator"}) {
+		t.Errorf("after an erasure, the caveats are %v", got)
+	}
 }

@@ -16,6 +16,7 @@
 package verifier
 
 import (
+	"io"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -56,9 +57,11 @@ type Options struct {
 
 // An Input is a file to read: records, a receipt or a proof.
 type Input struct {
-	// Path is a file or, for records, a soul directory. If Data is set, Path is only its name in messages.
+	// Path is a file or, for records, a soul directory. If Data or Reader is set, Path is only its name in messages.
 	Path string
 	Data []byte
+	// Reader is read to its end, unless Data is set. Such an input can be used only once.
+	Reader io.Reader
 	// Password opens a protected .soul archive.
 	Password string
 	// SigningRequests is MoltNet's list of signing requests, which holds the nonces that its diary exports lack.

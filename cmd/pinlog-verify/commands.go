@@ -70,7 +70,7 @@ references, unless --kind or a prefix such as "reference:" says otherwise.`,
   pinlog-verify chain --policy policy --proof aria.proof --identity did:soul:aria-1f3c9a aria.soul`,
 		Args: cli.Args("INPUT", 1, -1),
 		RunE: s.run(func(cmd *cobra.Command, args []string, v *verifier.Verifier) (*verifier.Report, string, error) {
-			inputs, err := cli.ReadInputs(cmd, args)
+			inputs, err := cli.StreamInputs(cmd, args)
 			if err != nil {
 				return nil, "", err
 			}

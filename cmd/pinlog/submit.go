@@ -82,7 +82,7 @@ func submitAll(cmd *cobra.Command, log *client.Client, args []string, opts clien
 
 // submit logs one INPUT, and prints what came of it.
 func submit(cmd *cobra.Command, log *client.Client, arg string, opts client.Options) error {
-	in, err := cli.ReadInput(cmd, arg)
+	in, err := cli.StreamInput(cmd, arg)
 	if err != nil {
 		return err
 	}

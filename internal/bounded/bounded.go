@@ -17,13 +17,24 @@ var ErrTooLarge = errors.New("is over the limit")
 func ReadAll(r io.Reader, limit int64) ([]byte, error) {
 	data, err := io.ReadAll(io.LimitReader(r, limit+1))
 	if int64(len(data)) > limit {
-		return nil, fmt.Errorf("%w of %s", ErrTooLarge, text.Bytes(limit))
+		return nil, tooLarge(limit)
 	}
 	return data, err
 }
 
+// Copy is [io.Copy] with the limit of [ReadAll].
+func Copy(w io.Writer, r io.Reader, limit int64) (int64, error) {
+	n, err := io.Copy(w, io.LimitReader(r, limit+1))
+	if n > limit {
+		return n, tooLarge(limit)
+	}
+	return n, err
+}
+
+func tooLarge(limit int64) error { return fmt.Errorf("%w of %s", ErrTooLarge, text.Bytes(limit)) }
+
 // Open opens a file and returns its size, unless that is more than limit bytes. The size of a pipe or a device is 0.
-func Open(path string, limit int64) (_ io.ReadCloser, size int64, _ error) {
+func Open(path string, limit int64) (_ *os.File, size int64, _ error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, 0, err
@@ -32,7 +43,7 @@ func Open(path string, limit int64) (_ io.ReadCloser, size int64, _ error) {
 		size = info.Size()
 	}
 	if size > limit {
-		return nil, 0, errors.Join(fmt.Errorf("%s %w of %s", path, ErrTooLarge, text.Bytes(limit)), f.Close())
+		return nil, 0, errors.Join(fmt.Errorf("%s %w", path, tooLarge(limit)), f.Close())
 	}
 	return f, size, nil
 }

@@ -75,6 +75,18 @@ func ReadInput(cmd *cobra.Command, arg string) (verifier.Input, error) {
 	if err != nil {
 		return in, err
 	}
+	return withInputFlags(cmd, in)
+}
+
+// StreamInput is ReadInput for a command that uses the input only once. It leaves standard input unread.
+func StreamInput(cmd *cobra.Command, arg string) (verifier.Input, error) {
+	if arg != "-" {
+		return ReadInput(cmd, arg)
+	}
+	return withInputFlags(cmd, verifier.Input{Path: standardInput, Reader: Interruptible(cmd.Context(), cmd.InOrStdin())})
+}
+
+func withInputFlags(cmd *cobra.Command, in verifier.Input) (_ verifier.Input, err error) {
 	if in.Password, err = ReadSecret(cmd, "password-file"); err != nil {
 		return in, err
 	}
@@ -116,6 +128,15 @@ func ReadInputs(cmd *cobra.Command, args []string) ([]verifier.Input, error) {
 	return inputs, err
 }
 
+// StreamInputs is ReadInputs, but is [StreamInput] for a single argument.
+func StreamInputs(cmd *cobra.Command, args []string) ([]verifier.Input, error) {
+	if len(args) > 1 {
+		return ReadInputs(cmd, args)
+	}
+	in, err := StreamInput(cmd, args[0])
+	return []verifier.Input{in}, err
+}
+
 // NameOf returns what messages call inputs that are read together.
 func NameOf(inputs []verifier.Input) string {
 	var sources []input.Source
@@ -125,6 +146,9 @@ func NameOf(inputs []verifier.Input) string {
 	return input.Name(sources)
 }
 
+// standardInput is what messages call the argument "-".
+const standardInput = "standard input"
+
 // File names a file, or reads standard input for "-".
 func File(cmd *cobra.Command, arg string) (verifier.Input, error) {
 	if arg != "-" {
@@ -132,7 +156,7 @@ func File(cmd *cobra.Command, arg string) (verifier.Input, error) {
 	}
 	data, err := bounded.ReadAll(cmd.InOrStdin(), input.MaxSize)
 	if err != nil {
-		return verifier.Input{}, fmt.Errorf("standard input: %w", err)
+		return verifier.Input{}, fmt.Errorf("%s: %w", standardInput, err)
 	}
-	return verifier.Input{Path: "standard input", Data: data}, nil
+	return verifier.Input{Path: standardInput, Data: data}, nil
 }

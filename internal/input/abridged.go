@@ -6,7 +6,6 @@ import (
 	"io"
 	"iter"
 	"math"
-	"os"
 	"time"
 
 	"example.com/pinlog/internal/core/kinds"
@@ -81,21 +80,28 @@ func (a *abridgement) streamJSON(r io.Reader, wrapped bool) *record.File {
 	})
 }
 
-// readLong reads a source that is an archive, or a long file of trust chains. Otherwise it returns neither a result nor an error.
-func (a *abridgement) readLong(s Source) (*Parsed, error) {
-	content := sectionOf(s.Data)
-	if s.Data == nil {
-		info, err := os.Stat(s.Path) // A pipe must not be opened twice.
-		if err != nil || !info.Mode().IsRegular() {
-			return nil, nil //nolint:nilerr // The ordinary reading reports it.
-		}
-		f, err := os.Open(s.Path)
-		if err != nil {
+// readFile reads a source that is not a directory.
+func (a *abridgement) readFile(s Source) (*Parsed, error) {
+	content, release, err := s.content()
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	if in, err := a.readLong(content, s.Password); in != nil || err != nil {
+		return in, err
+	}
+	data := s.Data
+	if data == nil {
+		data = make([]byte, content.Size())
+		if _, err := io.ReadFull(io.NewSectionReader(content, 0, content.Size()), data); err != nil {
 			return nil, err
 		}
-		defer f.Close()
-		content = io.NewSectionReader(f, 0, info.Size())
 	}
+	return s.readData(data, a)
+}
+
+// readLong reads an archive, or a long file of trust chains. Otherwise it returns neither a result nor an error.
+func (a *abridgement) readLong(content *io.SectionReader, password string) (*Parsed, error) {
 	if content.Size() > MaxSize {
 		return nil, nil
 	}
@@ -104,7 +110,7 @@ func (a *abridgement) readLong(s Source) (*Parsed, error) {
 	case err != nil:
 		return nil, err
 	case isArchive(start):
-		return readSoulArchive(content, s.Password, a)
+		return readSoulArchive(content, password, a)
 	case content.Size() < LongSize || endsAsSoulArchive(content):
 		return nil, nil
 	}

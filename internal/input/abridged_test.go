@@ -62,6 +62,16 @@ func readBothWays(t *testing.T, s input.Source) (leftOut int) {
 	if got := summary(abridged, err); got != want {
 		t.Errorf("abridged, it reads as\n%.2000s\nand whole as\n%.2000s", got, want)
 	}
+	if s.Data != nil {
+		s.Data, s.Reader = nil, bytes.NewReader(s.Data)
+		piped, err := input.ReadAbridged(s, time.Time{})
+		if err == nil && piped.Abridged != leftOut {
+			t.Errorf("from a stream, %d entries are left out, and not %d", piped.Abridged, leftOut)
+		}
+		if got := summary(piped, err); got != want {
+			t.Errorf("from a stream, it reads as\n%.2000s\nand whole as\n%.2000s", got, want)
+		}
+	}
 	return leftOut
 }
 
@@ -97,8 +107,10 @@ func TestEveryLayoutOfALongChainIsAbridgedOrReadWhole(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			path := filepath.Join(t.TempDir(), "input")
 			fixture.OK(t, os.WriteFile(path, []byte(layout.content), 0o600))
-			if leftOut := readBothWays(t, input.Source{Path: path}); (leftOut == n-2) != layout.abridged {
-				t.Errorf("%d entries were left out", leftOut)
+			for _, source := range []input.Source{{Path: path}, {Data: []byte(layout.content)}} {
+				if leftOut := readBothWays(t, source); (leftOut == n-2) != layout.abridged {
+					t.Errorf("%d entries were left out", leftOut)
+				}
 			}
 		})
 	}
@@ -171,7 +183,7 @@ func TestLongChainsAreSubmittedFromWhereTheLogEnds(t *testing.T) {
 	fork.Add("another.way")
 	fork.Grow(100)
 	_, err := log.Client().Submit(t.Context(), verifier.Input{Data: fork.JSON(751)}, client.Options{})
-	logtest.Contains(t, fmt.Sprint(err), "is refused", "seq 699 is not the entry that the log holds")
+	logtest.Contains(t, fmt.Sprint(err), "is refused", "seq 650 is not the entry that the log holds")
 
 	// Nothing is sent of an input with a fault, however late that comes.
 	aria.Grow(1200)

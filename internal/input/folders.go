@@ -50,7 +50,7 @@ func Find(sources []Source, ignore []string) ([]Found, error) {
 		}
 	}
 	for _, s := range sources {
-		if s.Data != nil {
+		if !s.IsPath() {
 			f.found = append(f.found, Found{Source: s})
 			continue
 		}

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"os"
 	"slices"
@@ -27,6 +28,7 @@ const maxRecords = 4_000_000
 type Source struct {
 	Path            string
 	Data            []byte
+	Reader          io.Reader
 	Password        string
 	SigningRequests []byte
 }
@@ -34,9 +36,15 @@ type Source struct {
 // Name returns what messages call the input.
 func (s Source) Name() string { return cmp.Or(s.Path, "the input") }
 
-// Bytes returns Data, or else the file at Path.
+// IsPath reports whether the input is the file or directory at Path.
+func (s Source) IsPath() bool { return s.Data == nil && s.Reader == nil }
+
+// Bytes returns Data, or else what Reader has, or else the file at Path.
 func (s Source) Bytes(limit int64) ([]byte, error) {
-	if s.Data != nil || s.Path == "" {
+	switch {
+	case s.Data == nil && s.Reader != nil:
+		return bounded.ReadAll(s.Reader, limit)
+	case s.Data != nil || s.Path == "":
 		return s.Data, nil
 	}
 	return bounded.ReadFile(s.Path, limit)
@@ -91,21 +99,24 @@ func (in *Parsed) checkOneClaim() error {
 }
 
 func read(s Source, long *abridgement) (*Parsed, error) {
-	if s.Data == nil && s.Path != "" && IsJournal(s.Path) {
+	if s.IsPath() && s.Path != "" && IsJournal(s.Path) {
 		return readJournal(s.Path, nil, long)
 	}
-	if info, err := os.Stat(s.Path); s.Data == nil && err == nil && info.IsDir() {
+	if info, err := os.Stat(s.Path); s.IsPath() && err == nil && info.IsDir() {
 		return readSoulDir(s.Path, s.Password, long)
 	}
 	if long != nil {
-		if in, err := long.readLong(s); in != nil || err != nil {
-			return in, err
-		}
+		return long.readFile(s)
 	}
 	data, err := s.Bytes(MaxSize)
 	if err != nil {
 		return nil, err
 	}
+	return s.readData(data, nil)
+}
+
+// readData parses the bytes of a source that is one file.
+func (s Source) readData(data []byte, long *abridgement) (*Parsed, error) {
 	if isArchive(data) {
 		return readSoulArchive(sectionOf(data), s.Password, long)
 	}

@@ -21,7 +21,7 @@ type exportParser interface {
 // parse reads the source's data as records of a kind. If the source is a file, payloads that it leaves out come from its directory.
 func (s Source) parse(kind *record.Kind, data []byte, opts record.Options) (*record.File, error) {
 	parser, ok := kind.Format.(exportParser)
-	if !ok || s.Data != nil {
+	if !ok || !s.IsPath() {
 		return kind.Parse(data, opts)
 	}
 	files := &payloadFiles{dir: filepath.Dir(s.Path), room: MaxSize - len(data)}
