@@ -77,6 +77,19 @@ func checkBulk(data []byte) error {
 	return nil
 }
 
+// anySpelling accepts a number that a JSON tool has respelled, such as 3.0 for 3.
+var anySpelling = json.WithUnmarshalers(json.JoinUnmarshalers(json.UnmarshalFunc(readWhole[uint64]), json.UnmarshalFunc(readWhole[uint8])))
+
+func readWhole[T uint64 | uint8](data []byte, into *T) error {
+	value := jsonin.Value(data)
+	n, ok := value.Uint()
+	*into = T(n)
+	if !value.Null() && (!ok || uint64(*into) != n) {
+		return fmt.Errorf("%.40s is not a whole number of the right size", data)
+	}
+	return nil
+}
+
 // ParseHeads reads a head proof. It checks nothing.
 func ParseHeads(data []byte) (*HeadProof, error) {
 	data, err := text.Decode(data)
@@ -87,7 +100,7 @@ func ParseHeads(data []byte) (*HeadProof, error) {
 	if err := checkBulk(data); err != nil {
 		return nil, fmt.Errorf("it is not a head proof: %w", err)
 	}
-	if err := json.Unmarshal(data, &p); err != nil {
+	if err := json.Unmarshal(data, &p, anySpelling); err != nil {
 		return nil, fmt.Errorf("it is not a head proof: %w", err)
 	}
 	if p.Format != headsFormat {
