@@ -5,8 +5,11 @@ import fcntl
 import functools
 import inspect
 import json
+import os
 import shutil
+import threading
 import typing
+from concurrent.futures import ThreadPoolExecutor
 
 import pinlog
 import pytest
@@ -299,6 +302,83 @@ def test_a_large_argument_hides_no_other(commands, recorder, journal):
     assert (arguments["path"], arguments["text"]["digest"]["size"]) == ("/etc/motd", 500_002)
     assert arguments["note"] == "y" * 400_000
     assert (outcome["form"], outcome["call"]) == ("digest", 0)
+
+
+def test_long_or_countless_keywords_hide_no_other(recorder, journal):
+    @recorder.tool
+    def shell(**options):
+        return None
+
+    shell(command="rm -rf", **{"k" * 600_000: 1})
+    shell(command="rm -rf", **{f"option{number}": number for number in range(50_000)})
+    for action, data in saved(journal)[::2]:
+        assert (action, data["arguments"]["command"]) == ("tool.call", "rm -rf")
+        assert "digest" in data["arguments"]["**"]
+
+
+def test_an_endless_result_is_still_paired_with_its_call(recorder, journal, monkeypatch):
+    monkeypatch.setattr("pinlog._record.values.MAX_VALUES", 100)
+    recorder.tool(lambda: list(range(200)))()
+    (_, begun), (_, ended) = saved(journal)
+    assert (ended["id"], ended["result"]["missing"]) == (begun["id"], "it is too large to be hashed")
+
+
+def test_omit_covers_what_a_wrapper_takes_by_position(recorder, journal):
+    @recorder.tool(omit=["password"])
+    def wrapper(*args, **kwargs):
+        return None
+
+    wrapper("aria", "swordfish")
+    wrapper(user="aria", password="swordfish")
+    assert gist(journal)[2] == ("tool.call", {"user": "aria", "password": OMITTED})
+    assert b"swordfish" not in (journal / "payloads.jsonl").read_bytes()
+
+
+def test_values_are_recorded_as_they_were_when_a_task_gave_them(recorder, journal):
+    history = []
+
+    @recorder.tool
+    async def echo(value):
+        return history
+
+    async def main():
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(1))
+        is_busy = threading.Event()
+        asyncio.get_running_loop().run_in_executor(None, is_busy.wait)
+        tasks = [asyncio.create_task(work) for work in (recorder.record_async("note", history), echo(history))]
+        await asyncio.sleep(0)
+        history.append("later")
+        is_busy.set()
+        await asyncio.gather(*tasks)
+
+    asyncio.run(main())
+    assert saved(journal)[0] == ("note", [])
+    assert saved(journal)[1][1]["arguments"] == {"value": []}
+
+
+def test_a_group_of_exceptions_is_recorded_with_its_members(recorder, journal):
+    @recorder.tool
+    def fail():
+        raise ExceptionGroup("both", [KeyError("a"), ValueError("b")])
+
+    with pytest.raises(ExceptionGroup):
+        fail()
+    assert gist(journal)[1][1].endswith("[KeyError: 'a'; ValueError: b]")
+
+
+def test_a_tool_that_forks_has_one_outcome(recorder, journal):
+    child = recorder.tool(os.fork)()
+    if child == 0:
+        os._exit(0)
+    os.waitpid(child, 0)
+    assert gist(journal) == [("tool.call", {}), ("tool.result", child)]
+
+
+def test_a_signal_handler_is_told_at_once_that_its_own_thread_is_recording(recorder, journal):
+    with recorder._lock.held(), pytest.raises(pinlog.RecordError, match="a signal handler cannot record"):
+        recorder.record("session.end")
+    recorder.record("session.end")
+    assert len(saved(journal)) == 1
 
 
 def generator():

@@ -7,6 +7,7 @@ import sys
 
 import forge
 import pytest
+from pinlog import verify_chain
 from pinlog._verify.command_line import main
 from rig import ROOT, TESTDATA
 
@@ -34,6 +35,10 @@ def run(capsys):
         (["whole.json", "--identity", "did:soul:moss"], 1, "tampered"),
         (["ahead-of-the-log.json"], 2, "unanchored"),
         (["with-a-summary.json", "--strict"], 2, "qualified"),
+        (["with-a-summary.json", "--strict=true"], 2, "qualified"),
+        (["with-a-summary.json", "--strict=false"], 0, "valid"),
+        (["--", "whole.json"], 0, "valid"),
+        (["--", "--strict"], 2, "error"),
         (["whole.json", "--max-age", "1.5s"], 2, "stale"),
         (["whole.json", "--max-age", "60"], 2, "error"),
         (["whole.json", "--identity", ""], 2, "error"),
@@ -106,3 +111,11 @@ def test_an_input_cannot_write_to_the_terminal_or_break_its_encoding():
     )
     assert (done.returncode, done.stderr) == (2, b"")
     assert done.stdout.splitlines()[1:] == [rb"  identity    did:x:\x1b[2J\nvalid: \u202e\xe9"]
+
+
+def test_an_input_may_be_any_bytes_but_never_a_descriptor():
+    settings = {"policy": CHAINS / "policy", "pins": False, "max_age": 0}
+    chain, proof = ((CHAINS / name).read_bytes() for name in ("whole.json", "whole.proof"))
+    assert verify_chain(bytearray(chain), proof=memoryview(proof), **settings).valid
+    with pytest.raises(TypeError, match="a path or a file's bytes"):
+        verify_chain([0], proof=proof, **settings)

@@ -11,6 +11,7 @@ import forge
 import pytest
 from forge import Signer
 from pinlog import verify_chain, verify_receipts
+from recording import Proxy
 from rig import Witness, go_report, run
 from stories import fill_past_seal, post, size_of
 
@@ -200,6 +201,25 @@ def test_a_log_that_is_rolled_back_and_then_forks(commands, log, both, pins, tmp
     assert pin_file(pins, log).read_bytes() == pin
 
 
+def test_a_false_consistency_path_is_no_evidence_of_a_fork(log, both, pins):
+    post(log, "trust-chain", CHAIN[:6])
+    both(CHAIN[:6], "valid")
+    post(log, "trust-chain", CHAIN)
+
+    def with_false_path(forward, body):
+        status, answer = forward(body)
+        members = json.loads(answer)
+        if "consistency_path" in members:
+            members["consistency_path"][-1] = forge.b64(bytes(32))
+        return status, json.dumps(members).encode()
+
+    with Proxy(log).running() as proxy:
+        proxy.on_get = with_false_path
+        report = verify_chain(forge.json_lines(CHAIN), policy=log.policy, pins=pins, log=proxy.url)
+    assert (report.status, report.evidence) == ("log-fault", None)
+    assert "forked" not in report.reason
+
+
 def test_a_proof_file_and_a_receipt_are_held_against_the_pin_but_never_move_it(log, both, pins, tmp_path):
     def proof_and_receipt(name):
         (tmp_path / name).write_bytes(log.get(f"/v1/proof/head?kind=trust-chain&subject={DID}"))
@@ -271,6 +291,7 @@ def test_a_quorum_of_real_witnesses(commands, log, both, tmp_path):
         nested = known + "group outside {} b absent\ngroup top all a outside\nquorum top\n"
         assert "witnessed" in both(CHAIN, "valid", policy=policy(nested.format("any"))).checkpoint
         both(CHAIN, "error", policy=policy(nested.format("2")))
+        go_report(commands, "chain", "--policy", log.policy, tmp_path / "input")  # Its pin has the ML-DSA signature.
         assert verify_chain(forge.json_lines(CHAIN), policy=log.policy).not_implemented
     finally:
         log.stop()

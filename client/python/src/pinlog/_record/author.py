@@ -55,7 +55,7 @@ class Author:
         if isinstance(log, Head):
             self._check_against_log(journal, log, last)
         elif journal.held_path.exists() or (log and (surplus or not (last or self._key_is_unused))):
-            silence = f"it has not answered: {log}" if log else "no policy names one"
+            silence = f"there is no word from it: {log}" if log else "no policy names one"
             raise InDoubt(f"only the log can tell whether the journal is behind it, and {silence}")
 
         held = journal.held()

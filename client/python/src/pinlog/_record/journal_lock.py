@@ -18,8 +18,9 @@ class JournalLock:
 
     def __init__(self, directory: Path) -> None:
         self._path = directory / "lock"
-        # A signal handler that records must time out on the file's lock, and not wait here for its own thread.
+        # A signal handler that records must get through to its error, and not wait here for its own thread.
         self._line = threading.RLock()
+        self._is_wanted = False  # by the thread that is first in line
         self._last_released = time.monotonic()
         _all_locks.add(self)
 
@@ -28,6 +29,10 @@ class JournalLock:
         """Hold the lock. Raise TimeoutError after LOCK_SECONDS in which no thread in the line has had it."""
         arrival = time.monotonic()
         with self._line, contextlib.ExitStack() as stack:
+            if self._is_wanted:
+                raise OSError("a signal handler cannot record while the thread that it has interrupted is recording")
+            stack.callback(setattr, self, "_is_wanted", False)
+            self._is_wanted = True
             waited = time.monotonic() - max(arrival, self._last_released)
             try:
                 stack.enter_context(file_lock(self._path, timeout=LOCK_SECONDS - waited))
@@ -46,6 +51,7 @@ def _empty_lines() -> None:
     """The threads that stood in line do not exist in a forked child."""
     for lock in _all_locks:
         lock._line = threading.RLock()
+        lock._is_wanted = False
 
 
 if hasattr(os, "register_at_fork"):

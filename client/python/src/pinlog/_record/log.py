@@ -91,7 +91,7 @@ class Patience:
 
 
 def check_wait(wait: float) -> None:
-    if not 0 <= wait <= 1e9:
+    if not isinstance(wait, int | float) or not 0 <= wait <= 1e9:
         raise ValueError("wait must be a number of seconds from 0 to a billion")
 
 
@@ -116,7 +116,7 @@ class Log:
         self._policy = load_policy(policy)
         trusted = self._policy.log(origin)
         self._origin = trusted.origin
-        self._url = (url or trusted.url or "").rstrip("/")
+        self._url = str(url or trusted.url or "").rstrip("/")
         if not self._url:
             raise Failure(f"{policy} has no URL for {trusted.origin}, so one must be given")
         if not self._url.lower().startswith(("http://", "https://")):

@@ -98,19 +98,12 @@ class Recorder:
         Raise RecordError if the action cannot be saved, and ValueError unless its name is 1 to 256 bytes of text
         without control characters.
         """
-        new = _new_action(action, payload)
-        if self._log is None:
-            self._save(new, None)
-            return None
-        try:
-            return self._save_and_log(new, self._log)
-        except NoReceiptError as error:
-            self._tolerate(error)
-            return None
+        return self._record(_new_action(action, payload))
 
     async def record_async(self, action: str, payload: object = None) -> Receipt | None:
         """Do what record does, in another thread. If the task is cancelled meanwhile, the recording still goes on."""
-        return await run_to_end(lambda: self.record(action, payload))
+        new = _new_action(action, payload)  # Another task could change the payload before the thread has read it.
+        return await run_to_end(lambda: self._record(new))
 
     def flush(self) -> Receipt | None:
         """Log what the journal has and the log lacks. Return the last entry's receipt, or None if there is no entry.
@@ -174,6 +167,16 @@ class Recorder:
             return lambda function: wrap(function, destination, name, omit)
         return wrap(function, destination, name, omit)
 
+    def _record(self, action: Action) -> Receipt | None:
+        if self._log is None:
+            self._save(action, None)
+            return None
+        try:
+            return self._save_and_log(action, self._log)
+        except NoReceiptError as error:
+            self._tolerate(error)
+            return None
+
     def _save_and_log(self, action: Action, log: Log) -> Receipt:
         patience = Patience(self._wait, retry=self._require_receipt, each_request=False)
         earlier_receipt = self._latest_receipt
@@ -227,7 +230,7 @@ class Recorder:
             logger.warning("%s", held)
 
     def _save_for_later(self, action: str, payload: object) -> None:
-        self._save(_new_action(action, payload), Failure("it has just failed, so it was not asked again"))
+        self._save(_new_action(action, payload), Failure("it was not asked again after the call that was blocked"))
 
     def _outgoing(self, journal: Journal, first: int, last: Entry) -> Iterator[Outgoing]:
         if self._send_payloads:

@@ -1,10 +1,11 @@
 """Logging a trust chain that another program has signed."""
 
+import contextlib
 import os
 
 from .._verify.chain_input import ChainInput, check_whole
-from .._verify.failures import Failure
-from .._verify.inputs import Source, read_inputs
+from .._verify.failures import Failure, Unsupported
+from .._verify.inputs import Source, as_source, read_inputs
 from .._verify.journal import check_payloads
 from .._verify.report import Report
 from .errors import NoReceiptError, RecordError, as_record_error
@@ -35,9 +36,7 @@ def submit(
     check_wait(wait)
     with as_record_error():
         server = Log(policy, log, origin, token_file)
-        chain = read_inputs([input])
-        if not isinstance(chain, ChainInput):
-            raise RecordError("this package logs only trust chains; use `pinlog submit` for a diary")
+        chain = _read_chain(input)
         check_whole(chain, Report())
         if chain.journal and (unreadable := check_payloads(chain.journal, chain.entries, Report())):
             raise unreadable
@@ -51,3 +50,11 @@ def submit(
         return server.send(chain.did, unlogged, patience).receipt
     except Failure as failure:
         raise NoReceiptError(f"the chain of {chain.did} is not all logged: {failure}") from None
+
+
+def _read_chain(input: Source) -> ChainInput:
+    with contextlib.suppress(Unsupported):
+        found = read_inputs([as_source(input)])
+        if isinstance(found, ChainInput):
+            return found
+    raise RecordError("this package logs only trust chains that it can verify; use `pinlog submit` for this input")

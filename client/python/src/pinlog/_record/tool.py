@@ -4,6 +4,7 @@ import asyncio
 import functools
 import inspect
 import logging
+import os
 import secrets
 import threading
 from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
@@ -47,14 +48,14 @@ def wrap(
     def recorded(*args: Any, **kwargs: Any) -> Any:
         call = _Call(destination, tool_name)
         try:
-            call.begin(parameters.name(args, kwargs))
+            call.begin(_fit(parameters.name(args, kwargs)))
             result = function(*args, **kwargs)
         except BaseException as error:
             call.fail(error)
             raise
         if inspect.iscoroutine(result):  # Another decorator has hidden a coroutine function, which has yet to run.
             return _await_outcome(call, result)
-        call.succeed(result)
+        call.succeed(_as_it_is(result))
         return result
 
     @functools.wraps(function)
@@ -62,7 +63,7 @@ def wrap(
         call = _Call(destination, tool_name)
 
         async def begin_and_run() -> Any:
-            await asyncio.to_thread(call.begin, parameters.name(args, kwargs))
+            await run_to_end(functools.partial(call.begin, _fit(parameters.name(args, kwargs))))
             return await function(*args, **kwargs)
 
         return await _await_outcome(call, begin_and_run())
@@ -79,8 +80,13 @@ async def _await_outcome(call: "_Call", running: Awaitable[T]) -> T:
     except BaseException as error:
         await run_to_end(functools.partial(call.fail, error))
         raise
-    await run_to_end(functools.partial(call.succeed, result))
+    await run_to_end(functools.partial(call.succeed, _as_it_is(result)))
     return result
+
+
+def _as_it_is(value: object) -> values.Encoded:
+    """Encode a value now, since another task could change it before a thread has recorded it."""
+    return values.Encoded(values.encode(value))
 
 
 def _name(function: Callable[..., Any]) -> str:
@@ -120,6 +126,9 @@ class _Parameters:
         unknown = self._omit - {p.name for p in parameters}
         if unknown and not any(p.kind is p.VAR_KEYWORD for p in parameters):
             raise TypeError(f"{tool_name} has no parameter {min(unknown)!r} to omit")
+        # A wrapper that takes (*args, **kwargs) may get that very argument by position.
+        if unknown and any(p.kind is p.VAR_POSITIONAL for p in parameters):
+            self._omit |= {self._rest}
         self._omit_keywords = any(p.kind is p.VAR_KEYWORD and p.name in self._omit for p in parameters)
         self._keywords = {p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
 
@@ -154,16 +163,17 @@ class _Call:
         self._destination = destination
         self._name = name
         self._header = {"session": destination.session, "id": secrets.token_hex(8), "name": name}
+        self._process = os.getpid()
         self._lock = threading.Lock()
         self._begun = False
         self._ended = False
 
-    def begin(self, arguments: dict[str, object]) -> None:
+    def begin(self, arguments: dict[str, values.Encoded]) -> None:
         """Record the call. It raises RecordError if the tool must not run."""
         with self._lock:
             if self._ended:
                 return
-            payload = self._header | {"arguments": _fit(arguments)}
+            payload = self._header | {"arguments": arguments}
             self._begun = True
             try:
                 self._destination.record("tool.call", payload)
@@ -177,13 +187,15 @@ class _Call:
                     raise
                 logger.warning("the tool.call of %s is not recorded: %s", self._name, error)
 
-    def succeed(self, result: object) -> None:
+    def succeed(self, result: values.Encoded) -> None:
         self._end("tool.result", {"result": result})
 
     def fail(self, error: BaseException) -> None:
         self._end("tool.error", {"error": _describe(error)})
 
     def _end(self, action: str, outcome: dict[str, object]) -> None:
+        if os.getpid() != self._process:  # The tool has forked, and the outcome is the parent's.
+            return
         with self._lock:
             is_open = self._begun and not self._ended
             self._ended = True
@@ -191,7 +203,7 @@ class _Call:
             self._try(self._destination.record, action, outcome)
 
     def _try(self, record: Callable[[str, object], object], action: str, outcome: dict[str, object]) -> None:
-        """Record an outcome, or warns. The caller must get the tool's own result or exception either way."""
+        """Record an outcome, or warn. The caller must get the tool's own result or exception either way."""
         try:
             record(action, self._header | outcome)
         except NoReceiptError as error:
@@ -211,9 +223,26 @@ def _fit(arguments: dict[str, object]) -> dict[str, values.Encoded]:
         if size <= _MAX_ARGUMENTS:
             break
         digest = values.encode_digest(type(arguments[name]), texts[name])
-        size += len(digest) - len(texts[name])
-        texts[name] = digest
-    return {name: values.Encoded(text) for name, text in texts.items()}
+        if len(digest) < len(texts[name]):
+            size += len(digest) - len(texts[name])
+            texts[name] = digest
+    return _fit_names(texts)
+
+
+def _fit_names(texts: dict[str, bytes]) -> dict[str, values.Encoded]:
+    """Keep the arguments that fit a payload with their names. One digest, named "**", stands for the others."""
+    kept, left_out = {}, {}
+    room = MAX_DATA - (4 << 10)
+    for name, text in texts.items():
+        size = len(values.encode(name)) + len(text) + len(":,")
+        if size <= room and name != "**":
+            kept[name] = values.Encoded(text)
+            room -= size
+        else:
+            left_out[name] = values.Encoded(text)
+    if left_out:
+        kept["**"] = values.Encoded(values.encode_digest(dict, values.encode(left_out)))
+    return kept
 
 
 def _describe(error: BaseException) -> str:
@@ -223,4 +252,6 @@ def _describe(error: BaseException) -> str:
         message = str(error)
     except Exception:
         message = "(its message cannot be printed)"
+    if isinstance(error, BaseExceptionGroup):
+        message += f" [{'; '.join(_describe(inner) for inner in error.exceptions)}]"
     return f"{name}: {message}" if message else name

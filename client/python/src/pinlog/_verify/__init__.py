@@ -22,7 +22,7 @@ Three more read or fetch something, and also judge it:
 
 The rest judge nothing. They can only pass something on, or end a check with "error":
 
-- Decoding: `text`, `cbor`.
+- Decoding: `text`, `cbor`, and `cached` for what is derived from a record.
 - Files: `inputs`, `souls`, `journal_lines`, `files`, `locks`.
 - HTTP: `log_reads`, `http_client`.
 - Arguments and output: `command_line`, `report`, and `settings`, whose `concluding` gives a report its status.

@@ -13,7 +13,7 @@ from .diary_verdict import judge_diaries
 from .doubt import NotUndone
 from .failures import Failure, Tampered, Truncated, Unanchored, Undecided, Unsupported
 from .identities import read_identity
-from .inputs import Source, read_inputs
+from .inputs import Source, as_source, read_inputs
 from .journal import check_payloads
 from .proof_sources import Anchor, Question, fetch_proof, read_proof
 from .report import Report, add_caveat
@@ -61,7 +61,7 @@ def verify_chain(
             sources=as_list(input),
             settings=load_settings(policy, origin, pins, max_age),
             log_url=log,
-            proof=proof,
+            proof=None if proof is None else as_source(proof),
             partial=partial,
             report=report,
         )

@@ -78,13 +78,31 @@ def _variable(flag: str) -> str | bool | list[str] | None:
     return [value] if flag in _REPEATED else value
 
 
+def _parse(command: str, arguments: Sequence[str]) -> argparse.Namespace:
+    """Parse as pinlog-verify does. argparse takes no value for a switch, and mistakes the files after a "--"."""
+    end = arguments.index("--") if "--" in arguments else len(arguments)
+    files = [f"./{name}" if name.startswith("-") and name != "-" else name for name in arguments[end + 1 :]]
+    switches = {}
+    others = []
+    for argument in arguments[:end]:
+        flag, _, value = argument.partition("=")
+        name = flag.removeprefix("--").replace("-", "_")
+        if flag.startswith("--") and name in _SWITCHES and value.lower() in _BOOLEANS:
+            switches[name] = _BOOLEANS[value.lower()]
+            argument = flag
+        others.append(argument)
+    flags = _command_parser(command).parse_intermixed_args([*others, *files])
+    vars(flags).update(switches)
+    return flags
+
+
 def _read_flags(command: str, arguments: Sequence[str]) -> argparse.Namespace:
-    flags = _command_parser(command).parse_intermixed_args(arguments)
+    flags = _parse(command, arguments)
     given = {name for name, value in vars(flags).items() if value is not None}
     for name in given:
         value = getattr(flags, name)
         if value == "" or (isinstance(value, list) and "" in value):
-            raise Failure("an argument is empty")
+            raise Failure("a file's name is empty" if name == "files" else f"--{name.replace('_', '-')} is empty")
     # A flag outranks the variable of the flag that it excludes.
     excluded = {"proof": "log", "log": "proof", "pins": "no_pins", "no_pins": "pins"}
     for name in vars(flags).keys() - given:
@@ -196,9 +214,11 @@ def _escape(line: str) -> str:
 
 def main(arguments: Sequence[str]) -> int:
     """Run a command, print its verdict, and return the exit code."""
-    as_json = "--json" in arguments
+    split = [argument.partition("=") for argument in arguments]
+    asked = [_BOOLEANS.get(value.lower(), True) for flag, _, value in split if flag == "--json"]
+    as_json = asked[-1] if asked else False
     try:
-        as_json = as_json or bool(_variable("json"))
+        as_json = as_json if asked else bool(_variable("json"))
         report = _run(list(arguments))
     except (Failure, OSError, MemoryError) as error:
         report = Report(

@@ -16,7 +16,7 @@ def read_file(path: str | os.PathLike[str], limit: int = MAX_FILE_BYTES) -> byte
     pieces = []
     size = 0
     try:
-        with open(path, "rb") as file:
+        with open(os.fspath(path), "rb") as file:
             while size <= limit and (piece := file.read(1 << 20)):
                 pieces.append(piece)
                 size += len(piece)

@@ -1,6 +1,7 @@
 """Requests to a log, with a time limit, a bound on the answer, and the redirect rules of docs/proxies.md."""
 
 import email.utils
+import encodings.idna  # noqa: F401 -- The first request would import it, and a fork at that moment would hang the child.
 import functools
 import http.client
 import ipaddress

@@ -36,6 +36,15 @@ _TELLING_NAMES = {
 }
 
 
+def as_source(given: object) -> Source:
+    """Return an argument as a Source. Raise TypeError if it is none, since open would take a number for a file."""
+    if isinstance(given, bytes | bytearray | memoryview):
+        return bytes(given)
+    if isinstance(given, str | os.PathLike):
+        return given
+    raise TypeError(f"an input must be a path or a file's bytes, and not {type(given).__name__}")
+
+
 def source_name(source: Source) -> str:
     return "the input" if isinstance(source, bytes) else os.fspath(source)
 
@@ -128,7 +137,10 @@ def _read_journal(folder: Path) -> ChainInput:
         raise Malformed("it has the files of both a journal and a soul, so it can be read in two ways")
     lines = journal.read_journal(folder)
     whole = b"\n".join(line.data for line in lines.entries if not line.torn)
-    objects = _read_objects(decode_text(whole)) if whole else []
+    try:
+        objects = _read_objects(decode_text(whole)) if whole else []
+    except Malformed as error:
+        raise Malformed(f"{journal.CHAIN_FILE}: {error}") from None
     if objects and _kind_of(objects) != trust_chain.KIND:
         raise Malformed(f"its {journal.CHAIN_FILE} is not a trust chain")
     chain = read_chain(objects)

@@ -47,7 +47,7 @@ class Pins:
 
     def __init__(self, directory: Path | None, policy: Policy) -> None:
         self._directory = directory
-        self._policy = policy
+        self._policy = Policy(logs=policy.logs, quorum="none")  # A pin needs only the log's signature.
 
     def _path(self, origin: str) -> Path | None:
         return self._directory and self._directory / sha256(origin.encode()).hex()
@@ -79,7 +79,10 @@ class Pins:
         except FileNotFoundError:
             return None
         except (Failure, OSError) as error:
-            raise Failure(f"the pin {path} is damaged, or is not of the policy's log: {error}") from None
+            raise Failure(
+                f"the pin {path} is damaged, or is not of the policy's log: {error}. "
+                "Removing it makes the verifier trust the log anew"
+            ) from None
 
     def write(self, checkpoint: Checkpoint) -> None:
         if path := self._path(checkpoint.origin):
@@ -109,7 +112,7 @@ def require_same_tree(pin: Checkpoint, checkpoint: Checkpoint, root_at_pin: byte
 
 
 def require_extension(log_url: str, smaller: Checkpoint, larger: Checkpoint) -> None:
-    """Ask the log to prove that one checkpoint extends another, and raise LogForked if its proof fails."""
+    """Ask the log to prove that one checkpoint extends another, and raise LogFault if its proof fails."""
     if smaller.size in (0, larger.size):
         require_same_tree(smaller, larger, larger.root if smaller.size else merkle.EMPTY_ROOT)
         return
@@ -121,4 +124,6 @@ def require_extension(log_url: str, smaller: Checkpoint, larger: Checkpoint) -> 
         # Such a path leaves out the old root. The next leaf's inclusion path has the one of the larger tree.
         with contextlib.suppress(Failure, IndexError):
             old_root = log_reads.fetch_inclusion_path(log_url, smaller.size, larger.size)[-len(path)]
+    if merkle.consistency_roots(smaller.size, old_root, larger.size, path) != (old_root, larger.root):
+        raise LogFault(f"the log's consistency path does not lead to the root of its own checkpoint {larger.size}")
     raise LogForked(smaller, larger, {"root": to_base64(old_root), "path": [to_base64(node) for node in path]})

@@ -48,7 +48,10 @@ def _open_checkpoint(members: dict[str, Any], policy: Policy, origin: str | None
 def _behind(checkpoint: Checkpoint, pin: Checkpoint | None) -> Stale | None:
     if pin is None or checkpoint.size >= pin.size:
         return None
-    return Stale(f"checkpoint {checkpoint.size} is smaller than the pin, which has {pin.size} leaves")
+    return Stale(
+        f"checkpoint {checkpoint.size} is smaller than the pin, which has {pin.size} leaves, "
+        "so it is an old one or the log has been rolled back"
+    )
 
 
 def read_proof(

@@ -3,13 +3,13 @@
 import contextlib
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 
 from .failures import Failure, Unsupported
-from .inputs import Source
+from .inputs import Source, as_source
 from .pins import LogForked, Pins, default_directory
 from .policy import Policy, load_policy
 from .report import Report
@@ -27,6 +27,10 @@ class Settings:
 
 def load_settings(policy: FilePath, origin: str | None, pins: FilePath | bool, max_age: timedelta | float) -> Settings:
     seconds = max_age.total_seconds() if isinstance(max_age, timedelta) else max_age
+    if not isinstance(seconds, int | float):
+        raise TypeError("max_age must be a number of seconds or a timedelta")
+    if not isinstance(policy, str | os.PathLike) or not isinstance(pins, str | os.PathLike | bool):
+        raise TypeError("policy must be a path, and pins a path, True or False")
     if seconds < 0 or math.isnan(seconds):
         raise Failure("the limit on a checkpoint's age is negative")
     loaded = load_policy(policy)
@@ -39,7 +43,9 @@ def load_settings(policy: FilePath, origin: str | None, pins: FilePath | bool, m
 
 
 def as_list(sources: Source | Sequence[Source]) -> list[Source]:
-    return [sources] if isinstance(sources, str | bytes | os.PathLike) else list(sources)
+    if isinstance(sources, str | bytes | bytearray | memoryview) or not isinstance(sources, Iterable):
+        return [as_source(sources)]
+    return [as_source(source) for source in sources]
 
 
 @contextlib.contextmanager

@@ -13,6 +13,7 @@ SOUL_FILE = "soul.json"
 CHAIN_FILE = "trust_chain/chain.json"
 
 _NOT_A_SOUL = f"it is not a soul or a journal: it has no {SOUL_FILE}, {CHAIN_FILE} or chain.jsonl"
+_LOST_CHAIN = "it is a journal that has lost its chain.jsonl; `pinlog fetch` can rebuild that from the log"
 
 
 def is_archive(data: bytes) -> bool:
@@ -26,7 +27,8 @@ def read_folder(folder: Path) -> dict[str, bytes]:
         if (folder / "checkpoint").exists() or (folder / f"{SOUL_FILE}.enc").exists():
             raise Unsupported("exports of a log and protected souls")
         if not (folder / "chain.json").exists():
-            raise Malformed(_NOT_A_SOUL)
+            is_journal = (folder / "payloads.jsonl").exists()
+            raise Malformed(_LOST_CHAIN if is_journal else _NOT_A_SOUL)
         paths = {CHAIN_FILE: folder / "chain.json"}
         if folder.resolve().name == "trust_chain":
             paths[SOUL_FILE] = folder.resolve().parent / SOUL_FILE

@@ -115,7 +115,11 @@ def json_values(text: str) -> Iterator[Any]:
         try:
             value, position = _DECODER.raw_decode(text, position)
         except json.JSONDecodeError as error:
-            raise Malformed(f"line {error.lineno} is not JSON: {error.msg}") from None
+            if error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated"):
+                raise Malformed(f"its JSON stops short at line {error.lineno}, as if it were partly written") from None
+            raise Malformed(
+                f"line {error.lineno} is not JSON: {error.msg.removesuffix(' at')} at column {error.colno}"
+            ) from None
         except RecursionError:
             raise Unsupported("JSON that is nested so deeply") from None
         yield value

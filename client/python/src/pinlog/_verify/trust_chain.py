@@ -4,10 +4,10 @@ import json
 import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from functools import cached_property
 from typing import Any
 
 from . import hashes
+from .cached import cached
 from .failures import Malformed, Unsupported
 from .keys import ED25519, Key
 from .text import from_base64, is_unicode, json_object, whole_number
@@ -44,16 +44,16 @@ class Entry:
         timestamp = self.timestamp.replace(tzinfo=None).isoformat() + "Z"
         return {**{name: getattr(self, name) for name in TEXT_FIELDS}, "seq": self.seq, "timestamp": timestamp}
 
-    @cached_property
+    @cached
     def signed_bytes(self) -> bytes:
         return json.dumps(self.signed_fields(), separators=(",", ":")).encode()
 
-    @cached_property
+    @cached
     def hash(self) -> str:
         """The entry hash, spelled as the next entry's prev_hash spells it."""
         return hashes.sha256(self.signed_bytes).hex()
 
-    @cached_property
+    @cached
     def key(self) -> Key:
         """The key that the entry names. Raises Malformed if it names none."""
         return Key(ED25519, decode_leniently(self.public_key))
