@@ -164,7 +164,7 @@ func kindOf(content []byte) string {
 
 func (w *corpusWriter) writeAll() {
 	for _, entry := range fixture.Must(os.ReadDir(fixture.Path("verdicts"))) {
-		if entry.IsDir() {
+		if entry.IsDir() && entry.Name() != foundDir {
 			fixture.OK(w.t, os.RemoveAll(fixture.Path("verdicts/"+entry.Name())))
 		}
 	}
@@ -189,7 +189,7 @@ func (w *corpusWriter) writeAll() {
 		w.cases = append(w.cases, one)
 	}
 	var rows []string
-	for _, c := range w.cases {
+	for _, c := range append(w.cases, foundCases(w.t)...) {
 		rows = append(rows, string(encode(c)))
 	}
 	fixture.OK(w.t, os.WriteFile(fixture.Path("verdicts/cases.json"), []byte("[\n"+strings.Join(rows, ",\n")+"\n]\n"), 0o644))

@@ -9,9 +9,11 @@ import (
 	"math"
 	"slices"
 
+	"example.com/pinlog/internal/core/moltnet"
 	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/internal/encoding/jsonin"
+	"example.com/pinlog/schema"
 )
 
 var (
@@ -155,10 +157,10 @@ func (p *parser) noteUnknown(object jsonin.Object, known []string) {
 func (p *parser) skip(object jsonin.Object) error {
 	e := readEntry(object, nil)
 	p.file.Unsigned++
-	skipped := record.Skipped{Header: &e.header, TextHash: e.public.Hash}
+	skipped := record.Skipped{Header: &e.header, TextHashes: []schema.Hash{e.public.Hash}}
 	if e.text != nil {
-		skipped.TextHash = sha256.Sum256(e.Content())
-		skipped.Edited = skipped.TextHash != e.public.Hash
+		skipped.TextHashes = []schema.Hash{sha256.Sum256(e.text.Hashed(moltnet.FormCID)), sha256.Sum256(e.text.Hashed(moltnet.FormJoined))}
+		skipped.Edited = !slices.Contains(skipped.TextHashes, e.public.Hash)
 	}
 	p.file.Skipped = append(p.file.Skipped, skipped)
 	flat, nested, err := keyTexts(object)

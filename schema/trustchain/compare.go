@@ -1,6 +1,7 @@
 package trustchain
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"sort"
@@ -40,15 +41,24 @@ func (c *chain) compare(records []record.Record, logged *inquiry.Logged) inquiry
 		if l := r.Header().Link; l.Omitted > 0 { // The entries between follow one another under this key.
 			c.last = record.Link{Seq: l.Seq - 1, Hash: l.Previous}
 		}
-		var fault *record.Fault
-		c, fault = c.extend(r.Header())
+		next, fault := c.extend(r.Header())
 		if fault != nil {
+			fault = cmp.Or(c.misplaced(r.Header()), fault)
 			found = forked(found.Unproven, r.Header(), fault.Message)
 			found.ByKey = fault.Code == "other-key"
 			break
 		}
+		c = next
 	}
 	return found
+}
+
+// misplaced returns why an entry could not follow even under the right key, or nil. No later statement mends that.
+func (c *chain) misplaced(h *record.Header) *record.Fault {
+	rekeyed := *h
+	rekeyed.Key = c.keyFor(h.Link.Seq)
+	_, fault := c.extend(&rekeyed)
+	return fault
 }
 
 // comparePartial returns the worst comparison of any run of the records. A run that ends before the head is

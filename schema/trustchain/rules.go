@@ -14,12 +14,12 @@ import (
 
 // summary is what a leaf says of its chain beyond its own entry.
 type summary struct {
-	Genesis     schema.Hash `cbor:"1,keyasint,omitzero"`
-	Pruned      uint64      `cbor:"2,keyasint,omitempty"` // seqs 1 to this one
-	UnseenCount uint64      `cbor:"3,keyasint,omitempty"`
-	Unseen      [][2]uint64 `cbor:"4,keyasint,omitempty"`
-	Last        *lastEntry  `cbor:"5,keyasint,omitzero"` // in a statement's leaf only
-	Outgoing    []outgoing  `cbor:"6,keyasint,omitempty"`
+	Genesis     schema.Hash     `cbor:"1,keyasint,omitzero"`
+	Pruned      uint64          `cbor:"2,keyasint,omitempty"` // seqs 1 to this one
+	UnseenCount uint64          `cbor:"3,keyasint,omitempty"`
+	Unseen      [][2]uint64     `cbor:"4,keyasint,omitempty"`
+	Last        *lastEntry      `cbor:"5,keyasint,omitzero"` // in a statement's leaf only
+	Outgoing    []record.OldKey `cbor:"6,keyasint,omitempty"`
 }
 
 type lastEntry struct {
@@ -27,13 +27,6 @@ type lastEntry struct {
 	Seq    uint64
 	Hash   schema.Hash
 	Micros int64
-}
-
-// outgoing is a key that has been replaced, and still has entries to come.
-type outgoing struct {
-	_       struct{} `cbor:",toarray"`
-	LastSeq uint64
-	Key     signing.Key
 }
 
 // These keep the leaves of a chain that is pruned or rotated again and again from growing.
@@ -66,6 +59,11 @@ func chainAt(head *schema.Leaf) (c *chain, err error) {
 	}
 	if err := detcbor.Unmarshal(head.Summary, &c.summary); err != nil {
 		return nil, fmt.Errorf("the chain's summary: %w", err)
+	}
+	for _, old := range c.Outgoing {
+		if _, err := signing.ParseKey(old.Key.String()); err != nil {
+			return nil, fmt.Errorf("the chain's summary: %w", err)
+		}
 	}
 	if head.Kind == Name {
 		if c.last, c.key, err = openHead(head.Public); err != nil {
@@ -225,8 +223,8 @@ func (format) Amend(head *schema.Leaf, h *record.Header) ([]byte, error) {
 		return nil, record.Faultf(record.Conflict, "fork", "%s ends the old key at seq %d, but the log holds up to seq %d", h.Place, last, c.last.Seq)
 	}
 	// The new key takes over after last, even from keys that were scheduled for longer.
-	old := outgoing{LastSeq: last, Key: cmp.Or(c.keyFor(last), h.Key)}
-	c.Outgoing = slices.DeleteFunc(c.Outgoing, func(o outgoing) bool { return o.LastSeq >= last })
+	old := record.OldKey{LastSeq: last, Key: cmp.Or(c.keyFor(last), h.Key)}
+	c.Outgoing = slices.DeleteFunc(c.Outgoing, func(o record.OldKey) bool { return o.LastSeq >= last })
 	if !c.started() || last > c.last.Seq {
 		c.Outgoing = append(c.Outgoing, old)
 	}
@@ -246,4 +244,13 @@ func (format) Facts(head *schema.Leaf) (*record.Facts, error) {
 		f.Pruned = [][2]uint64{{1, c.Pruned}}
 	}
 	return f, nil
+}
+
+// Outgoing implements [record.HashChain].
+func (format) Outgoing(leaf *schema.Leaf) ([]record.OldKey, error) {
+	c, err := chainAt(leaf)
+	if err != nil {
+		return nil, err
+	}
+	return c.Outgoing, nil
 }

@@ -96,14 +96,16 @@ def test_an_unreadable_input_gets_no_verdict(data):
     assert verify_receipts(data, policy=CHAINS / "policy").status == "error"
 
 
-def test_an_entry_that_an_earlier_key_may_have_signed_is_not_called_tampered():
+def test_only_the_log_can_show_that_an_earlier_key_signed_an_entry():
     listings = TESTDATA / "verdicts" / "listings"
     listing, policy = listings / "under-a-later-key-with-nonces.json", listings / "policy"
     proof = json.loads((listings / "under-a-later-key.proof").read_bytes())
     assert check(listing, policy=policy, proof=json.dumps(proof).encode()).valid
     proof["histories"] = [history for history in proof["histories"] if "ids" not in history]
-    assert check(listing, policy=policy, proof=json.dumps(proof).encode()).status == "error"
-    assert check(listing, policy=policy, proof=None).status == "error"
+    for without_rotation in (json.dumps(proof).encode(), None):
+        report = check(listing, policy=policy, proof=without_rotation)
+        assert report.status == "tampered"
+        assert "if an earlier key signed it" in report.reason
 
 
 def test_an_archive_is_not_inflated_past_its_limit(monkeypatch):

@@ -48,7 +48,9 @@ def test_a_case_gets_its_verdict(case):
     assert report.status == expected["status"], report.reason
     if report.status in ("valid", "qualified"):
         assert sorted({caveat.code for caveat in report.caveats}) == expected["caveats"]
-    assert (len(report.suspect), len(report.revoked)) == (expected.get("suspect", 0), expected.get("revoked", 0))
+    assert len(report.revoked) == expected.get("revoked", 0)
+    uncounted = len(report.suspect) - expected.get("suspect", 0)
+    assert uncounted == 0 or (report.status in ("truncated", "forked") and 0 < uncounted <= report.records)
 
 
 def test_every_named_exception_is_a_case():

@@ -8,7 +8,6 @@ import base64
 import json
 import os
 import random
-import re
 import time
 from collections import Counter
 from dataclasses import dataclass, field
@@ -297,40 +296,11 @@ def outline(report):
     return "valid", codes, sorted(report.get("suspect", [])), len(report["revoked"]), report.get("logged_seq")
 
 
-# Where pinlog-verify departs from the manual. Each is a pattern for its status and reason, and one for Python's.
-KNOWN_DEPARTURES = [
-    # Nothing shows that an entry which MoltNet lists under its author's current key is not by an earlier key.
-    ("tampered: .*MoltNet lists an entry under its author's current key", "error: "),
-    ("tampered: .*the signature does not match", "error: .*an earlier key may have signed it"),
-    # A proof that has null for an id lacks a part.
-    ("tampered: .*its record ids are not those", "error: .*a record id is not a SHA-256 multihash"),
-    # A checkpoint whose signature line is broken in two is not a signed note.
-    ("tampered: .*no valid signature where it claims one", "error: .*a line that is not a signature"),
-    # A JSON tool may respell a number, in a proof as in any other file.
-    (r"error: .*unmarshal JSON number [0-9]+(\.0|e0)", ""),
-    # An unsigned entry's text is the logged one, whatever form its own contentHash has.
-    ("forked: .*has no signature, and other text", "truncated: "),
-    # A leaf with a malformed key in its summary or in field 13 does not have the layout of a leaf.
-    ("(?!log-fault)", "log-fault: .*a key (has an unknown algorithm|is not base64)"),
-    # Text that does not give its hash is tampered, with or without its nonce, even if the input is also ambiguous.
-    ("error: .*(a reader could take either|only in case|one signature|has no text)", "tampered: .*do not give its"),
-    # A key that is revoked, but was not being replaced, cannot have signed an entry that the proof leaves out.
-    ("error: .*a key that was being replaced is revoked", "valid: |unanchored: "),
-    # An entry that does not link to the sound end is a fork, whichever key it is under.
-    ("suspect: ", "forked: .*does not link to seq"),
-]
-
-
-def is_known_departure(ours, theirs):
-    their_line, our_line = f"{theirs['status']}: {theirs.get('reason')}", f"{ours.status}: {ours.reason}"
-    return any(re.match(go, their_line) and re.match(python, our_line) for go, python in KNOWN_DEPARTURES)
-
-
 MAKERS = {
     honest_log: {"valid", "truncated", "forked", "suspect", "unanchored"},
     input_changed: {"valid", "tampered", "error"},
     entry_signed_again: {"tampered", "forked", "error"},
-    proof_changed: {"valid", "tampered", "error"},
+    proof_changed: {"valid", "error"},
     proof_thinned: {"valid", "error"},
     bytes_changed: {"valid", "tampered", "error"},
     leaf_changed: {"valid", "log-fault"},
@@ -343,24 +313,22 @@ MAKERS = {
 @pytest.mark.parametrize("make", MAKERS, ids=lambda make: make.__name__)
 def test_the_verifiers_agree(make, commands, scenes, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # Without pins, pinlog-verify saves its evidence in the working directory.
-    compared, left_out = Counter(), Counter()
+    compared = Counter()
     disagreements = []
     for number in range(CASES):
         case = make(random.Random(f"{SEED} {make.__name__} {number}"), scenes)
         folder = tmp_path / str(number)
         ours, theirs = both_reports(commands, case, folder)
-        agree = outline(ours.to_json()) == outline(theirs)
-        if ours.not_implemented or (not agree and is_known_departure(ours, theirs)):
-            left_out["not implemented" if ours.not_implemented else "known departure"] += 1
+        if ours.not_implemented:
             continue
         compared[theirs["status"]] += 1
-        if not agree:
+        if outline(ours.to_json()) != outline(theirs):
             disagreements.append(
                 f"{folder}: {case.change}{', partial' * case.partial}\n"
                 f"  Python: {outline(ours.to_json())} {ours.reason}\n"
                 f"  Go: {outline(theirs)} {theirs.get('reason', '').replace(str(folder), '')}"
             )
-    print(f"\nseed {SEED}, {make.__name__}: compared {compared.total()} of {CASES}: {dict(compared)}; {dict(left_out)}")
+    print(f"\nseed {SEED}, {make.__name__}: compared {compared.total()} of {CASES}: {dict(compared)}")
     if disagreements:
         pytest.fail(f"{len(disagreements)} disagreements\n" + "\n".join(disagreements), pytrace=False)
     assert compared.total() >= 0.9 * CASES

@@ -8,6 +8,7 @@ import (
 	"fmt"
 
 	"example.com/pinlog/internal/core/record"
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
 
@@ -98,8 +99,14 @@ func Facts(head *schema.Leaf) (*record.Facts, error) {
 	return nil, nil
 }
 
-// CheckSummary rejects a leaf whose summary is not in the form that its history's kind gives it.
+// CheckSummary rejects a leaf whose holder is not a key, or whose summary is not in the form that its
+// history's kind gives it.
 func CheckSummary(leaf *schema.Leaf) error {
+	if leaf.Holder != "" {
+		if key, err := signing.ParseKey(leaf.Holder); err != nil || key.String() != leaf.Holder {
+			return errors.New("its holder is not a key in its usual spelling")
+		}
+	}
 	if leaf.Summary != nil && numbererOf(leaf) == nil {
 		return errors.New("it has a summary, and its kind has none")
 	}

@@ -36,14 +36,19 @@ func verify(records []Record, opts Options) *Fault {
 	// Positions are taken in order and always finished, so stopping early misses no earlier fault.
 	work := func() {
 		for i := int(next.Add(1)) - 1; i < len(records); i = int(next.Add(1)) - 1 {
-			if err := verifyOne(records[i], opts); err != nil {
-				next.Store(int64(len(records)))
-				mu.Lock()
-				if first == nil || i < first.Position {
-					first = At(i, err)
-				}
-				mu.Unlock()
+			err := verifyOne(records[i], opts)
+			if err == nil {
+				continue
 			}
+			fault := At(i, err)
+			if !fault.Provisional {
+				next.Store(int64(len(records)))
+			}
+			mu.Lock()
+			if first == nil || fault.precedes(first) {
+				first = fault
+			}
+			mu.Unlock()
 		}
 	}
 	const perWorker = 16 // below this, a goroutine costs more than it saves
@@ -53,6 +58,15 @@ func verify(records []Record, opts Options) *Fault {
 	work()
 	wg.Wait()
 	return first
+}
+
+// precedes reports whether a fault is to be reported rather than another. One that the log may yet
+// explain must not hide one that is certain.
+func (f *Fault) precedes(other *Fault) bool {
+	if f.Provisional != other.Provisional {
+		return other.Provisional
+	}
+	return f.Position < other.Position
 }
 
 func verifyOne(r Record, opts Options) error {

@@ -79,9 +79,9 @@ func (f *File) Append(other *File) {
 
 // A Skipped is an entry without a signature, which may be a signed one that has lost it.
 type Skipped struct {
-	Header   *Header     // that it would have with a signature
-	TextHash schema.Hash // of the text that it has
-	Edited   bool        // that is not the hash which it states
+	Header     *Header       // that it would have with a signature
+	TextHashes []schema.Hash // of the text that it has, in each form in which a text can be hashed
+	Edited     bool          // the hash which it states is not one of those
 }
 
 // NoteUnknown adds to Unknown those of an object's fields that are not among the known.

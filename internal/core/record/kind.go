@@ -3,6 +3,7 @@ package record
 import (
 	"time"
 
+	"example.com/pinlog/internal/core/signing"
 	"example.com/pinlog/schema"
 )
 
@@ -80,6 +81,15 @@ type HashChain interface {
 	// Amend returns a history's summary after a statement whose signer may make it. The head
 	// may be nil. In other kinds, a statement leaves the summary as it is.
 	Amend(head *schema.Leaf, statement *Header) (summary []byte, err error)
+	// Outgoing returns the keys that have been replaced as of a leaf, and still have entries to come.
+	Outgoing(leaf *schema.Leaf) ([]OldKey, error)
+}
+
+// An OldKey has been replaced, and signs its chain's entries up to a seq.
+type OldKey struct {
+	_       struct{} `cbor:",toarray"`
+	LastSeq uint64
+	Key     signing.Key
 }
 
 // A KeyKeeper changes keys by records of its own, and not by statements. See [Header.Related].

@@ -151,7 +151,7 @@ func (h *history) refine(found Finding, compared inquiry.Comparison) Finding {
 	for _, skipped := range h.input.file.Skipped {
 		edited := skipped.Edited && slices.Contains(compared.Missing, skipped.Header.ID)
 		if i := slices.IndexFunc(shown, func(n inquiry.Noted) bool { return n.Place == skipped.Header.Place }); i >= 0 {
-			edited = *shown[i].ContentHash != skipped.TextHash
+			edited = !slices.Contains(skipped.TextHashes, *shown[i].ContentHash)
 		} else if !slices.Contains(compared.Missing, skipped.Header.ID) {
 			continue
 		}

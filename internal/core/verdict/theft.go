@@ -3,7 +3,6 @@ package verdict
 import (
 	"example.com/pinlog/internal/core/custody"
 	"example.com/pinlog/internal/core/inquiry"
-	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/record"
 )
 
@@ -53,7 +52,7 @@ func (h *history) judgeTheft(compared inquiry.Comparison) Finding {
 	case compared.Outcome > inquiry.Ahead, h.input.Partial: // A partial check is about the input's own records.
 		return found
 	case len(open) == 0 && h.oldKeyMayHaveSignedMore():
-		return worse(found, unsettled("a key that was being replaced is revoked, and the proof does not show what it signed after that"))
+		return worse(found, unsettled("a key that was being replaced is stolen, and the proof does not show what it signed after that"))
 	case len(open) == 0:
 		return found
 	}
@@ -64,24 +63,22 @@ func (h *history) judgeTheft(compared inquiry.Comparison) Finding {
 	return found
 }
 
-// oldKeyMayHaveSignedMore reports whether a revoked key could have signed entries that neither the input nor
+// oldKeyMayHaveSignedMore reports whether a stolen key could have signed entries that neither the input nor
 // the head proof shows. A rotation can leave the old key some seqs to sign, and a prune can then drop those
 // entries from the input.
 func (h *history) oldKeyMayHaveSignedMore() bool {
-	standing := h.review.standing
-	if standing.Scanned || !h.input.Kind.Linked() {
+	chain, linked := h.input.Kind.Format.(record.HashChain)
+	if h.review.standing.Scanned || !linked {
 		return false
 	}
 	for _, n := range h.logged.Statements {
-		last := n.Statement.LastSeq
-		if last == nil || h.review.undone(n) {
+		if n.Action != record.Rotate || h.review.undone(n) {
 			continue
 		}
-		if facts, _ := kinds.Facts(n.Leaf); facts != nil && facts.Seq >= *last {
-			continue // the old key had no entries to come
-		}
-		for key, revocation := range standing.Revoked {
-			if (key == n.Key || n.ByOperator()) && h.logged.Since(&record.Header{Link: &record.Link{Seq: *last}}, revocation.From) {
+		outgoing, _ := chain.Outgoing(n.Leaf) // The summary has been checked with the proof.
+		for _, old := range outgoing {
+			last := &record.Header{Link: &record.Link{Seq: old.LastSeq}}
+			if h.review.keysOf(h.name).Signed(old.Key, func(from uint64) bool { return h.logged.Since(last, from) }) != "" {
 				return true
 			}
 		}

@@ -56,11 +56,11 @@ class LoggedChain:
         self.last_seq = _last_seq(head)
 
         # The sound end is the last entry that is not in doubt. Without the leaves back to it, the head stands in.
-        sound_end, reached = self._doubt.walk_back(head) if head else (None, True)
-        self._sound_end = sound_end if reached else head
+        sound_end, gap = self._doubt.walk_back(head) if head else (None, None)
+        self._sound_end = sound_end if gap is None else head
 
         self._sound_seq = _last_seq(self._sound_end)
-        self._end_is_open = not reached and self._doubt.has_operator_change()
+        self._end_is_open = gap is not None and self._doubt.may_hide_theft()
 
         # The hashes of the entries that the proof shows, by seq.
         self._hashes = {leaf.entry.seq: leaf.entry.hash for leaf in self._history.leaves() if leaf.entry}

@@ -10,7 +10,7 @@ from typing import Any
 from . import diary
 from .chain_input import has_unsigned_fields
 from .diary import DiaryEntry
-from .failures import Failure, Malformed, Tampered, Undecided, Unsupported
+from .failures import Failure, Malformed, Tampered, Unsupported
 from .keys import ED25519, Key
 from .report import Report, add_caveat
 from .text import is_unicode, member, to_base64, whole_number
@@ -205,7 +205,10 @@ def require_signed_as_listed(item: Listed) -> None:
     if not item.entry.nonce:
         raise Failure(f"entry {item.entry.id} has no signingNonce, so only the log can give what its signature covers")
     if item.key_may_be_later and not item.entry.verifies():
-        raise Undecided(f"entry {item.entry.id} is not signed by its listed key, and an earlier key may have signed it")
+        raise Tampered(
+            f"the signature of entry {item.entry.id} does not verify; if an earlier key signed it, and the log has "
+            "no rotation from that key, put that key at creator.publicKey"
+        )
 
 
 def require_signed(entry: DiaryEntry) -> None:

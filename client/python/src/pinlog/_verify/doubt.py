@@ -62,16 +62,16 @@ class Doubt:
         """Return the leaves in doubt that the proof shows."""
         return [leaf for leaf in self._history.leaves() if self.covers(leaf)]
 
-    def walk_back(self, leaf: Leaf) -> tuple[Leaf | None, bool]:
+    def walk_back(self, leaf: Leaf) -> tuple[Leaf | None, int | None]:
         """Go back from a leaf, past statements and records in doubt. Return the first sound record, if there is one.
 
-        The second result is false if the proof lacks a leaf on the way, or cannot tell whether that record is sound.
+        The second result is the index of a leaf on the way that the proof lacks, or cannot show to be sound.
         """
         while leaf.statement or self.covers(leaf):
             if leaf.previous not in self._history.shown or leaf.previous >= leaf.index:
-                return None, leaf.previous is None
+                return None, leaf.previous
             leaf = self._history.shown[leaf.previous]
-        return (None, False) if self.cannot_tell(leaf) else (leaf, True)
+        return (None, leaf.index) if self.cannot_tell(leaf) else (leaf, None)
 
     def cannot_tell(self, leaf: Leaf) -> bool:
         """Report whether a leaf could be part of a theft that is undone, since the proof lacks its key's history."""
@@ -79,13 +79,11 @@ class Doubt:
 
     def may_hide_theft(self) -> bool:
         """Report whether a record that the proof does not show could be a thief's, in a theft that is undone."""
-        if not self.has_operator_change() or not self._history.head:
+        if not self._history.head:
             return False
         changes = [leaf for leaf, statement in self._history.statements() if statement.changes_key]
-        return not all(self.walk_back(leaf)[1] for leaf in [self._history.head, *changes])
-
-    def has_operator_change(self) -> bool:
-        return any(statement.changes_key and statement.by_operator for _, statement in self._history.statements())
+        gaps = [self.walk_back(leaf)[1] for leaf in [self._history.head, *changes]]
+        return any(gap is not None and gap < self._undone_before for gap in gaps)
 
     def require_undone(self) -> None:
         """Raise NotUndone if the proof shows a leaf that is in doubt and is not undone."""

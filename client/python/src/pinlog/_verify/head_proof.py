@@ -269,6 +269,8 @@ def _add_ids(history: History, parts: dict[str, Any]) -> None:
     history.ids = _read_ids(parts)
     if len(history.ids) != history.head.count:
         raise Malformed(f"it does not give as many record ids as the head of {history.subject} counts")
+    if hashes.ZERO_HASH in history.ids:
+        raise Malformed("one of its record ids is all zeros")
     digest = hashes.ZERO_HASH
     for record_id in history.ids:
         digest = hashes.next_digest(digest, record_id)

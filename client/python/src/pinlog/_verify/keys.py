@@ -43,9 +43,12 @@ class Key:
 
     @classmethod
     def from_text(cls, text: str) -> "Key":
-        """Read a key that is spelled as its algorithm, a colon and base64, with or without padding."""
+        """Read a key in its usual spelling, which is its algorithm, a colon and padded base64."""
         algorithm, _, encoded = text.partition(":")
-        return cls(algorithm, from_base64(encoded + "=" * (-len(encoded) % 4), "a key"))
+        key = cls(algorithm, from_base64(encoded, "a key"))
+        if key.text != text:
+            raise Malformed("a key is not in its usual spelling")
+        return key
 
     @property
     def text(self) -> str:
