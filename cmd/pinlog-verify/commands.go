@@ -142,7 +142,7 @@ func (s *settings) auditCommand() *cobra.Command {
 			if opts.TreeOnly && opts.State != "" {
 				return nil, "", cli.Usagef(cmd, "--tree-only keeps no state, so it does not go with --state")
 			}
-			defer roomyHeap()()
+			defer cli.RoomyHeap()()
 			r := v.Audit(cmd.Context(), opts)
 			if opts.TreeOnly {
 				return r, "every tile and bundle matches the checkpoint; the leaves were not looked into", nil

@@ -47,7 +47,7 @@ counted in a caveat. The status is the worst of all. Progress goes to standard e
 			if err := checkPagePath(pagePath); err != nil {
 				return err
 			}
-			defer roomyHeap()()
+			defer cli.RoomyHeap()()
 			progress := &progress{out: cmd.ErrOrStderr()}
 			opts.Progress = progress.show
 			r := v.Fleet(cmd.Context(), inputs, opts)

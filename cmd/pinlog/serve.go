@@ -86,6 +86,7 @@ func serveCommand() *cobra.Command {
 			if errors.Is(keyErr, fs.ErrNotExist) {
 				c.Logger.Info("made a new log; its write.token is secret: "+writeTokenReach, "for_a_narrower_token", narrowerToken(c.Dir))
 			}
+			defer cli.RoomyHeap()()
 			c.Logger.Info("serving", "url", server.URL, "origin", log.Origin(),
 				"policy", filepath.Join(c.Dir, "policy"), "token_file", filepath.Join(c.Dir, "write.token"))
 			return errors.Join(server.Serve(cmd.Context(), log), log.Close())

@@ -18,6 +18,7 @@ package headmap
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"math/bits"
@@ -71,9 +72,16 @@ func (m Map) Get(key schema.Hash) (index uint64, ok bool) {
 // With returns m with the entries set. Of several with one key, the last counts.
 // It hashes each changed node once, and shares the others with m.
 func (m Map) With(entries ...Entry) Map {
-	sorted := slices.Clone(entries)
-	slices.Reverse(sorted)
-	slices.SortStableFunc(sorted, func(a, b Entry) int { return bytes.Compare(a.Key[:], b.Key[:]) })
+	// Sorting positions moves less memory than sorting entries. Of equal keys, the last comes first.
+	order := make([]int, len(entries))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortFunc(order, func(a, b int) int { return cmp.Or(bytes.Compare(entries[a].Key[:], entries[b].Key[:]), b-a) })
+	sorted := make([]Entry, len(entries))
+	for i, position := range order {
+		sorted[i] = entries[position]
+	}
 	sorted = slices.CompactFunc(sorted, func(a, b Entry) bool { return a.Key == b.Key })
 	return Map{merge(m.root, sorted)}
 }

@@ -89,7 +89,9 @@ type entry struct {
 	header record.Header
 	link   record.Link
 	public public
-	actor  string // its actor_did
+	// encoded is public in CBOR, if the entry comes from a leaf.
+	encoded []byte
+	actor   string // its actor_did
 	// payload is the line whose hash is its payload_hash, or nil if it came without.
 	payload []byte
 	// unsigned says that the file has no signature for it, as opposed to a wrong one.
@@ -135,6 +137,7 @@ func newEntry(f fields, p public) *entry {
 // names the chain, so the record's id does: the same entry in another chain is another record.
 func (e *entry) place(chain string) {
 	h, covered := &e.header, e.public.Signed
+	e.encoded = nil
 	e.public.Chain, h.Actor, h.BeyondFormat1 = "", "", ""
 	if chain != e.actor {
 		e.public.Chain, h.Actor = chain, e.actor
@@ -169,7 +172,9 @@ func (format) Open(data []byte) (record.Record, error) {
 	if p.Chain != "" && p.Chain == f.did {
 		return nil, errors.New("the entry is marked as delegated, but its actor is the chain's DID")
 	}
-	return newEntry(f, p), nil
+	e := newEntry(f, p)
+	e.encoded = data
+	return e, nil
 }
 
 // openHead reads only what the rules need of a leaf that has already been checked.
@@ -195,8 +200,14 @@ func unusableAt(h *record.Header, code, reason string) *record.Fault {
 }
 
 func (e *entry) Header() *record.Header { return &e.header }
-func (e *entry) Public() []byte         { return detcbor.Marshal(&e.public) }
 func (e *entry) Content() []byte        { return e.payload }
+
+func (e *entry) Public() []byte {
+	if e.encoded != nil {
+		return e.encoded
+	}
+	return detcbor.Marshal(&e.public)
+}
 
 func (e *entry) Verify() error {
 	if e.unsigned {

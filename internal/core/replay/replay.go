@@ -208,6 +208,22 @@ func (p past) passSeal() (err error) {
 	return p.Sealed()
 }
 
+// derive returns the batch that a record makes, if that starts with the very leaf e.
+func (r *Replay) derive(e rules.Entry, rec record.Record, past rules.Past) (*rules.Batch, error) {
+	if err := rules.CheckPlace(e.Index, e.Leaf); err != nil {
+		return nil, err
+	}
+	batch := rules.NewBatch(r.Log, r.heads, past)
+	want, err := batch.Append(rec, e.Leaf.Submitter, e.Leaf.Time)
+	if err != nil {
+		return nil, fmt.Errorf("the rules refuse it: %w", err)
+	}
+	if !bytes.Equal(e.Data, want.Data) {
+		return nil, rules.ErrDerived
+	}
+	return batch, nil
+}
+
 // next checks that a leaf is the one that the rules make of its record, or the seal that is
 // due, and then moves past it. It changes nothing if it fails.
 func (r *Replay) next(e rules.Entry, rec record.Record, past rules.Past) error {
@@ -221,16 +237,10 @@ func (r *Replay) next(e rules.Entry, rec record.Record, past rules.Past) error {
 		r.seal = nil
 		return nil
 	}
-	if _, err := r.heads.Next(e.Leaf); err != nil {
-		return err
-	}
-	batch := rules.NewBatch(r.Log, r.heads, past)
-	want, err := batch.Append(rec, e.Leaf.Submitter, e.Leaf.Time)
+	batch, err := r.derive(e, rec, past)
 	if err != nil {
-		return fmt.Errorf("the rules refuse it: %w", err)
-	}
-	if !bytes.Equal(e.Data, want.Data) {
-		return rules.ErrDerived
+		_, plainer := r.heads.Next(e.Leaf) // It tells a wrong time, place or link from other wrong bytes.
+		return cmp.Or(plainer, err)
 	}
 
 	r.heads = batch.Heads

@@ -6,12 +6,14 @@
 package api
 
 import (
+	"bytes"
 	"encoding/json"
 	"log/slog"
 	"maps"
 	"net/http"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"example.com/pinlog/personality/internal/blobs"
@@ -131,9 +133,26 @@ func write(w http.ResponseWriter, status int, contentType string, body []byte) e
 }
 
 func writeJSON[T any](w http.ResponseWriter, status int, v T) error {
-	body, err := json.Marshal(v)
-	if err != nil {
+	body := bodies.Get().(*bytes.Buffer)
+	defer func() {
+		if body.Cap() <= maxPooledBody {
+			body.Reset()
+			bodies.Put(body)
+		}
+	}()
+	if err := json.NewEncoder(body).Encode(v); err != nil {
 		return err
 	}
-	return write(w, status, typeJSON, append(body, '\n'))
+	return write(w, status, typeJSON, body.Bytes())
 }
+
+// maxPooledBody keeps one large answer from holding its memory for as long as small ones keep coming.
+const maxPooledBody = 64 << 10
+
+// bodies holds the buffers of earlier answers.
+var bodies = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
+// A textField is bytes that JSON shows as a string, without the copy that making a string of them takes.
+type textField []byte
+
+func (t textField) MarshalText() ([]byte, error) { return t, nil }

@@ -25,7 +25,7 @@ func answerWrite[T any](w http.ResponseWriter, status int, body T) error {
 
 // appended is the answer to a file of records or to a blob.
 type appended struct {
-	Checkpoint string          `json:"checkpoint,omitempty"`
+	Checkpoint textField       `json:"checkpoint,omitempty"`
 	Entries    []appendedEntry `json:"entries"`
 	Detail     string          `json:"detail,omitempty"`
 	Ignored    []string        `json:"ignored_fields,omitempty"`
@@ -35,14 +35,14 @@ type appendedEntry struct {
 	Index     uint64      `json:"index"`
 	ID        schema.Hash `json:"id"`
 	Duplicate bool        `json:"duplicate"`
-	Receipt   string      `json:"receipt,omitempty"`
+	Receipt   textField   `json:"receipt,omitempty"`
 }
 
 // answerLeaves answers a write with the list of its leaves, and the names of any fields that it has ignored.
 func (s *server) answerLeaves(w http.ResponseWriter, r *http.Request, written *writer.Written, ignored []string) error {
-	answer := appended{Checkpoint: string(written.Checkpoint), Entries: make([]appendedEntry, len(written.Leaves)), Ignored: ignored}
+	answer := appended{Checkpoint: written.Checkpoint, Entries: make([]appendedEntry, len(written.Leaves)), Ignored: ignored}
 	for i, l := range written.Leaves {
-		answer.Entries[i] = appendedEntry{Index: l.Index, ID: l.Leaf.ID, Duplicate: l.Duplicate, Receipt: string(l.Receipt)}
+		answer.Entries[i] = appendedEntry{Index: l.Index, ID: l.Leaf.ID, Duplicate: l.Duplicate, Receipt: l.Receipt}
 	}
 	if written.Pending() {
 		s.metrics.pending.Inc()

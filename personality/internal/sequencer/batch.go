@@ -30,8 +30,12 @@ type batch struct {
 	shadows []store.Shadow
 }
 
-func (s *Sequencer) newBatch(ctx context.Context, v *view.View) *batch {
+// newBatch returns an empty batch, to which the requests are about to be added.
+func (s *Sequencer) newBatch(ctx context.Context, v *view.View, requests []*queuedRequest) (*batch, error) {
 	past := storedPast{ctx: ctx, sequencer: s, view: v}
+	if err := past.readAhead(requests); err != nil {
+		return nil, err
+	}
 	applied := rules.NewBatch(s.log, v.Heads, past)
 	applied.Upgraded = sync.OnceValues(func() (bool, error) { return s.store.Upgraded(ctx) })
 	return &batch{
@@ -40,7 +44,7 @@ func (s *Sequencer) newBatch(ctx context.Context, v *view.View) *batch {
 		now:   s.now(),
 		ids:   map[schema.Hash]rules.Entry{},
 		kept:  map[schema.Hash]bool{},
-	}
+	}, nil
 }
 
 // add applies a request whole or not at all, so a rejected request leaves the rest of the batch untouched.

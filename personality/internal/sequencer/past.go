@@ -3,6 +3,7 @@ package sequencer
 import (
 	"context"
 
+	"example.com/pinlog/internal/core/record"
 	"example.com/pinlog/internal/core/rules"
 	"example.com/pinlog/personality/internal/view"
 	"example.com/pinlog/schema"
@@ -13,9 +14,26 @@ type storedPast struct {
 	ctx       context.Context
 	sequencer *Sequencer
 	view      *view.View
+	state     map[schema.Hash][]byte // what has been read ahead
+}
+
+// readAhead fetches together the rule state that some requests will probably need. On MySQL, a query for
+// each record would take most of a commit's time.
+func (p *storedPast) readAhead(requests []*queuedRequest) (err error) {
+	var records []record.Record
+	for _, r := range requests {
+		records = append(records, r.records...)
+	}
+	if keys := rules.LikelyReads(records); len(keys) > 1 {
+		p.state, err = p.sequencer.store.States(p.ctx, keys)
+	}
+	return err
 }
 
 func (p storedPast) State(key schema.Hash) ([]byte, error) {
+	if value, ok := p.state[key]; ok {
+		return value, nil
+	}
 	return p.sequencer.store.State(p.ctx, key)
 }
 

@@ -40,6 +40,8 @@ type CommitStore interface {
 	HasContent(ctx context.Context, record schema.Hash) (bool, error)
 	// State returns a committed value of the rule state, or nil.
 	State(ctx context.Context, key schema.Hash) ([]byte, error)
+	// States is State for many keys. The result has every one of them.
+	States(ctx context.Context, keys []schema.Hash) (map[schema.Hash][]byte, error)
 	// Upgraded reports whether the operator has allowed leaves of format 2.
 	Upgraded(ctx context.Context) (bool, error)
 	// Shared reports whether other replicas may commit to the store.
@@ -227,7 +229,9 @@ func (s *Sequencer) commit(ctx context.Context, requests []*queuedRequest) error
 		if err != nil {
 			return nil, err
 		}
-		b = s.newBatch(ctx, v)
+		if b, err = s.newBatch(ctx, v, requests); err != nil {
+			return nil, err
+		}
 		for _, r := range requests {
 			r.placements, r.err = b.add(r)
 		}

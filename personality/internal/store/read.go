@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
 
 	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/schema"
@@ -47,6 +48,41 @@ const selectState = "SELECT value FROM rule_state WHERE hash = ?"
 // State returns a value of the rule state, or nil.
 func (s *Store) State(ctx context.Context, key schema.Hash) ([]byte, error) {
 	return s.readBytes(ctx, selectState, key[:])
+}
+
+const (
+	statesAtOnce = 32
+	eightValues  = "?, ?, ?, ?, ?, ?, ?, ?"
+	selectStates = "SELECT hash, value FROM rule_state WHERE hash IN (" +
+		eightValues + ", " + eightValues + ", " + eightValues + ", " + eightValues + ")"
+)
+
+// States is State for many keys, in few queries. The result has every one of the keys.
+func (s *Store) States(ctx context.Context, keys []schema.Hash) (map[schema.Hash][]byte, error) {
+	values := make(map[schema.Hash][]byte, len(keys))
+	for some := range slices.Chunk(keys, statesAtOnce) {
+		args := make([]any, statesAtOnce)
+		for i := range args { // Keys are repeated to fill the one prepared statement.
+			args[i] = some[i%len(some)][:]
+		}
+		for _, key := range some {
+			values[key] = nil
+		}
+		if err := s.reader.each(context.WithoutCancel(ctx), func(rows *sql.Rows) error {
+			var key, value []byte
+			if err := rows.Scan(&key, &value); err != nil {
+				return err
+			}
+			if len(key) != len(schema.Hash{}) {
+				return errors.New("a key of the rule state is not a hash")
+			}
+			values[schema.Hash(key)] = append([]byte{}, value...) // An empty value is not nil.
+			return nil
+		}, selectStates, args...); err != nil {
+			return nil, err
+		}
+	}
+	return values, nil
 }
 
 // readBytes returns the one value that a query selects. It returns an empty slice for an empty

@@ -116,22 +116,19 @@ func (t *txn) changed(query string, args ...any) bool {
 	return rows > 0
 }
 
-// insertPairs inserts rows of two columns, many to a statement. Only a few row
-// counts are used, so that every statement is a prepared one.
+// pairsAtOnce is the most rows in one statement, and so the number of statements to prepare for one table.
+const pairsAtOnce = 64
+
+// insertPairs inserts rows of two columns, many to a statement.
 func (t *txn) insertPairs(insert, suffix string, n int, pair func(i int) (a, b any)) {
-	args := make([]any, 0, 2*min(n, 64))
-	for done, size := 0, 64; done < n; size /= 4 {
-		if n-done < size {
-			continue
+	args := make([]any, 0, 2*min(n, pairsAtOnce))
+	for done := 0; done < n; done += pairsAtOnce {
+		size := min(n-done, pairsAtOnce)
+		args = args[:0]
+		for i := range size {
+			a, b := pair(done + i)
+			args = append(args, a, b)
 		}
-		query := insert + " VALUES (?, ?)" + strings.Repeat(", (?, ?)", size-1) + suffix
-		for ; n-done >= size; done += size {
-			args = args[:0]
-			for i := range size {
-				a, b := pair(done + i)
-				args = append(args, a, b)
-			}
-			t.exec(query, args...)
-		}
+		t.exec(insert+" VALUES (?, ?)"+strings.Repeat(", (?, ?)", size-1)+suffix, args...)
 	}
 }

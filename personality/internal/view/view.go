@@ -5,6 +5,7 @@
 package view
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -145,6 +146,9 @@ func (v *View) Follow(ctx context.Context, head store.Head) (*View, error) {
 	if head.Size <= v.Size() {
 		return nil, fmt.Errorf("%w: its tree has size %d, and is not the tree of size %d that it held", ErrDiverged, head.Size, v.Size())
 	}
+	if next := v.followNearby(ctx, head); next != nil {
+		return next, nil
+	}
 	tree, err := tiles.Open(ctx, v.store, head.Size, head.Root, 1)
 	if err != nil {
 		return nil, err
@@ -158,6 +162,35 @@ func (v *View) Follow(ctx context.Context, head store.Head) (*View, error) {
 	}
 	next := &View{Tree: tree.Sharing(v.Tree), Heads: v.Heads, store: v.store, index: v.index}
 	return next, next.advance(ctx, nil)
+}
+
+// nearby is the most leaves that followNearby reads.
+const nearby = 4096
+
+// followNearby is Follow in one query, since replicas wait for each other meanwhile. It appends the new leaves
+// to v's own tree. It returns nil unless that gives the head, and leaves it to Follow to find out why.
+func (v *View) followNearby(ctx context.Context, head store.Head) *View {
+	if head.Size-v.Size() > nearby {
+		return nil
+	}
+	var leaves [][]byte
+	if v.store.Leaves(ctx, v.Size(), head.Size, func(_ uint64, leaf []byte) { leaves = append(leaves, bytes.Clone(leaf)) }) != nil {
+		return nil
+	}
+	entries, err := rules.Decode(v.Size(), leaves)
+	if err != nil {
+		return nil
+	}
+	heads := v.Heads
+	for _, e := range entries {
+		if heads, err = heads.Next(e.Leaf); err != nil {
+			return nil
+		}
+	}
+	if extension := v.Extend(heads, entries); extension.Head == head {
+		return extension.Durable()
+	}
+	return nil
 }
 
 // errEnough ends a walk early.

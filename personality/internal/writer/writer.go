@@ -6,6 +6,7 @@ package writer
 
 import (
 	"context"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -28,6 +29,8 @@ type Writer struct {
 	Operator *signing.Signer
 	// QuorumWait is how long a write waits for its checkpoint before it returns without receipts.
 	QuorumWait time.Duration
+
+	turns sync.Map // token name → *sync.Mutex; see check
 
 	added, duplicates atomic.Uint64
 }
@@ -67,7 +70,7 @@ func (w *Writer) Write(ctx context.Context, s Submission) (*Written, error) {
 	}
 
 	// 4. Check the signatures, and every other rule that does not depend on the log.
-	if fault := kind.Check(file, record.Options{}); fault != nil {
+	if fault := w.check(s.Token.Name, kind, file); fault != nil {
 		return nil, fault
 	}
 
@@ -96,6 +99,20 @@ func (w *Writer) Write(ctx context.Context, s Submission) (*Written, error) {
 
 	// 8. Make the receipts.
 	return w.withReceipts(ctx, placements, published, s.Receipts)
+}
+
+// manyRecords is the size from which a submission keeps every core busy while its signatures are checked.
+const manyRecords = 32
+
+// check applies the rules that do not depend on the log. A token's large submissions take turns. If they shared the
+// cores they would all finish at once, and then all wait for one commit while the cores had nothing to do.
+func (w *Writer) check(token string, kind *record.Kind, file *record.File) *record.Fault {
+	if len(file.Records) >= manyRecords {
+		turn, _ := w.turns.LoadOrStore(token, new(sync.Mutex))
+		turn.(*sync.Mutex).Lock()
+		defer turn.(*sync.Mutex).Unlock()
+	}
+	return kind.Check(file, record.Options{})
 }
 
 // count adds the records of one write to the totals.
