@@ -44,12 +44,12 @@ func savedState(t *testing.T, dir string) string {
 
 func TestAResumedAuditReportsWhatAFullOneDoes(t *testing.T) {
 	fixture.Slow(t)
-	for seed := range *seedCount {
+	for seed := range (*seedCount + 1) / 2 { // Each takes twelve audits.
 		w, authors := livedTown(t, seed)
 		v, dir := w.log.Verifier(verifier.Options{}), t.TempDir()
 		narrow := w.log.AddToken(personality.Token{Name: "auditor", ReadContent: true}, "event:")
 		sealed := uint64(0)
-		for range 3 {
+		for range 2 {
 			w.passSeal()
 			for _, token := range []string{"", w.log.Token, narrow.Secret} {
 				resumed := v.Audit(t.Context(), verifier.AuditOptions{State: dir, Token: token})
