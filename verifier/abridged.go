@@ -10,8 +10,8 @@ import (
 	"example.com/pinlog/schema"
 )
 
-// restoreFor puts back into an abridged chain the entries that the log's answer makes matter. It
-// returns the answer to go on with.
+// restoreFor puts back into an abridged chain the entries that are needed to compare it with the
+// log's answer. It returns the answer to go on with.
 func (c *chainCheck) restoreFor(ctx context.Context, standing inquiry.Standing) (inquiry.Standing, error) {
 	if c.parsed.Abridged == 0 {
 		return standing, nil

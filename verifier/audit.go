@@ -7,6 +7,7 @@ import (
 	"example.com/pinlog/internal/core/kinds"
 	"example.com/pinlog/internal/core/replay"
 	"example.com/pinlog/internal/core/rules"
+	"example.com/pinlog/internal/core/tiles"
 	"example.com/pinlog/internal/core/verdict"
 )
 
@@ -39,19 +40,28 @@ func (v *Verifier) Audit(ctx context.Context, opts AuditOptions) *Report {
 	})
 }
 
+// startAudit returns the log's newest checkpoint and its tree, and notes in the report that a scan follows.
+func (v *Verifier) startAudit(ctx context.Context, r *Report) (*view, *tiles.Tree, error) {
+	w, err := v.newest(ctx, r)
+	if err != nil {
+		return nil, nil, err
+	}
+	tree, err := w.tree(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	r.Method = methodScan
+	return w, tree, nil
+}
+
 func (v *Verifier) auditTree(ctx context.Context, r *Report, opts AuditOptions) error {
 	if opts.State != "" {
 		return errors.New("an audit of the tree alone keeps no state")
 	}
-	w, err := v.newest(ctx, r)
+	_, tree, err := v.startAudit(ctx, r)
 	if err != nil {
 		return err
 	}
-	tree, err := w.tree(ctx)
-	if err != nil {
-		return err
-	}
-	r.Method = methodScan
 	r.Records, r.Unchecked = tree.Size(), tree.Size()
 	caveat(r, verdict.Unchecked, tree.Size(), "leaf", "leaves", "checked against the tree only")
 	return tree.Check(ctx)
@@ -61,20 +71,16 @@ func (v *Verifier) auditLeaves(ctx context.Context, r *Report, opts AuditOptions
 	var state *auditState
 	if opts.State != "" { // The lock comes first, or a run that took it meanwhile would make this one's checkpoint stale.
 		var err error
-		if state, err = v.lockAuditState(ctx, opts); err != nil {
+		state, err = v.lockAuditState(ctx, opts)
+		if err != nil {
 			return err
 		}
 		defer state.unlock()
 	}
-	w, err := v.newest(ctx, r)
+	w, tree, err := v.startAudit(ctx, r)
 	if err != nil {
 		return err
 	}
-	tree, err := w.tree(ctx)
-	if err != nil {
-		return err
-	}
-	r.Method = methodScan
 	found := newAuditFindings()
 	audit := &replay.Replay{Log: w.Log, Each: found.note}
 	if opts.Token != "" {

@@ -51,7 +51,8 @@ func (v *Verifier) lockAuditState(ctx context.Context, opts AuditOptions) (*audi
 		s.reader = fmt.Sprintf("-%.8x", sha256.Sum256([]byte("pinlog/v1/audit-token "+opts.Token)))
 	}
 	s.path = pins.For(opts.State, origin, ".audit"+s.reader).Path
-	if s.unlock, err = s.pin.Lock(ctx); err != nil {
+	s.unlock, err = s.pin.Lock(ctx)
+	if err != nil {
 		return nil, fmt.Errorf("the audit's state: %w", err)
 	}
 	return s, nil

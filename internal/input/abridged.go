@@ -48,10 +48,11 @@ type copiedEntry struct {
 	Content []byte
 }
 
-// stream has read pass it a chain's pages, and returns the abridged file, or nil if that fails.
+// stream calls read, which passes a chain's pages to use. It returns the abridged file, or nil if anything fails.
 func (a *abridgement) stream(read func(use journal.PageFunc) (*record.File, error)) *record.File {
 	var err error
-	if a.copy, err = scratch.Create("pinlog-entries-"); err != nil {
+	a.copy, err = scratch.Create("pinlog-entries-")
+	if err != nil {
 		return nil
 	}
 	a.abridger = record.NewAbridger(a.now)
@@ -97,7 +98,7 @@ func (a *abridgement) readFile(s Source) (*Parsed, error) {
 			return nil, err
 		}
 	}
-	return s.readData(data, a)
+	return s.readData(data)
 }
 
 // readLong reads an archive, or a long file of trust chains. Otherwise it returns neither a result nor an error.

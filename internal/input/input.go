@@ -112,13 +112,13 @@ func read(s Source, long *abridgement) (*Parsed, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.readData(data, nil)
+	return s.readData(data)
 }
 
-// readData parses the bytes of a source that is one file.
-func (s Source) readData(data []byte, long *abridgement) (*Parsed, error) {
+// readData parses the bytes of a source that is one file. It abridges nothing.
+func (s Source) readData(data []byte) (*Parsed, error) {
 	if isArchive(data) {
-		return readSoulArchive(sectionOf(data), s.Password, long)
+		return readSoulArchive(sectionOf(data), s.Password, nil)
 	}
 	if endsAsSoulArchive(sectionOf(data)) {
 		return nil, errors.New("it does not start as a zip archive, but ends as one that holds a soul, so programs could read it differently")

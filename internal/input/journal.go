@@ -27,7 +27,8 @@ func readJournal(dir string, through *uint64, long *abridgement) (*Parsed, error
 		file = long.stream(func(use journal.PageFunc) (*record.File, error) { return journal.Stream(dir, opts, use) })
 	}
 	if file == nil {
-		if file, err = journal.Read(dir, opts); err != nil {
+		file, err = journal.Read(dir, opts)
+		if err != nil {
 			return nil, err
 		}
 	}

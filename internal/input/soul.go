@@ -143,7 +143,8 @@ func readSoul(password string, long *abridgement, read soulReader) (*Parsed, err
 	case file != nil:
 		in.File = *file
 	case err == nil:
-		if file, err = parseChainFile(chain); err != nil {
+		file, err = parseChainFile(chain)
+		if err != nil {
 			return nil, fmt.Errorf("%s: %w", chainFile, err)
 		}
 		in.File = *file
@@ -217,7 +218,10 @@ func (read soulReader) whole(name string, limit int64) ([]byte, error) {
 
 // abridged returns a soul's chain if that is long, is not encrypted and can be streamed. Otherwise it returns nil.
 func (read soulReader) abridged(long *abridgement) *record.File {
-	if _, err := read.whole(chainFile+".enc", 0); long == nil || !errors.Is(err, fs.ErrNotExist) {
+	if long == nil {
+		return nil
+	}
+	if _, err := read.whole(chainFile+".enc", 0); !errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
 	r, size, err := read(chainFile, MaxSize)

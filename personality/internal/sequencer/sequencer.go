@@ -229,7 +229,8 @@ func (s *Sequencer) commit(ctx context.Context, requests []*queuedRequest) error
 		if err != nil {
 			return nil, err
 		}
-		if b, err = s.newBatch(ctx, v, requests); err != nil {
+		b, err = s.newBatch(ctx, v, requests)
+		if err != nil {
 			return nil, err
 		}
 		for _, r := range requests {

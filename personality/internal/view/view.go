@@ -167,8 +167,9 @@ func (v *View) Follow(ctx context.Context, head store.Head) (*View, error) {
 // nearby is the most leaves that followNearby reads.
 const nearby = 4096
 
-// followNearby is Follow in one query, since replicas wait for each other meanwhile. It appends the new leaves
-// to v's own tree. It returns nil unless that gives the head, and leaves it to Follow to find out why.
+// followNearby reads the new leaves in one query, and appends them to v's own tree. That is quick, which matters
+// because the other replicas are waiting for the lock. If the result is not the head, it returns nil, and Follow
+// then finds out why.
 func (v *View) followNearby(ctx context.Context, head store.Head) *View {
 	if head.Size-v.Size() > nearby {
 		return nil
@@ -183,7 +184,8 @@ func (v *View) followNearby(ctx context.Context, head store.Head) *View {
 	}
 	heads := v.Heads
 	for _, e := range entries {
-		if heads, err = heads.Next(e.Leaf); err != nil {
+		heads, err = heads.Next(e.Leaf)
+		if err != nil {
 			return nil
 		}
 	}
